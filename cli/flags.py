@@ -1,0 +1,139 @@
+"""The flags that several commands share, declared once."""
+
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+# name, type, metavar, help
+Flag = tuple[str, type, str | None, str]
+
+_INPUT: list[Flag] = [
+    (
+        "sites",
+        Path,
+        "FILE",
+        "Candidate sites: id, coordinates, fixed_cost, status. Default: every point.",
+    ),
+    (
+        "distances",
+        Path,
+        "FILE",
+        "Road distances or times, long or as a matrix. Overrides coordinates.",
+    ),
+    ("fixed_cost", float, "F", "One cost for all sites. Default: their column, or 1."),
+    (
+        "transport_cost",
+        float,
+        "C",
+        "Per unit of demand and distance. Default: 0 for your own file.",
+    ),
+    ("unit", str, "km|mi|m", "Of distances from latitude and longitude. Default: km."),
+    ("require", str, "IDS", "Sites that must be open."),
+    ("forbid", str, "IDS", "Sites that must stay closed."),
+    ("nodes", int, "N", "The size of the generated instance, without DEMAND. Default: 100."),
+]
+_SOLVING: list[Flag] = [
+    ("backend", str, "auto|cupy|numpy", "auto takes a GPU that passes a self-test."),
+    ("kernels", str, "auto|fused|array", "Compiled kernels, or plain array code."),
+    ("method", str, "exact|lagrangian", "Search to a proof (default), or the paper's heuristic."),
+    ("gap", float, "PCT", "Stop within this percentage of the bound. Default: 0."),
+    ("time_limit", float, "SECONDS", "For the whole run; inf for none. Default: 60."),
+    ("threads", int, "N", "Default: all cores."),
+    ("seed", int, "K", "For the local search. Default: 0."),
+    ("device", int, "N", "Which GPU. Default: 0."),
+    ("scheduler", str, "ADDRESS", "Spread the work over this Dask cluster."),
+    ("workers", int, "N", "Start a local Dask cluster with this many workers."),
+]
+_OUTPUT: list[Flag] = [
+    ("out", Path, "DIR", "The run folder. Default: a new numbered one."),
+    ("overwrite", bool, None, "Replace this program's files in --out."),
+    ("resume", bool, None, "Go on from the progress saved in --out."),
+    ("no_plots", bool, None, "Write no figures and no page."),
+    ("quiet", bool, None, "Print only warnings and errors."),
+]
+_COORDINATES = {
+    "id": "ids",
+    "x": "x",
+    "y": "y",
+    "lat": "latitude",
+    "lon": "longitude",
+    "latlon": '"lat, lon"',
+}
+_READING: list[Flag] = [
+    *((f"{key}_col", str, "NAME", f"The column of {what}.") for key, what in _COORDINATES.items()),
+    ("demand_col", str, "NAME", "The column of demand; none weighs each point 1."),
+    *(
+        (f"site_{key}_col", str, "NAME", f"The column of {what} in --sites.")
+        for key, what in _COORDINATES.items()
+    ),
+    ("cost_col", str, "NAME", "The column of fixed costs, or none."),
+    ("status_col", str, "NAME", "The column of site statuses, or none."),
+    ("from_col", str, "NAME", "The column of point ids in --distances."),
+    ("to_col", str, "NAME", "The column of site ids in --distances."),
+    ("distance_col", str, "NAME", "The column of values in --distances."),
+    ("sheet", str, "NAME", "The worksheet or layer of DEMAND."),
+    ("sites_sheet", str, "NAME", "The worksheet or layer of --sites."),
+    ("distances_sheet", str, "NAME", "The worksheet of --distances."),
+    ("encoding", str, "NAME", "Of text files, such as cp949."),
+    ("decimal", str, "point|comma", "The decimal mark."),
+    ("separator", str, "CHAR", "Between cells; tab for a tab."),
+]
+_PAPER: list[Flag] = [
+    ("start", str, "best-site|none", "The first plan. Default: best-site."),
+    ("facility_cutting", bool, "both", "Close sites until fixed costs fit. Default: on."),
+    ("demand_cutting", bool, "both", "Drop points until the total fits. Default: on."),
+    ("momentum", float, "PHI", "Default: 0.4."),
+    ("beta", float, "B", "The first step size factor. Default: 2."),
+    ("beta_steps", int, "N", "The length of the first phase. Default: 30 a point."),
+    ("beta_divisor", float, "D", "Divides beta and the length after a phase. Default: 2."),
+    ("beta_min_steps", int, "N", "The shortest phase. Default: 40."),
+    ("budget_weight", float, "W", "Of the budget row. Default: the number of points."),
+    ("max_steps", int, "N", "Default: 20000."),
+    ("min_step_size", float, "T", "Stop below this step size. Default: 0.001."),
+]
+PANELS = {
+    "Input": _INPUT,
+    "Solving": _SOLVING,
+    "Output": _OUTPUT,
+    "Reading, where a guess would not be safe": _READING,
+    "The paper's method": _PAPER,
+}
+
+
+def _parameter(
+    panel: str, name: str, kind: Any, metavar: str | None, text: str
+) -> inspect.Parameter:
+    spelling = "--" + name.replace("_", "-")
+    if metavar == "both":
+        spelling, metavar = f"{spelling}/--no-{spelling[2:]}", None
+    option = typer.Option(
+        spelling, metavar=metavar, help=text, rich_help_panel=panel, show_default=False
+    )
+    annotation = Annotated[kind | None, option]
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )
+
+
+def with_flags(*panels: str) -> Callable[[Any], Any]:
+    """Adds the flags of panels, by their first word, to a command that takes `**flags`."""
+
+    def decorate(command: Any) -> Any:
+        own = inspect.signature(command).parameters.values()
+        shared = [
+            _parameter(panel, *flag)
+            for panel, flags in PANELS.items()
+            if panel.startswith(panels)
+            for flag in flags
+        ]
+        parameters = [
+            parameter for parameter in own if parameter.kind != parameter.VAR_KEYWORD
+        ] + shared
+        command.__signature__ = inspect.Signature(parameters)
+        command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return command
+
+    return decorate

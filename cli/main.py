@@ -1,0 +1,206 @@
+"""The commands, and the exit status of each kind of ending."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from gpu_mclp import BackendError, InputError, OutputError, __version__, _doctor, load_result
+from gpu_mclp._generate import generated_table
+from gpu_mclp._io.run_folder import FIGURE_FORMATS, RunFolder
+from gpu_mclp._io.writing import csv_writer, write_together
+from gpu_mclp._job import Job
+from gpu_mclp._settings import check_choice
+from gpu_mclp._study import read_study
+
+from .flags import with_flags
+from .summary import show_result
+from .terminal import ProgressBar, Terminal
+
+INTERRUPTED = 130
+
+app = typer.Typer(
+    help="Where to put facilities, and what each extra unit of budget buys.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Demand = Annotated[
+    Path | None,
+    typer.Argument(
+        metavar="[DEMAND]",
+        help="Points: id, demand, and x,y or lat,lon. Default: a generated instance.",
+        show_default=False,
+    ),
+]
+Radii = Annotated[
+    str, typer.Option("--s", metavar="SPEC", help="Radii: 30, 10,20,45, LO:HI or LO:HI:STEP.")
+]
+_COMMON = "Input", "Solving", "Output", "Reading"
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"gpu-mclp {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+def _execute(job: Job) -> None:
+    terminal = Terminal(job.quiet)
+    job.default_to_new_folder()
+    problem = job.problem()
+    terminal.say(*problem.notes)
+    terminal.warn(*problem.warnings)
+    with ProgressBar(terminal, job.settings.time_limit) as bar:
+        result = job.run(problem, bar.update)
+    show_result(terminal, result)
+    terminal.warn(*result.warnings)
+    page = " (open report.html)" * (job.out is not None and (job.out / "report.html").exists())
+    terminal.say(f"Results are in {job.out}{page}")
+    if result.interrupted:
+        raise typer.Exit(INTERRUPTED)
+
+
+@app.command()
+@with_flags(*_COMMON, "The paper")
+def sweep(
+    demand: Demand = None,
+    *,
+    v: Annotated[str, typer.Option("--v", metavar="SPEC", help="Budgets, written like --s.")],
+    s: Radii,
+    **flags: Any,
+) -> None:
+    """The best plan for every pair of a budget and a radius."""
+    _execute(Job("sweep", flags | {"demand": demand, "v": v, "s": s}))
+
+
+@app.command()
+@with_flags(*_COMMON)
+def frontier(
+    demand: Demand = None,
+    *,
+    s: Radii,
+    v: Annotated[
+        str | None,
+        typer.Option("--v", metavar="LO:HI", help="Default: from the cheapest plan to full reach."),
+    ] = None,
+    **flags: Any,
+) -> None:
+    """Every step of the cost-coverage curve of each radius."""
+    _execute(Job("frontier", flags | {"demand": demand, "v": v, "s": s}))
+
+
+@app.command()
+@with_flags(*_COMMON, "The paper")
+def solve(
+    demand: Demand = None,
+    *,
+    v: Annotated[str | None, typer.Option("--v", metavar="V", help="The budget.")] = None,
+    s: Annotated[str | None, typer.Option("--s", metavar="S", help="The radius.")] = None,
+    cover: Annotated[
+        float | None, typer.Option(metavar="PCT", help="The share of demand to cover.")
+    ] = None,
+    **flags: Any,
+) -> None:
+    """One plan, from two of --v, --s and --cover: most coverage, least budget or least radius."""
+    _execute(Job("solve", flags | {"demand": demand, "v": v, "s": s, "cover": cover}))
+
+
+@app.command()
+@with_flags(*_COMMON)
+def evaluate(
+    demand: Demand = None,
+    *,
+    opened: Annotated[str, typer.Option("--open", metavar="ID,ID", help="The sites of your plan.")],
+    s: Radii,
+    **flags: Any,
+) -> None:
+    """Your own plan, beside the best one at the same cost."""
+    _execute(Job("evaluate", flags | {"demand": demand, "open": opened, "s": s}))
+
+
+@app.command()
+@with_flags("Solving", "Output")
+def run(
+    study: Annotated[Path, typer.Argument(metavar="SPEC.toml", help="The study file.")],
+    **flags: Any,
+) -> None:
+    """A saved study. Flags replace its keys."""
+    _execute(read_study(study, flags))
+
+
+@app.command()
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")],
+    formats: Annotated[
+        str, typer.Option("--format", metavar="png,svg,pdf", help="Of the figures.")
+    ] = "png",
+) -> None:
+    """All figures and the page, from a saved run."""
+    kinds = tuple(kind.strip().lower() for kind in formats.split(","))
+    for kind in kinds:
+        check_choice("format", kind, FIGURE_FORMATS)
+    names = RunFolder(folder).save_report(load_result(folder), kinds)
+    Terminal().say(f"Wrote {', '.join(names)} in {folder}")
+
+
+@app.command()
+def generate(
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")],
+    nodes: Annotated[int, typer.Option(metavar="N", help="The number of points.")] = 100,
+    seed: Annotated[
+        int, typer.Option(metavar="K", help="With one seed, smaller is a prefix of larger.")
+    ] = 0,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace the file if it exists.")
+    ] = False,
+) -> None:
+    """A random instance by the paper's recipe."""
+    table = generated_table(nodes, seed)
+    if out.is_dir() or (out.exists() and not overwrite):
+        raise InputError(f"--out {out} exists. Name a new file, or add --overwrite.")
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"--out {out} cannot be written to: {error.strerror}.") from None
+    write_together(out.parent, {out.name: csv_writer(table)})
+    Terminal().say(f"Wrote {nodes:,} points to {out}. The paper's model needs --transport-cost 1.")
+
+
+@app.command()
+def doctor(device: Annotated[int, typer.Option(metavar="N", help="Which GPU.")] = 0) -> None:
+    """Versions, the backend that auto picks and why, and a self-test of each backend."""
+    terminal, choice = Terminal(), _doctor.automatic_choice(device)
+    terminal.say(*(f"{name} {version}" for name, version in _doctor.versions().items()), "")
+    terminal.say(
+        f"auto picks {choice}.", *(choice.remarks or ["The GPU passed its self-test."]), ""
+    )
+    checks = _doctor.checks(device)
+    terminal.say(*(f"{check.name}: {check.outcome}. {check.detail}" for check in checks))
+    if any(check.outcome == "FAILED" for check in checks):
+        raise typer.Exit(1)
+
+
+def main() -> None:
+    try:
+        app(prog_name="gpu-mclp")
+    except (InputError, BackendError, OutputError, MemoryError) as error:
+        Terminal().fail(
+            str(error) if not isinstance(error, MemoryError) else f"Out of memory. {error}"
+        )
+        sys.exit(2 if isinstance(error, InputError | BackendError) else 1)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)

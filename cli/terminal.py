@@ -1,0 +1,102 @@
+"""Printing. Users' text is never read as markup or as control codes."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from gpu_mclp import Progress
+from gpu_mclp._text import printable
+
+if TYPE_CHECKING:
+    import rich.progress
+
+_BAR_AFTER_SECONDS = 1.0
+
+
+def _console(stderr: bool, quiet: bool) -> Console:
+    console = Console(stderr=stderr, quiet=quiet, markup=False, emoji=False, highlight=False)
+    if hasattr(console.file, "reconfigure"):
+        console.file.reconfigure(errors="replace")  # a legacy code page cannot show every id
+    if not console.is_terminal:
+        console.width = 160
+    return console
+
+
+class Terminal:
+    def __init__(self, quiet: bool = False) -> None:
+        self.quiet = quiet
+        self.out, self.errors = _console(False, quiet), _console(True, False)
+
+    def say(self, *lines: str) -> None:
+        for line in lines:
+            self.out.print(printable(line), soft_wrap=True)
+
+    def warn(self, *lines: str) -> None:
+        for line in lines:
+            self.errors.print(
+                Text.assemble(("Warning: ", "yellow"), printable(line)), soft_wrap=True
+            )
+
+    def fail(self, message: str) -> None:
+        self.errors.print(Text.assemble(("Error: ", "red"), printable(message)), soft_wrap=True)
+
+    def table(self, title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+        table = Table(
+            box=box.SIMPLE_HEAD,
+            pad_edge=False,
+            show_edge=False,
+            collapse_padding=True,
+            padding=(0, 0, 0, 1),
+        )
+        for name in header:
+            is_text = name.endswith("sites") and name != "sites open"
+            table.add_column(Text(name), justify="left" if is_text else "right", overflow="fold")
+        for row in rows:
+            table.add_row(*(Text(printable(cell)) for cell in row))
+        self.say("", title)
+        self.out.print(table)
+        self.say("")
+
+
+class ProgressBar:
+    """Names the backend at once, and shows a bar only if the run turns out to be long."""
+
+    def __init__(self, terminal: Terminal, time_limit: float) -> None:
+        self._terminal, self._time_limit = terminal, time_limit
+        self._announced = False
+        self._bar: rich.progress.Progress | None = None
+
+    def __enter__(self) -> "ProgressBar":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar:
+            self._bar.stop()
+
+    def update(self, progress: Progress) -> None:
+        terminal = self._terminal
+        if not self._announced:
+            terminal.say(f"Backend: {progress.backend}")
+            self._announced = True
+        if (
+            progress.seconds < _BAR_AFTER_SECONDS
+            or terminal.quiet
+            or not terminal.errors.is_terminal
+        ):
+            return
+        if self._bar is None:
+            from rich import progress as bars
+
+            columns = bars.BarColumn(), bars.TextColumn("{task.description}")
+            self._bar = bars.Progress(*columns, console=terminal.errors, transient=True)
+            self._bar.add_task("", total=1)
+            self._bar.start()
+        limit = f" of {self._time_limit:g}" * (self._time_limit < float("inf"))
+        text = (
+            f"{progress.done:.0%} proved, {progress.nodes:,} nodes, {progress.seconds:.0f}{limit} s"
+        )
+        self._bar.update(self._bar.task_ids[0], completed=progress.done, description=text)

@@ -1,0 +1,50 @@
+"""The hot operations as array code, on NumPy or CuPy."""
+
+import time
+from types import ModuleType
+
+import numpy as np
+
+from .._types import Array, DeviceArray
+from .array_improve import LocalSearch
+from .array_relax import Relaxation
+from .batch import CLOSED, Batch, Layout, noise_table
+from .engine import Engine
+from .pairs import DeviceLayout
+
+_HOST_CHUNK_BYTES = 48 << 20  # larger chunks only fall out of the cache
+
+
+def array_row_bytes(layout: DeviceLayout, model: Array, wanted: Array) -> Array:
+    """The temporaries of one step: several floats for each pair, point and site."""
+    entries = np.where(wanted, layout.entry_counts(model), 0).sum(axis=1)
+    return 700 * entries + 160 * (layout.host.point_stride + layout.host.site_stride)
+
+
+class ArrayEngine(Engine):
+    def __init__(self, xp: ModuleType, layout: Layout, memory: int) -> None:
+        super().__init__(xp, layout, memory)
+        self.width, self.round_work = (4, 4e5) if xp is np else (64, 1e7)
+        if xp is np:
+            self.chunk_bytes = min(self.chunk_bytes, _HOST_CHUNK_BYTES)
+        self._on_device = DeviceLayout(xp, layout)
+        self._noise = xp.asarray(noise_table(self.site_stride))
+
+    def row_bytes(self, batch: Batch) -> Array:
+        model = batch.rows["model"].astype(np.int64)
+        return array_row_bytes(self._on_device, model, batch.states != CLOSED)
+
+    def _out_of_time(self) -> bool:
+        return time.monotonic() > self.deadline
+
+    # Missing pairs are infinite, and drop out as NaN.
+    @np.errstate(all="ignore")
+    def relax(self, batch: Batch) -> DeviceArray:
+        relaxation = Relaxation(self._on_device, batch, self.prices)
+        relaxation.climb(self._out_of_time)
+        self.prices[self.xp.asarray(batch.rows["target"].astype(np.int64))] = relaxation.price
+        return relaxation.certify()
+
+    @np.errstate(all="ignore")
+    def improve(self, batch: Batch) -> DeviceArray:
+        return LocalSearch(self._on_device, batch, self._noise).run(self._out_of_time)

@@ -1,0 +1,122 @@
+"""An array module with a form of the kernels, and the rule by which `auto` picks them."""
+
+import os
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field, replace
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from .._errors import BackendError
+from .._limits import available_memory
+from .._settings import Settings
+from . import gpu
+from .array_engine import ArrayEngine
+from .batch import Layout
+from .engine import Engine
+from .fused_cpu import INSTRUCTION_SETS, FusedCpuEngine, libraries
+from .fused_cuda import FusedCudaEngine, compile_kernels
+
+_NOT_BUILT = (
+    "The compiled kernels are not in this install. For full speed, install a C++17 compiler "
+    "(g++ or clang++; on Windows, use WSL) and install gpu-mclp again."
+)
+
+
+@dataclass(frozen=True)
+class Backend:
+    xp: ModuleType
+    fused: Any
+    """The CPU's library or the GPU's kernels; None for array code."""
+    hardware: str
+    threads: int = 1
+    device: int = 0
+    remarks: tuple[str, ...] = field(default=())
+    """Why `auto` did not take something faster."""
+
+    @property
+    def name(self) -> str:
+        return "numpy" if self.xp is np else "cupy"
+
+    @property
+    def kernels(self) -> str:
+        return "array" if self.fused is None else "fused"
+
+    def __str__(self) -> str:
+        return f"{self.name}, {self.kernels} kernels ({self.hardware})"
+
+    def active(self) -> AbstractContextManager[Any]:
+        """Engines must be made and used inside this."""
+        return nullcontext() if self.xp is np else self.xp.cuda.Device(self.device)
+
+    def memory(self, layout: Layout) -> int:
+        """What is left for working on the layout."""
+        if self.xp is np:
+            return available_memory() // 2
+        needed, free = sum(array.nbytes for array in layout.arrays()), gpu.free_memory(self.xp)
+        if needed > 0.8 * free:
+            raise BackendError(
+                f"The problem needs {needed / 1e9:.1f} GB on the GPU, which has {free / 1e9:.1f} "
+                "GB free. Use fewer sites, another --device, or --backend numpy."
+            )
+        return int(0.8 * (free - needed))
+
+    def engine(self, layout: Layout) -> Engine:
+        if self.fused is None:
+            return ArrayEngine(self.xp, layout, self.memory(layout))
+        if self.xp is np:
+            return FusedCpuEngine(layout, self.memory(layout), self.threads, self.fused)
+        return FusedCudaEngine(self.xp, layout, self.memory(layout), self.fused)
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def cpu_backend(kernels: str, threads: int | None = None) -> Backend:
+    built = libraries()
+    if kernels == "fused" and not built:
+        raise BackendError(_NOT_BUILT)
+    if kernels == "array" or not built:
+        return Backend(np, None, "CPU", remarks=() if kernels == "array" else (_NOT_BUILT,))
+    threads, width = threads or usable_cores(), max(built)
+    hardware = f"{INSTRUCTION_SETS[width]}, {threads} thread{'s' * (threads > 1)}"
+    return Backend(np, built[width], hardware, threads)
+
+
+def gpu_backend(
+    kernels: str, device: int, self_test: Callable[[Backend], None], quick: bool
+) -> Backend:
+    cupy = gpu.open_gpu(device, quick)
+    try:
+        with cupy.cuda.Device(device):
+            hardware = f"GPU {device}: {gpu.device_name(cupy, device)}"
+            try:
+                fused = None if kernels == "array" else compile_kernels(cupy)
+            except Exception as error:  # NVRTC, its loader and the driver each have their own
+                raise gpu.compile_failure(error) from error
+            backend = Backend(cupy, fused, hardware, device=device)
+            self_test(backend)
+    except BackendError:
+        raise
+    except Exception as error:
+        raise BackendError(
+            f"The GPU failed its self-test ({gpu.first_line(error)}). Run `gpu-mclp doctor`, "
+            "or use --backend numpy."
+        ) from error
+    return backend
+
+
+def choose_backend(settings: Settings, self_test: Callable[[Backend], None]) -> Backend:
+    kernels = "array" if settings.method == "lagrangian" else settings.kernels
+    if settings.backend == "numpy":
+        return cpu_backend(kernels, settings.threads)
+    try:
+        return gpu_backend(kernels, settings.device, self_test, quick=settings.backend == "auto")
+    except BackendError as error:
+        if settings.backend == "cupy":
+            raise
+        backend = cpu_backend(kernels, settings.threads)
+        return replace(backend, remarks=(f"No GPU is used. {error}", *backend.remarks))

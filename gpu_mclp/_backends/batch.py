@@ -1,0 +1,149 @@
+"""What the solver hands to a backend and gets back. The fields mirror the kernels' structs."""
+
+from dataclasses import dataclass, fields
+from functools import cache
+from types import ModuleType
+
+import numpy as np
+
+from .._types import Array, DeviceArray
+
+TILE = 16
+CLOSED, FREE, OPEN, STARTS_OPEN = range(4)
+STEP_RATE, KNAPSACK, HOLD_RATE = range(3)
+NOISE_PERIOD = 8191
+SPARSE_TILES = 24
+
+
+def _record(names: str) -> np.dtype:
+    return np.dtype([(name, np.float64) for name in names.split()])
+
+
+RELAX_ROW = _record(
+    "model radius budget slack aim fewest most rule rate pace typical steps patience source target"
+)
+"""A scenario or search node: can its plans miss no more than `slack` and fit `budget`?
+
+`budget`, `fewest` and `most` are what the open sites leave for the free ones. `rate` (g) prices
+the budget and `rule` says how it moves; `pace` is β. Steps aim at a bound `aim` above the slack.
+`typical` is a usual distance to a site, and 0 just when transport is free. A negative `radius`
+asks about cost alone. Prices are read from slot `source` (-1 to start cold) and left in `target`.
+"""
+
+RELAX_HEAD = _record("price_sum lost least_haul rate pace steps work stalled")
+"""`steps` is 0 if the row failed on `lost` or `least_haul` alone, with every free site open."""
+
+IMPROVE_ROW = _record("model radius budget fewest most rate thrift heat far moves seed")
+"""A local search. Overspending costs `rate`, and all spending `rate * thrift`. `heat` scales the
+noise, and `far` stands for the distance of a point with no site."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Models in float32, rounded down so that each is a relaxation of the real problem."""
+
+    models: Array
+    """For each model: its first tile, tiles, first site and sites."""
+    weight: Array
+    exact_weight: Array
+    haul: Array
+    """Transport cost per unit of distance, c h_i."""
+    unserved: Array
+    """A point's distance with no site open: infinite, or 0 for the padding of a tile."""
+    fixed: Array
+    site_start: Array
+    """Entries, site by site and nearest tile first."""
+    entry_tile: Array
+    entry_gap: Array
+    """The least of an entry's distances."""
+    distance: Array
+    tile_start: Array
+    """Links: the same entries, tile by tile and nearest site first."""
+    link_site: Array
+    link_entry: Array
+    link_gap: Array
+
+    @property
+    def point_stride(self) -> int:
+        return int(self.models[:, 1].max()) * TILE
+
+    @property
+    def site_stride(self) -> int:
+        return max(1, int(self.models[:, 3].max()))
+
+    def arrays(self) -> list[Array]:
+        """In the order of the kernels' parameters."""
+        return [getattr(self, field.name) for field in fields(self)]
+
+    @property
+    def scratch_floats(self) -> int:
+        """What the hungrier kernel takes from a row's scratch memory."""
+        return (
+            10 * self.point_stride
+            + padded(self.point_stride // TILE)
+            + 7 * padded(self.site_stride)
+        )
+
+
+@dataclass(frozen=True)
+class Batch:
+    rows: Array
+    states: Array
+    """int8 of shape (rows, site_stride)."""
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, part: slice | Array) -> "Batch":
+        return Batch(self.rows[part], self.states[part])
+
+    def matrix(self) -> Array:
+        return np.ascontiguousarray(self.rows).view(np.float64).reshape(len(self), -1)
+
+    def columns(self, xp: ModuleType) -> dict[str, DeviceArray]:
+        """Each field on the device, in float32 and of shape (rows, 1)."""
+        matrix = xp.asarray(self.matrix().astype(np.float32))
+        return {name: matrix[:, k : k + 1] for k, name in enumerate(self.rows.dtype.names or ())}
+
+
+@dataclass(frozen=True)
+class Relaxed:
+    head: Array
+    profit: Array
+    """Σ_i max(0, r_ij) of each free site at the best prices, in float64."""
+    share: Array
+    """X_j of each free site, averaged over the last steps."""
+
+    @staticmethod
+    def width(sites: int) -> int:
+        return len(RELAX_HEAD) + 2 * sites
+
+    @classmethod
+    def unpack(cls, results: Array) -> "Relaxed":
+        head = np.ascontiguousarray(results[:, : len(RELAX_HEAD)]).view(RELAX_HEAD)[:, 0]
+        profit, share = np.split(results[:, len(RELAX_HEAD) :], 2, axis=1)
+        return cls(head, profit, share)
+
+
+@dataclass(frozen=True)
+class Improved:
+    work: Array
+    opened: Array
+
+    @staticmethod
+    def width(sites: int) -> int:
+        return 1 + sites
+
+    @classmethod
+    def unpack(cls, results: Array) -> "Improved":
+        return cls(results[:, 0], results[:, 1:] > 0)
+
+
+def padded(count: int) -> int:
+    return -(-count // TILE) * TILE
+
+
+@cache
+def noise_table(sites: int) -> Array:
+    """Gumbel noise: the best of (worth + heat * noise) is a draw from the Boltzmann law."""
+    return np.random.default_rng(0).gumbel(size=NOISE_PERIOD + padded(sites)).astype(np.float32)

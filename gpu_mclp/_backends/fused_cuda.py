@@ -1,0 +1,81 @@
+"""The compiled kernels on a GPU, through CuPy's RawModule: one thread block for each row."""
+
+import re
+from functools import cache
+from importlib.resources import files
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from .._types import Array, DeviceArray
+from .batch import TILE, Batch, Improved, Layout, Relaxed, noise_table
+from .engine import Engine
+
+NVRTC_OPTIONS = ("--std=c++17",)
+KERNEL_NAMES = ("relax", "improve")
+MAX_THREADS = 256
+_PARTIAL_BYTES = 8 * MAX_THREADS // TILE
+
+
+@cache
+def cuda_source() -> str:
+    """With the headers pasted in, so that CuPy's cache notices when one changes."""
+    folder = files(__package__) / "kernels"
+
+    def header(match: re.Match[str]) -> str:
+        return (folder / match[1]).read_text("utf-8").replace("#pragma once", "")
+
+    return re.sub(r'#include "(.+)"', header, (folder / "entry_cuda.cu").read_text("utf-8"))
+
+
+def compile_kernels(cupy: ModuleType) -> dict[str, Any]:
+    module = cupy.RawModule(code=cuda_source(), options=NVRTC_OPTIONS)
+    return {name: module.get_function(name) for name in KERNEL_NAMES}
+
+
+class FusedCudaEngine(Engine):
+    def __init__(
+        self, cupy: ModuleType, layout: Layout, memory: int, kernels: dict[str, Any]
+    ) -> None:
+        super().__init__(cupy, layout, memory)
+        attributes = cupy.cuda.Device().attributes
+        self.width = 2 * attributes["MultiProcessorCount"]
+        self.round_work = 2e5 * self.width
+        self._kernels = kernels
+        self._noise = cupy.asarray(noise_table(self.site_stride))
+        # CuPy would pass a Python int as 64 bits.
+        strides = np.int32(self.point_stride), np.int32(self.site_stride)
+        self._layout_arguments = (*(cupy.asarray(array) for array in layout.arrays()), *strides)
+        warps = -(-max(self.point_stride // TILE, self.site_stride // 4) // 2)
+        self._threads = int(np.clip(32 * warps, 64, MAX_THREADS))
+        self._shared_bytes, self._global_floats = _PARTIAL_BYTES + 4 * layout.scratch_floats, 0
+        if self._shared_bytes > attributes["MaxSharedMemoryPerBlockOptin"]:
+            self._shared_bytes, self._global_floats = _PARTIAL_BYTES, layout.scratch_floats
+
+    def row_bytes(self, batch: Batch) -> Array:
+        return np.full(len(batch), 4 * self._global_floats + 17 * Relaxed.width(self.site_stride))
+
+    def _launch(self, name: str, batch: Batch, third: DeviceArray, width: int) -> DeviceArray:
+        cupy, kernel = self.xp, self._kernels[name]
+        results = cupy.zeros((len(batch), width), np.float64)
+        scratch = cupy.empty(max(1, len(batch) * self._global_floats), np.float32)
+        rows, states = (
+            cupy.asarray(batch.matrix()),
+            cupy.asarray(np.ascontiguousarray(batch.states)),
+        )
+        arguments = rows, states, third, results, scratch, np.int64(self._global_floats)
+        kernel.max_dynamic_shared_size_bytes = self._shared_bytes
+        kernel(
+            (len(batch),),
+            (self._threads,),
+            self._layout_arguments + arguments,
+            shared_mem=self._shared_bytes,
+        )
+        return results
+
+    def relax(self, batch: Batch) -> DeviceArray:
+        return self._launch("relax", batch, self.prices, Relaxed.width(self.site_stride))
+
+    def improve(self, batch: Batch) -> DeviceArray:
+        return self._launch("improve", batch, self._noise, Improved.width(self.site_stride))

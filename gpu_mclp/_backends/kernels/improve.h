@@ -1,0 +1,217 @@
+// Local search on one plan: close a site, open the best ones, with noise that fades to nothing.
+// _backends/array_improve.py is the readable definition of the same moves.
+#pragma once
+
+struct ImproveRow {
+    double model, radius, budget, fewest, most, rate, thrift, heat, far, moves, seed;
+};
+
+constexpr int NOISE_PERIOD = 8191;
+
+struct LocalSearch {
+    const Team& team;
+    const Layout& layout;
+    const ImproveRow& row;
+    float *nearest, *worst;                            // one a point; one a tile
+    float *status, *cost, *cover_gain, *haul_gain;     // one a site
+    int* stale;                                        // sites whose gains are out of date
+    int open_count;
+    float radius, budget, rate, widest, missed, spent, work;
+    float best_overspend, best_missed, best_spent;
+
+    TEAM_METHOD LocalSearch(const Team& team, const Layout& layout, const ImproveRow& row,
+                            Scratch scratch)
+        : team(team), layout(layout), row(row), radius(row.radius), budget(row.budget),
+          rate(row.rate), work(0), best_overspend(infinity()), best_missed(0), best_spent(0) {
+        const int m = padded(layout.sites);
+        nearest = scratch.take(layout.points()), worst = scratch.take(padded(layout.tiles));
+        status = scratch.take(m), cost = scratch.take(m), cover_gain = scratch.take(m);
+        haul_gain = scratch.take(m), stale = (int*)scratch.take(m);
+    }
+
+    TEAM_METHOD float refresh_tile(int tile) const {
+        const float* states = status;
+        return find_nearest(layout, tile, row.far, [=](int j) { return states[j] >= OPEN; }, nearest);
+    }
+
+    TEAM_METHOD void start(const signed char* state) {
+        EACH_THREAD(j, padded(layout.sites)) {
+            const bool real = j < layout.sites;
+            status[j] = real ? state[j] : 0;
+            cost[j] = real ? layout.fixed[j] : 0;
+            cover_gain[j] = haul_gain[j] = 0;
+            stale[j] = 1;
+        }
+        EACH_THREAD(tile, padded(layout.tiles)) worst[tile] = 0;
+        team.sync();
+        EACH_GROUP(tile, 0, layout.tiles) {
+            const float furthest = refresh_tile(tile);
+            if (team.leads_group) worst[tile] = furthest;
+        }
+        team.sync();
+        add_up();
+    }
+
+    TEAM_METHOD void add_up() {
+        const Pack zero = splat(0);
+        Pack uncovered = zero, hauled = zero, paid = zero, count = zero, furthest = zero;
+        EACH_PACK(i, layout.points()) {
+            uncovered += load(nearest + i) > radius ? load(layout.weight + i) : zero;
+            hauled += load(layout.haul + i) * load(nearest + i);
+        }
+        EACH_PACK(j, padded(layout.sites)) {
+            paid += load(status + j) >= float(OPEN) ? load(cost + j) : zero;
+            count += load(status + j) >= float(OPEN) ? splat(1) : zero;
+        }
+        EACH_PACK(tile, padded(layout.tiles)) furthest = larger(load(worst + tile), furthest);
+        missed = across_team<Sum>(team, uncovered);
+        // Transport is overstated a little, so that what fits here fits in float64.
+        spent = across_team<Sum>(team, paid + 1.000002f * hauled);
+        open_count = across_team<Sum>(team, count);
+        widest = across_team<Max>(team, furthest);
+    }
+
+    // Opens or closes a site, and marks the sites whose gains that changes.
+    TEAM_METHOD void toggle(int site, bool opening) {
+        if (team.thread == 0) status[site] = opening ? STARTS_OPEN : FREE, stale[site] = 1;
+        team.sync();
+        EACH_GROUP(entry, layout.site_start[site], layout.site_start[site + 1]) {
+            if (layout.entry_gap[entry] > widest) break;
+            const int tile = layout.entry_tile[entry];
+            float* own = nearest + tile * TILE;
+            Pack closer = splat(-1);
+            EACH_PART(part) closer = larger(load(own + part) - load(layout.distances(entry) + part), closer);
+            const float closest = across_lanes<Max>(closer);
+            if (opening ? closest <= 0 : closest < 0) continue;
+            const float before = tile_max(own);
+            if (opening)
+                EACH_PART(part)
+                    store(own + part, smaller(load(layout.distances(entry) + part), load(own + part)));
+            const float after = opening ? tile_max(own) : refresh_tile(tile);
+            if (team.leads_group) worst[tile] = after;
+            const float touched = larger(before, after);
+            int link = layout.tile_start[tile];
+            for (; link < layout.tile_start[tile + 1] && layout.link_gap[link] < touched; ++link)
+                raise_flag(stale + layout.link_site[link]);
+            work += link - layout.tile_start[tile];
+        }
+        team.sync();
+        add_up();
+    }
+
+    TEAM_METHOD void refresh_gains() {
+        const Pack zero = splat(0);
+        EACH_GROUP(j, 0, layout.sites) {
+            if (!stale[j] || status[j] != FREE) continue;
+            Pack cover = zero, haul = zero;
+            int entry = layout.site_start[j];
+            for (; entry < layout.site_start[j + 1] && layout.entry_gap[entry] < widest; ++entry) {
+                const int tile = layout.entry_tile[entry];
+                if (layout.tiles > 256 && layout.entry_gap[entry] >= worst[tile]) continue;
+                EACH_PART(part) {
+                    const int i = tile * TILE + part;
+                    const Pack distance = load(layout.distances(entry) + part), now = load(nearest + i);
+                    const Pack waiting = now > radius ? load(layout.weight + i) : zero;
+                    cover += distance <= radius ? waiting : zero;
+                    haul += load(layout.haul + i) * larger(now - distance, zero);
+                }
+            }
+            work += entry - layout.site_start[j] + 4;
+            const float covered = across_lanes<Sum>(cover), saved = across_lanes<Sum>(haul);
+            if (team.leads_group) cover_gain[j] = covered, haul_gain[j] = saved;
+        }
+        team.sync();
+        EACH_THREAD(j, layout.sites) stale[j] = 0;
+    }
+
+    // What opening a site is worth: coverage, less spending, less overspending.
+    template <class T>
+    TEAM_METHOD T worth(T cover, T extra, T zero) const {
+        const T overspend = larger(spent + extra - budget, zero) - larger(spent - budget, 0.f);
+        return cover - rate * (overspend + float(row.thrift) * extra);
+    }
+
+    // The free site with the best worth plus noise, or -1.
+    TEAM_METHOD int best_to_open(const float* noise, float heat) const {
+        const Pack none = splat(-infinity());
+        Pack best = none, where = -none;
+        EACH_PACK(j, padded(layout.sites)) {
+            Pack score = worth(load(cover_gain + j), load(cost + j) - load(haul_gain + j), splat(0));
+            score = load(status + j) == float(FREE) ? score + heat * load(noise + j) : none;
+            where = score > best ? lane_numbers() + float(j) : where;
+            best = larger(score, best);
+        }
+        const float top = across_team<Max>(team, best);
+        const float site = across_team<Min>(team, best == top ? where : -none);
+        return site < infinity() ? int(site) : -1;
+    }
+
+    // The first site after `last`, going round, that the search may close; or -1.
+    TEAM_METHOD int next_to_close(int last) const {
+        Pack first = splat(infinity());
+        EACH_PACK(j, padded(layout.sites)) {
+            const Pack site = lane_numbers() + float(j);
+            const Pack turn = site > float(last) ? site : site + float(layout.sites);
+            first = load(status + j) == float(STARTS_OPEN) ? smaller(turn, first) : first;
+        }
+        const float turn = across_team<Min>(team, first);
+        return turn < infinity() ? int(turn) % layout.sites : -1;
+    }
+
+    TEAM_METHOD void keep_if_best(double* plan) {
+        const float overspend = larger(spent - budget, 0.f);
+        const bool better = overspend != best_overspend ? overspend < best_overspend
+                            : missed != best_missed     ? missed < best_missed
+                                                        : spent < best_spent;
+        if (!better || open_count == 0) return;
+        best_overspend = overspend, best_missed = missed, best_spent = spent;
+        EACH_THREAD(j, layout.sites) plan[j] = status[j] >= OPEN;
+        team.sync();
+    }
+
+    TEAM_METHOD void run(const float* noise, double* plan) {
+        const int moves = row.moves;
+        int last_closed = int(row.seed) % layout.sites, draw = int(row.seed) % NOISE_PERIOD;
+        keep_if_best(plan);
+        for (int move = 0; move <= moves; ++move) {
+            if (move > 0 && (last_closed = next_to_close(last_closed)) >= 0) {
+                toggle(last_closed, false);
+                keep_if_best(plan);
+            }
+            const float heat = float(row.heat) * larger(1 - 1.1f * move / (moves + 1), 0.f);
+            for (int opened = 0; open_count < row.most && (move == 0 || opened < 3); ++opened) {
+                refresh_gains();
+                draw = (draw * 75 + 74 + move % 97) % NOISE_PERIOD;
+                const int site = best_to_open(noise + draw, heat);
+                if (site < 0) break;
+                const bool pays = worth(cover_gain[site], cost[site] - haul_gain[site], 0.f) > 0;
+                if (!pays && open_count >= row.fewest) break;
+                toggle(site, true);
+                keep_if_best(plan);
+            }
+            // The price of overspending hovers where plans are just about to fit.
+            rate *= spent > budget ? 1.25f : 0.93f;
+            rate = smaller(larger(rate, float(row.rate) * 0.02f), float(row.rate) * 1e4f);
+            if ((move % 16 == 15 || layout.tiles > 256) && team.out_of_time()) break;
+        }
+    }
+};
+
+#define IMPROVE_PARAMETERS \
+    const double* rows, const signed char* states, const float* noise, double* results
+#define IMPROVE_ARGUMENTS rows, states, noise, results
+
+// A row of `results`, which arrives zeroed, is the work done and then 1 for each open site.
+TEAM_FUNCTION void improve_row(const Team& team, Layout layout, long long index, Scratch scratch,
+                               IMPROVE_PARAMETERS) {
+    const ImproveRow& row = ((const ImproveRow*)rows)[index];
+    double* result = results + index * (1 + layout.site_stride);
+    layout.select_model(row.model);
+    if (layout.sites == 0) return;
+
+    LocalSearch search(team, layout, row, scratch);
+    search.start(states + index * layout.site_stride);
+    search.run(noise, result + 1);
+    const float work = team.across_groups<Sum>(search.work);
+    if (team.thread == 0) result[0] = work;
+}

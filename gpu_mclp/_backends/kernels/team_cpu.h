@@ -1,0 +1,84 @@
+// The team that works on one row, on a CPU: one thread, whose lanes are a SIMD register.
+// team_cuda.h defines the same names for a thread block.
+#pragma once
+
+#include <chrono>
+#include <cstring>
+#include <utility>
+
+#if defined(__AVX512F__)
+#define VECTOR_BYTES 64
+#elif defined(__AVX2__)
+#define VECTOR_BYTES 32
+#else
+#define VECTOR_BYTES 16
+#endif
+
+#define TEAM_FUNCTION static inline
+#define TEAM_METHOD inline
+
+typedef float Pack __attribute__((vector_size(VECTOR_BYTES)));
+typedef double WidePack __attribute__((vector_size(VECTOR_BYTES)));
+typedef float HalfPack __attribute__((vector_size(VECTOR_BYTES / 2)));
+constexpr int LANES = VECTOR_BYTES / 4;
+constexpr int WIDE_LANES = VECTOR_BYTES / 8;
+
+TEAM_FUNCTION float infinity() { return __builtin_inff(); }
+TEAM_FUNCTION Pack splat(float value) { return value - Pack{}; }
+
+template <class Vector, class Scalar>
+TEAM_FUNCTION Vector load_as(const Scalar* from) {
+    Vector value;
+    std::memcpy(&value, from, sizeof value);
+    return value;
+}
+
+TEAM_FUNCTION Pack load(const float* from) { return load_as<Pack>(from); }
+TEAM_FUNCTION WidePack load_wide(const double* from) { return load_as<WidePack>(from); }
+TEAM_FUNCTION WidePack load_wide(const float* from) {
+    return __builtin_convertvector(load_as<HalfPack>(from), WidePack);
+}
+TEAM_FUNCTION void store(float* to, Pack value) { std::memcpy(to, &value, sizeof value); }
+
+TEAM_FUNCTION Pack lane_numbers() {
+    static const float numbers[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    return load(numbers);
+}
+
+template <int DISTANCE, class Vector, int... LANE>
+TEAM_FUNCTION Vector swap_lanes(Vector value, std::integer_sequence<int, LANE...>) {
+#if defined(__clang__)
+    return __builtin_shufflevector(value, value, (LANE ^ DISTANCE)...);
+#else
+    return __builtin_shuffle(value, decltype(value < value){(LANE ^ DISTANCE)...});
+#endif
+}
+
+// Combines all lanes of a group into one value that every lane knows.
+template <class Operation, class Vector, int COUNT = sizeof(Vector) / sizeof(Vector{}[0]),
+          int DISTANCE = COUNT / 2>
+TEAM_FUNCTION auto across_lanes(Vector value) {
+    if constexpr (DISTANCE == 0) {
+        return value[0];
+    } else {
+        Vector other = swap_lanes<DISTANCE>(value, std::make_integer_sequence<int, COUNT>{});
+        return across_lanes<Operation, Vector, COUNT, DISTANCE / 2>(Operation::of(value, other));
+    }
+}
+
+// Sets a flag that other groups may be setting too.
+TEAM_FUNCTION void raise_flag(int* flag) { *flag = 1; }
+
+struct Team {
+    static constexpr int group = 0, groups = 1, thread = 0, threads = 1;
+    static constexpr bool leads_group = true;
+    std::chrono::steady_clock::time_point deadline;
+
+    void sync() const {}
+    bool out_of_time() const { return std::chrono::steady_clock::now() > deadline; }
+
+    template <class Operation, class Scalar>
+    Scalar across_groups(Scalar value) const {
+        return value;
+    }
+};

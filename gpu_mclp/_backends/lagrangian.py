@@ -1,0 +1,105 @@
+"""The relaxed problem at given prices, for all rows at once: r_ij, K_j, X and Y.
+
+A point's price is π_i = h_i - λ_i, so r_ij = π_i - h_i (1 - q_ij) - g c h_i d_ij. Bounds are on
+the weight that is missed, which keeps float32 precise when nearly everything is covered.
+"""
+
+from dataclasses import dataclass
+from types import ModuleType
+
+import numpy as np
+
+from .._types import DeviceArray
+from .batch import SPARSE_TILES, TILE
+from .pairs import Pairs
+
+INFINITY, ZERO = np.float32(np.inf), np.float32(0)
+
+
+@dataclass(frozen=True)
+class Tariff:
+    """What serving each point counts against a row. `radius` has shape (rows, 1)."""
+
+    xp: ModuleType
+    slope: DeviceArray
+    """g c h_i"""
+    miss: DeviceArray
+    """h_i"""
+    radius: DeviceArray
+
+    @classmethod
+    def at_rate(
+        cls,
+        xp: ModuleType,
+        rate: DeviceArray,
+        haul: DeviceArray,
+        miss: DeviceArray,
+        radius: DeviceArray,
+    ) -> "Tariff":
+        # Rounded down, so that the row stays a relaxation.
+        return cls(xp, rate * np.float32(0.9999997) * haul, miss, radius)
+
+    def in_float64(self) -> "Tariff":
+        return Tariff(
+            self.xp, self.slope.astype(np.float64), self.miss.astype(np.float64), self.radius
+        )
+
+    def charge(self, distance: DeviceArray) -> DeviceArray:
+        """For one distance a point. Infinite or NaN where the pair is missing."""
+        return self.slope * distance + self.xp.where(distance > self.radius, self.miss, ZERO)
+
+    def margins(self, pairs: Pairs, price: DeviceArray) -> DeviceArray:
+        """r_ij of each entry."""
+        beyond = pairs.distance > self.radius.take(pairs.row, axis=0)
+        charge = pairs.at_points(self.slope) * pairs.distance
+        charge += self.xp.where(beyond, pairs.at_points(self.miss), ZERO)
+        return pairs.at_points(price) - charge
+
+    def in_reach(self, pairs: Pairs, price: DeviceArray) -> Pairs:
+        """Without the entries that are too far away for any positive r_ij."""
+        if price.shape[1] < SPARSE_TILES * TILE:
+            return pairs
+        xp, inverse = self.xp, np.float32(1.00001) / self.slope
+        reach = xp.fmax(xp.minimum(price * inverse, self.radius), (price - self.miss) * inverse)
+        return pairs.only(pairs.gap <= pairs.at_tiles_max(xp.fmax(reach, ZERO)))
+
+    def site_profits(self, pairs: Pairs, price: DeviceArray) -> DeviceArray:
+        """K_j before the site's own cost: Σ_i max(0, r_ij)."""
+        near = self.in_reach(pairs, price)
+        return near.sum_by_site(self.xp.fmax(self.margins(near, price), ZERO))
+
+    def assign(
+        self, pairs: Pairs, price: DeviceArray, share: DeviceArray
+    ) -> tuple[DeviceArray, DeviceArray]:
+        """Σ_j Y_ij and Σ_j d_ij Y_ij, when site j is open by `share`."""
+        xp, own = self.xp, pairs.of_sites(share > 0)
+        gains = self.margins(own, price) >= 0
+        taken = xp.where(gains, own.at_sites(share)[:, None], ZERO)
+        return own.sum_by_point(taken), own.sum_by_point(
+            taken * xp.where(gains, own.distance, ZERO)
+        )
+
+
+def row_sums(values: DeviceArray) -> DeviceArray:
+    return values.sum(axis=1, keepdims=True)
+
+
+def choose_sites(
+    xp: ModuleType, key: DeviceArray, size: DeviceArray, least: DeviceArray, most: DeviceArray
+) -> tuple[DeviceArray, DeviceArray]:
+    """X, and the key at which it is cut off.
+
+    Takes all positive keys, or as many more or fewer as keeps the total size in [least, most].
+    Sites that are out of the question have size 0 and a key of minus infinity.
+    """
+    positive = row_sums(xp.where(key > 0, size, ZERO))
+    capacity = xp.minimum(xp.maximum(positive, least), most)
+    order = xp.argsort(-key, axis=1, kind="stable")
+    filled = xp.cumsum(xp.take_along_axis(size, order, axis=1), axis=1)
+    last = xp.minimum(row_sums(filled < capacity), key.shape[1] - 1)
+    pivot = xp.take_along_axis(key, xp.take_along_axis(order, last, axis=1), axis=1)
+    cutoff = xp.where((capacity == positive) | (pivot == -INFINITY), ZERO, pivot)
+    above, tied = key > cutoff, key == cutoff
+    room = capacity - row_sums(xp.where(above, size, ZERO))
+    part = xp.fmin(xp.fmax(room / row_sums(xp.where(tied, size, ZERO)), ZERO), np.float32(1))
+    return xp.where(above, np.float32(1), xp.where(tied, part, ZERO)), cutoff

@@ -1,0 +1,122 @@
+"""The (row, site, tile) triples of a batch, and the sums over them, for NumPy or CuPy."""
+
+from dataclasses import dataclass, replace
+from types import ModuleType
+
+import numpy as np
+
+from .._arrays import ranges
+from .._types import Array, DeviceArray
+from .batch import TILE, Layout
+
+_WORTH_A_WAIT = 1 << 18
+
+
+def waits_pay(xp: ModuleType, entries: int) -> bool:
+    """Whether to drop idle entries, for which a GPU must stop and count them."""
+    return xp is np or entries > _WORTH_A_WAIT
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Values by point have shape (rows, points), and values by site (rows, sites)."""
+
+    xp: ModuleType
+    shape: tuple[int, int, int]
+    """Rows, points and sites."""
+    row: DeviceArray
+    site: DeviceArray
+    """Flat positions in an array by site."""
+    tile: DeviceArray
+    """Positions in an array by point, seen as (rows * tiles, TILE)."""
+    gap: DeviceArray
+    distance: DeviceArray
+    """Shape (entries, TILE)."""
+
+    def only(self, kept: DeviceArray) -> "Pairs":
+        """Drops entries that cannot matter, if that pays. Callers must not rely on it."""
+        if not waits_pay(self.xp, len(self.row)):
+            return self
+        index = self.xp.flatnonzero(kept)
+        names = "row", "site", "tile", "gap", "distance"
+        return replace(self, **{name: getattr(self, name).take(index, axis=0) for name in names})
+
+    def of_sites(self, wanted: DeviceArray) -> "Pairs":
+        return self.only(self.at_sites(wanted))
+
+    def at_points(self, values: DeviceArray) -> DeviceArray:
+        return values.reshape(-1, TILE).take(self.tile, axis=0)
+
+    def at_sites(self, values: DeviceArray) -> DeviceArray:
+        return values.reshape(-1).take(self.site)
+
+    def at_tiles_max(self, values: DeviceArray) -> DeviceArray:
+        """The largest value in each entry's tile."""
+        return values.reshape(-1, TILE).max(axis=1).take(self.tile)
+
+    def sum_by_site(self, terms: DeviceArray) -> DeviceArray:
+        xp, (rows, _, sites) = self.xp, self.shape
+        # Float64 totals hardly depend on the order of a GPU's atomic additions.
+        total = xp.zeros(rows * sites, np.float64)
+        # NumPy's sum() is slow over so short an axis; a GPU's matrix product may round coarsely.
+        by_entry = xp.einsum("ij->i", terms) if xp is np else terms.sum(axis=1)
+        xp.add.at(total, self.site, by_entry.astype(np.float64))
+        return total.reshape(rows, sites).astype(terms.dtype)
+
+    def _flat_points(self) -> DeviceArray:
+        return (self.tile[:, None] * TILE + self.xp.arange(TILE)).reshape(-1)
+
+    def sum_by_point(self, terms: DeviceArray) -> DeviceArray:
+        total = self.xp.zeros(self.shape[0] * self.shape[1], np.float64)
+        self.xp.add.at(total, self._flat_points(), terms.reshape(-1).astype(np.float64))
+        return total.reshape(self.shape[:2]).astype(terms.dtype)
+
+    def nearest(self, wanted: DeviceArray, far: DeviceArray) -> DeviceArray:
+        """Each point's distance to its nearest wanted site, at most `far`."""
+        own, nearest = self.of_sites(wanted), far.copy()
+        distance = self.xp.where(own.at_sites(wanted)[:, None], own.distance, np.float32(np.inf))
+        self.xp.minimum.at(nearest.reshape(-1), own._flat_points(), distance.reshape(-1))
+        return nearest
+
+
+class DeviceLayout:
+    """Spreads a layout's models over the rows of a batch."""
+
+    def __init__(self, xp: ModuleType, layout: Layout) -> None:
+        self.xp, self.host = xp, layout
+        self._distance = xp.asarray(layout.distance)
+
+    def _padded(self, values: Array, first: Array, count: Array, width: int) -> Array:
+        inside = np.arange(width) < count[:, None]
+        padded = np.zeros(inside.shape, values.dtype)
+        padded[inside] = values[ranges(first, count)]
+        return padded
+
+    def by_point(self, values: Array, model: Array) -> DeviceArray:
+        first, count = self.host.models[model, :2].T * TILE
+        return self.xp.asarray(self._padded(values, first, count, self.host.point_stride))
+
+    def _by_site(self, values: Array, model: Array) -> Array:
+        first, count = self.host.models[model, 2:].T
+        return self._padded(values, first, count, self.host.site_stride)
+
+    def fixed(self, model: Array) -> DeviceArray:
+        return self.xp.asarray(self._by_site(self.host.fixed, model))
+
+    def entry_counts(self, model: Array) -> Array:
+        return self._by_site(np.diff(self.host.site_start), model)
+
+    def pairs(self, model: Array, wanted: Array) -> Pairs:
+        """The entries of each row's wanted sites. Both arguments are on the host."""
+        xp, layout = self.xp, self.host
+        counts = np.where(wanted, self.entry_counts(model), 0).ravel()
+        entry = ranges(self._by_site(layout.site_start, model).ravel(), counts)
+        site = np.repeat(np.arange(len(counts)), counts)
+        row = site // layout.site_stride
+        tile = row * (layout.point_stride // TILE) + layout.entry_tile[entry]
+        return Pairs(
+            xp,
+            (len(model), layout.point_stride, layout.site_stride),
+            *(xp.asarray(values) for values in (row, site, tile, layout.entry_gap[entry])),
+            self._distance.take(xp.asarray(entry), axis=0),
+        )

@@ -1,0 +1,1 @@
+"""Reading the files of users, and writing and reading run folders."""

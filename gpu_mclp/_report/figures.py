@@ -1,0 +1,219 @@
+"""The frontier, the heat map and the convergence of the paper's method, in Matplotlib."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._arrays import spread
+from .._errors import InputError
+from .._plan import percent_of_demand
+from .._result import Result
+from .._text import number, percent
+from .._types import Array
+from . import style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_COVERAGE = "Demand covered (%)"
+_LABELLED_CELLS = 160
+_TRACES = 10
+
+
+def last_budget(result: Result) -> float:
+    """Where the curves end."""
+    asked = result.info["question"].get("v") or 0
+    return float(max(np.max(asked), result.frontier["cost"].max(initial=0)))
+
+
+def _draw_bands(ax: "Axes", result: Result, radius: float, colour: Any, alpha: float) -> None:
+    envelope, data = result.envelope, result.problem._data
+    own = envelope["radius"] == radius
+    if own.any():
+        budget = np.column_stack(
+            [envelope["budget_from"][own], envelope["budget_to"][own], np.full(own.sum(), np.nan)]
+        )
+        low, high = (
+            percent_of_demand(data, envelope[name][own]).repeat(3)
+            for name in ("covered", "upper_bound")
+        )
+        ax.fill_between(budget.ravel(), low, high, color=colour, alpha=alpha, linewidth=0)
+
+
+def plot_frontier(result: Result, ax: "Axes | None" = None) -> "Axes":
+    """Each radius's cost-coverage steps, shaded up to the bound where a better plan may exist."""
+    from matplotlib import cm, colors, patches, ticker
+
+    ax, steps, radii = style.own_axes(ax), result.frontier, result.info["radii"]
+    data, palette, end = result.problem._data, style.radius_colours(), last_budget(result)
+    few, scale = len(radii) <= style.LEGEND_RADII, colors.Normalize(radii[0], radii[-1])
+    handles: list[Any] = []
+    # Large radii first: where curves coincide, the smallest radius that suffices stays visible.
+    for rank, radius in reversed(list(enumerate(radii))):
+        own = steps["radius"] == radius
+        if not own.any():
+            continue
+        colour = palette(rank / max(len(radii) - 1, 1) if few else scale(radius))
+        cost, share = steps["cost"][own], steps["coverage_pct"][own]
+        _draw_bands(ax, result, radius, colour, 0.13 if few else 0.04)
+        handles += ax.step(
+            [*cost, end],
+            [*share, share[-1]],
+            where="post",
+            color=colour,
+            linewidth=1.8 if few else 0.8,
+            marker="osD^v"[rank % 5] if few else None,
+            markersize=4.5 if len(cost) < 20 else 2.5,
+            markevery=slice(len(cost)),
+            label=number(radius),
+        )
+    if len(result.evaluation):
+        given = result.evaluation
+        handles += ax.plot(
+            given["cost"],
+            given["coverage_pct"],
+            "X",
+            color=style.UNCOVERED,
+            markersize=9,
+            label="your plan",
+        )
+    band = [patches.Patch(color=style.MUTED, alpha=0.5, label="not ruled out")] * bool(
+        len(result.envelope)
+    )
+    radius_label = style.with_unit(data, "Radius")
+    if not handles:
+        ax.text(0.5, 0.5, "No plan fits these budgets", ha="center", transform=ax.transAxes)
+        ax.set_xticks([])
+    elif few:
+        ax.legend(
+            handles=handles + band,
+            title=radius_label,
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+            frameon=False,
+            alignment="left",
+        )
+    else:
+        ax.figure.colorbar(cm.ScalarMappable(scale, palette), ax=ax, label=radius_label)
+        if band:
+            ax.legend(handles=band, loc="lower right", frameon=False)
+    if handles:
+        whole = bool(np.all(steps["cost"] % 1 == 0))
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10], integer=whole))
+    ax.set(xlabel=style.budget_label(data), ylabel=_COVERAGE, ylim=(0, 103))
+    style.plain_numbers(ax.xaxis)
+    style.tidy(ax)
+    return ax
+
+
+def _label_cells(axis: Any, values: Array, most: int) -> None:
+    """Cells are evenly spaced whatever their values, so ticks go by position."""
+    stride = next(
+        n for power in range(8) for k in (1, 2, 5) if len(values) <= most * (n := k * 10**power)
+    )
+    axis.set_ticks(np.arange(len(values))[::stride], [number(value) for value in values[::stride]])
+
+
+def plot_heatmap(result: Result, ax: "Axes | None" = None) -> "Axes":
+    """Coverage for each budget and radius of a sweep. Scenarios with no plan are hatched."""
+    from matplotlib import patches
+
+    if len(result.scenarios) == 0:
+        raise InputError("A heat map needs the scenarios of a sweep.")
+    ax, radii, data = style.own_axes(ax), np.array(result.info["radii"]), result.problem._data
+    share, status = (
+        result.scenarios[name].reshape(-1, len(radii)).T for name in ("coverage_pct", "status")
+    )
+    budgets = result.scenarios["budget"][:: len(radii)]
+    image = ax.imshow(
+        share,
+        origin="lower",
+        aspect="auto",
+        vmin=0,
+        vmax=100,
+        cmap="viridis",
+        interpolation="nearest",
+    )
+    ax.figure.colorbar(image, ax=ax, label=_COVERAGE)
+    handles, first = [], 0
+    # Whether a plan exists does not depend on the radius, so these are whole columns.
+    for word, hatch, label in (
+        ("infeasible", "///", "no plan fits"),
+        ("unknown", "..", "no plan found yet"),
+    ):
+        if count := np.count_nonzero(status[0] == word):
+            look: dict[str, Any] = {
+                "facecolor": "#EEEEEE",
+                "edgecolor": "#999999",
+                "hatch": hatch,
+                "linewidth": 0,
+            }
+            ax.add_patch(patches.Rectangle((first - 0.5, -0.5), count, len(radii), **look))
+            handles.append(patches.Patch(label=label, **look))
+            first += count
+    unproved = status == "feasible"
+    if share.size <= _LABELLED_CELLS and len(budgets) <= 14:
+        for row, column in np.argwhere(~np.isnan(share)):
+            text = "~" * int(unproved[row, column]) + percent(share[row, column])
+            colour = "black" if share[row, column] > 60 else "white"
+            ax.text(
+                column,
+                row,
+                text,
+                ha="center",
+                va="center",
+                color=colour,
+                fontsize=9 - len(budgets) // 5,
+            )
+        handles += [patches.Patch(color="none", label="~ not proved")] * bool(unproved.any())
+    elif unproved.any():
+        handles += ax.plot(
+            *np.nonzero(unproved)[::-1],
+            ".",
+            color=style.UNCOVERED,
+            markersize=2,
+            label="not proved",
+        )
+    if handles:
+        ax.legend(
+            handles=handles,
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=3,
+            frameon=False,
+            borderaxespad=0.2,
+        )
+    _label_cells(ax.xaxis, budgets, 7 if budgets[-1] >= 1000 else 15)
+    _label_cells(ax.yaxis, radii, 12)
+    ax.set(xlabel=style.budget_label(data), ylabel=style.with_unit(data, "Radius"))
+    return ax
+
+
+def plot_convergence(result: Result, ax: "Axes | None" = None) -> "Axes":
+    """The paper's upper bound (solid) and best plan (dashed) by step, for up to ten scenarios."""
+    history, data = result.convergence, result.problem._data
+    if len(history) == 0:
+        raise InputError("Convergence is recorded by --method lagrangian only.")
+    ax, keys = style.own_axes(ax), history["budget"] + 1j * history["radius"]
+    scenarios, lengths = np.unique(keys, return_counts=True)
+    scenarios = scenarios[lengths > min(1, lengths.max() - 1)]  # a single step draws no line
+    shown, palette = scenarios[spread(len(scenarios), _TRACES)], style.radius_colours()
+    for rank, key in enumerate(shown):
+        own, colour = keys == key, palette(rank / max(len(shown) - 1, 1))
+        upper, lower = (
+            percent_of_demand(data, history[name][own].clip(0))
+            for name in ("upper_bound", "lower_bound")
+        )
+        ax.plot(
+            history["step"][own],
+            upper,
+            color=colour,
+            label=f"V {number(key.real)}, S {number(key.imag)}",
+        )
+        ax.plot(history["step"][own], lower, color=colour, linestyle="--", linewidth=1)
+    ax.plot([], [], color="grey", label="upper bound")
+    ax.plot([], [], color="grey", linestyle="--", linewidth=1, label="best plan")
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    ax.set(xlabel="Step", ylabel=_COVERAGE, xscale="log", ylim=(0, 103))
+    style.tidy(ax)
+    return ax

@@ -1,0 +1,68 @@
+"""Which pictures a run gets, and how each is written."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import IO, Any
+
+from .._io.writing import Writer
+from .._plan import Plan
+from .._result import Result
+from .figures import plot_convergence, plot_frontier, plot_heatmap
+from .page import featured_step, write_page
+from .plan_map import plot_plan
+
+_WIDE_FONTS = (
+    "Noto Sans CJK JP",
+    "Noto Sans CJK KR",
+    "Malgun Gothic",
+    "Apple SD Gothic Neo",
+    "NanumGothic",
+    "Microsoft YaHei",
+    "Arial Unicode MS",
+)
+
+
+def _write_figure(draw: Callable[[Any], object], kind: str, file: IO[bytes]) -> None:
+    # No pyplot: it is slow to import, and would look for a screen.
+    from matplotlib import font_manager, rc_context
+    from matplotlib.figure import Figure
+
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    fonts = ["DejaVu Sans", *(name for name in _WIDE_FONTS if name in installed)]
+    with (
+        rc_context({"font.family": fonts, "pdf.fonttype": 42, "svg.fonttype": "none"}),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(figsize=(8, 5), layout="compressed")
+        draw(figure.add_subplot())
+        figure.savefig(file, format=kind, dpi=150)
+
+
+def _featured_plan(result: Result) -> Plan:
+    step = result.frontier[featured_step(result)]
+    return result._plan_of(step["sites"], step["radius"])
+
+
+def picture_writers(
+    result: Result, formats: tuple[str, ...], everything: bool
+) -> dict[str, Writer]:
+    """A run draws only what answers its question, to stay quick; `report` draws everything."""
+    figures: dict[str, Callable[[Any], object]] = {"frontier": partial(plot_frontier, result)}
+    if everything and len(result.scenarios) > 1:
+        figures["heatmap"] = partial(plot_heatmap, result)
+    if (
+        (everything or result.info["command"] == "solve")
+        and result.problem._data.has_map
+        and len(result.frontier)
+    ):
+        figures["plan"] = partial(plot_plan, _featured_plan(result))
+    if len(result.convergence):
+        figures["convergence"] = partial(plot_convergence, result)
+    writers: dict[str, Writer] = {
+        f"{name}.{kind}": partial(_write_figure, draw, kind)
+        for name, draw in figures.items()
+        for kind in formats
+    }
+    return writers | {"report.html": partial(write_page, result)}

@@ -1,0 +1,52 @@
+"""What a map needs beyond the coordinates: its aspect, and circles on the sphere."""
+
+import numpy as np
+
+from .._data import ProblemData
+from .._metric import EARTH_RADIUS
+from .._types import Array
+
+
+def unwrapped(data: ProblemData, xy: Array) -> Array:
+    """With longitudes in one piece, for a region that spans the date line."""
+    assert data.point_xy is not None
+    longitudes = data.point_xy[:, 0]
+    if not data.geographic or np.ptp(longitudes) <= max(180, np.ptp(longitudes % 360)):
+        return xy
+    return np.column_stack([xy[:, 0] % 360, xy[:, 1]])
+
+
+def aspect(data: ProblemData) -> float:
+    """The length of a unit of y over that of a unit of x, at the middle of the map."""
+    if not data.geographic or data.point_xy is None:
+        return 1.0
+    latitudes = data.point_xy[:, 1]
+    return float(1 / max(np.cos(np.radians(latitudes.min() + latitudes.max()) / 2), 0.05))
+
+
+def outlines(data: ProblemData, centres: Array, radius: float) -> Array:
+    """The edge of each site's reach, of shape (sites, corners, 2)."""
+    bearing, (x, y) = np.linspace(0, 2 * np.pi, 73), centres.T[:, :, None]
+    if not data.geographic:
+        return np.stack([x + radius * np.sin(bearing), y + radius * np.cos(bearing)], axis=2)
+    arc, lat = min(radius / EARTH_RADIUS[data.unit], 3.1), np.radians(y)
+    sine = np.clip(np.sin(lat) * np.cos(arc) + np.cos(lat) * np.sin(arc) * np.cos(bearing), -1, 1)
+    east = np.arctan2(np.sin(bearing) * np.sin(arc) * np.cos(lat), np.cos(arc) - np.sin(lat) * sine)
+    return np.stack([x + np.degrees(east), np.degrees(np.arcsin(sine))], axis=2)
+
+
+def sample_points(data: ProblemData, most: int) -> Array:
+    """All points, or a fixed random sample of them: rows of a file are often in spatial order."""
+    count = len(data.demand)
+    return (
+        np.arange(count)
+        if count <= most
+        else np.sort(np.random.default_rng(0).choice(count, most, False))
+    )
+
+
+def axis_labels(data: ProblemData) -> tuple[str, str]:
+    if data.geographic:
+        return "Longitude (°)", "Latitude (°)"
+    unit = f" ({data.unit})" * bool(data.unit and data.table is None)
+    return f"x{unit}", f"y{unit}"

@@ -1,0 +1,177 @@
+"""report.html: the result's data, Plotly and our script in one file that works offline."""
+
+import base64
+import json
+import re
+from importlib.resources import files
+from importlib.util import find_spec
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from .._arrays import spread
+from .._metric import EARTH_RADIUS
+from .._plan import percent_of_demand
+from .._result import Result
+from .._types import Array, widened
+from . import geometry, style
+from .figures import last_budget
+
+# These keep the page small and quick. The CSV files always hold everything.
+_MAP_POINTS, _MAP_CELLS, _GRID_BUDGETS, _GRID_RADII = 4000, 1_000_000, 1001, 201
+INFEASIBLE, UNKNOWN = -1, -2
+
+
+def featured_step(result: Result) -> int:
+    """The plan to show first: the middle one of a radius that has many."""
+    radius = result.frontier["radius"]
+    values, counts = np.unique(radius, return_counts=True)
+    rich = values[counts >= 0.75 * counts.max()]
+    own = np.flatnonzero(radius == rich[len(rich) // 2])
+    return int(own[len(own) // 2])
+
+
+def _packed(values: Array, kind: str) -> str:
+    return base64.b64encode(values.astype(kind).tobytes()).decode()
+
+
+def _short(values: Array) -> list[float]:
+    return [float(f"{value:.10g}") for value in values.tolist()]
+
+
+def _plans(result: Result) -> dict[str, Any]:
+    """Each distinct plan once, and the steps that refer to them."""
+    data, frontier, radii = result.problem._data, result.frontier, np.array(result.info["radii"])
+    steps_of: dict[tuple[str, ...], list[int]] = {}
+    for step, sites in enumerate(frontier["sites"]):
+        steps_of.setdefault(sites, []).append(step)
+    used = sorted({result._site_numbers[site] for sites in steps_of for site in sites})
+    room = min(_MAP_POINTS, _MAP_CELLS // max(len(steps_of), 1))
+    shown = geometry.sample_points(data, room * data.has_map)
+    plans: list[dict[str, Any]] = []
+    plan_of, loads = np.zeros(len(frontier), np.int64), [[0.0]] * len(frontier)
+    for sites, steps in steps_of.items():
+        plan = result._plan_of(sites, 0)
+        site, distance = plan._nearest
+        for step in steps:
+            covered = data.demand * (distance <= widened(frontier["radius"][step]))
+            loads[step] = _short(np.bincount(site + 1, covered, len(sites) + 1)[1:])
+        plan_of[steps] = len(plans)
+        plans.append(
+            {
+                "sites": np.searchsorted(used, plan._sites).tolist(),
+                "served": _short(plan.site_loads()["demand_served"]),
+                "site": _packed(site[shown] + 1, "<u4" if len(sites) > 65000 else "<u2"),
+                "firstRadius": _packed(np.searchsorted(widened(radii), distance[shown]), "<u2"),
+            }
+        )
+    columns = {name: frontier[name].tolist() for name in ("cost", "covered", "proved")}
+    steps_data = columns | {
+        "radius": np.searchsorted(radii, frontier["radius"]).tolist(),
+        "fixed": frontier["fixed_cost"].tolist(),
+        "transport": frontier["transport_cost"].tolist(),
+        "share": frontier["coverage_pct"].tolist(),
+        "plan": plan_of.tolist(),
+        "loads": loads,
+    }
+    site_ids = [data.site_ids[site] for site in used]
+    return {
+        "plans": plans,
+        "steps": steps_data,
+        "siteIds": site_ids,
+        "map": _map(result, shown, used),
+    }
+
+
+def _map(result: Result, shown: Array, used: list[int]) -> dict[str, Any] | None:
+    data = result.problem._data
+    if data.point_xy is None or data.site_xy is None or not used:
+        return None
+    points, sites = (
+        geometry.unwrapped(data, xy) for xy in (data.point_xy[shown], data.site_xy[used])
+    )
+    return {
+        "points": [_short(axis) for axis in points.T],
+        "sites": [_short(axis) for axis in sites.T],
+        "ids": [data.point_ids[point] for point in shown],
+        "demand": _short(data.demand[shown]),
+        "allPoints": len(data.demand),
+        "aspect": geometry.aspect(data),
+        "axes": geometry.axis_labels(data),
+        "circles": data.table is None,
+        "earthRadius": EARTH_RADIUS.get(data.unit) if data.geographic else None,
+    }
+
+
+def _grid(result: Result) -> dict[str, Any] | None:
+    scenarios, frontier, n_radii = result.scenarios, result.frontier, len(result.info["radii"])
+    if len(scenarios) < 2:
+        return None
+    columns, rows = spread(len(scenarios) // n_radii, _GRID_BUDGETS), spread(n_radii, _GRID_RADII)
+    cells = (columns * n_radii + rows[:, None]).ravel()
+    # Complex numbers sort as pairs.
+    wanted = scenarios["radius"][cells] + 1j * np.nan_to_num(scenarios["cost"][cells])
+    step = np.searchsorted(frontier["radius"] + 1j * frontier["cost"], wanted)
+    status = scenarios["status"][cells]
+    step = np.select([status == "infeasible", status == "unknown"], [INFEASIBLE, UNKNOWN], step)
+    return {
+        "budgets": scenarios["budget"][columns * n_radii].tolist(),
+        "radii": rows.tolist(),
+        "step": _packed(step, "<i4"),
+        "gap": _packed(np.nan_to_num(scenarios["gap_pct"][cells]), "<f4"),
+    }
+
+
+def page_data(result: Result) -> dict[str, Any]:
+    data, info, envelope = result.problem._data, result.info, result.envelope
+    given = result.evaluation
+    return {
+        "notes": list(data.notes),
+        "warnings": [*data.warnings, *result.warnings],
+        "complete": result.complete,
+        "run": f"gpu-mclp {info['versions']['gpu-mclp']} {info['command']}, solved in {result.solve_seconds:.2f} s.",
+        "radii": info["radii"],
+        "unit": data.unit,
+        "budgetLabel": style.budget_label(data),
+        "lastBudget": last_budget(result),
+        "leastBudget": info["least_budget"],
+        "everyStep": info["command"] == "frontier" and len(envelope) == 0,
+        "first": featured_step(result) if len(result.frontier) else None,
+        "bands": {
+            "radius": np.searchsorted(info["radii"], envelope["radius"]).tolist(),
+            "from": envelope["budget_from"].tolist(),
+            "to": envelope["budget_to"].tolist(),
+            "low": _short(percent_of_demand(data, envelope["covered"])),
+            "high": _short(percent_of_demand(data, envelope["upper_bound"])),
+        },
+        "given": {name: given[name].tolist() for name in ("cost", "coverage_pct")}
+        if len(given)
+        else None,
+        "grid": _grid(result),
+        **_plans(result),
+    }
+
+
+def _plotly_script() -> bytes:
+    """Read from its package, since importing that is slow."""
+    spec = find_spec("plotly")
+    assert spec is not None and spec.origin is not None
+    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_bytes()
+
+
+def write_page(result: Result, file: IO[bytes]) -> None:
+    assets = files(__package__) / "assets"
+    # With no "<" in it, no id can end the script element.
+    payload = json.dumps(page_data(result), separators=(",", ":"), allow_nan=False).replace(
+        "<", "\\u003c"
+    )
+    parts = {b"data": payload.encode(), b"plotly": _plotly_script()}
+    template = (assets / "report.html").read_bytes()
+    file.write(
+        re.sub(
+            rb"\{\{(.+?)\}\}",
+            lambda m: parts.get(m[1]) or (assets / m[1].decode()).read_bytes(),
+            template,
+        )
+    )

@@ -1,0 +1,199 @@
+"""One round of branch and bound: nodes become rows of a batch, and results become children."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._backends.batch import (
+    CLOSED,
+    FREE,
+    HOLD_RATE,
+    KNAPSACK,
+    OPEN,
+    RELAX_ROW,
+    STEP_RATE,
+    Batch,
+    Relaxed,
+)
+from .._types import Array
+from .branching import Children, Verdict, judge, split_by_count, split_by_sites, tighten
+from .forest import NODE
+from .instance import Instance
+from .tuning import T
+
+
+@dataclass(frozen=True)
+class Sprouts:
+    """Nodes for the queue, and the plans of those that had nothing left to decide."""
+
+    nodes: Array
+    states: Array
+    plans: list[Array]
+
+
+class Expander:
+    def __init__(self, instance: Instance) -> None:
+        self._instance = instance
+        layout = instance.layout
+        free_costs = instance.fixed[instance.root_state == FREE]
+        self._equal_costs = len(free_costs) == 0 or np.ptp(free_costs) == 0
+        self._haul_sum = float(layout.haul.sum())
+        first_site, sites = layout.models[:, 2], layout.models[:, 3]
+        entries = layout.site_start[first_site + sites] - layout.site_start[first_site]
+        self.full_effort = entries + 4.0 * sites
+        self.base_effort = 12.0 * layout.models[:, 1] + 150
+
+    def roots(self, trees: Array, numbers: Array, bounds: Array) -> Sprouts:
+        instance = self._instance
+        model = instance.model_of[trees["radius"][numbers]]
+        nodes = np.zeros(len(numbers), NODE)
+        nodes["tree"], nodes["bound"], nodes["prices"] = numbers, bounds, -1
+        nodes["fewest"], nodes["most"] = 1, instance.layout.site_stride
+        nodes["pace"], nodes["least_haul"] = T("pace0", 0.6), instance.least_haul * (1 - 1e-11)
+        nodes["effort"] = self.full_effort[model] + self.base_effort[model]
+        nodes["rate"] = self.usual_rate(trees[numbers])
+        return self._sprout(trees, nodes, instance.root_state[model])
+
+    def usual_rate(self, trees: Array) -> Array:
+        """A first guess at the coverage that a unit of budget buys."""
+        instance = self._instance
+        total = instance.total[instance.model_of[trees["radius"]]]
+        at_stake = np.minimum(trees["level"], 3 * (total - trees["level"]) + 0.003 * total)
+        at_stake = np.where(
+            trees["level"] > 0, T("rate0", 1.2) * at_stake * instance.weight_scale, 1
+        )
+        return at_stake / np.maximum(instance.spendable(trees["limit"]) * instance.cost_scale, 1e-9)
+
+    def _sprout(self, trees: Array, nodes: Array, states: Array) -> Sprouts:
+        instance, tree = self._instance, trees[nodes["tree"]]
+        model = instance.model_of[tree["radius"]]
+        spendable = instance.spendable(tree["limit"]) - nodes["least_haul"]
+        alive = tighten(nodes, states, instance.fixed[model], spendable)
+        alive &= nodes["bound"] >= tree["level"]
+        undecided = (states == FREE).any(axis=1)
+        leaves = np.flatnonzero(alive & ~undecided)
+        plans = [instance.plan(model[leaf], states[leaf] == OPEN) for leaf in leaves]
+        return Sprouts(nodes[alive & undecided], states[alive & undecided], plans)
+
+    def batch(
+        self, trees: Array, nodes: Array, states: Array, slots: Array, steps: Array | int
+    ) -> Batch:
+        instance, tree = self._instance, trees[nodes["tree"]]
+        model, cost_only = instance.model_of[tree["radius"]], tree["level"] == 0
+        opened, fixed = states == OPEN, instance.fixed[model]
+        n_open = opened.sum(axis=1)
+        budget = instance.spendable(tree["limit"]) - np.where(opened, fixed, 0).sum(axis=1)
+        slack = np.where(cost_only, 0, instance.total[model] - tree["level"])
+        rows = np.zeros(len(nodes), RELAX_ROW)
+        rows["model"] = model
+        rows["radius"] = np.where(cost_only, -1, instance.threshold[tree["radius"]])
+        rows["budget"] = budget * instance.cost_scale
+        rows["slack"] = slack * instance.weight_scale
+        rows["aim"] = (
+            np.maximum(T("aim", 1.0), T("aimrel", 1e-4) * instance.total[model])
+            * instance.weight_scale
+        )
+        rows["fewest"], rows["most"] = nodes["fewest"] - n_open, nodes["most"] - n_open
+        rows["rate"], rows["pace"] = nodes["rate"], nodes["pace"]
+        if instance.has_transport:
+            rows["rule"] = np.where(cost_only, HOLD_RATE, STEP_RATE)
+            guess = np.maximum(rows["budget"] * T("typ", 0.65), 1e-9)
+            rows["typical"] = np.clip(guess / max(self._haul_sum, 1e-30), 1e-9, instance.far / 8)
+        else:
+            rows["rule"] = HOLD_RATE if self._equal_costs else KNAPSACK
+            rows["rate"] = 0
+        rows["patience"] = np.rint(
+            np.where(nodes["depth"] <= instance.has_transport, T("rootpat", 1), 1)
+            * T("pat", 14)
+            * (np.minimum(instance.layout.models[model, 3], 2000) / 100) ** T("patexp", 0.35)
+        ).clip(3)
+        rows["steps"] = np.maximum(steps, 3 * rows["patience"])
+        rows["source"], rows["target"] = nodes["prices"], slots
+        return Batch(rows, states)
+
+    def _coverage_bound(self, tree: Array, missed: Array) -> Array:
+        """From scaled weight missed to units covered; -1 if that refutes the corner."""
+        instance = self._instance
+        total = instance.total[instance.model_of[tree["radius"]]]
+        bound = total - np.ceil(np.maximum(missed, 0) / instance.weight_scale)
+        return np.where(tree["level"] > 0, bound, np.where(missed > 0, -1, total))
+
+    def judge(self, trees: Array, nodes: Array, batch: Batch, relaxed: Relaxed) -> Verdict:
+        """Writes the batch's bounds and multipliers into `nodes`."""
+        instance, tree, head = self._instance, trees[nodes["tree"]], relaxed.head
+        fixed = instance.fixed[instance.model_of[tree["radius"]]] * instance.cost_scale
+        free = batch.states == FREE
+        verdict = judge(batch.rows, free, fixed, relaxed, instance.layout.point_stride)
+        missed = np.maximum(verdict.missed, np.where(tree["level"] > 0, head["lost"], 0))
+        bound = np.minimum(nodes["bound"], self._coverage_bound(tree, missed))
+        nodes["bound"] = np.where(head["steps"] > 0, bound, -1)
+        nodes["rate"], nodes["pace"], nodes["prices"] = (
+            head["rate"],
+            head["pace"],
+            batch.rows["target"],
+        )
+        nodes["least_haul"] = head["least_haul"] / instance.cost_scale * (1 - 1e-11)
+        nodes["visits"] += 1
+        return verdict
+
+    def expand(
+        self,
+        trees: Array,
+        nodes: Array,
+        batch: Batch,
+        relaxed: Relaxed,
+        verdict: Verdict,
+        width: int,
+    ) -> Sprouts:
+        """Fixes sites by their bounds, then branches or sends a node round again."""
+        alive = nodes["bound"] >= trees["level"][nodes["tree"]]
+        nodes, states, head = nodes[alive], batch.states[alive], relaxed.head[alive]
+        verdict, share = verdict[alive], relaxed.share[alive]
+        model = batch.rows["model"][alive].astype(np.int64)
+
+        was_free = states == FREE
+        count = (states == OPEN).sum(axis=1) + share.sum(axis=1)
+        forced = was_free & (verdict.flipped > batch.rows["slack"][alive, None])
+        states[forced] = np.where(verdict.chosen[forced], OPEN, CLOSED)
+        n_free = (states == FREE).sum(axis=1)
+        kept = n_free / np.maximum(was_free.sum(axis=1), 1)
+        nodes["effort"] = head["work"] / (head["steps"] + 1) * kept + self.base_effort[model]
+
+        again = ((head["stalled"] == 0) & (nodes["visits"] < T("visits", 30))) | (n_free == 0)
+        below = np.clip(np.floor(count + T("cfl", 0.5)), nodes["fewest"], nodes["most"])
+        between = np.abs(count - below) >= T("cfrac", 0.0)
+        by_count = ~again & (nodes["fewest"] < nodes["most"]) & between
+        by_count &= self._instance.has_transport
+        by_site = ~again & ~by_count
+        # Where the relaxation has made up its mind, one split can walk down to its plan.
+        settled = ((share > 0.9) & (states == FREE)).sum(axis=1)
+        doubt = np.minimum(share, 1 - share).sum(axis=1)
+        dive = doubt < T("dive", 0.3)
+        widths = np.where(dive, np.clip(settled, width, 16), width)
+        score = np.minimum(share, T("peak", 2.5) * (1 - share))
+        if T("score", 1):
+            score *= relaxed.profit[alive]
+        score = np.where(dive[:, None], share, score)
+        families = [
+            split_by_count(
+                nodes[by_count], states[by_count], below[by_count], verdict.missed[by_count]
+            ),
+            split_by_sites(
+                nodes[by_site], states[by_site], score[by_site], verdict[by_site], widths[by_site]
+            ),
+        ]
+        children = [self._adopt(trees, family) for family in families]
+        return self._sprout(
+            trees,
+            np.concatenate([nodes[again], *children]),
+            np.concatenate([states[again], *(family.states for family in families)]),
+        )
+
+    def _adopt(self, trees: Array, family: Children) -> Array:
+        nodes = family.nodes
+        bound = self._coverage_bound(trees[nodes["tree"]], family.missed)
+        nodes["bound"] = np.minimum(nodes["bound"], bound)
+        nodes["depth"] += 1
+        nodes["visits"] = 0
+        nodes["pace"] = np.clip(nodes["pace"] * T("paceup", 3), T("pacemin", 0.6), 1.0)
+        return nodes

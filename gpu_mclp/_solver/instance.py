@@ -1,0 +1,215 @@
+"""A problem and its radii, prepared for the search: scaled models and exact pricing."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._backends.batch import CLOSED, FREE, OPEN, Layout
+from .._data import ProblemData
+from .._limits import check_pairs
+from .._types import Array, widened
+from .._arrays import float32_below, spread
+from .covering import Covering, find_coverings, undominated
+from .layout import Block, entries_from_rows, entries_from_sets, join, tile_count, tile_order
+from .pricing import CoveringPricer, DistancePricer, Pricer
+from .units import Units, find_grain
+
+
+@dataclass(frozen=True)
+class Instance:
+    """Sites are numbered among the usable ones; a model has its own numbering of some of them."""
+
+    data: ProblemData
+    radii: Array
+    units: Units
+    pricer: Pricer
+    layout: Layout
+    model_of: Array
+    """The model that each radius uses."""
+    threshold: Array
+    """Each radius as the kernels compare it."""
+    coverable: Array
+    """The weight that all sites together cover at each radius."""
+    site_of: Array
+    """Shape (models, site_stride), as are `fixed` and `root_state`."""
+    fixed: Array
+    root_state: Array
+    total: Array
+    """The weight in each model."""
+    site_xy: Array | None
+    weight_scale: float
+    cost_scale: float
+    """Powers of two by which the layout's weights and costs were multiplied."""
+    cost_grain: float | None
+    """Every plan costs a multiple of this."""
+    far: float
+    least_haul: float
+    """Transport cost with every site open."""
+    dearest: float
+    """No plan costs more."""
+
+    @property
+    def has_transport(self) -> bool:
+        return self.data.transport_cost > 0
+
+    def spendable(self, limit: Array) -> Array:
+        """The most that a plan within `limit` can cost, with room for rounding in sums."""
+        limit = np.minimum(limit, self.dearest) * (1 + 1e-11)
+        if self.cost_grain is None:
+            return limit
+        return np.floor(limit / self.cost_grain) * self.cost_grain * (1 + 1e-11)
+
+    def plan(self, model: int, opened: Array) -> Array:
+        return self.site_of[model][opened]
+
+
+def prepare(data: ProblemData, radii: Array) -> Instance:
+    """`radii` ascend."""
+    return by_distance(data, radii) if data.transport_cost > 0 else _by_covering(data, radii)
+
+
+def _scale_to_one(value: float) -> float:
+    return 2.0 ** -math.frexp(value)[1]
+
+
+def _flat_positions(data: ProblemData) -> tuple[Array, Array | None]:
+    """Positions of points, and of usable sites if known, that keep neighbours together."""
+    if data.point_xy is None or data.site_xy is None:
+        site, distance = data.metric.nearest(data.usable_sites)
+        farthest = distance[site >= 0].max(initial=0) or 1
+        return np.column_stack(
+            [np.zeros(len(site)), site + np.minimum(distance / farthest, 1) / 2]
+        ), None
+    stretch = np.array(
+        [np.cos(np.radians(data.point_xy[:, 1].mean())) if data.geographic else 1, 1]
+    )
+    return data.point_xy * stretch, data.site_xy[data.usable_sites] * stretch
+
+
+def _site_tables(data: ProblemData, kept: list[Array]) -> tuple[Array, Array, Array]:
+    shape = len(kept), max(1, *(len(sites) for sites in kept))
+    site_of, fixed = np.zeros(shape, np.int32), np.zeros(shape)
+    state = np.full(shape, CLOSED, np.int8)
+    for model, sites in enumerate(kept):
+        original = data.usable_sites[sites]
+        site_of[model, : len(sites)] = sites
+        fixed[model, : len(sites)] = data.fixed_cost[original]
+        state[model, : len(sites)] = np.where(data.always_open[original], OPEN, FREE)
+    return site_of, fixed, state
+
+
+def by_distance(data: ProblemData, radii: Array) -> Instance:
+    """One model with every pair, for all radii."""
+    units, sites, metric = Units.of(data.demand), data.usable_sites, data.metric
+    pairs = len(sites) * metric.n_points
+    check_pairs(pairs, 14, "Use fewer sites, merge nearby points, or drop the transport cost.")
+    point_xy, site_xy = _flat_positions(data)
+    # A point with no demand matters only if some site cannot serve it.
+    matters = data.demand > 0
+    if data.table is not None:
+        matters |= np.bincount(data.table.points, minlength=metric.n_points) < metric.n_sites
+    points = np.flatnonzero(matters)
+    points = points[tile_order(point_xy[points])]
+    sample = metric.rows(sites[spread(len(sites), 8)])
+    usual = float(np.median(sample[sample < np.inf])) if np.any(sample < np.inf) else 1.0
+    distance_scale = _scale_to_one(usual)
+    limits = widened(radii) * distance_scale
+    threshold = float32_below(np.minimum(limits, 1e30))
+    on_threshold = np.zeros(len(radii), bool)
+    nearest, farthest, pieces = np.full(len(points), np.inf), 0.0, []
+    for start, block in metric.blocks(sites):
+        exact = block.take(points, axis=1) * distance_scale
+        rounded = float32_below(exact)
+        nearest = np.minimum(nearest, exact.min(axis=0))
+        farthest = max(farthest, float(rounded.max(initial=0, where=rounded < np.inf)))
+        edge = np.isin(rounded, threshold) if len(radii) < 30 else np.ones(exact.shape, bool)
+        level = np.minimum(np.searchsorted(limits, exact[edge]), len(radii) - 1)
+        on_threshold[level[rounded[edge] == threshold[level]]] = True
+        pieces.append(entries_from_rows(rounded, start))
+    # A pair just outside a radius may round onto it. Step below, unless one inside did too.
+    on_threshold = np.isin(threshold, threshold[on_threshold]) | (threshold < 1e-30)
+    threshold = np.where(on_threshold, threshold, np.nextafter(threshold, np.float32(0)))
+
+    weight, haul = units.weight[points], data.transport_cost * data.demand[points]
+    fixed = data.fixed_cost[sites]
+    weight_scale = _scale_to_one(weight.sum())
+    cost_scale = _scale_to_one(float(np.median(fixed)) + haul.sum() * usual)
+    model = Block(
+        weight * weight_scale,
+        haul * cost_scale / distance_scale,
+        fixed * cost_scale,
+        *(np.concatenate(part) for part in zip(*pieces, strict=True)),
+    )
+    del pieces
+    site_of, site_cost, root_state = _site_tables(data, [np.arange(len(sites))])
+    newly_covered = np.bincount(np.searchsorted(limits, nearest), weight, len(radii) + 1)
+    return Instance(
+        data=data,
+        radii=radii,
+        units=units,
+        pricer=DistancePricer(data, units.weight, radii),
+        layout=join([model]),
+        model_of=np.zeros(len(radii), np.int64),
+        threshold=np.minimum(threshold, farthest).astype(float),
+        coverable=np.cumsum(newly_covered[:-1]),
+        site_of=site_of,
+        fixed=site_cost,
+        root_state=root_state,
+        total=np.array([weight.sum()]),
+        site_xy=site_xy,
+        weight_scale=weight_scale,
+        cost_scale=cost_scale,
+        cost_grain=None,
+        far=4 * farthest + 1,
+        least_haul=float(haul @ np.where(nearest < np.inf, nearest, 0)) / distance_scale,
+        dearest=fixed.sum() + 1.001 * haul.sum() * farthest / distance_scale,
+    )
+
+
+def _covering_block(
+    covering: Covering, sites: Array, xy: Array, weight_scale: float, fixed: Array
+) -> Block:
+    order = tile_order(xy[covering.example])
+    place = np.empty(len(order), np.int64)
+    place[order] = np.arange(len(order))
+    site = np.repeat(np.arange(len(sites)), np.diff(covering.starts)[sites])
+    entries = entries_from_sets(site, place[covering.members_of(sites)], tile_count(len(order)))
+    return Block(covering.weight[order] * weight_scale, np.zeros(len(order)), fixed, *entries)
+
+
+def _by_covering(data: ProblemData, radii: Array) -> Instance:
+    """One reduced model for each radius."""
+    units, usable = Units.of(data.demand), data.usable_sites
+    coverings = find_coverings(data, units.weight, radii)
+    point_xy, site_xy = _flat_positions(data)
+    fixed = data.fixed_cost[usable]
+    kept = [undominated(covering, fixed, data.always_open[usable]) for covering in coverings]
+    weight_scale, cost_scale = _scale_to_one(units.weight.sum()), _scale_to_one(fixed.mean())
+    blocks = [
+        _covering_block(covering, sites, point_xy, weight_scale, fixed[sites] * cost_scale)
+        for covering, sites in zip(coverings, kept, strict=True)
+    ]
+    site_of, site_cost, root_state = _site_tables(data, kept)
+    total = np.array([covering.weight.sum() for covering in coverings])
+    return Instance(
+        data=data,
+        radii=radii,
+        units=units,
+        pricer=CoveringPricer(fixed, coverings),
+        layout=join(blocks),
+        model_of=np.arange(len(radii)),
+        threshold=np.zeros(len(radii)),
+        coverable=total,
+        site_of=site_of,
+        fixed=site_cost,
+        root_state=root_state,
+        total=total,
+        site_xy=site_xy,
+        weight_scale=weight_scale,
+        cost_scale=cost_scale,
+        cost_grain=find_grain(fixed),
+        far=1.0,
+        least_haul=0.0,
+        dearest=fixed.sum(),
+    )

@@ -1,0 +1,289 @@
+"""The exact search: keeps a tree on each open corner, and feeds the backend a batch a round.
+
+Rounds are sized by counted work and never by the clock, so a run that ends by itself repeats.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._backends.backend import Backend
+from .._backends.batch import Batch, Relaxed
+from .._backends.engine import Engine
+from .._types import Array
+from .._arrays import rank_within, spread
+from .expansion import Expander, Sprouts
+from .forest import TREE, Forest
+from .goals import Goal
+from .heuristics import Heuristics, joined
+from .knowledge import Snapshot
+from .ledger import Ledger
+from .tuning import T
+
+_MAX_TREES = 4096
+
+
+@dataclass
+class Counts:
+    steps: int = 0
+    nodes: int = 0
+    rounds: int = 0
+
+    def add(self, other: "Counts") -> None:
+        self.steps += other.steps
+        self.nodes += other.nodes
+        self.rounds += other.rounds
+
+
+class Search:
+    def __init__(
+        self, ledger: Ledger, backend: Backend, gap: float, seed: int, counts: Counts
+    ) -> None:
+        self.ledger, self.backend, self.counts = ledger, backend, counts
+        self.instance, self.plans, self.bounds = ledger.instance, ledger.plans, ledger.bounds
+        self.share_done = 0.0
+        self._gap = gap
+        self._forest = Forest(self.instance.layout.site_stride)
+        self._expander = Expander(self.instance)
+        self._heuristics = Heuristics(self.instance, self.plans, seed)
+        self._pending = self._heuristics.none()
+        self._goal: Goal | None = None
+        self._stale = True
+        self._work = self._polish_work = 0.0
+        self._move_effort = float(self._expander.full_effort.mean())
+
+    @cached_property
+    def _engine(self) -> Engine:
+        return self.backend.engine(self.instance.layout)
+
+    def learn(self, snapshot: Snapshot) -> None:
+        self.ledger.learn(snapshot)
+        self._stale = True
+
+    def snapshot(self) -> Snapshot:
+        """Changes nothing here, so that the moment of saving cannot steer the search."""
+        facts = np.column_stack(self._facts(slice(None)))
+        facts[:, 0] = self.instance.radii[facts[:, 0].astype(np.int64)]
+        return self.ledger.snapshot().merged(Snapshot([], facts))
+
+    def _facts(self, which: Array | slice) -> tuple[Array, Array, Array]:
+        """What some trees have shown so far."""
+        trees = self._forest.trees[which]
+        # Every plan in a tree's corner is under an open node, or has been priced.
+        most = np.maximum(
+            self._forest.tree_bounds()[which], self.plans.covered(trees["radius"], trees["limit"])
+        )
+        telling = (trees["level"] > 0) | (most < 0)
+        level = np.maximum(trees["level"], most + 1)
+        return trees["radius"][telling], trees["limit"][telling], level[telling]
+
+    def run(
+        self, goal: Goal, seconds_left: Callable[[], float], pause: Callable[[], bool] = bool
+    ) -> bool:
+        """Works until the goal is met (True), time is up or `pause` says so. May be called again."""
+        if goal is not self._goal:
+            self._goal, self._stale = goal, True
+            if len(self._open_corners(goal)[0]):
+                self._seed(goal, seconds_left)
+        while True:
+            while self._stale:
+                self._replant(goal)
+            if len(self._forest.nodes) == 0:
+                return True
+            if (seconds := seconds_left()) <= 0 or pause():
+                self.bounds.add(*self._facts(slice(None)))
+                return False
+            self._round(seconds)
+
+    def _seed(self, goal: Goal, seconds_left: Callable[[], float]) -> None:
+        """Gives every part of the question a plan before any proof starts."""
+        radii = len(self.instance.radii)
+        count = int(np.clip(T("seedwork", 4e6) / self._move_effort / 10, 32, T("seedmax", 600)))
+        sampled = spread(radii, max(8, int(count**0.5)))
+        first = np.zeros(len(sampled) + 1, TREE)
+        first["radius"][1:], first["limit"] = sampled, self.plans.cost[-1]
+        first["level"][1:] = self.instance.coverable[sampled]
+        first["limit"][0] = self.plans.cost[0]
+        rate = self._expander.usual_rate(first)
+        rate[1:] *= 1e-3
+        self._polish(self._heuristics.from_nothing(first[:1], rate[:1]), seconds_left())
+
+        limits = goal.seed_limits(self.plans, max(5, count // len(sampled)))
+        limits = np.minimum(limits[limits >= 0.9 * self.plans.cost[0]], self.plans.cost[-1])
+        trees = np.zeros(len(limits) * len(sampled), TREE)
+        trees["radius"], trees["limit"] = np.tile(sampled, len(limits)), limits.repeat(len(sampled))
+        trees["level"] = np.ceil(self.instance.coverable[trees["radius"]] * 0.9)
+        self._polish(
+            self._heuristics.from_nothing(trees, self._expander.usual_rate(trees)), seconds_left()
+        )
+
+    def _polish(self, batch: Batch, seconds: float) -> None:
+        _, improved = self._engine.run(None, batch, seconds)
+        self.plans.offer(self._heuristics.found(batch, improved))
+
+    def _open_corners(self, goal: Goal) -> tuple[Array, Array]:
+        """In order of radius and limit, each with the lowest level known to be out of reach."""
+        corners = goal.corners(self.plans, self._gap)
+        corners["limit"] = np.minimum(corners["limit"], 1e300)
+        keys = corners["tie"], -corners["level"], corners["limit"], corners["radius"]
+        corners = corners[np.lexsort(keys)]
+        unreachable = self.bounds.unreachable(corners["radius"], corners["limit"])
+        is_open = (unreachable > corners["level"]) & (corners["limit"] >= 0)
+        # Of two corners at one limit, the lower level settles both.
+        is_open[:-1] &= (np.diff(corners["limit"]) != 0) | (np.diff(corners["radius"]) != 0)
+        self.share_done = 1 - np.count_nonzero(is_open) / max(len(corners), 1)
+        return corners[is_open], unreachable[is_open]
+
+    def _replant(self, goal: Goal) -> None:
+        """Brings the trees in line with the corners that are still open."""
+        forest, self._stale = self._forest, False
+        self._fell(forest.tree_bounds() < forest.trees["level"])
+        corners, unreachable = self._open_corners(goal)
+        matched = forest.match(corners)
+        self._fell(matched < 0)
+        matched = matched[matched >= 0]
+        for name in ("limit", "level", "tie"):
+            forest.trees[name] = corners[name][matched]
+        nodes = forest.nodes
+        nodes["bound"] = np.minimum(nodes["bound"], unreachable[matched][nodes["tree"]] - 1)
+        forest.keep_nodes(nodes["bound"] >= forest.trees["level"][nodes["tree"]])
+
+        bare = np.setdiff1d(np.arange(len(corners)), matched, assume_unique=True)
+        room = min(_MAX_TREES, max(1, self._engine.node_capacity // 16)) - len(forest.trees)
+        bare = bare[spread(len(bare), max(room, 0))]
+        trees = np.zeros(len(bare), TREE)
+        for name in corners.dtype.names:
+            trees[name] = corners[name][bare]
+        numbers = len(forest.trees) + np.arange(len(bare))
+        forest.trees = np.concatenate([forest.trees, trees])
+        if len(bare):
+            self._queue(self._expander.roots(forest.trees, numbers, unreachable[bare] - 1))
+        forest.trees["covered"] = self.plans.covered(forest.trees["radius"], forest.trees["limit"])
+        self._stale |= bool(np.any(forest.tree_bounds() < forest.trees["level"]))
+
+    def _fell(self, felled: Array) -> None:
+        if felled.any():
+            self.bounds.add(*self._facts(felled))
+            self._forest.keep_trees(~felled)
+
+    def _queue(self, sprouts: Sprouts) -> None:
+        self._forest.push(sprouts.nodes, sprouts.states)
+        self._stale |= self.plans.offer(sprouts.plans)
+
+    def _urgency(self) -> Array:
+        """Each tree's share of the work: wide gaps first, and ties last."""
+        trees, bound = self._forest.trees, self._forest.tree_bounds()
+        gap = (bound - trees["covered"]) / np.maximum(bound, 1)
+        return np.where(trees["tie"], T("tieshare", 0.0005), 0.005 + np.minimum(gap, 0.05))
+
+    def _pick(self, urgency: Array, budget: float) -> Array:
+        """The nodes of this round: each tree's best, in proportion to its urgency."""
+        nodes, trees = self._forest.nodes, self._forest.trees
+        crowded = len(nodes) > self._engine.node_capacity * 0.7
+        # Going deep closes nodes, which keeps the queue within its memory.
+        order = np.lexsort((-nodes["depth" if crowded else "bound"], nodes["tree"]))
+        tree, work = nodes["tree"][order], nodes["effort"][order] * 30
+        due = (trees["spent"][tree] + (rank_within(tree) + 1) * work) / urgency[tree]
+        turn = np.argsort(due, kind="stable")
+        count = max(self._engine.width, np.searchsorted(np.cumsum(work[turn]), budget))
+        room = (self._engine.node_capacity - len(nodes)) // 20
+        return order[turn[: max(1, min(count, room, self._engine.max_rows))]]
+
+    def _round(self, seconds: float) -> None:
+        forest, engine, expander = self._forest, self._engine, self._expander
+        budget = float(
+            np.clip(
+                self._work * T("grow", 0.05), engine.round_work * T("rw", 1), engine.round_work * 40
+            )
+        )
+        urgency = self._urgency()
+        picked = self._pick(urgency, budget)
+        nodes = forest.nodes[picked]
+        steps = np.clip(engine.round_work * 10 / nodes["effort"], 40, T("maxsteps", 200))
+        slots = forest.free_price_slots(len(nodes))
+        batch = expander.batch(
+            forest.trees, nodes, forest.states[nodes["state"]], slots, np.floor(steps)
+        )
+        polish = joined([self._pending, self._annealing(urgency, budget)])
+        relaxed, improved = engine.run(batch, polish, seconds)
+
+        head = relaxed.head
+        work = (
+            head["work"]
+            + (head["steps"] + 5) * expander.base_effort[batch.rows["model"].astype(np.int64)]
+        )
+        np.add.at(forest.trees["spent"], nodes["tree"], work)
+        self._work += work.sum()
+        if len(polish):
+            polish_work = (
+                improved.work.sum() + (polish.rows["moves"] * expander.base_effort.mean()).sum()
+            )
+            self.lswork = getattr(self, "lswork", 0) + polish_work
+            self._move_effort += 0.3 * (
+                polish_work / (polish.rows["moves"] + 1).sum() - self._move_effort
+            )
+        self.counts.rounds += 1
+        self.counts.steps += int(head["steps"].sum())
+        self.counts.nodes += int(np.sum(nodes["visits"] == 0))
+
+        verdict = expander.judge(forest.trees, nodes, batch, relaxed)
+        self._pending = self._polishing(nodes, batch, relaxed)
+        idle = work.sum() < budget / T("idle", 3) and len(picked) == len(forest.nodes)
+        waiting = np.ones(len(forest.nodes), bool)
+        waiting[picked] = False
+        forest.keep_nodes(waiting)
+        self._queue(
+            expander.expand(
+                forest.trees,
+                nodes,
+                batch,
+                relaxed,
+                verdict,
+                T("wide", 3) if idle else T("narrow", 1),
+            )
+        )
+        self._stale |= self.plans.offer(self._heuristics.found(polish, improved))
+        if len(forest.nodes) > self._engine.node_capacity:
+            self._fell(np.arange(len(forest.trees)) == np.bincount(forest.nodes["tree"]).argmax())
+            self._stale = True
+        self._stale |= bool(np.any(forest.tree_bounds() < forest.trees["level"]))
+
+    def _polishing(self, nodes: Array, batch: Batch, relaxed: Relaxed) -> Batch:
+        """Local searches for the next round, from the most promising of this round's nodes."""
+        trees = self._forest.trees[nodes["tree"]]
+        alive = np.flatnonzero(nodes["bound"] >= trees["level"])
+        alive = alive[np.lexsort((-nodes["bound"][alive], nodes["tree"][alive]))]
+        alive = alive[np.argsort(rank_within(nodes["tree"][alive]), kind="stable")]
+        cost = (
+            2 * (relaxed.share[alive].sum(axis=1) + (batch.states[alive] == 2).sum(axis=1)) + 4
+        ) * self._move_effort
+        affordable = self._polish_work + np.cumsum(cost) < T("polish", 0.5) * self._work + T(
+            "polish0", 0
+        )
+        self._polish_work += cost[affordable].sum()
+        alive = alive[affordable]
+        rate = np.maximum(nodes["rate"][alive], 0.3 * self._expander.usual_rate(trees[alive]))
+        return self._heuristics.from_relaxation(
+            trees[alive], rate, batch.states[alive], relaxed.share[alive]
+        )
+
+    def _annealing(self, urgency: Array, budget: float) -> Batch:
+        """Long searches for the trees that have proved hard."""
+        trees = self._forest.trees
+        owed = trees["spent"] * T("anneal", 0.3) - trees["annealed"]
+        each = self._move_effort * T("annmoves", 1500)
+        due = np.argsort(-owed, kind="stable")[: max(self._engine.width, int(budget / each))]
+        due = due[owed[due] > each / T("annearly", 4)]
+        if len(due) == 0:
+            return self._heuristics.none()
+        moves = (
+            np.minimum(owed[due], min(2 * each, self._engine.round_work * 30)) // self._move_effort
+            + 1
+        )
+        batch = self._heuristics.around_best(
+            trees[due], self._expander.usual_rate(trees[due]), moves
+        )
+        trees["annealed"][due] += batch.rows["moves"] * self._move_effort
+        return batch

@@ -1,0 +1,39 @@
+"""Numbers, lists and users' text, as they appear in messages and labels."""
+
+import re
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def number(value: float) -> str:
+    """With thousands separators, and two decimals or four significant digits."""
+    if value != 0 and abs(value) < 10:
+        return f"{value:.4g}"
+    return f"{value:,.2f}".rstrip("0").rstrip(".")
+
+
+def counted(count: int, thing: str, plural: str = "") -> str:
+    return f"{count:,} {thing if count == 1 else plural or thing + 's'}"
+
+
+def listing(items: Iterable[str], most: int = 8, quote: bool = True) -> str:
+    names = list(items)
+    shown = ", ".join(repr(name) if quote else name for name in names[:most])
+    return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def suggestion(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str:
+    close = get_close_matches(word, list(choices), 1, cutoff)
+    return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def printable(text: str) -> str:
+    """Without the control characters that could rewrite a terminal."""
+    return _CONTROL.sub("\ufffd", text)
+
+
+def percent(value: float) -> str:
+    """To one decimal, but never rounded up to a full 100."""
+    return f"{min(value, 99.9) if value < 100 - 1e-9 else value:.1f}"
