@@ -28,6 +28,13 @@ def float32_below(values: Array) -> Array:
     return rounded
 
 
+def aligned_empty(count: int) -> Array:
+    """Float32 that starts on a cache line, so that no vector load straddles two."""
+    roomy = np.empty(count + 16, np.float32)
+    start = -roomy.ctypes.data % 64 // 4
+    return roomy[start : start + count]
+
+
 def spread(count: int, most: int) -> Array:
     """At most `most` evenly spaced indices below `count`, the last one among them."""
     if count <= most:

@@ -84,7 +84,7 @@ class LocalSearch:
         return cover - self.rate * (overspend + row["thrift"] * extra)
 
     def _open_best(self, rows: DeviceArray, move: int) -> DeviceArray:
-        """Returns the rows that opened a site."""
+        """Returns the rows that may open another."""
         xp, row = self.xp, self.row
         worth = xp.where(self.status == FREE, self._worth(rows), -INFINITY)
         self.draw = xp.where(rows, (self.draw * 75 + 74 + move % 97) % NOISE_PERIOD, self.draw)
@@ -93,6 +93,8 @@ class LocalSearch:
         gain = xp.take_along_axis(worth, site, axis=1)
         opens = rows & (gain > -INFINITY) & ((gain > 0) | (self.count < row["fewest"]))
         self._set(opens, site, STARTS_OPEN)
+        if move % 4:  # one more like it, over budget, seldom pays
+            opens &= self.spent + xp.take_along_axis(self.cost, site, axis=1) <= row["budget"]
         return opens
 
     def run(self, out_of_time: Callable[[], bool]) -> DeviceArray:

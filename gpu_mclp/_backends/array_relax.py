@@ -163,8 +163,9 @@ class Relaxation:
             )
             self.pace = xp.where(better, faster, xp.where(tired, self.pace * SLOW_DOWN, self.pace))
 
+            aim = row["slack"] + xp.maximum(row["aim"], OVERSHOOT * self.price_sum)
             review = step % row["patience"] == 0
-            slow = review & (best - checked < STALL * (row["slack"] - best))
+            slow = review & (best - checked < STALL * (aim - best))
             self.stalled |= active & (slow | (bound > row["slack"] + 4e-6 * self.price_sum))
             checked = xp.where(review, best, checked)
             new_scale, new_rate_scale = self._step_scales()
@@ -178,7 +179,6 @@ class Relaxation:
             length = row_sums(scale * self.momentum**2) + rate_scale * rate_momentum**2
             self.stalled |= active & ~(length > 0)
             was_active, active = active, active & ~self.stalled & (step < row["steps"])
-            aim = row["slack"] + xp.maximum(row["aim"], OVERSHOOT * self.price_sum)
             stride = xp.where(active, self.pace * (aim - bound) / length, ZERO)
             change = xp.fmax(stride * rate_scale * rate_momentum, -self.rate)
             self._settle(

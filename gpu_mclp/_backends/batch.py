@@ -55,7 +55,7 @@ class Layout:
     """Entries, site by site and nearest tile first."""
     entry_tile: Array
     entry_gap: Array
-    """The least of an entry's distances."""
+    """The least of an entry's distances. Like `entry_tile`, padded for reads of a whole pack."""
     distance: Array
     tile_start: Array
     """Links: the same entries, tile by tile and nearest site first."""

@@ -7,6 +7,7 @@ from importlib.util import find_spec
 
 import numpy as np
 
+from .._arrays import aligned_empty
 from .._types import Array
 from .batch import Batch, Improved, Layout, Relaxed, noise_table
 from .engine import Engine
@@ -44,8 +45,7 @@ class FusedCpuEngine(Engine):
         self._library = library
         self._scratch_floats = layout.scratch_floats
         self._threads = int(np.clip(self.chunk_bytes // (4 * self._scratch_floats), 1, threads))
-        scratch = np.empty(self._threads * self._scratch_floats + 16, np.float32)
-        self._scratch = scratch[-scratch.ctypes.data % 64 // 4 :]  # starts on a cache line
+        self._scratch = aligned_empty(self._threads * self._scratch_floats)
         self._layout_arguments = [
             *map(_pointer, layout.arrays()),
             self.point_stride,

@@ -21,9 +21,11 @@ class Verdict:
     """The free sites that the relaxation opens. Shape (rows, sites), like `flipped`."""
     flipped: Array
     """The bound if a free site is forced the other way."""
+    worth: Array
+    """K_j; minus infinity for a site that is not free."""
 
     def __getitem__(self, rows: Array) -> "Verdict":
-        return Verdict(self.missed[rows], self.chosen[rows], self.flipped[rows])
+        return Verdict(self.missed[rows], self.chosen[rows], self.flipped[rows], self.worth[rows])
 
 
 def judge(rows: Array, free: Array, fixed: Array, relaxed: Relaxed, points: int) -> Verdict:
@@ -54,7 +56,7 @@ def judge(rows: Array, free: Array, fixed: Array, relaxed: Relaxed, points: int)
     # Prices that overflowed prove nothing.
     sound = np.isfinite(missed)
     flipped[~sound] = -np.inf
-    return Verdict(np.where(sound, missed, -np.inf), chosen, flipped)
+    return Verdict(np.where(sound, missed, -np.inf), chosen, flipped, worth)
 
 
 def tighten(nodes: Array, states: Array, fixed: Array, spendable: Array) -> Array:
@@ -67,8 +69,11 @@ def tighten(nodes: Array, states: Array, fixed: Array, spendable: Array) -> Arra
     states[(states == FREE) & (fixed > left[:, None])] = CLOSED
     free = states == FREE
     n_open, n_free = opened.sum(axis=1), free.sum(axis=1)
-    cheapest_first = np.cumsum(np.sort(np.where(free, fixed, np.inf), axis=1), axis=1)
-    affordable = np.minimum((cheapest_first <= left[:, None]).sum(axis=1), n_free)
+    if fixed.size and fixed.min() == fixed.max() > 0:
+        affordable = np.minimum(left // fixed[:, 0], n_free).clip(0)
+    else:
+        cheapest_first = np.cumsum(np.sort(np.where(free, fixed, np.inf), axis=1), axis=1)
+        affordable = (cheapest_first <= left[:, None]).sum(axis=1)
     nodes["most"] = np.minimum(nodes["most"], n_open + affordable)
     nodes["fewest"] = np.maximum(nodes["fewest"], n_open)
     states[free & (nodes["most"] == n_open)[:, None]] = CLOSED

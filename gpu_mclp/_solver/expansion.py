@@ -35,8 +35,6 @@ class Expander:
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
         layout = instance.layout
-        free_costs = instance.fixed[instance.root_state == FREE]
-        self._equal_costs = len(free_costs) == 0 or np.ptp(free_costs) == 0
         self._haul_sum = float(layout.haul.sum())
         first_site, sites = layout.models[:, 2], layout.models[:, 3]
         entries = layout.site_start[first_site + sites] - layout.site_start[first_site]
@@ -72,7 +70,7 @@ class Expander:
         alive &= nodes["bound"] >= tree["level"]
         undecided = (states == FREE).any(axis=1)
         leaves = np.flatnonzero(alive & ~undecided)
-        plans = [instance.plan(model[leaf], states[leaf] == OPEN) for leaf in leaves]
+        plans = instance.plans(model[leaves], states[leaves] == OPEN)
         return Sprouts(nodes[alive & undecided], states[alive & undecided], plans)
 
     def batch(
@@ -100,11 +98,11 @@ class Expander:
             guess = np.maximum(rows["budget"] * T("typ", 0.65), 1e-9)
             rows["typical"] = np.clip(guess / max(self._haul_sum, 1e-30), 1e-9, instance.far / 8)
         else:
-            rows["rule"] = HOLD_RATE if self._equal_costs else KNAPSACK
+            rows["rule"] = HOLD_RATE if instance.counts_sites else KNAPSACK
             rows["rate"] = 0
         rows["patience"] = np.rint(
-            np.where(nodes["depth"] <= instance.has_transport, T("rootpat", 1), 1)
-            * T("pat", 14)
+            np.where((nodes["depth"] == 0) & instance.has_transport, T("rootpat", 0.5), 1)
+            * T("pat", 22)
             * (np.minimum(instance.layout.models[model, 3], 2000) / 100) ** T("patexp", 0.35)
         ).clip(3)
         rows["steps"] = np.maximum(steps, 3 * rows["patience"])

@@ -56,6 +56,14 @@ class Forest:
     def keep_nodes(self, kept: Array) -> None:
         self.nodes = self.nodes.compress(kept)
 
+    def drop_nodes(self, positions: Array) -> None:
+        kept = np.ones(len(self.nodes), bool)
+        kept[positions] = False
+        self.keep_nodes(kept)
+
+    def exhausted(self) -> Array:
+        return np.bincount(self.nodes["tree"], minlength=len(self.trees)) == 0
+
     def keep_trees(self, kept: Array) -> None:
         self.keep_nodes(kept[self.nodes["tree"]])
         self.nodes["tree"] = (np.cumsum(kept) - 1)[self.nodes["tree"]]

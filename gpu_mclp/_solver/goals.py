@@ -75,6 +75,11 @@ def _feasibility(plans: Plans, limits: Array) -> Array:
 
 
 class Goal(ABC):
+    @property
+    def is_open_ended(self) -> bool:
+        """Whether it runs up to whatever full coverage costs."""
+        return False
+
     @abstractmethod
     def corners(self, plans: Plans, gap: float) -> Array:
         """What is left to refute if the known plans are the best."""
@@ -127,6 +132,10 @@ class Curve(Goal):
     low: float
     high: float
 
+    @property
+    def is_open_ended(self) -> bool:
+        return self.high == np.inf
+
     def corners(self, plans: Plans, gap: float) -> Array:
         low, high, steps = widened(self.low), widened(self.high), _Steps.of(plans)
         used = (steps.next_cost > low) & (steps.cost <= high)
@@ -146,7 +155,7 @@ class Curve(Goal):
         return widened(np.linspace(high, min(low, high), most))
 
     def split(self, parts: int) -> list[Goal]:
-        if self.high == np.inf:
+        if self.is_open_ended:
             return [self]
         return [
             Curve(*ends) for ends in pairwise(np.linspace(self.low, self.high, parts + 1).tolist())
@@ -158,6 +167,10 @@ class LeastBudget(Goal):
     """The cheapest plan that covers `level` at the only radius."""
 
     level: float
+
+    @property
+    def is_open_ended(self) -> bool:
+        return True
 
     def _cost(self, plans: Plans) -> Array:
         return plans.cost[plans.cover[:, 0] >= self.level][:1]

@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from .._backends.batch import CLOSED, FREE, OPEN, Layout
 from .._data import ProblemData
 from .._limits import check_pairs
 from .._types import Array, widened
-from .._arrays import float32_below, spread
+from .._arrays import float32_below, offsets, spread
 from .covering import Covering, find_coverings, undominated
 from .layout import Block, entries_from_rows, entries_from_sets, join, tile_count, tile_order
 from .pricing import CoveringPricer, DistancePricer, Pricer
@@ -53,6 +55,12 @@ class Instance:
     def has_transport(self) -> bool:
         return self.data.transport_cost > 0
 
+    @cached_property
+    def counts_sites(self) -> bool:
+        """Whether the budget is just a limit on the number of sites."""
+        costs = self.fixed[self.root_state == FREE]
+        return not self.has_transport and (len(costs) == 0 or np.ptp(costs) == 0)
+
     def spendable(self, limit: Array) -> Array:
         """The most that a plan within `limit` can cost, with room for rounding in sums."""
         limit = np.minimum(limit, self.dearest) * (1 + 1e-11)
@@ -60,8 +68,13 @@ class Instance:
             return limit
         return np.floor(limit / self.cost_grain) * self.cost_grain * (1 + 1e-11)
 
-    def plan(self, model: int, opened: Array) -> Array:
-        return self.site_of[model][opened]
+    def plans(self, model: Array, opened: Array) -> list[Array]:
+        """Rows of open sites, as ascending numbers among the usable sites."""
+        row, place = np.nonzero(opened)
+        sites = self.site_of[model[row], place]
+        sites = sites[np.lexsort((sites, row))]
+        starts = offsets(np.bincount(row, minlength=len(opened))).tolist()
+        return [sites[start:end] for start, end in pairwise(starts)]
 
 
 def prepare(data: ProblemData, radii: Array) -> Instance:
@@ -87,6 +100,11 @@ def _flat_positions(data: ProblemData) -> tuple[Array, Array | None]:
     return data.point_xy * stretch, data.site_xy[data.usable_sites] * stretch
 
 
+def _side_by_side(sites: Array, site_xy: Array | None) -> Array:
+    """Neighbouring sites touch the same tiles, so it pays to visit them in turn."""
+    return sites if site_xy is None else sites[tile_order(site_xy[sites])]
+
+
 def _site_tables(data: ProblemData, kept: list[Array]) -> tuple[Array, Array, Array]:
     shape = len(kept), max(1, *(len(sites) for sites in kept))
     site_of, fixed = np.zeros(shape, np.int32), np.zeros(shape)
@@ -105,6 +123,8 @@ def by_distance(data: ProblemData, radii: Array) -> Instance:
     pairs = len(sites) * metric.n_points
     check_pairs(pairs, 14, "Use fewer sites, merge nearby points, or drop the transport cost.")
     point_xy, site_xy = _flat_positions(data)
+    kept = _side_by_side(np.arange(len(sites)), site_xy)
+    sites = sites[kept]
     # A point with no demand matters only if some site cannot serve it.
     matters = data.demand > 0
     if data.table is not None:
@@ -139,10 +159,11 @@ def by_distance(data: ProblemData, radii: Array) -> Instance:
         weight * weight_scale,
         haul * cost_scale / distance_scale,
         fixed * cost_scale,
-        *(np.concatenate(part) for part in zip(*pieces, strict=True)),
+        *(np.concatenate([piece[k] for piece in pieces]) for k in range(3)),
+        distance=[piece[3] for piece in pieces],
     )
     del pieces
-    site_of, site_cost, root_state = _site_tables(data, [np.arange(len(sites))])
+    site_of, site_cost, root_state = _site_tables(data, [kept])
     newly_covered = np.bincount(np.searchsorted(limits, nearest), weight, len(radii) + 1)
     return Instance(
         data=data,
@@ -169,13 +190,20 @@ def by_distance(data: ProblemData, radii: Array) -> Instance:
 
 def _covering_block(
     covering: Covering, sites: Array, xy: Array, weight_scale: float, fixed: Array
-) -> Block:
+) -> tuple[Block, Array]:
+    """The model, and its sites in a new order."""
     order = tile_order(xy[covering.example])
     place = np.empty(len(order), np.int64)
     place[order] = np.arange(len(order))
     site = np.repeat(np.arange(len(sites)), np.diff(covering.starts)[sites])
-    entries = entries_from_sets(site, place[covering.members_of(sites)], tile_count(len(order)))
-    return Block(covering.weight[order] * weight_scale, np.zeros(len(order)), fixed, *entries)
+    site, tile, distance = entries_from_sets(site, place[covering.members_of(sites)], tile_count(len(order)))
+    # With sites in order of their number of tiles, a CPU predicts where each one's loop ends.
+    by_size = np.argsort(np.bincount(site, minlength=len(sites)), kind="stable")
+    site = np.argsort(by_size)[site]
+    entry = np.argsort(site, kind="stable")
+    weight, haul, gap = covering.weight[order] * weight_scale, np.zeros(len(order)), np.zeros(len(site), np.float32)
+    sites = sites[by_size]
+    return Block(weight, haul, fixed[sites], site[entry], tile[entry], gap, [distance[entry]]), sites
 
 
 def _by_covering(data: ProblemData, radii: Array) -> Instance:
@@ -185,19 +213,20 @@ def _by_covering(data: ProblemData, radii: Array) -> Instance:
     point_xy, site_xy = _flat_positions(data)
     fixed = data.fixed_cost[usable]
     kept = [undominated(covering, fixed, data.always_open[usable]) for covering in coverings]
+    kept = [_side_by_side(sites, site_xy) for sites in kept]
     weight_scale, cost_scale = _scale_to_one(units.weight.sum()), _scale_to_one(fixed.mean())
-    blocks = [
-        _covering_block(covering, sites, point_xy, weight_scale, fixed[sites] * cost_scale)
+    models = [
+        _covering_block(covering, sites, point_xy, weight_scale, fixed * cost_scale)
         for covering, sites in zip(coverings, kept, strict=True)
     ]
-    site_of, site_cost, root_state = _site_tables(data, kept)
+    site_of, site_cost, root_state = _site_tables(data, [sites for _, sites in models])
     total = np.array([covering.weight.sum() for covering in coverings])
     return Instance(
         data=data,
         radii=radii,
         units=units,
         pricer=CoveringPricer(fixed, coverings),
-        layout=join(blocks),
+        layout=join([block for block, _ in models]),
         model_of=np.arange(len(radii)),
         threshold=np.zeros(len(radii)),
         coverable=total,

@@ -65,9 +65,10 @@ class Plans:
         order = np.lexsort(([len(plan) for plan in sites], cost))
         self.cover = cover[order]
         self._index_steps()
-        order = order[self.is_step.any(axis=1)]
+        useful = self.is_step.any(axis=1)
+        order, self.is_step = order[useful], self.is_step[useful]
+        self._best = self._best[np.concatenate([[True], useful])]
         self.sites, self.cost, self.cover = [sites[k] for k in order], cost[order], cover[order]
-        self._index_steps()
         return True
 
     def _unseen(self, plans: Iterable[Array]) -> list[Array]:
@@ -94,7 +95,7 @@ class Plans:
 
     def steps(self) -> tuple[Array, Array]:
         """The radius and plan of each step, by radius and then by cost."""
-        radius, plan = np.nonzero(self.is_step.T)
+        radius, plan = np.divmod(np.flatnonzero(self.is_step.T), len(self.cost))
         return radius, plan
 
 

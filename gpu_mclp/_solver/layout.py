@@ -11,7 +11,7 @@ import numpy as np
 
 from .._backends.batch import TILE, Layout
 from .._types import Array
-from .._arrays import float32_below, offsets
+from .._arrays import aligned_empty, float32_below, offsets
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,8 @@ class Block:
     entry_site: Array
     entry_tile: Array
     entry_gap: Array
-    distance: Array
+    distance: list[Array]
+    """In pieces, which are copied only once."""
 
 
 def tile_count(points: int) -> int:
@@ -57,12 +58,12 @@ def entries_from_rows(rows: Array, first_site: int) -> tuple[Array, Array, Array
     return site + first_site, tile, sorted_gap[site, place], tiled[site, tile]
 
 
-def entries_from_sets(site: Array, point: Array, tiles: int) -> tuple[Array, Array, Array, Array]:
-    """The same from covering pairs, which get distance 0; all other pairs are missing."""
+def entries_from_sets(site: Array, point: Array, tiles: int) -> tuple[Array, Array, Array]:
+    """The site, tile and distances of each entry, from covering pairs, which get distance 0."""
     keys, entry = np.unique(site.astype(np.int64) * tiles + point // TILE, return_inverse=True)
     distance = np.full((len(keys), TILE), np.inf, np.float32)
     distance[entry, point % TILE] = 0
-    return keys // tiles, keys % tiles, np.zeros(len(keys), np.float32), distance
+    return keys // tiles, keys % tiles, distance
 
 
 def join(blocks: list[Block]) -> Layout:
@@ -87,6 +88,8 @@ def join(blocks: list[Block]) -> Layout:
     # Floats that are not negative sort as their bits do.
     links = np.argsort(global_tile << 32 | gap.view(np.int32), kind="stable")
     weight = by_point([block.weight for block in blocks])
+    distance = aligned_empty(len(gap) * TILE).reshape(-1, TILE)
+    np.concatenate([piece for block in blocks for piece in block.distance], out=distance)
     return Layout(
         models=np.array([first_tile[:-1], tiles, first_site[:-1], sites], np.int32).T.copy(),
         weight=float32_below(weight),
@@ -95,9 +98,9 @@ def join(blocks: list[Block]) -> Layout:
         unserved=by_point([np.full(len(b.weight), np.inf) for b in blocks]).astype(np.float32),
         fixed=np.concatenate([block.fixed for block in blocks]).astype(np.float32),
         site_start=offsets(np.bincount(global_site, minlength=first_site[-1])).astype(np.int32),
-        entry_tile=by_entry([block.entry_tile for block in blocks]).astype(np.int32),
-        entry_gap=gap,
-        distance=by_entry([block.distance for block in blocks]),
+        entry_tile=np.pad(by_entry([b.entry_tile for b in blocks]).astype(np.int32), (0, TILE)),
+        entry_gap=np.pad(gap, (0, TILE)),
+        distance=distance,
         tile_start=offsets(np.bincount(global_tile, minlength=first_tile[-1])).astype(np.int32),
         link_site=site[links].astype(np.int32),
         link_entry=links.astype(np.int32),

@@ -35,7 +35,7 @@ def sweep_by_paper(
     )
     ledger = Ledger(instance)
     ledger.learn(session.known)
-    ledger.plans.offer(np.flatnonzero(row).astype(np.int32) for row in outcome.opened)
+    ledger.plans.offer(instance.plans(np.zeros(len(budget), np.int64), outcome.opened))
     ledger.bounds.add(radius, widened(budget), np.maximum(np.floor(outcome.upper) + 1, 0))
     session.known = ledger.snapshot()
     session.complete = bool(np.all(outcome.stop > 0))

@@ -10,14 +10,14 @@ from functools import cached_property
 import numpy as np
 
 from .._backends.backend import Backend
-from .._backends.batch import Batch, Relaxed
+from .._backends.batch import Batch
 from .._backends.engine import Engine
 from .._types import Array
 from .._arrays import rank_within, spread
 from .expansion import Expander, Sprouts
 from .forest import TREE, Forest
 from .goals import Goal
-from .heuristics import Heuristics, joined
+from .heuristics import Heuristics
 from .knowledge import Snapshot
 from .ledger import Ledger
 from .tuning import T
@@ -47,12 +47,11 @@ class Search:
         self._gap = gap
         self._forest = Forest(self.instance.layout.site_stride)
         self._expander = Expander(self.instance)
-        self._heuristics = Heuristics(self.instance, self.plans, seed)
-        self._pending = self._heuristics.none()
+        self._heuristics = Heuristics(ledger, self._expander, seed)
+        self._pending: Batch | None = None
         self._goal: Goal | None = None
         self._stale = True
-        self._work = self._polish_work = 0.0
-        self._move_effort = float(self._expander.full_effort.mean())
+        self._work = 0.0
 
     @cached_property
     def _engine(self) -> Engine:
@@ -98,30 +97,8 @@ class Search:
             self._round(seconds)
 
     def _seed(self, goal: Goal, seconds_left: Callable[[], float]) -> None:
-        """Gives every part of the question a plan before any proof starts."""
-        radii = len(self.instance.radii)
-        count = int(np.clip(T("seedwork", 4e6) / self._move_effort / 10, 32, T("seedmax", 600)))
-        sampled = spread(radii, max(8, int(count**0.5)))
-        first = np.zeros(len(sampled) + 1, TREE)
-        first["radius"][1:], first["limit"] = sampled, self.plans.cost[-1]
-        first["level"][1:] = self.instance.coverable[sampled]
-        first["limit"][0] = self.plans.cost[0]
-        rate = self._expander.usual_rate(first)
-        rate[1:] *= 1e-3
-        self._polish(self._heuristics.from_nothing(first[:1], rate[:1]), seconds_left())
-
-        limits = goal.seed_limits(self.plans, max(5, count // len(sampled)))
-        limits = np.minimum(limits[limits >= 0.9 * self.plans.cost[0]], self.plans.cost[-1])
-        trees = np.zeros(len(limits) * len(sampled), TREE)
-        trees["radius"], trees["limit"] = np.tile(sampled, len(limits)), limits.repeat(len(sampled))
-        trees["level"] = np.ceil(self.instance.coverable[trees["radius"]] * 0.9)
-        self._polish(
-            self._heuristics.from_nothing(trees, self._expander.usual_rate(trees)), seconds_left()
-        )
-
-    def _polish(self, batch: Batch, seconds: float) -> None:
-        _, improved = self._engine.run(None, batch, seconds)
-        self.plans.offer(self._heuristics.found(batch, improved))
+        for batch in self._heuristics.first_plans(goal, self._engine.round_work):
+            self._heuristics.take(batch, self._engine.run(None, batch, seconds_left())[1])
 
     def _open_corners(self, goal: Goal) -> tuple[Array, Array]:
         """In order of radius and limit, each with the lowest level known to be out of reach."""
@@ -139,7 +116,7 @@ class Search:
     def _replant(self, goal: Goal) -> None:
         """Brings the trees in line with the corners that are still open."""
         forest, self._stale = self._forest, False
-        self._fell(forest.tree_bounds() < forest.trees["level"])
+        self._fell(forest.exhausted())
         corners, unreachable = self._open_corners(goal)
         matched = forest.match(corners)
         self._fell(matched < 0)
@@ -161,7 +138,7 @@ class Search:
         if len(bare):
             self._queue(self._expander.roots(forest.trees, numbers, unreachable[bare] - 1))
         forest.trees["covered"] = self.plans.covered(forest.trees["radius"], forest.trees["limit"])
-        self._stale |= bool(np.any(forest.tree_bounds() < forest.trees["level"]))
+        self._stale |= bool(forest.exhausted().any())
 
     def _fell(self, felled: Array) -> None:
         if felled.any():
@@ -193,97 +170,36 @@ class Search:
 
     def _round(self, seconds: float) -> None:
         forest, engine, expander = self._forest, self._engine, self._expander
-        budget = float(
-            np.clip(
-                self._work * T("grow", 0.05), engine.round_work * T("rw", 1), engine.round_work * 40
-            )
-        )
-        urgency = self._urgency()
-        picked = self._pick(urgency, budget)
+        # Rounds grow with the run: short ones share news early, long ones waste less on Python.
+        budget = np.clip(self._work * T("grow", 0.05), engine.round_work * T("rw", 1), engine.round_work * 40)
+        budget = max(budget, min(T("pertree", 0.05) * len(forest.trees), 10) * engine.round_work)
+        picked = self._pick(self._urgency(), budget)
         nodes = forest.nodes[picked]
-        steps = np.clip(engine.round_work * 10 / nodes["effort"], 40, T("maxsteps", 200))
+        steps = np.clip(engine.round_work * 10 // nodes["effort"], 40, T("maxsteps", 200))
         slots = forest.free_price_slots(len(nodes))
-        batch = expander.batch(
-            forest.trees, nodes, forest.states[nodes["state"]], slots, np.floor(steps)
-        )
-        polish = joined([self._pending, self._annealing(urgency, budget)])
-        relaxed, improved = engine.run(batch, polish, seconds)
-
-        head = relaxed.head
-        work = (
-            head["work"]
-            + (head["steps"] + 5) * expander.base_effort[batch.rows["model"].astype(np.int64)]
-        )
-        np.add.at(forest.trees["spent"], nodes["tree"], work)
-        self._work += work.sum()
-        if len(polish):
-            polish_work = (
-                improved.work.sum() + (polish.rows["moves"] * expander.base_effort.mean()).sum()
-            )
-            self.lswork = getattr(self, "lswork", 0) + polish_work
-            self._move_effort += 0.3 * (
-                polish_work / (polish.rows["moves"] + 1).sum() - self._move_effort
-            )
-        self.counts.rounds += 1
-        self.counts.steps += int(head["steps"].sum())
-        self.counts.nodes += int(np.sum(nodes["visits"] == 0))
+        batch = expander.batch(forest.trees, nodes, forest.states[nodes["state"]], slots, steps)
+        relaxed, improved = engine.run(batch, self._pending, seconds)
+        if self._pending:
+            self._stale |= self._heuristics.take(self._pending, improved)
+        work = self._count(nodes, batch, relaxed.head)
 
         verdict = expander.judge(forest.trees, nodes, batch, relaxed)
-        self._pending = self._polishing(nodes, batch, relaxed)
-        idle = work.sum() < budget / T("idle", 3) and len(picked) == len(forest.nodes)
-        waiting = np.ones(len(forest.nodes), bool)
-        waiting[picked] = False
-        forest.keep_nodes(waiting)
-        self._queue(
-            expander.expand(
-                forest.trees,
-                nodes,
-                batch,
-                relaxed,
-                verdict,
-                T("wide", 3) if idle else T("narrow", 1),
-            )
+        self._pending = self._heuristics.after_round(
+            forest.trees, nodes, batch.states, relaxed.share, verdict.worth, work, T("longest", 30) * engine.round_work
         )
-        self._stale |= self.plans.offer(self._heuristics.found(polish, improved))
-        if len(forest.nodes) > self._engine.node_capacity:
+        # With room to spare in the batch, wider splits need fewer rounds.
+        idle = work < budget / T("idle", 3) and len(picked) == len(forest.nodes)
+        forest.drop_nodes(picked)
+        self._queue(expander.expand(forest.trees, nodes, batch, relaxed, verdict, T("wide", 2) if idle else T("narrow", 1)))
+        if len(forest.nodes) > engine.node_capacity:
             self._fell(np.arange(len(forest.trees)) == np.bincount(forest.nodes["tree"]).argmax())
             self._stale = True
-        self._stale |= bool(np.any(forest.tree_bounds() < forest.trees["level"]))
+        self._stale |= bool(forest.exhausted().any())
 
-    def _polishing(self, nodes: Array, batch: Batch, relaxed: Relaxed) -> Batch:
-        """Local searches for the next round, from the most promising of this round's nodes."""
-        trees = self._forest.trees[nodes["tree"]]
-        alive = np.flatnonzero(nodes["bound"] >= trees["level"])
-        alive = alive[np.lexsort((-nodes["bound"][alive], nodes["tree"][alive]))]
-        alive = alive[np.argsort(rank_within(nodes["tree"][alive]), kind="stable")]
-        cost = (
-            2 * (relaxed.share[alive].sum(axis=1) + (batch.states[alive] == 2).sum(axis=1)) + 4
-        ) * self._move_effort
-        affordable = self._polish_work + np.cumsum(cost) < T("polish", 0.5) * self._work + T(
-            "polish0", 0
-        )
-        self._polish_work += cost[affordable].sum()
-        alive = alive[affordable]
-        rate = np.maximum(nodes["rate"][alive], 0.3 * self._expander.usual_rate(trees[alive]))
-        return self._heuristics.from_relaxation(
-            trees[alive], rate, batch.states[alive], relaxed.share[alive]
-        )
-
-    def _annealing(self, urgency: Array, budget: float) -> Batch:
-        """Long searches for the trees that have proved hard."""
-        trees = self._forest.trees
-        owed = trees["spent"] * T("anneal", 0.3) - trees["annealed"]
-        each = self._move_effort * T("annmoves", 1500)
-        due = np.argsort(-owed, kind="stable")[: max(self._engine.width, int(budget / each))]
-        due = due[owed[due] > each / T("annearly", 4)]
-        if len(due) == 0:
-            return self._heuristics.none()
-        moves = (
-            np.minimum(owed[due], min(2 * each, self._engine.round_work * 30)) // self._move_effort
-            + 1
-        )
-        batch = self._heuristics.around_best(
-            trees[due], self._expander.usual_rate(trees[due]), moves
-        )
-        trees["annealed"][due] += batch.rows["moves"] * self._move_effort
-        return batch
+    def _count(self, nodes: Array, batch: Batch, head: Array) -> float:
+        base = self._expander.base_effort[batch.rows["model"].astype(np.int64)]
+        work = head["work"] + (head["steps"] + 5) * base
+        np.add.at(self._forest.trees["spent"], nodes["tree"], work)
+        self._work += work.sum()
+        self.counts.add(Counts(int(head["steps"].sum()), int(np.sum(nodes["visits"] == 0)), 1))
+        return float(work.sum())

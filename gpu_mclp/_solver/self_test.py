@@ -8,9 +8,8 @@ from .._data import ProblemData
 from .._errors import BackendError
 from .expansion import Expander
 from .forest import TREE
-from .heuristics import Heuristics
 from .instance import Instance, prepare
-from .ledger import Ledger
+from .starts import Starts
 
 _POINTS, _SITES, _STEPS = 45, 19, 4  # awkward sizes, and too few steps for rounding to add up
 
@@ -24,9 +23,7 @@ def sample_batches(instance: Instance, limit: float, steps: int) -> tuple[Batch,
     roots = expander.roots(trees, np.arange(len(trees)), instance.coverable)
     relax = expander.batch(trees, roots.nodes, roots.states, np.arange(len(roots.nodes)), 0)
     relax.rows["steps"] = steps
-    improve = Heuristics(instance, Ledger(instance).plans, 0).from_nothing(
-        trees, expander.usual_rate(trees)
-    )
+    improve = Starts(instance, 0).from_nothing(trees, expander.usual_rate(trees))
     improve.rows["moves"] = steps
     return relax, improve
 

@@ -5,10 +5,6 @@
 #include <thread>
 #include <vector>
 
-#if defined(__x86_64__)
-#include <xmmintrin.h>
-#endif
-
 #include "team_cpu.h"
 #include "layout.h"
 #include "selection.h"

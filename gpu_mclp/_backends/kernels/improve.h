@@ -14,7 +14,7 @@ struct LocalSearch {
     const ImproveRow& row;
     float *nearest, *worst;                            // one a point; one a tile
     float *status, *cost, *cover_gain, *haul_gain;     // one a site
-    int* stale;                                        // sites whose gains are out of date
+    float* stale;                                      // sites whose gains are out of date
     int open_count;
     float radius, budget, rate, widest, missed, spent, work;
     float best_overspend, best_missed, best_spent;
@@ -26,7 +26,7 @@ struct LocalSearch {
         const int m = padded(layout.sites);
         nearest = scratch.take(layout.points()), worst = scratch.take(padded(layout.tiles));
         status = scratch.take(m), cost = scratch.take(m), cover_gain = scratch.take(m);
-        haul_gain = scratch.take(m), stale = (int*)scratch.take(m);
+        haul_gain = scratch.take(m), stale = scratch.take(m);
     }
 
     TEAM_METHOD float refresh_tile(int tile) const {
@@ -99,29 +99,38 @@ struct LocalSearch {
         add_up();
     }
 
-    TEAM_METHOD void refresh_gains() {
+    TEAM_METHOD void find_gains(int site) {
         const Pack zero = splat(0);
-        EACH_GROUP(j, 0, layout.sites) {
-            if (!stale[j] || status[j] != FREE) continue;
-            Pack cover = zero, haul = zero;
-            int entry = layout.site_start[j];
-            for (; entry < layout.site_start[j + 1] && layout.entry_gap[entry] < widest; ++entry) {
-                const int tile = layout.entry_tile[entry];
-                if (layout.tiles > 256 && layout.entry_gap[entry] >= worst[tile]) continue;
-                EACH_PART(part) {
-                    const int i = tile * TILE + part;
-                    const Pack distance = load(layout.distances(entry) + part), now = load(nearest + i);
-                    const Pack waiting = now > radius ? load(layout.weight + i) : zero;
-                    cover += distance <= radius ? waiting : zero;
-                    haul += load(layout.haul + i) * larger(now - distance, zero);
-                }
+        Pack cover = zero, haul = zero;
+        const auto add = [&](int first, const float* distances) {
+            EACH_PART(part) {
+                const int i = first + part;
+                const Pack distance = load(distances + part), now = load(nearest + i);
+                const Pack waiting = now > radius ? load(layout.weight + i) : zero;
+                cover += distance <= radius ? waiting : zero;
+                haul += load(layout.haul + i) * larger(now - distance, zero);
             }
-            work += entry - layout.site_start[j] + 4;
-            const float covered = across_lanes<Sum>(cover), saved = across_lanes<Sum>(haul);
-            if (team.leads_group) cover_gain[j] = covered, haul_gain[j] = saved;
+        };
+        const int first = layout.site_start[site], end = layout.site_start[site + 1];
+        if (end - first >= SPARSE_TILES && layout.entry_gap[end - 1] > 0) {
+            work += each_near_tile(layout, site, worst, widest, add) + 4;
+        } else {
+            for (int entry = first; entry < end; ++entry)
+                add(layout.entry_tile[entry] * TILE, layout.distances(entry));
+            work += end - first + 4;
+        }
+        const float covered = across_lanes<Sum>(cover), saved = across_lanes<Sum>(haul);
+        if (team.leads_group) cover_gain[site] = covered, haul_gain[site] = saved;
+    }
+
+    TEAM_METHOD void refresh_gains() {
+        EACH_PACK(first, padded(layout.sites)) {
+            const Pack due = load(status + first) == float(FREE) ? load(stale + first) : splat(0);
+            for (unsigned left = lanes_set(due); left; left &= left - 1)
+                find_gains(first + lowest_bit(left));
+            store(stale + first, splat(0));
         }
         team.sync();
-        EACH_THREAD(j, layout.sites) stale[j] = 0;
     }
 
     // What opening a site is worth: coverage, less spending, less overspending.
@@ -180,6 +189,7 @@ struct LocalSearch {
             }
             const float heat = float(row.heat) * larger(1 - 1.1f * move / (moves + 1), 0.f);
             for (int opened = 0; open_count < row.most && (move == 0 || opened < 3); ++opened) {
+                if (opened > 0 && layout.tiles > LARGE_TILES && team.out_of_time()) break;
                 refresh_gains();
                 draw = (draw * 75 + 74 + move % 97) % NOISE_PERIOD;
                 const int site = best_to_open(noise + draw, heat);
@@ -188,11 +198,12 @@ struct LocalSearch {
                 if (!pays && open_count >= row.fewest) break;
                 toggle(site, true);
                 keep_if_best(plan);
+                if (move > 0 && spent + cost[site] > budget && move % 4 != 0) break;  // seldom pays
             }
             // The price of overspending hovers where plans are just about to fit.
             rate *= spent > budget ? 1.25f : 0.93f;
             rate = smaller(larger(rate, float(row.rate) * 0.02f), float(row.rate) * 1e4f);
-            if ((move % 16 == 15 || layout.tiles > 256) && team.out_of_time()) break;
+            if ((move % 16 == 15 || layout.tiles > LARGE_TILES) && team.out_of_time()) break;
         }
     }
 };

@@ -2,6 +2,8 @@
 #pragma once
 
 constexpr int TILE = 16;
+constexpr int SPARSE_TILES = 24;  // below this, testing a tile costs more than adding it
+constexpr int LARGE_TILES = 256;  // beyond this, distances stream from memory and steps are slow
 enum SiteState { CLOSED, FREE, OPEN, STARTS_OPEN };
 
 // Both return the second argument if the first is NaN, which is how missing pairs drop out.
@@ -76,6 +78,27 @@ TEAM_FUNCTION float tile_max(const float* values) {
     Pack most = load(values);
     EACH_PART(part) most = larger(load(values + part), most);
     return across_lanes<Max>(most);
+}
+
+// Calls visit(first point, distances) for the site's tiles that are within their own `reach`,
+// none of which exceeds `widest`. Returns their number. Lanes test several tiles at a time, since
+// a branch for each would be mispredicted.
+template <class Visit>
+TEAM_FUNCTION int each_near_tile(const Layout& layout, int site, const float* reach, float widest,
+                                 Visit visit) {
+    const int end = layout.site_start[site + 1];
+    int visited = 0;
+    for (int first = layout.site_start[site]; first < end && layout.entry_gap[first] <= widest;
+         first += LANES) {
+        const Pack listed = lane_numbers() < float(end - first) ? splat(1) : splat(0);
+        const Pack own_reach = gather(reach, layout.entry_tile + first);
+        const Pack near = load(layout.entry_gap + first) <= own_reach ? listed : splat(0);
+        for (unsigned left = lanes_set(near); left; left &= left - 1, ++visited) {
+            const int entry = first + lowest_bit(left);
+            visit(layout.entry_tile[entry] * TILE, layout.distances(entry));
+        }
+    }
+    return visited;
 }
 
 // Writes the distance from each point of a tile to its nearest wanted site, at most `far`,

@@ -27,7 +27,6 @@ constexpr float MAX_PACE = 1.3f;
 constexpr float IDLE_STEPS = 0.45f;
 constexpr float STALL = 0.14f;           // stop if `patience` steps close less of the gap
 constexpr float OVERSHOOT = 0.001f;      // aim past the slack, or it is never crossed
-constexpr int SPARSE_TILES = 24;         // below this, testing a tile costs more than adding it
 
 struct Relaxation {
     const Team& team;
@@ -80,7 +79,6 @@ struct Relaxation {
             const bool real = s < free_count;
             cost[s] = real ? layout.fixed[free_sites[s]] : 0;
             size[s] = !real ? 0 : row.rule == KNAPSACK ? larger(cost[s], 1e-12f) : 1;
-            key[s] = -infinity();
             profit[s] = average[s] = 0;
         }
     }
@@ -133,39 +131,42 @@ struct Relaxation {
         return across_team<Sum>(team, total);
     }
 
-    // Calls visit(first point, distances) for each tile where the site can earn something.
+    // Calls visit(first point, distances) for each tile where the site can earn something, and
+    // returns their number.
     template <class Visit>
-    TEAM_METHOD void each_tile_in_reach(int site, Visit visit) {
+    TEAM_METHOD int each_tile_in_reach(int site, Visit visit) const {
+        if (sparse) return each_near_tile(layout, site, reach, widest_reach, visit);
         const int first = layout.site_start[site], end = layout.site_start[site + 1];
+        for (int entry = first; entry < end; ++entry)
+            visit(layout.entry_tile[entry] * TILE, layout.distances(entry));
+        return end - first;
+    }
+
+    template <class Margin>
+    TEAM_METHOD void sum_margins(Margin margin) {
         int visited = 0;
-        if (sparse) {
-            for (int entry = first; entry < end && layout.entry_gap[entry] <= widest_reach; ++entry) {
-                const int tile = layout.entry_tile[entry];
-                if (layout.entry_gap[entry] > reach[tile]) continue;
-                visit(tile * TILE, layout.distances(entry));
-                ++visited;
-            }
-        } else {
-            for (int entry = first; entry < end; ++entry)
-                visit(layout.entry_tile[entry] * TILE, layout.distances(entry));
-            visited = end - first;
+        EACH_GROUP(s, 0, free_count) {
+            Pack total = splat(0);
+            visited += each_tile_in_reach(free_sites[s], [&](int i, const float* distance) {
+                EACH_PART(part) total += larger(margin(i + part, load(distance + part)), splat(0));
+            });
+            const float earned = across_lanes<Sum>(total);
+            if (team.leads_group) profit[s] = earned;
         }
         work += visited;
+        team.sync();
     }
 
     // K_j, before the site's own cost.
     TEAM_METHOD void find_profits() {
-        EACH_GROUP(s, 0, free_count) {
-            Pack total = splat(0);
-            each_tile_in_reach(free_sites[s], [&](int i, const float* distance) {
-                EACH_PART(part) total += larger(
-                    load(price + i + part) - charge(i + part, load(distance + part)), splat(0));
-            });
-            const float earned = across_lanes<Sum>(total);
-            if (team.leads_group) {
-                profit[s] = earned;
-                key[s] = row.rule == KNAPSACK ? earned / size[s] : earned - rate * cost[s];
-            }
+        if (row.typical > 0)
+            sum_margins([&](int i, Pack distance) { return load(price + i) - charge(i, distance); });
+        else  // distances are 0 or infinite
+            sum_margins([&](int i, Pack distance) { return load(price + i) - distance; });
+        EACH_PACK(s, padded(free_count)) {
+            const Pack earned = load(profit + s), own_size = load(size + s);
+            const Pack merit = row.rule == KNAPSACK ? earned / own_size : earned - rate * load(cost + s);
+            store(key + s, own_size > 0 ? merit : splat(-infinity()));
         }
         team.sync();
     }
@@ -189,30 +190,34 @@ struct Relaxation {
         return across_team<Sum>(team, earned);
     }
 
+    TEAM_METHOD void assign_to(int s) {
+        const float taken = share[s];
+        const int site = free_sites[s];
+        EACH_GROUP(entry, layout.site_start[site], layout.site_start[site + 1]) {
+            const int tile = layout.entry_tile[entry];
+            if (sparse && layout.entry_gap[entry] > larger(reach[tile], radius)) {
+                if (layout.entry_gap[entry] > larger(widest_reach, radius)) break;
+                continue;
+            }
+            EACH_PART(part) {
+                const int i = tile * TILE + part;
+                const Pack distance = load(layout.distances(entry) + part);
+                const auto gains = load(price + i) - charge(i, distance) >= 0.f;
+                store(served + i, load(served + i) + (gains ? splat(taken) : splat(0)));
+                store(spent + i, load(spent + i) + (gains ? taken * distance : splat(0)));
+            }
+        }
+    }
+
     // Y, summed over the sites: how often each point is served, and over what distance.
     TEAM_METHOD void assign_points() {
         EACH_PACK(i, layout.points()) store(served + i, splat(0)), store(spent + i, splat(0));
         team.sync();
-        for (int s = 0; s < free_count; ++s) {
-            const float taken = share[s];
-            if (taken == 0) continue;
-            const int site = free_sites[s];
-            EACH_GROUP(entry, layout.site_start[site], layout.site_start[site + 1]) {
-                const int tile = layout.entry_tile[entry];
-                if (sparse && layout.entry_gap[entry] > larger(reach[tile], radius)) {
-                    if (layout.entry_gap[entry] > larger(widest_reach, radius)) break;
-                    continue;
-                }
-                EACH_PART(part) {
-                    const int i = tile * TILE + part;
-                    const Pack distance = load(layout.distances(entry) + part);
-                    const auto gains = load(price + i) - charge(i, distance) >= 0.f;
-                    store(served + i, load(served + i) + (gains ? splat(taken) : splat(0)));
-                    store(spent + i, load(spent + i) + (gains ? taken * distance : splat(0)));
-                }
+        for (int first = 0; first < free_count; first += LANES)
+            for (unsigned left = lanes_set(load(share + first)); left; left &= left - 1) {
+                assign_to(first + lowest_bit(left));
+                team.sync();  // the next site may serve the same points
             }
-            team.sync();  // the next site may serve the same points
-        }
     }
 
     // Sets how far each price moves in a step, and returns the same for the rate.
@@ -286,20 +291,20 @@ struct Relaxation {
                 pace *= SLOW_DOWN, idle = 0;
             }
             if (bound > slack + 4e-6f * price_sum) { stalled = true; break; }
+            const float aim = slack + larger(float(row.aim), OVERSHOOT * price_sum);
             if (step % patience == 0) {
-                if ((stalled = best - checked < STALL * (slack - best))) break;
+                if ((stalled = best - checked < STALL * (aim - best))) break;
                 checked = best;
                 if (team.out_of_time()) break;
                 rate_scale = scale_steps(price_sum);
             }
-            if (layout.tiles > 256 && team.out_of_time()) break;
+            if (layout.tiles > LARGE_TILES && team.out_of_time()) break;
             assign_points();
             float length = find_direction(overspend);
             rate_momentum = MOMENTUM * rate_momentum + overspend;
             if (rate == 0) rate_momentum = larger(rate_momentum, 0.f);
             length += rate_scale * rate_momentum * rate_momentum;
             if ((stalled = !(length > 0))) break;
-            const float aim = slack + larger(float(row.aim), OVERSHOOT * price_sum);
             const float stride = pace * (aim - bound) / length;
             const float change = larger(stride * rate_scale * rate_momentum, -rate);
             rate += change;

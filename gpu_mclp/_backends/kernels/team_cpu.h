@@ -6,6 +6,10 @@
 #include <cstring>
 #include <utility>
 
+#if defined(__x86_64__)
+#include <immintrin.h>
+#endif
+
 #if defined(__AVX512F__)
 #define VECTOR_BYTES 64
 #elif defined(__AVX2__)
@@ -40,6 +44,12 @@ TEAM_FUNCTION WidePack load_wide(const float* from) {
 }
 TEAM_FUNCTION void store(float* to, Pack value) { std::memcpy(to, &value, sizeof value); }
 
+TEAM_FUNCTION Pack gather(const float* from, const int* index) {
+    Pack value;
+    for (int lane = 0; lane < LANES; ++lane) value[lane] = from[index[lane]];
+    return value;
+}
+
 TEAM_FUNCTION Pack lane_numbers() {
     static const float numbers[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
     return load(numbers);
@@ -66,8 +76,22 @@ TEAM_FUNCTION auto across_lanes(Vector value) {
     }
 }
 
+// One bit for each lane whose value is positive.
+TEAM_FUNCTION unsigned lanes_set(Pack value) {
+#if defined(__AVX512F__)
+    return _mm512_cmp_ps_mask(value, splat(0), _CMP_GT_OQ);
+#elif defined(__AVX2__)
+    return _mm256_movemask_ps(Pack(value > 0));
+#else
+    unsigned bits = 0;
+    for (int lane = 0; lane < LANES; ++lane) bits |= unsigned(value[lane] > 0) << lane;
+    return bits;
+#endif
+}
+TEAM_FUNCTION int lowest_bit(unsigned bits) { return __builtin_ctz(bits); }
+
 // Sets a flag that other groups may be setting too.
-TEAM_FUNCTION void raise_flag(int* flag) { *flag = 1; }
+TEAM_FUNCTION void raise_flag(float* flag) { *flag = 1; }
 
 struct Team {
     static constexpr int group = 0, groups = 1, thread = 0, threads = 1;

@@ -17,22 +17,30 @@ TEAM_FUNCTION Pack splat(float value) { return value; }
 TEAM_FUNCTION Pack load(const float* from) { return from[lane()]; }
 TEAM_FUNCTION WidePack load_wide(const double* from) { return from[lane()]; }
 TEAM_FUNCTION WidePack load_wide(const float* from) { return from[lane()]; }
+TEAM_FUNCTION Pack gather(const float* from, const int* index) { return from[index[lane()]]; }
 TEAM_FUNCTION void store(float* to, Pack value) { to[lane()] = value; }
 TEAM_FUNCTION Pack lane_numbers() { return lane(); }
+
+// The two halves of a warp work on different sites, so each names only its own lanes.
+TEAM_FUNCTION unsigned members() { return 0xffffu << (threadIdx.x & LANES); }
+
+// One bit for each lane of the group whose value is positive.
+TEAM_FUNCTION unsigned lanes_set(Pack value) {
+    return (__ballot_sync(members(), value > 0) & members()) >> (threadIdx.x & LANES);
+}
+TEAM_FUNCTION int lowest_bit(unsigned bits) { return __ffs(bits) - 1; }
 
 // Combines all lanes of a group into one value that every lane knows.
 template <class Operation, class Scalar>
 TEAM_FUNCTION Scalar across_lanes(Scalar value) {
-    // The two halves of a warp work on different sites, so each names only its own lanes.
-    const unsigned members = 0xffffu << (threadIdx.x & LANES);
     for (int distance = LANES / 2; distance > 0; distance /= 2)
-        value = Operation::of(value, __shfl_xor_sync(members, value, distance));
+        value = Operation::of(value, __shfl_xor_sync(members(), value, distance));
     return value;
 }
 
 // Sets a flag that other groups may be setting too.
-TEAM_FUNCTION void raise_flag(int* flag) {
-    if (lane() == 0) atomicExch(flag, 1);
+TEAM_FUNCTION void raise_flag(float* flag) {
+    if (lane() == 0) atomicExch(flag, 1.f);
 }
 
 struct Team {
