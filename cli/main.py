@@ -1,5 +1,7 @@
 """The commands, and the exit status of each kind of ending."""
 
+import atexit
+import gc
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -195,6 +197,9 @@ def doctor(device: Annotated[int, typer.Option(metavar="N", help="Which GPU.")] 
 
 
 def main() -> None:
+    # Imports and readers make millions of objects that live on, so collecting often is wasted.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="gpu-mclp")
     except (InputError, BackendError, OutputError, MemoryError) as error:

@@ -61,11 +61,13 @@ def _show_grid(terminal: Terminal, result: Result) -> None:
     if counts["feasible"]:
         gaps = scenarios["gap_pct"][scenarios["status"] == "feasible"]
         terminal.say(
-            f"Their gaps to the upper bound: {gaps.mean():.2f}% on average, {gaps.max():.2f}% at most."
+            f"Their gaps to the upper bound: {gaps.mean():.2f}% on average, {gaps.max():.2f}% at"
+            " most."
         )
     if open_ties := np.count_nonzero((scenarios["status"] == "optimal") & ~scenarios["cheapest"]):
         terminal.say(
-            f"For {open_ties:,} of the optimal ones, a cheaper plan with the same coverage is not ruled out."
+            f"For {open_ties:,} of the optimal ones, a cheaper plan with the same coverage is not"
+            " ruled out."
         )
 
 
@@ -97,7 +99,8 @@ def _show_frontier(terminal: Terminal, result: Result) -> None:
     if len(radii) == 1:
         rows = [steps[int(k)] for k in spread(len(steps), 2 * _MOST_ROWS)]
         terminal.table(
-            f"The frontier at radius {number(radii[0])}{_sampled(len(steps), len(rows), 'steps', 'frontier.csv')}",
+            "The frontier at radius"
+            f" {number(radii[0])}{_sampled(len(steps), len(rows), 'steps', 'frontier.csv')}",
             ["cost", "covered", "%", "proved", "sites"],
             (
                 [
@@ -115,7 +118,8 @@ def _show_frontier(terminal: Terminal, result: Result) -> None:
             np.flatnonzero(steps["radius"] == radii[k]) for k in spread(len(radii), _MOST_ROWS)
         ]
         terminal.table(
-            f"The frontier of each radius{_sampled(len(radii), len(curves), 'radii', 'frontier.csv')}",
+            "The frontier of each"
+            f" radius{_sampled(len(radii), len(curves), 'radii', 'frontier.csv')}",
             ["radius", "steps", "proved", "from cost", "at %", "to cost", "at %"],
             (
                 [
@@ -143,7 +147,8 @@ def _show_plan(terminal: Terminal, result: Result) -> None:
     if not row["n_sites"]:
         terminal.say(
             "",
-            f"Status: {row['status']}. No plan was found within a budget of {number(row['budget'])}.",
+            f"Status: {row['status']}. No plan was found within a budget of"
+            f" {number(row['budget'])}.",
         )
         return
     loads = result.plan().site_loads()
@@ -161,13 +166,16 @@ def _show_plan(terminal: Terminal, result: Result) -> None:
     )
     if answer:
         terminal.say(
-            f"Least {answer['least']}: {number(row[answer['least']])}{' (proved)' * answer['proved']}."
+            f"Least {answer['least']}:"
+            f" {number(row[answer['least']])}{' (proved)' * answer['proved']}."
         )
     gap = f", at most {row['gap_pct']:.2f}% below the best" * (row["gap_pct"] > 0)
     terminal.say(
-        f"Status: {row['status']}{gap}. Covers {number(row['covered'])} ({percent(row['coverage_pct'])}%) within "
-        f"{number(row['radius'])}, with {counted(row['n_sites'], 'site')}.",
-        f"Cost {number(row['cost'])}: {number(row['fixed_cost'])} fixed and {number(row['transport_cost'])} transport.",
+        f"Status: {row['status']}{gap}. Covers {number(row['covered'])}"
+        f" ({percent(row['coverage_pct'])}%) within {number(row['radius'])}, with"
+        f" {counted(row['n_sites'], 'site')}.",
+        f"Cost {number(row['cost'])}: {number(row['fixed_cost'])} fixed and"
+        f" {number(row['transport_cost'])} transport.",
     )
 
 
@@ -175,7 +183,8 @@ def _show_evaluation(terminal: Terminal, result: Result) -> None:
     table = result.evaluation
     rows = [table[int(k)] for k in spread(len(table), _MOST_ROWS)]
     terminal.table(
-        f"Your plan costs {number(table['cost'][0])}. Beside the best for that money{_sampled(len(table), len(rows), 'radii', 'evaluation.csv')}",
+        f"Your plan costs {number(table['cost'][0])}. Beside the best for that"
+        f" money{_sampled(len(table), len(rows), 'radii', 'evaluation.csv')}",
         ["radius", "yours %", "best %", "more covered", "best costs", "status", "best sites"],
         (
             [
@@ -209,7 +218,8 @@ def show_result(terminal: Terminal, result: Result) -> None:
         least = result.scenarios["budget"][0] + result.scenarios["extra_budget"][0]
         word = "takes" if info["least_budget"] is not None else "is possible with"
         terminal.say(
-            f"Serving everyone {word} a budget of {number(least)}; shortfall.csv has plans for less."
+            f"Serving everyone {word} a budget of {number(least)}; shortfall.csv has plans for"
+            " less."
         )
     work = f"{info['steps']:,} steps, {info['nodes']:,} nodes"
     if result.complete:

@@ -18,7 +18,10 @@ def _radii_of_interest(data: ProblemData) -> str:
     if len(distances) == 0:
         return ""
     low, high = (float(f"{value:.2g}") for value in np.quantile(distances, [0.02, 0.5]))
-    return f" Radii from {number(low)} to {number(high)}{' ' * bool(data.unit)}{data.unit} suit these distances."
+    return (
+        f" Radii from {number(low)} to {number(high)}{' ' * bool(data.unit)}{data.unit} suit these"
+        " distances."
+    )
 
 
 def advise(data: ProblemData, scenarios: Table, least_budget: float) -> list[str]:
@@ -33,7 +36,10 @@ def advise(data: ProblemData, scenarios: Table, least_budget: float) -> list[str
         ]
     found = ~np.isnan(covered)
     if np.count_nonzero(found) > 1 and np.ptp(covered[found]) == 0:
-        message = f"Every scenario with a plan covers the same {scenarios['coverage_pct'][found][0]:.1f}%."
+        message = (
+            "Every scenario with a plan covers the same"
+            f" {scenarios['coverage_pct'][found][0]:.1f}%."
+        )
         dearest = scenarios["cost"][found].max()
         if dearest > least_budget:
             message += (

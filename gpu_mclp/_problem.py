@@ -20,7 +20,7 @@ class Problem:
     Those share these arguments:
 
     fixed_cost
-        One cost for all sites (f_j); by default their own, or else 1, so that a budget counts sites.
+        One cost for all sites (f_j); by default their own, or else 1: a budget then counts sites.
     transport_cost
         Per unit of demand and of distance (c).
     unit

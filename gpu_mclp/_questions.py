@@ -179,7 +179,7 @@ def evaluate(
         plan = np.searchsorted(data.usable_sites, opened).astype(np.int32)
         session.known = session.known.merged(Snapshot([plan], np.zeros((0, 3))))
         ledger = session.ledger(radii)
-        fixed, transport, (covered,) = ledger.instance.pricer.price([plan], as_demand=True)
+        fixed, transport, _, (covered,) = ledger.instance.pricer.price([plan])
         answers, tables = _grid(session, fixed + transport, radii)
     best, each = tables["scenarios"], np.ones(len(radii))
     tables["evaluation"] = Table(

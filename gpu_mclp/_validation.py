@@ -118,8 +118,9 @@ def _site_statuses(sites: Places, require: Ids, forbid: Ids) -> Array:
         must_open, np.union1d(forbidden, np.flatnonzero(status == FORBIDDEN))
     ):
         raise InputError(
-            f"The site {sites.ids[site]!r} is both {STATUSES[max(status[site] % FORBIDDEN, REQUIRED)]} and "
-            "forbidden. Check --require, --forbid and the status column."
+            f"The site {sites.ids[site]!r} is both"
+            f" {STATUSES[max(status[site] % FORBIDDEN, REQUIRED)]} and forbidden. Check --require,"
+            " --forbid and the status column."
         )
     status[required[status[required] != EXISTING]] = REQUIRED
     status[forbidden] = FORBIDDEN
@@ -151,10 +152,14 @@ def _unserved_warnings(data: ProblemData) -> list[str]:
     stranded = [data.point_ids[point] for point in np.flatnonzero(~served)]
     if not stranded:
         return []
-    message = f"The distances leave {counted(len(stranded), 'point')} that no site can serve: {listing(stranded)}."
+    message = (
+        f"The distances leave {counted(len(stranded), 'point')} that no site can serve:"
+        f" {listing(stranded)}."
+    )
     if data.transport_cost > 0:
         raise InputError(
-            f"{message} With a transport cost every point needs a distance to a site that is not forbidden."
+            f"{message} With a transport cost every point needs a distance to a site that is not"
+            " forbidden."
         )
     return [f"{message} They count as not covered."]
 
@@ -174,10 +179,15 @@ def _summary(data: ProblemData) -> list[str]:
         metric = "great circle" if data.geographic else "straight line"
         metric += f", in {data.unit or 'the unit of x and y'}"
     return [
-        f"{counted(len(data.demand), 'point')} with a total demand of {number(data.total_demand)}; "
-        f"{counted(len(data.status), 'site')}{special}.",
-        f"Fixed cost {cost}{', so a budget counts sites' * bool(low == high == 1 and not data.transport_cost)}; "
-        f"transport cost {number(data.transport_cost)}. Distance: {metric}.",
+        (
+            f"{counted(len(data.demand), 'point')} with a total demand of"
+            f" {number(data.total_demand)}; {counted(len(data.status), 'site')}{special}."
+        ),
+        (
+            "Fixed cost"
+            f" {cost}{', so a budget counts sites' * bool(low == high == 1 and not data.transport_cost)};"
+            f" transport cost {number(data.transport_cost)}. Distance: {metric}."
+        ),
     ]
 
 
@@ -219,9 +229,11 @@ def assemble(
     own_costs = sites.amount if fixed_cost is None else None
     data = ProblemData(
         demand=np.ones(len(points.ids)) if points.amount is None else points.amount + 0.0,
-        listed_cost=np.full(len(sites.ids), float(1 if fixed_cost is None else fixed_cost))
-        if own_costs is None
-        else own_costs + 0.0,
+        listed_cost=(
+            np.full(len(sites.ids), float(1 if fixed_cost is None else fixed_cost))
+            if own_costs is None
+            else own_costs + 0.0
+        ),
         status=_site_statuses(sites, require, forbid),
         transport_cost=float(transport_cost),
         point_ids=points.ids,
@@ -256,6 +268,6 @@ def own_plan(data: ProblemData, wanted: Ids) -> tuple[Array, list[str]]:
             f"--open: none of these sites can serve {listing(data.point_ids[i] for i in stranded)}."
         )
     added = [data.site_ids[site] for site in np.setdiff1d(opened, named)]
-    return opened, [
-        f"Required and existing sites were added to the plan: {listing(added)}."
-    ] if added else []
+    return opened, (
+        [f"Required and existing sites were added to the plan: {listing(added)}."] if added else []
+    )

@@ -22,6 +22,8 @@ def array_row_bytes(layout: DeviceLayout, model: Array, wanted: Array) -> Array:
 
 
 class ArrayEngine(Engine):
+    row_work, max_moves = 5e6, 300
+
     def __init__(self, xp: ModuleType, layout: Layout, memory: int) -> None:
         super().__init__(xp, layout, memory)
         self.width, self.round_work = (4, 4e5) if xp is np else (64, 1e7)

@@ -33,6 +33,8 @@ asks about cost alone. Prices are read from slot `source` (-1 to start cold) and
 RELAX_HEAD = _record("price_sum lost least_haul rate pace steps work stalled")
 """`steps` is 0 if the row failed on `lost` or `least_haul` alone, with every free site open."""
 
+_HEAD_FIELDS = RELAX_HEAD.itemsize // 8
+
 IMPROVE_ROW = _record("model radius budget fewest most rate thrift heat far moves seed")
 """A local search. Overspending costs `rate`, and all spending `rate * thrift`. `heat` scales the
 noise, and `far` stands for the distance of a point with no site."""
@@ -116,12 +118,12 @@ class Relaxed:
 
     @staticmethod
     def width(sites: int) -> int:
-        return len(RELAX_HEAD) + 2 * sites
+        return _HEAD_FIELDS + 2 * sites
 
     @classmethod
     def unpack(cls, results: Array) -> "Relaxed":
-        head = np.ascontiguousarray(results[:, : len(RELAX_HEAD)]).view(RELAX_HEAD)[:, 0]
-        profit, share = np.split(results[:, len(RELAX_HEAD) :], 2, axis=1)
+        head = np.ascontiguousarray(results[:, :_HEAD_FIELDS]).view(RELAX_HEAD)[:, 0]
+        profit, share = np.split(results[:, _HEAD_FIELDS:], 2, axis=1)
         return cls(head, profit, share)
 
 

@@ -22,6 +22,9 @@ class Engine(ABC):
     """Rows that keep the processor busy."""
     round_work: float
     """Tile visits that take long enough to hide the Python around one round."""
+    row_work: float
+    """The most that one row should take, so that rounds stay short."""
+    max_moves: int
 
     def __init__(self, xp: ModuleType, layout: Layout, memory: int) -> None:
         """`memory` is what this engine may use beside the layout."""

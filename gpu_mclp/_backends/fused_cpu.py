@@ -37,7 +37,7 @@ def _pointer(array: Array) -> ctypes.c_void_p:
 
 
 class FusedCpuEngine(Engine):
-    round_work = 1.5e6
+    round_work, row_work, max_moves = 1.5e6, 5e7, 1_000_000
 
     def __init__(self, layout: Layout, memory: int, threads: int, library: ctypes.CDLL) -> None:
         super().__init__(np, layout, memory)

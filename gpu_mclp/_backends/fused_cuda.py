@@ -35,6 +35,9 @@ def compile_kernels(cupy: ModuleType) -> dict[str, Any]:
 
 
 class FusedCudaEngine(Engine):
+    # Estimates, not measured on a GPU. They affect speed only.
+    row_work, max_moves = 5e6, 10_000
+
     def __init__(
         self, cupy: ModuleType, layout: Layout, memory: int, kernels: dict[str, Any]
     ) -> None:

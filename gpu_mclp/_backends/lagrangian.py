@@ -73,7 +73,9 @@ class Tariff:
     ) -> tuple[DeviceArray, DeviceArray]:
         """Σ_j Y_ij and Σ_j d_ij Y_ij, when site j is open by `share`."""
         xp, own = self.xp, pairs.of_sites(share > 0)
-        gains = self.margins(own, price) >= 0
+        # A tie counts only within the radius; beyond it, at rate 0, every site would tie.
+        margin = self.margins(own, price)
+        gains = (margin > 0) | ((margin == 0) & (own.distance <= self.radius.take(own.row, axis=0)))
         taken = xp.where(gains, own.at_sites(share)[:, None], ZERO)
         return own.sum_by_point(taken), own.sum_by_point(
             taken * xp.where(gains, own.distance, ZERO)

@@ -114,9 +114,6 @@ class DeviceLayout:
         site = np.repeat(np.arange(len(counts)), counts)
         row = site // layout.site_stride
         tile = row * (layout.point_stride // TILE) + layout.entry_tile[entry]
-        return Pairs(
-            xp,
-            (len(model), layout.point_stride, layout.site_stride),
-            *(xp.asarray(values) for values in (row, site, tile, layout.entry_gap[entry])),
-            self._distance.take(xp.asarray(entry), axis=0),
-        )
+        shape = len(model), layout.point_stride, layout.site_stride
+        row, site, tile, gap = map(xp.asarray, (row, site, tile, layout.entry_gap[entry]))
+        return Pairs(xp, shape, row, site, tile, gap, self._distance.take(xp.asarray(entry), 0))

@@ -1,4 +1,4 @@
-"""A result, a problem and a search's progress as NumPy archives. Text is JSON; nothing is pickled."""
+"""Results, problems and progress as NumPy archives. Text is JSON; nothing is pickled."""
 
 import json
 from collections.abc import Mapping

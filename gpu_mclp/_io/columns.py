@@ -30,15 +30,16 @@ class Columns:
             matches = [k for k, name in enumerate(header) if same(name) == same(wanted)]
             if len(matches) > 1:
                 raise InputError(
-                    f"{flag(option)}: {self.sheet.name} has {len(matches)} columns named {wanted!r}. Rename one."
+                    f"{flag(option)}: {self.sheet.name} has {len(matches)} columns named"
+                    f" {wanted!r}. Rename one."
                 )
             if matches:
                 return matches[0]
         if wanted.casefold() == "none":
             return None
         raise InputError(
-            f"{flag(option)}: {self.sheet.name} has no column {wanted!r}.{suggestion(wanted, header)} "
-            f"Its columns are {self.all_names()}."
+            f"{flag(option)}: {self.sheet.name} has no column"
+            f" {wanted!r}.{suggestion(wanted, header)} Its columns are {self.all_names()}."
         )
 
     def candidates(self, role: Role, numeric: bool) -> list[int]:
@@ -59,8 +60,9 @@ class Columns:
     def only(self, found: list[int], role: Role, option: str) -> int | None:
         if len(found) > 1:
             raise InputError(
-                f"{self.sheet.name}: {len(found)} columns could be the {role.label}: "
-                f"{listing((self.sheet.header[k] for k in found), 30)}. Choose one with {flag(option)}."
+                f"{self.sheet.name}: {len(found)} columns could be the {role.label}:"
+                f" {listing((self.sheet.header[k] for k in found), 30)}. Choose one with"
+                f" {flag(option)}."
             )
         return found[0] if found else None
 

@@ -34,7 +34,8 @@ def _named_pair(columns: Columns, prefix: str) -> CoordinateColumns | None:
         x, y = columns.find(x_role, x_option), columns.find(y_role, y_option)
         if x is None or y is None or x == y:
             raise InputError(
-                f"{columns.sheet.name}: name two columns, with {flag(x_option)} and {flag(y_option)}."
+                f"{columns.sheet.name}: name two columns, with {flag(x_option)} and"
+                f" {flag(y_option)}."
             )
         return CoordinateColumns(x, y, x_role is names.LONGITUDE)
     if (both := columns.take(names.LATLON, columns.named(f"{prefix}latlon_col"))) is not None:
@@ -77,8 +78,9 @@ def find_coordinates(columns: Columns, prefix: str, needed: bool) -> CoordinateC
             f"{sheet.header[a[0]]!r} and {sheet.header[b[0]]!r}" for a, b in ((x, y), (lat, lon))
         ]
         raise InputError(
-            f"{sheet.name}: the coordinates could be {both[0]}, or {both[1]}. Choose with "
-            f"{flag(prefix + 'x_col')} and {flag(prefix + 'y_col')}, or {flag(prefix + 'lat_col')} and {flag(prefix + 'lon_col')}."
+            f"{sheet.name}: the coordinates could be {both[0]}, or {both[1]}. Choose with"
+            f" {flag(prefix + 'x_col')} and {flag(prefix + 'y_col')}, or {flag(prefix + 'lat_col')}"
+            f" and {flag(prefix + 'lon_col')}."
         )
     for found, roles, options in (
         ((lon, lat), (names.LONGITUDE, names.LATITUDE), ("lon", "lat")),
@@ -100,9 +102,10 @@ def find_coordinates(columns: Columns, prefix: str, needed: bool) -> CoordinateC
             return CoordinateColumns(both_in, both_in, True, role is names.LONLAT)
     if needed:
         raise InputError(
-            f"{sheet.name}: no coordinates found among the columns {columns.all_names()}. Name them with "
-            f"{flag(prefix + 'lat_col')} and {flag(prefix + 'lon_col')}, or {flag(prefix + 'x_col')} and "
-            f"{flag(prefix + 'y_col')}; or give --distances. The table needs a header row."
+            f"{sheet.name}: no coordinates found among the columns {columns.all_names()}. Name them"
+            f" with {flag(prefix + 'lat_col')} and {flag(prefix + 'lon_col')}, or"
+            f" {flag(prefix + 'x_col')} and {flag(prefix + 'y_col')}; or give --distances. The"
+            " table needs a header row."
         )
     return None
 
@@ -115,7 +118,8 @@ def read_coordinates(columns: Columns, where: CoordinateColumns, reader: NumberR
         for row, text in enumerate(sheet.texts(where.x)):
             if (pair := _split_pair(text)) is None:
                 raise InputError(
-                    f"{sheet.locator(where.x)(row)}: {text[:60]!r} is not a latitude and a longitude."
+                    f"{sheet.locator(where.x)(row)}: {text[:60]!r} is not a latitude and a"
+                    " longitude."
                 )
             pairs.append(pair if where.lon_first or _WKT_POINT.fullmatch(text) else pair[::-1])
         x_cells, y_cells = zip(*pairs, strict=True)

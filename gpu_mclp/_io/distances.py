@@ -27,12 +27,16 @@ class _Index:
 
     def look_up(self, ids: Sequence[str], locate: Locate) -> Array:
         numbers = np.fromiter((self._numbers.get(name, -1) for name in ids), np.int64, len(ids))
-        for row in np.flatnonzero(numbers < 0)[:1]:
-            known, unknown = self._places.ids, len({ids[k] for k in np.flatnonzero(numbers < 0)})
+        for row in np.flatnonzero(numbers < 0)[:1].tolist():
+            known, unknown = (
+                self._places.ids,
+                len({ids[k] for k in np.flatnonzero(numbers < 0).tolist()}),
+            )
             raise InputError(
-                f"{locate(row)}: {ids[row]!r} is not the id of a {self._kind} in {self._places.source}, whose "
-                f"ids look like {known[0]!r} ({counted(unknown, 'id matches', 'ids match')} nothing)."
-                f"{suggestion(ids[row], known[:5000], 0.8)} {self._hint}"
+                f"{locate(row)}: {ids[row]!r} is not the id of a {self._kind} in"
+                f" {self._places.source}, whose ids look like {known[0]!r}"
+                f" ({counted(unknown, 'id matches', 'ids match')}"
+                f" nothing).{suggestion(ids[row], known[:5000], 0.8)} {self._hint}"
             )
         return numbers
 
@@ -99,8 +103,9 @@ def _read_long(
     for option in sorted(roles, key=lambda option: not columns.is_set(option)):
         if columns.find(roles[option], option, numeric=option == "distance_col") is None:
             raise InputError(
-                f"{sheet.name}: no column for the {roles[option].label} among {columns.all_names()}. Name the "
-                "columns with --from-col (point), --to-col (site) and --distance-col, or give a matrix labelled by ids."
+                f"{sheet.name}: no column for the {roles[option].label} among"
+                f" {columns.all_names()}. Name the columns with --from-col (point), --to-col (site)"
+                " and --distance-col, or give a matrix labelled by ids."
             )
     start, end, value = (columns.used[role.label] for role in roles.values())
     point_ids, site_ids = sheet.texts(start), sheet.texts(end)
@@ -115,14 +120,15 @@ def _read_long(
         by_site.look_up(site_ids, sheet.locator(end)),
     )
     values = NumberReader(sheet, options.decimal, []).read(value)
-    for row in np.flatnonzero(np.isnan(values)):
+    for row in np.flatnonzero(np.isnan(values)).tolist():
         if as_text(sheet.columns[value][row]).casefold() == "nan":
             raise InputError(
                 f"{sheet.locator(value)(row)}: the distance is NaN. Leave out pairs that have none."
             )
-    if blank := np.count_nonzero(np.isnan(values)):
+    if blank := int(np.isnan(values).sum()):
         sheet.warnings.append(
-            f"{sheet.name}: {counted(blank, 'pair')} with no distance, where the site cannot serve the point."
+            f"{sheet.name}: {counted(blank, 'pair')} with no distance, where the site cannot serve"
+            " the point."
         )
     values = _checked(values, sheet.locator(value))
 
@@ -130,8 +136,9 @@ def _read_long(
     for row in np.flatnonzero(values != values[first[pair]])[:1]:
         earlier = first[pair[row]]
         raise InputError(
-            f"{sheet.locator(value)(row)}: the pair {point_ids[row]!r}, {site_ids[row]!r} is {values[row]:.12g} "
-            f"here but {values[earlier]:.12g} in row {sheet.row_numbers[earlier]}."
+            f"{sheet.locator(value)(row)}: the pair {point_ids[row]!r}, {site_ids[row]!r} is"
+            f" {values[row]:.12g} here but {values[earlier]:.12g} in row"
+            f" {sheet.row_numbers[earlier]}."
         )
     sheet.notes.append(f"{sheet.name}: {columns.described()}.")
     return Listed.from_pairs(shape, point[first], site[first], values[first])

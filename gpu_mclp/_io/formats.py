@@ -60,7 +60,8 @@ def _pick(path: Path, names: list[str], usable: list[str], wanted: str | None, f
             if name.strip().casefold() == wanted.strip().casefold():
                 return name
         raise InputError(
-            f"{flag}: {path} has no {wanted!r}, only {listing(names, 20)}.{suggestion(wanted, names)}"
+            f"{flag}: {path} has no {wanted!r}, only"
+            f" {listing(names, 20)}.{suggestion(wanted, names)}"
         )
     if len(usable) != 1:
         raise InputError(
@@ -175,7 +176,8 @@ def _from_frame(frame: Any, name: str) -> Sheet:
     frame = frame.collect() if hasattr(frame, "collect") else frame
     if not hasattr(frame, "columns"):
         raise InputError(
-            f"{name} must be a path, or a pandas, polars or GeoPandas frame, not {type(frame).__name__}."
+            f"{name} must be a path, or a pandas, polars or GeoPandas frame, not"
+            f" {type(frame).__name__}."
         )
     sheet = Sheet(name, [], [], range(1, len(frame) + 1))
     if getattr(frame, "active_geometry_name", None):

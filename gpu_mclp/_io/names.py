@@ -58,7 +58,8 @@ _LONGITUDES = (
 _AMOUNTS = (
     "demand population pop weight weights people persons residents inhabitants customers "
     "demanda demande nachfrage bedarf einwohner bevölkerung gewicht población população "
-    "popolazione habitants habitantes peso poids население 수요 수요량 인구 인구수 총인구 가중치 人口 需求 需要"
+    "popolazione habitants habitantes peso poids население 수요 수요량 인구 인구수 총인구 가중치"
+    " 人口 需求 需要"
 )
 _NOT_AMOUNTS = "id name code density pct percent share rate type"
 
@@ -73,8 +74,8 @@ LONGITUDE = Role(
 LATLON = Role(
     "latitude and longitude",
     "",
-    "lat_lon lat_lng lat_long latitude_longitude coordinates coordinate coords location geolocation "
-    "geo_point geo_point_2d gps position koordinaten coordenadas coordonnées 좌표 위경도",
+    "lat_lon lat_lng lat_long latitude_longitude coordinates coordinate coords location geolocation"
+    " geo_point geo_point_2d gps position koordinaten coordenadas coordonnées 좌표 위경도",
 )
 LONLAT = Role(
     "longitude and latitude",
@@ -91,7 +92,8 @@ DEMAND = Role("demand", "demand", f"{_AMOUNTS} volume quantity", _AMOUNTS, _NOT_
 COST = Role(
     "fixed cost",
     "fixed_cost",
-    "cost costs fixed_costs fixed opening_cost setup_cost site_cost capex kosten fixkosten coût costo coste custo 고정비 비용",
+    "cost costs fixed_costs fixed opening_cost setup_cost site_cost capex kosten fixkosten coût"
+    " costo coste custo 고정비 비용",
     "cost costs capex kosten 고정비 비용",
     "transport transportation shipping unit variable id name code",
 )
@@ -99,26 +101,31 @@ STATUS = Role("status", "status", "site_status")
 ID = Role(
     "id",
     "id",
-    "point_id demand_id site_id facility_id node_id customer_id store_id location_id identifier geoid",
-    "id objectid fid code name label site node facility store nom nombre nome 명 이름 명칭 역이름 역명 시설명 名称 名前",
+    "point_id demand_id site_id facility_id node_id customer_id store_id location_id identifier"
+    " geoid",
+    "id objectid fid code name label site node facility store nom nombre nome 명 이름 명칭 역이름"
+    " 역명 시설명 名称 名前",
 )
 FROM = Role(
     "demand point",
     "demand_id",
-    "origin origin_id origin_name from from_id source source_id point point_id customer customer_id client input_id 출발지",
+    "origin origin_id origin_name from from_id source source_id point point_id customer customer_id"
+    " client input_id 출발지",
     "origin from",
 )
 TO = Role(
     "site",
     "site_id",
-    "destination destination_id destination_name dest dest_id to to_id target target_id site facility facility_id store 도착지",
+    "destination destination_id destination_name dest dest_id to to_id target target_id site"
+    " facility facility_id store 도착지",
     "destination dest site facility",
     "distance time",
 )
 DISTANCE = Role(
     "distance",
     "distance",
-    "dist time travel_time duration minutes seconds km miles meters metres length cost total_cost entfernung distanz distancia 거리 시간",
+    "dist time travel_time duration minutes seconds km miles meters metres length cost total_cost"
+    " entfernung distanz distancia 거리 시간",
     "distance dist time duration minutes km miles length kilometers meters",
 )
 

@@ -94,7 +94,8 @@ class PlaceReader:
         numbered = ["ids are row numbers"] * (names.ID.label not in columns.used)
         sheet.notes.insert(
             0,
-            f"{sheet.name}: {', '.join(filter(None, [columns.described(), *geometry, *numbered]))}.",
+            f"{sheet.name}:"
+            f" {', '.join(filter(None, [columns.described(), *geometry, *numbered]))}.",
         )
         if demand and amount is None and not columns.is_set("demand_col"):
             unused = columns.unused_numeric()
@@ -115,7 +116,8 @@ class PlaceReader:
         placed = sheet.geometry or (self._where and last[self._where.x] and last[self._where.y])
         if len(sheet) > 1 and names.normal(label) in _TOTALS and not placed:
             sheet.warnings.append(
-                f"{sheet.name}, row {sheet.row_numbers[-1]}: {label!r} was skipped as a row of totals."
+                f"{sheet.name}, row {sheet.row_numbers[-1]}: {label!r} was skipped as a row of"
+                " totals."
             )
             sheet.drop_last_row()
 
@@ -148,8 +150,9 @@ class PlaceReader:
         )
         if ids != tuple(texts):
             sheet.warnings.append(
-                f"{sheet.name}: column {sheet.header[column]!r} has repeated or empty names, such as "
-                f"{next(t for t in texts if not t or counts[t] > 1)!r}. Their ids carry the row number."
+                f"{sheet.name}: column {sheet.header[column]!r} has repeated or empty names, such"
+                f" as {next(t for t in texts if not t or counts[t] > 1)!r}. Their ids carry the row"
+                " number."
             )
         check_ids(ids, sheet.locator(column))
         return ids

@@ -79,7 +79,8 @@ class RunFolder:
             raise InputError(f"--out {path} cannot be written to: {reason}.") from None
         if used and not (overwrite or resume):
             raise InputError(
-                f"--out {path} is not empty. Add --overwrite to replace a run in it, or --resume to go on with it."
+                f"--out {path} is not empty. Add --overwrite to replace a run in it, or --resume to"
+                " go on with it."
             )
         if used and resume and not (path / _PROGRESS).exists():
             raise InputError(
@@ -121,8 +122,9 @@ class RunFolder:
             _check_version(label, path)
             if label["inputs_hash"] != inputs:
                 raise InputError(
-                    f"--resume: the inputs have changed since the run in {self.path}. The data, costs, "
-                    "command, --v and --s must be the same. Use --overwrite or another --out."
+                    f"--resume: the inputs have changed since the run in {self.path}. The data,"
+                    " costs, command, --v and --s must be the same. Use --overwrite or another"
+                    " --out."
                 )
         return known
 

@@ -68,7 +68,8 @@ def decode(raw: bytes, name: str, encoding: str | None) -> tuple[str, list[str]]
         )
     if text is None or "\0" in text.rstrip("\0"):
         raise InputError(
-            f"{name} is not text in {encoding or 'a usual encoding'}. Name its encoding with --encoding."
+            f"{name} is not text in {encoding or 'a usual encoding'}. Name its encoding with"
+            " --encoding."
         )
     return text.lstrip("\ufeff").rstrip("\0\x1a"), warnings
 

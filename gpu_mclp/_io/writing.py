@@ -37,7 +37,8 @@ def write_together(folder: Path, writers: Mapping[str, Writer]) -> None:
             staged[name].replace(folder / name)
     except OSError as error:
         raise OutputError(
-            f"{folder / name} could not be written: {error.strerror or error}. Earlier files are unchanged."
+            f"{folder / name} could not be written: {error.strerror or error}. Earlier files are"
+            " unchanged."
         ) from error
     finally:
         for path in staged.values():

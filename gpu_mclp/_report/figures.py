@@ -77,9 +77,9 @@ def plot_frontier(result: Result, ax: "Axes | None" = None) -> "Axes":
             markersize=9,
             label="your plan",
         )
-    band = [patches.Patch(color=style.MUTED, alpha=0.5, label="not ruled out")] * bool(
-        len(result.envelope)
-    )
+    band = [
+        patches.Patch(color=style.MUTED, alpha=0.5, label="better plans\nnot ruled out")
+    ] * bool(len(result.envelope))
     radius_label = style.with_unit(data, "Radius")
     if not handles:
         ax.text(0.5, 0.5, "No plan fits these budgets", ha="center", transform=ax.transAxes)
@@ -135,13 +135,14 @@ def plot_heatmap(result: Result, ax: "Axes | None" = None) -> "Axes":
         interpolation="nearest",
     )
     ax.figure.colorbar(image, ax=ax, label=_COVERAGE)
-    handles, first = [], 0
+    handles: list[Any] = []
+    first = 0
     # Whether a plan exists does not depend on the radius, so these are whole columns.
     for word, hatch, label in (
         ("infeasible", "///", "no plan fits"),
         ("unknown", "..", "no plan found yet"),
     ):
-        if count := np.count_nonzero(status[0] == word):
+        if count := int(np.sum(status[0] == word)):
             look: dict[str, Any] = {
                 "facecolor": "#EEEEEE",
                 "edgecolor": "#999999",

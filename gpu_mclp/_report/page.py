@@ -130,7 +130,10 @@ def page_data(result: Result) -> dict[str, Any]:
         "notes": list(data.notes),
         "warnings": [*data.warnings, *result.warnings],
         "complete": result.complete,
-        "run": f"gpu-mclp {info['versions']['gpu-mclp']} {info['command']}, solved in {result.solve_seconds:.2f} s.",
+        "run": (
+            f"gpu-mclp {info['versions']['gpu-mclp']} {info['command']}, solved in"
+            f" {result.solve_seconds:.2f} s."
+        ),
         "radii": info["radii"],
         "unit": data.unit,
         "budgetLabel": style.budget_label(data),
@@ -145,9 +148,11 @@ def page_data(result: Result) -> dict[str, Any]:
             "low": _short(percent_of_demand(data, envelope["covered"])),
             "high": _short(percent_of_demand(data, envelope["upper_bound"])),
         },
-        "given": {name: given[name].tolist() for name in ("cost", "coverage_pct")}
-        if len(given)
-        else None,
+        "given": (
+            {name: given[name].tolist() for name in ("cost", "coverage_pct")}
+            if len(given)
+            else None
+        ),
         "grid": _grid(result),
         **_plans(result),
     }

@@ -51,7 +51,8 @@ def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
         (~covered, style.UNCOVERED, "X", "not covered"),
     ):
         ax.scatter(
-            *points[wanted].T,
+            points[wanted, 0],
+            points[wanted, 1],
             s=size[wanted],
             color=colour,
             marker=marker,
@@ -61,7 +62,8 @@ def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
             rasterized=len(shown) > 5000,
         )
     ax.scatter(
-        *sites.T,
+        sites[:, 0],
+        sites[:, 1],
         s=90 if len(sites) < 30 else 35,
         marker="^",
         color="black",
@@ -93,7 +95,8 @@ def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
         handle.set_sizes([40])  # type: ignore[union-attr]
     within = f"{number(plan.radius)} {data.unit}".strip()
     ax.set_title(
-        f"{counted(len(sites), 'site')}, cost {number(plan.cost)}: {percent(plan.coverage_pct)}% within {within}",
+        f"{counted(len(sites), 'site')}, cost {number(plan.cost)}: {percent(plan.coverage_pct)}%"
+        f" within {within}",
         fontsize=11,
     )
     x_label, y_label = geometry.axis_labels(data)

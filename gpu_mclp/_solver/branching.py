@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._arrays import ranges
 from .._backends.batch import CLOSED, FREE, OPEN, Relaxed
 from .._types import Array
-from .._arrays import ranges
-from .tuning import T
 
 _EPSILON = float(np.finfo(float).eps)
 
@@ -45,8 +44,8 @@ def judge(rows: Array, free: Array, fixed: Array, relaxed: Relaxed, points: int)
         earned = np.where(np.arange(top) < count[:, None], ranked[:, 1 : top + 1], 0)
         allowance = rate * rows["budget"]
         # Each profit sums `points` terms, none larger than that point's price.
-        magnitude = (count + 2) * head["price_sum"] + np.abs(earned).sum(axis=1) + 2 * allowance
-        error = _EPSILON * (points + count + 8) * magnitude + 1e-30
+        magnitude = (most + 2) * head["price_sum"] + np.abs(earned).sum(axis=1) + 2 * allowance
+        error = _EPSILON * (points + most + 8) * magnitude + 1e-30
         missed = head["price_sum"] - allowance - earned.sum(axis=1) - error
 
         displaced = np.where(count >= most, last_in, np.minimum(last_in, 0))
@@ -110,9 +109,9 @@ def split_by_sites(
     width = np.minimum(width, free.sum(axis=1))
     widest = int(width.max(initial=1))
     score, sites = np.where(free, score, -np.inf), np.empty((len(nodes), widest), np.int64)
-    for place in range(widest):
-        wanted = np.flatnonzero(width > place)
-        sites[wanted, place] = best = score[wanted].argmax(axis=1)
+    for turn in range(widest):
+        wanted = np.flatnonzero(width > turn)
+        sites[wanted, turn] = best = score[wanted].argmax(axis=1)
         score[wanted, best] = -np.inf
     parent = np.repeat(np.arange(len(nodes)), width + 1)
     number = ranges(np.zeros(len(nodes), np.int64), width + 1)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._arrays import offsets, ranges, spread
 from .._data import ProblemData
 from .._limits import check_pairs
 from .._types import Array, widened
-from .._arrays import offsets, ranges, spread
 
 _DOMINANCE_WORK = 3e8
 _SAMPLED_ABOVE_PAIRS = 1e8

@@ -19,7 +19,18 @@ from .._types import Array
 from .branching import Children, Verdict, judge, split_by_count, split_by_sites, tighten
 from .forest import NODE
 from .instance import Instance
-from .tuning import T
+
+# Tuned together with the constants of the kernels. They affect speed only.
+_FIRST_PACE = 0.6
+_RATE_GUESS = 1.2  # times the coverage at stake over the budget
+_AIM = 1e-4  # of all demand: how far past the slack steps aim
+_HAUL_SHARE = 0.65  # of a budget, guessed to go to transport
+_PATIENCE = 22  # steps between reviews of progress, at 100 sites
+_PATIENCE_GROWTH = 0.35  # its exponent in the number of sites
+_MOST_VISITS = 30  # rounds that one node may take before it is split
+_SETTLED_DOUBT = 0.3  # below this total fractionality, a node is as good as a plan
+_LEAN_OPEN = 2.5  # favours branching on sites that are more than half open
+_PACE_REGAINED = 3  # a child steps more boldly than its parent ended
 
 
 @dataclass(frozen=True)
@@ -38,6 +49,7 @@ class Expander:
         self._haul_sum = float(layout.haul.sum())
         first_site, sites = layout.models[:, 2], layout.models[:, 3]
         entries = layout.site_start[first_site + sites] - layout.site_start[first_site]
+        # Work is counted in tile visits: those of a step's sites, and what any step costs.
         self.full_effort = entries + 4.0 * sites
         self.base_effort = 12.0 * layout.models[:, 1] + 150
 
@@ -47,7 +59,7 @@ class Expander:
         nodes = np.zeros(len(numbers), NODE)
         nodes["tree"], nodes["bound"], nodes["prices"] = numbers, bounds, -1
         nodes["fewest"], nodes["most"] = 1, instance.layout.site_stride
-        nodes["pace"], nodes["least_haul"] = T("pace0", 0.6), instance.least_haul * (1 - 1e-11)
+        nodes["pace"], nodes["least_haul"] = _FIRST_PACE, instance.least_haul * (1 - 1e-11)
         nodes["effort"] = self.full_effort[model] + self.base_effort[model]
         nodes["rate"] = self.usual_rate(trees[numbers])
         return self._sprout(trees, nodes, instance.root_state[model])
@@ -57,9 +69,7 @@ class Expander:
         instance = self._instance
         total = instance.total[instance.model_of[trees["radius"]]]
         at_stake = np.minimum(trees["level"], 3 * (total - trees["level"]) + 0.003 * total)
-        at_stake = np.where(
-            trees["level"] > 0, T("rate0", 1.2) * at_stake * instance.weight_scale, 1
-        )
+        at_stake = np.where(trees["level"] > 0, _RATE_GUESS * at_stake * instance.weight_scale, 1)
         return at_stake / np.maximum(instance.spendable(trees["limit"]) * instance.cost_scale, 1e-9)
 
     def _sprout(self, trees: Array, nodes: Array, states: Array) -> Sprouts:
@@ -87,24 +97,21 @@ class Expander:
         rows["radius"] = np.where(cost_only, -1, instance.threshold[tree["radius"]])
         rows["budget"] = budget * instance.cost_scale
         rows["slack"] = slack * instance.weight_scale
-        rows["aim"] = (
-            np.maximum(T("aim", 1.0), T("aimrel", 1e-4) * instance.total[model])
-            * instance.weight_scale
-        )
+        rows["aim"] = np.maximum(1.0, _AIM * instance.total[model]) * instance.weight_scale
         rows["fewest"], rows["most"] = nodes["fewest"] - n_open, nodes["most"] - n_open
         rows["rate"], rows["pace"] = nodes["rate"], nodes["pace"]
         if instance.has_transport:
             rows["rule"] = np.where(cost_only, HOLD_RATE, STEP_RATE)
-            guess = np.maximum(rows["budget"] * T("typ", 0.65), 1e-9)
+            guess = np.maximum(rows["budget"] * _HAUL_SHARE, 1e-9)
             rows["typical"] = np.clip(guess / max(self._haul_sum, 1e-30), 1e-9, instance.far / 8)
         else:
             rows["rule"] = HOLD_RATE if instance.counts_sites else KNAPSACK
             rows["rate"] = 0
-        rows["patience"] = np.rint(
-            np.where((nodes["depth"] == 0) & instance.has_transport, T("rootpat", 0.5), 1)
-            * T("pat", 22)
-            * (np.minimum(instance.layout.models[model, 3], 2000) / 100) ** T("patexp", 0.35)
-        ).clip(3)
+        sites = np.minimum(instance.layout.models[model, 3], 2000)
+        patience = _PATIENCE * (sites / 100) ** _PATIENCE_GROWTH
+        # With transport a root only has to suggest a number of sites.
+        patience[(nodes["depth"] == 0) & instance.has_transport] /= 2
+        rows["patience"] = np.rint(patience).clip(3)
         rows["steps"] = np.maximum(steps, 3 * rows["patience"])
         rows["source"], rows["target"] = nodes["prices"], slots
         return Batch(rows, states)
@@ -125,11 +132,8 @@ class Expander:
         missed = np.maximum(verdict.missed, np.where(tree["level"] > 0, head["lost"], 0))
         bound = np.minimum(nodes["bound"], self._coverage_bound(tree, missed))
         nodes["bound"] = np.where(head["steps"] > 0, bound, -1)
-        nodes["rate"], nodes["pace"], nodes["prices"] = (
-            head["rate"],
-            head["pace"],
-            batch.rows["target"],
-        )
+        nodes["rate"], nodes["pace"] = head["rate"], head["pace"]
+        nodes["prices"] = batch.rows["target"]
         nodes["least_haul"] = head["least_haul"] / instance.cost_scale * (1 - 1e-11)
         nodes["visits"] += 1
         return verdict
@@ -157,24 +161,21 @@ class Expander:
         kept = n_free / np.maximum(was_free.sum(axis=1), 1)
         nodes["effort"] = head["work"] / (head["steps"] + 1) * kept + self.base_effort[model]
 
-        again = ((head["stalled"] == 0) & (nodes["visits"] < T("visits", 30))) | (n_free == 0)
-        below = np.clip(np.floor(count + T("cfl", 0.5)), nodes["fewest"], nodes["most"])
-        between = np.abs(count - below) >= T("cfrac", 0.0)
-        by_count = ~again & (nodes["fewest"] < nodes["most"]) & between
-        by_count &= self._instance.has_transport
+        again = ((head["stalled"] == 0) & (nodes["visits"] < _MOST_VISITS)) | (n_free == 0)
+        count = np.clip(np.rint(count), nodes["fewest"], nodes["most"])
+        # Fixing the number of sites closes most of the LP gap, where transport blurs it.
+        by_count = ~again & (nodes["fewest"] < nodes["most"]) & self._instance.has_transport
         by_site = ~again & ~by_count
         # Where the relaxation has made up its mind, one split can walk down to its plan.
         settled = ((share > 0.9) & (states == FREE)).sum(axis=1)
         doubt = np.minimum(share, 1 - share).sum(axis=1)
-        dive = doubt < T("dive", 0.3)
+        dive = doubt < _SETTLED_DOUBT
         widths = np.where(dive, np.clip(settled, width, 16), width)
-        score = np.minimum(share, T("peak", 2.5) * (1 - share))
-        if T("score", 1):
-            score *= relaxed.profit[alive]
+        score = np.minimum(share, _LEAN_OPEN * (1 - share)) * relaxed.profit[alive]
         score = np.where(dive[:, None], share, score)
         families = [
             split_by_count(
-                nodes[by_count], states[by_count], below[by_count], verdict.missed[by_count]
+                nodes[by_count], states[by_count], count[by_count], verdict.missed[by_count]
             ),
             split_by_sites(
                 nodes[by_site], states[by_site], score[by_site], verdict[by_site], widths[by_site]
@@ -193,5 +194,5 @@ class Expander:
         nodes["bound"] = np.minimum(nodes["bound"], bound)
         nodes["depth"] += 1
         nodes["visits"] = 0
-        nodes["pace"] = np.clip(nodes["pace"] * T("paceup", 3), T("pacemin", 0.6), 1.0)
+        nodes["pace"] = np.clip(nodes["pace"] * _PACE_REGAINED, _FIRST_PACE, 1.0)
         return nodes

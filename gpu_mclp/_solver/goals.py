@@ -10,8 +10,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._types import TOLERANCE, Array, widened
 from .._arrays import spread
+from .._types import TOLERANCE, Array, widened
 from .knowledge import Plans
 
 CORNER = np.dtype([("radius", np.int64), ("limit", float), ("level", float), ("tie", bool)])

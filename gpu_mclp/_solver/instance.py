@@ -7,11 +7,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from .._arrays import float32_below, offsets, spread
 from .._backends.batch import CLOSED, FREE, OPEN, Layout
 from .._data import ProblemData
 from .._limits import check_pairs
 from .._types import Array, widened
-from .._arrays import float32_below, offsets, spread
 from .covering import Covering, find_coverings, undominated
 from .layout import Block, entries_from_rows, entries_from_sets, join, tile_count, tile_order
 from .pricing import CoveringPricer, DistancePricer, Pricer
@@ -155,14 +155,16 @@ def by_distance(data: ProblemData, radii: Array) -> Instance:
     fixed = data.fixed_cost[sites]
     weight_scale = _scale_to_one(weight.sum())
     cost_scale = _scale_to_one(float(np.median(fixed)) + haul.sum() * usual)
+    site, tile, gap = (np.concatenate([piece[k] for piece in pieces]) for k in range(3))
     model = Block(
         weight * weight_scale,
         haul * cost_scale / distance_scale,
         fixed * cost_scale,
-        *(np.concatenate([piece[k] for piece in pieces]) for k in range(3)),
-        distance=[piece[3] for piece in pieces],
+        site,
+        tile,
+        gap,
+        [piece[3] for piece in pieces],
     )
-    del pieces
     site_of, site_cost, root_state = _site_tables(data, [kept])
     newly_covered = np.bincount(np.searchsorted(limits, nearest), weight, len(radii) + 1)
     return Instance(
@@ -196,14 +198,22 @@ def _covering_block(
     place = np.empty(len(order), np.int64)
     place[order] = np.arange(len(order))
     site = np.repeat(np.arange(len(sites)), np.diff(covering.starts)[sites])
-    site, tile, distance = entries_from_sets(site, place[covering.members_of(sites)], tile_count(len(order)))
+    site, tile, distance = entries_from_sets(
+        site, place[covering.members_of(sites)], tile_count(len(order))
+    )
     # With sites in order of their number of tiles, a CPU predicts where each one's loop ends.
     by_size = np.argsort(np.bincount(site, minlength=len(sites)), kind="stable")
     site = np.argsort(by_size)[site]
     entry = np.argsort(site, kind="stable")
-    weight, haul, gap = covering.weight[order] * weight_scale, np.zeros(len(order)), np.zeros(len(site), np.float32)
+    weight, haul, gap = (
+        covering.weight[order] * weight_scale,
+        np.zeros(len(order)),
+        np.zeros(len(site), np.float32),
+    )
     sites = sites[by_size]
-    return Block(weight, haul, fixed[sites], site[entry], tile[entry], gap, [distance[entry]]), sites
+    return Block(
+        weight, haul, fixed[sites], site[entry], tile[entry], gap, [distance[entry]]
+    ), sites
 
 
 def _by_covering(data: ProblemData, radii: Array) -> Instance:

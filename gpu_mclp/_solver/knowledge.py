@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._types import Array
-from .pricing import Pricer
+from .pricing import Pricer, Prices
 
 _REMEMBERED_BYTES = 32 << 20
 _TABLE_CELLS = 1 << 22
@@ -41,6 +41,7 @@ class Plans:
         self.sites: list[Array] = []
         self.cost = np.zeros(0)
         self.cover = np.zeros((0, radii))
+        self._prices: list[tuple[float, float, Array]] = []
         self._index_steps()
 
     def _index_steps(self) -> None:
@@ -53,23 +54,29 @@ class Plans:
         fresh = self._unseen(plans)
         if not fresh:
             return False
-        fixed, transport, cover = self._pricer.price(fresh)
+        fixed, transport, cover, demand = self._pricer.price(fresh)
         cost = fixed + transport
         known = self._best[np.searchsorted(self.cost, cost, side="right")]
         better = np.flatnonzero((cover > known).any(axis=1) & (cost < np.inf))
         if len(better) == 0:
             return False
         sites = self.sites + [fresh[k] for k in better]
+        prices = self._prices + [(fixed[k], transport[k], demand[k].copy()) for k in better]
         cost = np.concatenate([self.cost, cost[better]])
         cover = np.concatenate([self.cover, cover[better]])
-        order = np.lexsort(([len(plan) for plan in sites], cost))
+        order = np.lexsort((np.array([len(plan) for plan in sites]), cost))
         self.cover = cover[order]
         self._index_steps()
         useful = self.is_step.any(axis=1)
         order, self.is_step = order[useful], self.is_step[useful]
         self._best = self._best[np.concatenate([[True], useful])]
         self.sites, self.cost, self.cover = [sites[k] for k in order], cost[order], cover[order]
+        self._prices = [prices[k] for k in order]
         return True
+
+    def prices(self) -> Prices:
+        fixed, transport, demand = map(np.array, zip(*self._prices, strict=True))
+        return Prices(fixed, transport, self.cover, demand)
 
     def _unseen(self, plans: Iterable[Array]) -> list[Array]:
         if self._seen_bytes > _REMEMBERED_BYTES:

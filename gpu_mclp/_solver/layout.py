@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._arrays import aligned_empty, float32_below, offsets
 from .._backends.batch import TILE, Layout
 from .._types import Array
-from .._arrays import aligned_empty, float32_below, offsets
 
 
 @dataclass(frozen=True)

@@ -23,10 +23,9 @@ class Ledger:
             least = sites[[np.argmin(instance.pricer.fixed)]]
         self.plans.offer([least, sites])
         # No plan costs less than those sites, with transport as if every site were open.
-        floor = instance.pricer.price([least])[0] + instance.least_haul
-        below = floor * (1 - 1e-11) if instance.has_transport else np.nextafter(floor, -np.inf)
+        floor = instance.pricer.fixed[least].sum(keepdims=True) + instance.least_haul
         if floor[0] > 0:
-            self.bounds.add(np.zeros(1), below, np.zeros(1))
+            self.bounds.add(np.zeros(1), floor * (1 - 1e-11), np.zeros(1))
 
     def learn(self, snapshot: Snapshot) -> None:
         """Takes in what was found at any radii of the same problem."""

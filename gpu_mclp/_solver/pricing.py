@@ -5,16 +5,27 @@ Backends only propose plans. Every figure that is reported, or that a proof rest
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays import offsets
 from .._data import ProblemData
 from .._types import Array, widened
-from .._arrays import offsets
 from .covering import Covering
 
 _CACHED_PAIRS = 8_000_000
 _CHUNK = 1 << 20
+
+
+class Prices(NamedTuple):
+    fixed: Array
+    transport: Array
+    """Infinite if a point that needs a site has none."""
+    cover: Array
+    """In units, of shape (plans, radii)."""
+    demand: Array
+    """The same as demand."""
 
 
 class Pricer(ABC):
@@ -23,16 +34,12 @@ class Pricer(ABC):
     fixed: Array
 
     @abstractmethod
-    def _serve(self, plans: Sequence[Array], as_demand: bool) -> tuple[Array, Array]: ...
+    def _serve(self, plans: Sequence[Array]) -> tuple[Array, Array, Array]: ...
 
-    def price(self, plans: Sequence[Array], as_demand: bool = False) -> tuple[Array, Array, Array]:
-        """Fixed cost, transport cost, and coverage of shape (plans, radii) in units or demand.
-
-        Transport is infinite if a point that needs a site has none.
-        """
+    def price(self, plans: Sequence[Array]) -> Prices:
         starts = offsets([len(plan) for plan in plans])[:-1]
         fixed = np.add.reduceat(self.fixed[np.concatenate(plans)], starts)
-        return fixed, *self._serve(plans, as_demand)
+        return Prices(fixed, *self._serve(plans))
 
 
 class DistancePricer(Pricer):
@@ -45,28 +52,31 @@ class DistancePricer(Pricer):
     def _nearest(self, plan: Array) -> Array:
         if self._rows is not None:
             return self._rows[plan].min(axis=0)
-        blocks = self._data.metric.blocks(self._data.usable_sites[plan])
-        return np.minimum.reduce([block.min(axis=0) for _, block in blocks])
+        nearest = np.full(len(self._weight), np.inf)
+        for _, block in self._data.metric.blocks(self._data.usable_sites[plan]):
+            np.minimum(nearest, block.min(axis=0), out=nearest)
+        return nearest
 
-    def _serve(self, plans: Sequence[Array], as_demand: bool) -> tuple[Array, Array]:
-        demand, levels = self._data.demand, len(self._limits) + 1
-        amount = demand if as_demand else self._weight
-        size = max(1, _CHUNK // len(demand))
-        transport, coverage = [], []
-        for first in range(0, len(plans), size):
-            nearest = np.array([self._nearest(plan) for plan in plans[first : first + size]])
-            level = np.searchsorted(self._limits, nearest)
-            level += levels * np.arange(len(nearest))[:, None]
-            gained = np.bincount(
-                level.ravel(), np.tile(amount, len(nearest)), levels * len(nearest)
-            )
-            coverage.append(np.cumsum(gained.reshape(-1, levels)[:, :-1], axis=1))
-            stranded = np.isinf(nearest).any(axis=1)
-            nearest[stranded] = 0
-            stranded &= self._data.transport_cost > 0
-            hauled = self._data.transport_cost * (nearest * demand).sum(axis=1)
-            transport.append(np.where(stranded, np.inf, hauled))
-        return np.concatenate(transport), np.concatenate(coverage)
+    def _serve_chunk(self, plans: Sequence[Array]) -> tuple[Array, Array, Array]:
+        data, levels = self._data, len(self._limits) + 1
+        nearest = np.array([self._nearest(plan) for plan in plans])
+        level = np.searchsorted(self._limits, nearest) + levels * np.arange(len(plans))[:, None]
+
+        def within_each_radius(amount: Array) -> Array:
+            gained = np.bincount(level.ravel(), np.tile(amount, len(plans)), levels * len(plans))
+            return np.cumsum(gained.reshape(-1, levels)[:, :-1], axis=1)
+
+        stranded = np.isinf(nearest).any(axis=1)
+        nearest[stranded] = 0
+        transport = data.transport_cost * (nearest * data.demand).sum(axis=1)
+        transport[stranded] = np.inf if data.transport_cost else 0
+        return transport, within_each_radius(self._weight), within_each_radius(data.demand)
+
+    def _serve(self, plans: Sequence[Array]) -> tuple[Array, Array, Array]:
+        size = max(1, _CHUNK // max(len(self._weight), len(self._limits)))
+        chunks = [self._serve_chunk(plans[k : k + size]) for k in range(0, len(plans), size)]
+        transport, cover, demand = map(np.concatenate, zip(*chunks, strict=True))
+        return transport, cover, demand
 
 
 class CoveringPricer(Pricer):
@@ -74,8 +84,8 @@ class CoveringPricer(Pricer):
         self.fixed = fixed
         # One point of no weight for each radius keeps every segment of the sums non-empty.
         self._first = offsets([len(covering.weight) + 1 for covering in coverings])[:-1]
-        self._weight = np.concatenate([np.append(c.weight, 0) for c in coverings])
-        self._demand = np.concatenate([np.append(c.demand, 0) for c in coverings])
+        amounts = [np.pad([c.weight, c.demand], ((0, 0), (0, 1))) for c in coverings]
+        self._amounts = np.concatenate(amounts, axis=1)
         self._coverings = coverings
         self._members: dict[int, Array] = {}
 
@@ -89,11 +99,10 @@ class CoveringPricer(Pricer):
             )
         return self._members[site]
 
-    def _serve(self, plans: Sequence[Array], as_demand: bool) -> tuple[Array, Array]:
-        amount = self._demand if as_demand else self._weight
-        coverage = np.empty((len(plans), len(self._first)))
-        for row, plan in zip(coverage, plans, strict=True):
-            covered = np.zeros(len(amount), bool)
+    def _serve(self, plans: Sequence[Array]) -> tuple[Array, Array, Array]:
+        sums = np.empty((len(plans), 2, len(self._first)))
+        for own, plan in zip(sums, plans, strict=True):
+            covered = np.zeros(self._amounts.shape[1], bool)
             covered[np.concatenate([self._covered_by(site) for site in plan.tolist()])] = True
-            row[:] = np.add.reduceat(amount * covered, self._first)
-        return np.zeros(len(plans)), coverage
+            own[:] = np.add.reduceat(self._amounts * covered, self._first, axis=1)
+        return np.zeros(len(plans)), sums[:, 0], sums[:, 1]

@@ -9,19 +9,22 @@ from functools import cached_property
 
 import numpy as np
 
+from .._arrays import rank_within, spread
 from .._backends.backend import Backend
 from .._backends.batch import Batch
 from .._backends.engine import Engine
 from .._types import Array
-from .._arrays import rank_within, spread
 from .expansion import Expander, Sprouts
 from .forest import TREE, Forest
 from .goals import Goal
 from .heuristics import Heuristics
 from .knowledge import Snapshot
 from .ledger import Ledger
-from .tuning import T
 
+_TIE_URGENCY = 0.0005  # against 0.005 and more for a search for coverage
+_ROUND_GROWTH = 0.05  # a round's share of all work so far
+_LONGEST_ROUND = 15  # in units of the engine's round_work
+_MOST_STEPS = 200  # in one launch
 _MAX_TREES = 4096
 
 
@@ -51,7 +54,7 @@ class Search:
         self._pending: Batch | None = None
         self._goal: Goal | None = None
         self._stale = True
-        self._work = 0.0
+        self._work, self._usual_steps = 0.0, 30.0
 
     @cached_property
     def _engine(self) -> Engine:
@@ -81,7 +84,7 @@ class Search:
     def run(
         self, goal: Goal, seconds_left: Callable[[], float], pause: Callable[[], bool] = bool
     ) -> bool:
-        """Works until the goal is met (True), time is up or `pause` says so. May be called again."""
+        """Works until the goal is met (True), time is up or `pause` says so. Can go on later."""
         if goal is not self._goal:
             self._goal, self._stale = goal, True
             if len(self._open_corners(goal)[0]):
@@ -97,7 +100,7 @@ class Search:
             self._round(seconds)
 
     def _seed(self, goal: Goal, seconds_left: Callable[[], float]) -> None:
-        for batch in self._heuristics.first_plans(goal, self._engine.round_work):
+        for batch in self._heuristics.first_plans(goal, self._engine):
             self._heuristics.take(batch, self._engine.run(None, batch, seconds_left())[1])
 
     def _open_corners(self, goal: Goal) -> tuple[Array, Array]:
@@ -131,7 +134,7 @@ class Search:
         room = min(_MAX_TREES, max(1, self._engine.node_capacity // 16)) - len(forest.trees)
         bare = bare[spread(len(bare), max(room, 0))]
         trees = np.zeros(len(bare), TREE)
-        for name in corners.dtype.names:
+        for name in ("radius", "limit", "level", "tie"):
             trees[name] = corners[name][bare]
         numbers = len(forest.trees) + np.arange(len(bare))
         forest.trees = np.concatenate([forest.trees, trees])
@@ -153,7 +156,7 @@ class Search:
         """Each tree's share of the work: wide gaps first, and ties last."""
         trees, bound = self._forest.trees, self._forest.tree_bounds()
         gap = (bound - trees["covered"]) / np.maximum(bound, 1)
-        return np.where(trees["tie"], T("tieshare", 0.0005), 0.005 + np.minimum(gap, 0.05))
+        return np.where(trees["tie"], _TIE_URGENCY, 0.005 + np.minimum(gap, 0.05))
 
     def _pick(self, urgency: Array, budget: float) -> Array:
         """The nodes of this round: each tree's best, in proportion to its urgency."""
@@ -161,7 +164,7 @@ class Search:
         crowded = len(nodes) > self._engine.node_capacity * 0.7
         # Going deep closes nodes, which keeps the queue within its memory.
         order = np.lexsort((-nodes["depth" if crowded else "bound"], nodes["tree"]))
-        tree, work = nodes["tree"][order], nodes["effort"][order] * 30
+        tree, work = nodes["tree"][order], nodes["effort"][order] * self._usual_steps
         due = (trees["spent"][tree] + (rank_within(tree) + 1) * work) / urgency[tree]
         turn = np.argsort(due, kind="stable")
         count = max(self._engine.width, np.searchsorted(np.cumsum(work[turn]), budget))
@@ -171,11 +174,11 @@ class Search:
     def _round(self, seconds: float) -> None:
         forest, engine, expander = self._forest, self._engine, self._expander
         # Rounds grow with the run: short ones share news early, long ones waste less on Python.
-        budget = np.clip(self._work * T("grow", 0.05), engine.round_work * T("rw", 1), engine.round_work * 40)
-        budget = max(budget, min(T("pertree", 0.05) * len(forest.trees), 10) * engine.round_work)
+        size = max(self._work * _ROUND_GROWTH / engine.round_work, len(forest.trees) / 20)
+        budget = engine.round_work * np.clip(size, 1, _LONGEST_ROUND)
         picked = self._pick(self._urgency(), budget)
         nodes = forest.nodes[picked]
-        steps = np.clip(engine.round_work * 10 // nodes["effort"], 40, T("maxsteps", 200))
+        steps = np.clip(engine.row_work / 3 // nodes["effort"], 40, _MOST_STEPS)
         slots = forest.free_price_slots(len(nodes))
         batch = expander.batch(forest.trees, nodes, forest.states[nodes["state"]], slots, steps)
         relaxed, improved = engine.run(batch, self._pending, seconds)
@@ -185,12 +188,12 @@ class Search:
 
         verdict = expander.judge(forest.trees, nodes, batch, relaxed)
         self._pending = self._heuristics.after_round(
-            forest.trees, nodes, batch.states, relaxed.share, verdict.worth, work, T("longest", 30) * engine.round_work
+            forest.trees, nodes, batch.states, relaxed.share, verdict.worth, work, engine
         )
         # With room to spare in the batch, wider splits need fewer rounds.
-        idle = work < budget / T("idle", 3) and len(picked) == len(forest.nodes)
+        idle = work < budget / 3 and len(picked) == len(forest.nodes)
         forest.drop_nodes(picked)
-        self._queue(expander.expand(forest.trees, nodes, batch, relaxed, verdict, T("wide", 2) if idle else T("narrow", 1)))
+        self._queue(expander.expand(forest.trees, nodes, batch, relaxed, verdict, 2 if idle else 1))
         if len(forest.nodes) > engine.node_capacity:
             self._fell(np.arange(len(forest.trees)) == np.bincount(forest.nodes["tree"]).argmax())
             self._stale = True
@@ -201,5 +204,6 @@ class Search:
         work = head["work"] + (head["steps"] + 5) * base
         np.add.at(self._forest.trees["spent"], nodes["tree"], work)
         self._work += work.sum()
+        self._usual_steps += 0.3 * (head["steps"].mean() + 5 - self._usual_steps)
         self.counts.add(Counts(int(head["steps"].sum()), int(np.sum(nodes["visits"] == 0)), 1))
         return float(work.sum())

@@ -6,7 +6,14 @@ from .._backends.batch import CLOSED, FREE, IMPROVE_ROW, OPEN, STARTS_OPEN, Batc
 from .._types import Array
 from .instance import Instance
 from .knowledge import Plans
-from .tuning import T
+
+_OVERSPEND_PRICE = 2.5  # times what the relaxation pays for budget
+_THRIFTS = 0.001, 0.1, 0.3
+_HEAT = 0.02, 0.07  # of what one site covers
+REGION = 10, 40  # open sites that a regional search may move
+_CORE_PER_SITE = 6  # candidates kept for each open site
+_CORE_AT_LEAST = 24
+_BORROWED_SHARE = 0.1  # of starts, taken from a neighbouring scenario
 
 
 class Starts:
@@ -31,12 +38,12 @@ class Starts:
         rows["budget"] = (spendable + (instance.cost_grain or 0) / 4) * instance.cost_scale
         affordable = (self._cheapest_first[model] <= spendable[:, None]).sum(axis=1)
         rows["fewest"], rows["most"] = 1, np.maximum(affordable, 1)
-        rows["rate"] = np.clip(rate * T("lsrate", 2.5), 1e-12, 1e12)
+        rows["rate"] = np.clip(rate * _OVERSPEND_PRICE, 1e-12, 1e12)
         # Rows differ in thrift, since no one value suits all costs.
-        thrift = self.random.choice(T("thrift", [0.001, 0.1, 0.3]), len(trees))
+        thrift = self.random.choice(_THRIFTS, len(trees))
         rows["thrift"] = np.where(cost_only, 1, 1e-6 if instance.counts_sites else thrift)
         rows["far"], rows["seed"] = instance.far, self.random.integers(1 << 30, size=len(trees))
-        rows["moves"] = np.minimum(T("seedmoves", 2) * rows["most"] + 4, T("seedcap", 60))
+        rows["moves"] = np.minimum(2 * rows["most"] + 4, 60)
         return Batch(rows, instance.root_state[model])
 
     def from_relaxation(
@@ -47,21 +54,23 @@ class Starts:
         share = np.where(states == OPEN, 2, share)
         count = np.minimum(np.rint(np.minimum(share, 1).sum(axis=1)), batch.rows["most"])
         free = batch.states == FREE
-        core = _best(np.where(share > 0.01, np.inf, worth), T("core", 8) * count + T("core0", 24))
+        core = _best(np.where(share > 0.01, np.inf, worth), _CORE_PER_SITE * count + _CORE_AT_LEAST)
         batch.states[free & ~core] = CLOSED
         batch.states[free & _best(share, count) & (share > 0)] = STARTS_OPEN
-        batch.rows["moves"] = np.ceil(T("relmoves", 1) * count) + 2
+        batch.rows["moves"] = np.ceil(count) + 2
         return batch
 
     def heat(self, batch: Batch, trees: Array) -> None:
         """Sets noise of a few percent of what one site is worth, a different share each time."""
         instance, rows = self._instance, batch.rows
         total = instance.total[rows["model"].astype(np.int64)]
-        at_stake = np.minimum(trees["level"], T("stake", 10) * (total - trees["level"]) + T("stake0", 0.2) * total)
+        at_stake = np.minimum(trees["level"], 10 * (total - trees["level"]) + 0.2 * total)
         at_stake = np.where(
-            trees["level"] > 0, at_stake * instance.weight_scale, 0.3 * rows["rate"] * rows["budget"]
+            trees["level"] > 0,
+            at_stake * instance.weight_scale,
+            0.3 * rows["rate"] * rows["budget"],
         )
-        share = np.exp(self.random.uniform(np.log(T("h0", 0.02)), np.log(T("h1", 0.07)), len(rows)))
+        share = np.exp(self.random.uniform(np.log(_HEAT[0]), np.log(_HEAT[1]), len(rows)))
         rows["heat"] = share * at_stake / np.maximum((batch.states >= OPEN).sum(axis=1), 1)
 
     def around(self, state: Array, tree: Array, plans: Plans) -> int:
@@ -73,7 +82,7 @@ class Starts:
         # A tie's corner holds no plan, so it starts from the one that it is to undercut.
         radius, limit = int(tree["radius"]), tree["limit"] * (1 + 1e-8 * tree["tie"])
         model = instance.model_of[radius]
-        if random.random() < T("borrow", 0.1):
+        if random.random() < _BORROWED_SHARE:
             radius = int(np.clip(radius + random.integers(-1, 2), 0, len(instance.radii) - 1))
             limit *= random.uniform(0.85, 1.05)
         best = plans.sites[max(plans.best(np.array([radius]), np.array([limit]))[0], 0)]
@@ -83,7 +92,7 @@ class Starts:
         if instance.site_xy is not None and len(opened):
             xy = instance.site_xy[site_of[opened]]
             opened = opened[np.argsort(((xy - xy[0]) ** 2).sum(axis=1), kind="stable")]
-        size = min(len(opened), int(random.integers(T("r0", 10), T("r1", 40))))
+        size = min(len(opened), int(random.integers(*REGION)))
         state[state == STARTS_OPEN] = FREE
         state[opened[:size]], state[opened[size:]] = STARTS_OPEN, OPEN
         return size

@@ -19,9 +19,7 @@ class Answers:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger, self._plans, self._bounds = ledger, ledger.plans, ledger.bounds
         self._instance, self._data = ledger.instance, ledger.instance.data
-        self._fixed, self._transport, self._demand = self._instance.pricer.price(
-            self._plans.sites, as_demand=True
-        )
+        self._fixed, self._transport, _, self._demand = self._plans.prices()
         self._sites = [self._data.usable_sites[plan] for plan in self._plans.sites]
         self._ids = objects(
             [*(tuple(self._data.site_ids[s] for s in plan) for plan in self._sites), ()]

@@ -8,6 +8,7 @@
 #include "team_cpu.h"
 #include "layout.h"
 #include "selection.h"
+#include "lagrangian.h"
 #include "relax.h"
 #include "improve.h"
 
@@ -51,18 +52,20 @@ void share_rows(int row_count, int threads, double seconds, float* scratch, long
 }  // namespace
 
 #define LAUNCH_PARAMETERS \
-    float* scratch, long long scratch_size, int row_count, int threads, double seconds
+    float *scratch, long long scratch_size, int row_count, int threads, double seconds
 
 EXPORT void relax(LAYOUT_PARAMETERS, RELAX_PARAMETERS, LAUNCH_PARAMETERS) {
-    share_rows(row_count, threads, seconds, scratch, scratch_size, [&](Team team, int index, Scratch own) {
-        relax_row(team, Layout{LAYOUT_ARGUMENTS, 0, 0}, index, own, RELAX_ARGUMENTS);
-    });
+    share_rows(row_count, threads, seconds, scratch, scratch_size,
+               [&](Team team, int index, Scratch own) {
+                   relax_row(team, Layout{LAYOUT_ARGUMENTS, 0, 0}, index, own, RELAX_ARGUMENTS);
+               });
 }
 
 EXPORT void improve(LAYOUT_PARAMETERS, IMPROVE_PARAMETERS, LAUNCH_PARAMETERS) {
-    share_rows(row_count, threads, seconds, scratch, scratch_size, [&](Team team, int index, Scratch own) {
-        improve_row(team, Layout{LAYOUT_ARGUMENTS, 0, 0}, index, own, IMPROVE_ARGUMENTS);
-    });
+    share_rows(row_count, threads, seconds, scratch, scratch_size,
+               [&](Team team, int index, Scratch own) {
+                   improve_row(team, Layout{LAYOUT_ARGUMENTS, 0, 0}, index, own, IMPROVE_ARGUMENTS);
+               });
 }
 
 // The widest vectors that this processor and its operating system support, in bytes.

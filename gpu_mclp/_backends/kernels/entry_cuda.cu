@@ -2,6 +2,7 @@
 #include "team_cuda.h"
 #include "layout.h"
 #include "selection.h"
+#include "lagrangian.h"
 #include "relax.h"
 #include "improve.h"
 
@@ -17,14 +18,14 @@ TEAM_FUNCTION Scratch own_scratch(double* shared, float* scratch, long long scra
 }
 
 extern "C" __global__ void __launch_bounds__(MAX_THREADS, 1)
-relax(LAYOUT_PARAMETERS, RELAX_PARAMETERS, float* scratch, long long scratch_size) {
+    relax(LAYOUT_PARAMETERS, RELAX_PARAMETERS, float* scratch, long long scratch_size) {
     DYNAMIC_SHARED_MEMORY(shared);
     relax_row(Team(shared), Layout{LAYOUT_ARGUMENTS, 0, 0}, blockIdx.x,
               own_scratch(shared, scratch, scratch_size), RELAX_ARGUMENTS);
 }
 
 extern "C" __global__ void __launch_bounds__(MAX_THREADS, 1)
-improve(LAYOUT_PARAMETERS, IMPROVE_PARAMETERS, float* scratch, long long scratch_size) {
+    improve(LAYOUT_PARAMETERS, IMPROVE_PARAMETERS, float* scratch, long long scratch_size) {
     DYNAMIC_SHARED_MEMORY(shared);
     improve_row(Team(shared), Layout{LAYOUT_ARGUMENTS, 0, 0}, blockIdx.x,
                 own_scratch(shared, scratch, scratch_size), IMPROVE_ARGUMENTS);

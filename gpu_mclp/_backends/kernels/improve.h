@@ -12,17 +12,25 @@ struct LocalSearch {
     const Team& team;
     const Layout& layout;
     const ImproveRow& row;
-    float *nearest, *worst;                            // one a point; one a tile
-    float *status, *cost, *cover_gain, *haul_gain;     // one a site
-    float* stale;                                      // sites whose gains are out of date
+    float *nearest, *worst;                         // one a point; one a tile
+    float *status, *cost, *cover_gain, *haul_gain;  // one a site
+    float* stale;                                   // sites whose gains are out of date
     int open_count;
     float radius, budget, rate, widest, missed, spent, work;
     float best_overspend, best_missed, best_spent;
 
     TEAM_METHOD LocalSearch(const Team& team, const Layout& layout, const ImproveRow& row,
                             Scratch scratch)
-        : team(team), layout(layout), row(row), radius(row.radius), budget(row.budget),
-          rate(row.rate), work(0), best_overspend(infinity()), best_missed(0), best_spent(0) {
+        : team(team),
+          layout(layout),
+          row(row),
+          radius(row.radius),
+          budget(row.budget),
+          rate(row.rate),
+          work(0),
+          best_overspend(infinity()),
+          best_missed(0),
+          best_spent(0) {
         const int m = padded(layout.sites);
         nearest = scratch.take(layout.points()), worst = scratch.take(padded(layout.tiles));
         status = scratch.take(m), cost = scratch.take(m), cover_gain = scratch.take(m);
@@ -31,7 +39,8 @@ struct LocalSearch {
 
     TEAM_METHOD float refresh_tile(int tile) const {
         const float* states = status;
-        return find_nearest(layout, tile, row.far, [=](int j) { return states[j] >= OPEN; }, nearest);
+        return find_nearest(
+            layout, tile, row.far, [=](int j) { return states[j] >= OPEN; }, nearest);
     }
 
     TEAM_METHOD void start(const signed char* state) {
@@ -80,13 +89,15 @@ struct LocalSearch {
             const int tile = layout.entry_tile[entry];
             float* own = nearest + tile * TILE;
             Pack closer = splat(-1);
-            EACH_PART(part) closer = larger(load(own + part) - load(layout.distances(entry) + part), closer);
+            EACH_PART(part)
+                closer = larger(load(own + part) - load(layout.distances(entry) + part), closer);
             const float closest = across_lanes<Max>(closer);
             if (opening ? closest <= 0 : closest < 0) continue;
             const float before = tile_max(own);
             if (opening)
                 EACH_PART(part)
-                    store(own + part, smaller(load(layout.distances(entry) + part), load(own + part)));
+                    store(own + part,
+                          smaller(load(layout.distances(entry) + part), load(own + part)));
             const float after = opening ? tile_max(own) : refresh_tile(tile);
             if (team.leads_group) worst[tile] = after;
             const float touched = larger(before, after);
@@ -145,7 +156,8 @@ struct LocalSearch {
         const Pack none = splat(-infinity());
         Pack best = none, where = -none;
         EACH_PACK(j, padded(layout.sites)) {
-            Pack score = worth(load(cover_gain + j), load(cost + j) - load(haul_gain + j), splat(0));
+            Pack score =
+                worth(load(cover_gain + j), load(cost + j) - load(haul_gain + j), splat(0));
             score = load(status + j) == float(FREE) ? score + heat * load(noise + j) : none;
             where = score > best ? lane_numbers() + float(j) : where;
             best = larger(score, best);
@@ -209,7 +221,7 @@ struct LocalSearch {
 };
 
 #define IMPROVE_PARAMETERS \
-    const double* rows, const signed char* states, const float* noise, double* results
+    const double *rows, const signed char *states, const float *noise, double *results
 #define IMPROVE_ARGUMENTS rows, states, noise, results
 
 // A row of `results`, which arrives zeroed, is the work done and then 1 for each open site.
@@ -218,7 +230,7 @@ TEAM_FUNCTION void improve_row(const Team& team, Layout layout, long long index,
     const ImproveRow& row = ((const ImproveRow*)rows)[index];
     double* result = results + index * (1 + layout.site_stride);
     layout.select_model(row.model);
-    if (layout.sites == 0) return;
+    if (layout.sites == 0 || (layout.tiles > LARGE_TILES && team.out_of_time())) return;
 
     LocalSearch search(team, layout, row, scratch);
     search.start(states + index * layout.site_stride);

@@ -7,12 +7,33 @@ constexpr int LARGE_TILES = 256;  // beyond this, distances stream from memory a
 enum SiteState { CLOSED, FREE, OPEN, STARTS_OPEN };
 
 // Both return the second argument if the first is NaN, which is how missing pairs drop out.
-template <class T> TEAM_FUNCTION T larger(T a, T b) { return a > b ? a : b; }
-template <class T> TEAM_FUNCTION T smaller(T a, T b) { return a < b ? a : b; }
+template <class T>
+TEAM_FUNCTION T larger(T a, T b) {
+    return a > b ? a : b;
+}
+template <class T>
+TEAM_FUNCTION T smaller(T a, T b) {
+    return a < b ? a : b;
+}
 
-struct Sum { template <class T> TEAM_FUNCTION T of(T a, T b) { return a + b; } };
-struct Max { template <class T> TEAM_FUNCTION T of(T a, T b) { return larger(a, b); } };
-struct Min { template <class T> TEAM_FUNCTION T of(T a, T b) { return smaller(a, b); } };
+struct Sum {
+    template <class T>
+    TEAM_FUNCTION T of(T a, T b) {
+        return a + b;
+    }
+};
+struct Max {
+    template <class T>
+    TEAM_FUNCTION T of(T a, T b) {
+        return larger(a, b);
+    }
+};
+struct Min {
+    template <class T>
+    TEAM_FUNCTION T of(T a, T b) {
+        return smaller(a, b);
+    }
+};
 
 // Combines the lanes of all groups. Also a barrier.
 template <class Operation, class Vector>
@@ -25,14 +46,14 @@ TEAM_FUNCTION auto across_team(const Team& team, Vector value) {
 #define EACH_THREAD(i, count) for (int i = team.thread; i < (count); i += team.threads)
 #define EACH_PART(part) for (int part = 0; part < TILE; part += LANES)
 
-#define LAYOUT_PARAMETERS                                                                     \
-    const int* models, const float* weight, const double* exact_weight, const float* haul,    \
-        const float* unserved, const float* fixed, const int* site_start,                     \
-        const int* entry_tile, const float* entry_gap, const float* distance,                 \
-        const int* tile_start, const int* link_site, const int* link_entry,                   \
-        const float* link_gap, int point_stride, int site_stride
-#define LAYOUT_ARGUMENTS                                                                      \
-    models, weight, exact_weight, haul, unserved, fixed, site_start, entry_tile, entry_gap,   \
+#define LAYOUT_PARAMETERS                                                                        \
+    const int *models, const float *weight, const double *exact_weight, const float *haul,       \
+        const float *unserved, const float *fixed, const int *site_start, const int *entry_tile, \
+        const float *entry_gap, const float *distance, const int *tile_start,                    \
+        const int *link_site, const int *link_entry, const float *link_gap, int point_stride,    \
+        int site_stride
+#define LAYOUT_ARGUMENTS                                                                    \
+    models, weight, exact_weight, haul, unserved, fixed, site_start, entry_tile, entry_gap, \
         distance, tile_start, link_site, link_entry, link_gap, point_stride, site_stride
 
 struct Layout {
@@ -114,8 +135,7 @@ TEAM_FUNCTION float find_nearest(const Layout& layout, int tile, float far, Want
         if (layout.link_gap[link] >= worst) break;
         if (!wanted(layout.link_site[link])) continue;
         const float* distance = layout.distances(layout.link_entry[link]);
-        EACH_PART(part)
-            store(nearest + part, smaller(load(distance + part), load(nearest + part)));
+        EACH_PART(part) store(nearest + part, smaller(load(distance + part), load(nearest + part)));
         worst = tile_max(nearest);
     }
     return worst;

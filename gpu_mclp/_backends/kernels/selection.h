@@ -39,8 +39,10 @@ TEAM_FUNCTION Cutoff find_cutoff(const float* keys, const float* sizes, int coun
         const float room = capacity - across_lanes<Sum>(above), tied = across_lanes<Sum>(equal);
         if ((room >= 0 && room <= tied) || !(low < high))
             return {pivot, tied > 0 ? smaller(larger(room / tied, 0.f), 1.f) : 0};
-        if (room < 0) low = smaller(across_lanes<Min>(next_up), high);
-        else high = larger(across_lanes<Max>(next_down), low);
+        if (room < 0)
+            low = smaller(across_lanes<Min>(next_up), high);
+        else
+            high = larger(across_lanes<Max>(next_down), low);
         pivot = 0.5f * low + 0.5f * high;
     }
     return {pivot, 0};

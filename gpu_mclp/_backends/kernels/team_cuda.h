@@ -49,8 +49,12 @@ struct Team {
     double* partial;  // shared memory, one value a group
 
     TEAM_METHOD explicit Team(double* shared)
-        : group(threadIdx.x / LANES), groups(blockDim.x / LANES), thread(threadIdx.x),
-          threads(blockDim.x), leads_group(lane() == 0), partial(shared) {}
+        : group(threadIdx.x / LANES),
+          groups(blockDim.x / LANES),
+          thread(threadIdx.x),
+          threads(blockDim.x),
+          leads_group(lane() == 0),
+          partial(shared) {}
 
     TEAM_METHOD void sync() const { __syncthreads(); }
     // The host keeps launches short instead: threads that disagreed here would deadlock.

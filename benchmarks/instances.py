@@ -1,0 +1,70 @@
+"""What the benchmarks solve: generated instances by name, or case folders by path."""
+
+import csv
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+import gpu_mclp
+from gpu_mclp import Problem
+
+
+@dataclass(frozen=True)
+class Instance:
+    name: str
+    problem: Problem
+    budgets: str
+    radii: str
+    known: dict[tuple[float, float], float]
+    """The best known coverage by (budget, radius), where a case folder has it."""
+
+
+def uniform(points: int, sites: int, fixed_cost: float, transport_cost: float) -> Problem:
+    rng = np.random.default_rng(0)
+    return Problem.from_arrays(
+        np.rint(rng.normal(5, 1, points)).clip(1),
+        points=rng.uniform(0, 100, (points, 2)),
+        sites=rng.uniform(0, 100, (sites, 2)),
+        fixed_cost=fixed_cost,
+        transport_cost=transport_cost,
+    )
+
+
+GENERATED = {
+    "paper100": (lambda: gpu_mclp.generate(100), "20000:70000", "10:100"),
+    "paper300": (lambda: gpu_mclp.generate(300), "80000:140000:20000", "10,15,20,30"),
+    "paper1000": (lambda: gpu_mclp.generate(1000), "160000,180000,220000,300000", "5:20:5"),
+    "cover2000": (lambda: uniform(2000, 200, 1, 0), "5:25:5", "5:15:5"),
+    "million": (lambda: uniform(1_000_000, 100, 1, 0), "5:25:5", "5:25:5"),
+    "haul50k": (lambda: uniform(50_000, 1000, 10_000, 0.2), "650000:1050000:100000", "4:12:2"),
+}
+
+
+def load(name: str) -> Instance:
+    """A case folder holds case.json (flags as keys) and may hold expected.csv."""
+    if name in GENERATED:
+        make, budgets, radii = GENERATED[name]
+        return Instance(name, make(), budgets, radii, {})
+    folder = Path(name)
+    case = json.loads((folder / "case.json").read_text())
+    files = {key: folder / case[key] for key in ("demand", "sites", "distances") if key in case}
+    costs = {key: case[key] for key in ("fixed_cost", "transport_cost") if key in case}
+    known = {}
+    if (folder / "expected.csv").exists():
+        rows = csv.DictReader((folder / "expected.csv").read_text().splitlines())
+        known = {
+            (float(r["budget"]), float(r["radius"])): float(r["covered"])
+            for r in rows
+            if r["covered"]
+        }
+    return Instance(folder.name, Problem.from_files(**files, **costs), case["v"], case["s"], known)
+
+
+def command_line(name: str) -> list[str]:
+    """The words that make `gpu-mclp sweep` read a case folder; none for the default instance."""
+    if name == "paper100":
+        return []
+    case = json.loads((Path(name) / "case.json").read_text())
+    return [str(Path(name) / case["demand"]), "--transport-cost", str(case["transport_cost"])]

@@ -1,0 +1,172 @@
+"""The same problems for general MIP solvers and for spopt. Each answers one scenario."""
+
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from gpu_mclp import Problem
+
+
+@dataclass(frozen=True)
+class Answer:
+    covered: float
+    """NaN if no plan was found."""
+    bound: float
+    proved: bool
+    seconds: float
+    """In the solver alone: building its model is not counted."""
+
+
+@dataclass(frozen=True)
+class Model:
+    """Maximise `objective` over [0, 1]; the first `sites` variables are whole."""
+
+    objective: np.ndarray
+    matrix: sparse.csr_array
+    low: np.ndarray
+    high: np.ndarray
+    sites: int
+
+
+def distances(problem: Problem) -> np.ndarray:
+    data = problem._data
+    return data.metric.rows(np.arange(len(data.site_ids))).T
+
+
+def paper_model(problem: Problem, budget: float, radius: float) -> Model:
+    """X_j whole and Y_ij continuous."""
+    data, distance = problem._data, distances(problem)
+    (n, m), (point, site) = distance.shape, np.nonzero(np.isfinite(distance))
+    pairs, length, demand = np.arange(len(point)), distance[point, site], data.demand[point]
+    ones = np.ones(len(pairs))
+    blocks = [
+        [None, sparse.csr_array((ones, (point, pairs)), (n, len(pairs)))],
+        [sparse.csr_array((-ones, (pairs, site)), (len(pairs), m)), sparse.eye_array(len(pairs))],
+        [
+            sparse.csr_array(data.fixed_cost[None]),
+            sparse.csr_array((data.transport_cost * demand * length)[None]),
+        ],
+    ]
+    return Model(
+        np.concatenate([np.zeros(m), demand * (length <= radius * (1 + 1e-9))]),
+        sparse.block_array(blocks, format="csr"),
+        np.concatenate([np.ones(n), np.full(len(pairs) + 1, -np.inf)]),
+        np.concatenate([np.ones(n), np.zeros(len(pairs)), [budget]]),
+        m,
+    )
+
+
+def covering_model(problem: Problem, budget: float, radius: float) -> Model:
+    """The compact model, for free transport: one variable a site and one a point."""
+    data = problem._data
+    covers = sparse.csr_array(distances(problem) <= radius * (1 + 1e-9)).astype(float)
+    n, m = covers.shape
+    blocks = [[-covers, sparse.eye_array(n)], [sparse.csr_array(data.fixed_cost[None]), None]]
+    objective, high = np.concatenate([np.zeros(m), data.demand]), np.append(np.zeros(n), budget)
+    return Model(
+        objective, sparse.block_array(blocks, format="csr"), np.full(n + 1, -np.inf), high, m
+    )
+
+
+def best_model(problem: Problem, budget: float, radius: float) -> Model:
+    build = paper_model if problem._data.transport_cost else covering_model
+    return build(problem, budget, radius)
+
+
+def _run_highs(model: Model, seconds: float, relaxed: bool) -> Answer:
+    import highspy
+
+    solver, count = highspy.Highs(), len(model.objective)
+    for name, value in {
+        "output_flag": False,
+        "threads": 1,
+        "mip_rel_gap": 0.0,
+        "time_limit": seconds,
+    }.items():
+        solver.setOptionValue(name, value)
+    solver.addVars(count, np.zeros(count), np.ones(count))
+    solver.changeColsCost(count, np.arange(count), model.objective)
+    solver.changeObjectiveSense(highspy.ObjSense.kMaximize)
+    rows = model.matrix
+    solver.addRows(
+        len(model.low), model.low, model.high, rows.nnz, rows.indptr[:-1], rows.indices, rows.data
+    )
+    if not relaxed:
+        solver.changeColsIntegrality(
+            model.sites, np.arange(model.sites), np.ones(model.sites, np.uint8)
+        )
+    start = time.perf_counter()
+    solver.run()
+    elapsed, info = time.perf_counter() - start, solver.getInfo()
+    ended = highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible
+    found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    covered = info.objective_function_value if found else math.nan
+    return Answer(
+        covered,
+        covered if relaxed else info.mip_dual_bound,
+        solver.getModelStatus() in ended,
+        elapsed,
+    )
+
+
+def highs_paper_model(
+    problem: Problem, budget: float, radius: float, seconds: float = math.inf, relaxed: bool = False
+) -> Answer:
+    return _run_highs(paper_model(problem, budget, radius), seconds, relaxed)
+
+
+def highs(problem: Problem, budget: float, radius: float, seconds: float) -> Answer:
+    return _run_highs(best_model(problem, budget, radius), seconds, relaxed=False)
+
+
+def scip(problem: Problem, budget: float, radius: float, seconds: float) -> Answer:
+    import pyscipopt
+
+    model, solver = best_model(problem, budget, radius), pyscipopt.Model()
+    solver.hideOutput()
+    solver.setParam("limits/time", min(seconds, 1e9))
+    variables = [
+        solver.addVar(vtype="B" if k < model.sites else "C", ub=1, obj=gain)
+        for k, gain in enumerate(model.objective.tolist())
+    ]
+    solver.setMaximize()
+    rows = model.matrix
+    for k, (low, high) in enumerate(zip(model.low, model.high, strict=True)):
+        part = slice(rows.indptr[k], rows.indptr[k + 1])
+        terms = zip(rows.data[part].tolist(), rows.indices[part].tolist(), strict=True)
+        total = pyscipopt.quicksum(value * variables[column] for value, column in terms)
+        solver.addCons(total == high if low == high else total <= high)
+    start = time.perf_counter()
+    solver.optimize()
+    covered = solver.getObjVal() if solver.getNSols() else math.nan
+    proved = solver.getStatus() in ("optimal", "infeasible")
+    return Answer(covered, solver.getDualbound(), proved, time.perf_counter() - start)
+
+
+def spopt(problem: Problem, budget: float, radius: float, seconds: float) -> Answer:
+    """spopt's MCLP with its usual solver, CBC. It can only count sites."""
+    import pulp
+    from spopt.locate import MCLP
+
+    data = problem._data
+    count = int(budget / data.fixed_cost[0])
+    model = MCLP.from_cost_matrix(
+        distances(problem), data.demand.copy(), radius * (1 + 1e-9), count
+    ).problem
+    start = time.perf_counter()
+    model.solve(pulp.PULP_CBC_CMD(msg=False, timeLimit=min(seconds, 1e9), threads=1))
+    elapsed, proved = time.perf_counter() - start, model.sol_status == pulp.LpSolutionOptimal
+    found = proved or model.sol_status == pulp.LpSolutionIntegerFeasible
+    covered = model.objective.value() if found else math.nan
+    return Answer(covered, covered if proved else math.nan, proved, elapsed)
+
+
+def applies(peer: str, problem: Problem) -> bool:
+    data = problem._data
+    return peer != "spopt" or (data.transport_cost == 0 and np.ptp(data.fixed_cost) == 0)
+
+
+PEERS = {"highs": highs, "scip": scip, "spopt": spopt}

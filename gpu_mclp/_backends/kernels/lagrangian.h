@@ -1,0 +1,231 @@
+// The relaxed problem of one row at given prices: K_j, Y, and the bound in float64.
+// _backends/lagrangian.py is the readable definition; docs/method.md has the formulas.
+#pragma once
+
+enum BudgetRule { STEP_RATE, KNAPSACK, HOLD_RATE };
+
+struct RelaxRow {
+    double model, radius, budget, slack, aim, fewest, most, rule, rate, pace, typical, steps,
+        patience, source, target;
+};
+
+// Followed by each site's profit, then each site's average share.
+struct RelaxHead {
+    double price_sum, lost, least_haul, rate, pace, steps, work, stalled;
+};
+
+struct Lagrangian {
+    const Team& team;
+    const Layout& layout;
+    const RelaxRow& row;
+    // One value a point. `nearest` is the distance to a site that is not closed, and `held` to an
+    // open one.
+    float *price, *nearest, *held, *slope, *miss, *served, *spent;
+    float* reach;  // one a tile: no pair beyond it has a positive profit
+    int* free_sites;
+    float *cost, *profit, *key, *size, *share, *average;  // one a free site
+    int free_count;
+    float radius, rate, widest_reach, work;
+    bool sparse;
+
+    TEAM_METHOD Lagrangian(const Team& team, const Layout& layout, const RelaxRow& row,
+                           Scratch& scratch)
+        : team(team),
+          layout(layout),
+          row(row),
+          radius(row.radius),
+          rate(row.rate),
+          work(0),
+          sparse(row.typical > 0 && layout.tiles >= SPARSE_TILES) {
+        const int n = layout.points(), m = padded(layout.sites);
+        price = scratch.take(n), nearest = scratch.take(n), held = scratch.take(n);
+        slope = scratch.take(n), miss = scratch.take(n), served = scratch.take(n);
+        spent = scratch.take(n), reach = scratch.take(padded(layout.tiles));
+        free_sites = (int*)scratch.take(m), cost = scratch.take(m), profit = scratch.take(m);
+        key = scratch.take(m), size = scratch.take(m), share = scratch.take(m);
+        average = scratch.take(m);
+    }
+
+    // What serving points i.. over these distances counts against the row; NaN if impossible.
+    TEAM_METHOD Pack charge(int i, Pack distance) const {
+        return load(slope + i) * distance + (distance > radius ? load(miss + i) : splat(0));
+    }
+    // With no transport cost a point can always go without a site.
+    TEAM_METHOD Pack price_limit(int i, const float* distance) const {
+        const Pack without = row.typical > 0 ? splat(infinity()) : load(miss + i);
+        return smaller(charge(i, load(distance + i)), without);
+    }
+    TEAM_METHOD Pack floor_price(int i) const { return price_limit(i, nearest); }
+    TEAM_METHOD Pack ceiling_price(int i) const { return price_limit(i, held); }
+
+    TEAM_METHOD void list_free_sites(const signed char* state) {
+        int count = 0;
+        if (team.thread == 0)
+            for (int site = 0; site < layout.sites; ++site) {
+                free_sites[count] = site;
+                count += state[site] == FREE;
+            }
+        free_count = team.across_groups<Sum>(count);
+        EACH_THREAD(s, padded(free_count)) {
+            const bool real = s < free_count;
+            cost[s] = real ? layout.fixed[free_sites[s]] : 0;
+            size[s] = !real ? 0 : row.rule == KNAPSACK ? larger(cost[s], 1e-12f) : 1;
+            profit[s] = average[s] = 0;
+        }
+    }
+
+    TEAM_METHOD void find_distances(const signed char* state) {
+        EACH_GROUP(tile, 0, layout.tiles) {
+            find_nearest(
+                layout, tile, infinity(), [=](int j) { return state[j] != CLOSED; }, nearest);
+            find_nearest(layout, tile, infinity(), [=](int j) { return state[j] == OPEN; }, held);
+        }
+    }
+
+    // Keeps each price between its best case and what the open sites already offer.
+    TEAM_METHOD float settle_prices() {
+        Pack total = splat(0);
+        float widest = 0;
+        EACH_GROUP(tile, 0, layout.tiles) {
+            Pack furthest = splat(0);
+            EACH_PART(part) {
+                const int i = tile * TILE + part;
+                // Rounded down, so that the row stays a relaxation.
+                store(slope + i, rate * 0.9999997f * load(layout.haul + i));
+                const Pack value =
+                    smaller(larger(load(price + i), floor_price(i)), ceiling_price(i));
+                store(price + i, value);
+                total += value;
+                if (!sparse) continue;
+                const Pack inverse = 1.00001f / load(slope + i);
+                furthest = larger(smaller(splat(radius), value * inverse), furthest);
+                furthest = larger((value - load(miss + i)) * inverse, furthest);
+            }
+            if (!sparse) continue;
+            const float tile_reach = across_lanes<Max>(furthest);
+            if (team.leads_group) reach[tile] = tile_reach;
+            widest = larger(tile_reach, widest);
+        }
+        if (sparse) widest_reach = team.across_groups<Max>(widest);
+        return across_team<Sum>(team, total);
+    }
+
+    // Calls visit(first point, distances) for each tile where the site can earn something, and
+    // returns their number.
+    template <class Visit>
+    TEAM_METHOD int each_tile_in_reach(int site, Visit visit) const {
+        if (sparse) return each_near_tile(layout, site, reach, widest_reach, visit);
+        const int first = layout.site_start[site], end = layout.site_start[site + 1];
+        for (int entry = first; entry < end; ++entry)
+            visit(layout.entry_tile[entry] * TILE, layout.distances(entry));
+        return end - first;
+    }
+
+    template <class Margin>
+    TEAM_METHOD void sum_margins(Margin margin) {
+        int visited = 0;
+        EACH_GROUP(s, 0, free_count) {
+            Pack total = splat(0);
+            visited += each_tile_in_reach(free_sites[s], [&](int i, const float* distance) {
+                EACH_PART(part) total += larger(margin(i + part, load(distance + part)), splat(0));
+            });
+            const float earned = across_lanes<Sum>(total);
+            if (team.leads_group) profit[s] = earned;
+        }
+        work += visited;
+        team.sync();
+    }
+
+    // K_j, before the site's own cost.
+    TEAM_METHOD void find_profits() {
+        if (row.typical > 0)
+            sum_margins(
+                [&](int i, Pack distance) { return load(price + i) - charge(i, distance); });
+        else  // distances are 0 or infinite
+            sum_margins([&](int i, Pack distance) { return load(price + i) - distance; });
+        EACH_PACK(s, padded(free_count)) {
+            const Pack earned = load(profit + s), own_size = load(size + s);
+            const Pack merit =
+                row.rule == KNAPSACK ? earned / own_size : earned - rate * load(cost + s);
+            store(key + s, own_size > 0 ? merit : splat(-infinity()));
+        }
+        team.sync();
+    }
+
+    TEAM_METHOD void assign_to(int s) {
+        const float taken = share[s];
+        const int site = free_sites[s];
+        EACH_GROUP(entry, layout.site_start[site], layout.site_start[site + 1]) {
+            const int tile = layout.entry_tile[entry];
+            if (sparse && layout.entry_gap[entry] > larger(reach[tile], radius)) {
+                if (layout.entry_gap[entry] > larger(widest_reach, radius)) break;
+                continue;
+            }
+            EACH_PART(part) {
+                const int i = tile * TILE + part;
+                const Pack distance = load(layout.distances(entry) + part);
+                // A tie counts only within the radius; beyond it, at rate 0, every site would tie.
+                const Pack margin = load(price + i) - charge(i, distance);
+                const auto gains = margin >= (distance > radius ? splat(1e-37f) : splat(0));
+                store(served + i, load(served + i) + (gains ? splat(taken) : splat(0)));
+                store(spent + i, load(spent + i) + (gains ? taken * distance : splat(0)));
+            }
+        }
+    }
+
+    // Y, summed over the sites: how often each point is served, and over what distance.
+    TEAM_METHOD void assign_points() {
+        EACH_PACK(i, layout.points()) store(served + i, splat(0)), store(spent + i, splat(0));
+        team.sync();
+        for (int first = 0; first < free_count; first += LANES)
+            for (unsigned left = lanes_set(load(share + first)); left; left &= left - 1) {
+                assign_to(first + lowest_bit(left));
+                team.sync();  // the next site may serve the same points
+            }
+    }
+
+    // What the open sites and the choice of sites cannot change: exact sums for the host.
+    TEAM_METHOD bool sum_limits(RelaxHead* head) const {
+        const WidePack zero = {}, wide_radius = zero + double(radius);
+        WidePack lost = zero, hauled = zero;
+        for (int i = team.group * WIDE_LANES; i < layout.points(); i += team.groups * WIDE_LANES) {
+            const WidePack distance = load_wide(nearest + i);
+            lost += distance > wide_radius ? load_wide(layout.exact_weight + i) : zero;
+            if (row.typical > 0) hauled += load_wide(layout.haul + i) * distance;
+        }
+        const double lost_sum = across_team<Sum>(team, lost),
+                     haul_sum = across_team<Sum>(team, hauled);
+        // A point that no site is left to serve makes the sum infinite or NaN.
+        const double least_haul = smaller(haul_sum, double(infinity()));
+        if (team.thread == 0) head->lost = lost_sum, head->least_haul = least_haul;
+        return least_haul <= row.budget && (radius < 0 || lost_sum <= row.slack);
+    }
+
+    // The terms of the bound at the present prices, in float64.
+    TEAM_METHOD void certify(RelaxHead* head, double* profits, double* averages) {
+        settle_prices();
+        const WidePack zero = {}, wide_radius = zero + double(radius);
+        const auto wide_charge = [&](int i, WidePack distance) {
+            return load_wide(slope + i) * distance +
+                   (distance > wide_radius ? load_wide(miss + i) : zero);
+        };
+        WidePack total = zero;
+        for (int i = team.group * WIDE_LANES; i < layout.points(); i += team.groups * WIDE_LANES)
+            total += smaller(wide_charge(i, load_wide(held + i)), load_wide(price + i));
+        const double price_sum = across_team<Sum>(team, total);
+        EACH_GROUP(s, 0, free_count) {
+            total = zero;
+            each_tile_in_reach(free_sites[s], [&](int i, const float* distance) {
+                for (int part = 0; part < TILE; part += WIDE_LANES)
+                    total += larger(load_wide(price + i + part) -
+                                        wide_charge(i + part, load_wide(distance + part)),
+                                    zero);
+            });
+            const double earned = across_lanes<Sum>(total);
+            if (team.leads_group)
+                profits[free_sites[s]] = earned, averages[free_sites[s]] = average[s];
+        }
+        const float all_work = team.across_groups<Sum>(work);
+        if (team.thread == 0) head->price_sum = price_sum, head->work = all_work;
+    }
+};

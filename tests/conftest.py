@@ -1,0 +1,69 @@
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from gpu_mclp._cli.main import main
+
+from gpu_mclp import BackendError, Problem, Settings
+from gpu_mclp._backends.gpu import open_gpu
+
+ROOT = Path(__file__).parent.parent
+COMMAND = str(Path(sys.executable).with_name("gpu-mclp"))
+
+
+def has_gpu():
+    try:
+        open_gpu(0, quick=True)
+    except BackendError:
+        return False
+    return True
+
+
+BACKENDS = ["numpy", "cupy"] if has_gpu() else ["numpy"]
+FORMS = [(backend, kernels) for backend in BACKENDS for kernels in ("fused", "array")]
+
+
+@pytest.fixture(params=FORMS, ids="-".join)
+def settings(request):
+    """Each form of the kernels on each backend, a real GPU among them if there is one."""
+    return Settings(backend=request.param[0], kernels=request.param[1])
+
+
+@pytest.fixture
+def street():
+    """Four houses at 0, 1, 4 and 10 on a line, small enough to check on paper.
+
+    Sites cost 10 and transport 1. The cheapest plan is {b, d} at 20 + 1 + 9 = 30.
+    """
+    points = [[0, 0], [1, 0], [4, 0], [10, 0]]
+    return Problem.from_arrays(
+        [1, 4, 3, 4], points=points, point_ids="abcd", fixed_cost=10, transport_cost=1
+    )
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Runs a command line in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line):
+        monkeypatch.setattr(sys, "argv", ["gpu-mclp", *shlex.split(line)])
+        with pytest.raises(SystemExit) as ending:
+            main()
+        return Outcome(ending.value.code, *capsys.readouterr())
+
+    return run
+
+
+def start_command(line, folder):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([COMMAND, *shlex.split(line)], cwd=folder, **pipes)

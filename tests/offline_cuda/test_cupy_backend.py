@@ -1,0 +1,196 @@
+"""Whole runs through the real CuPy backend code, on the stand-in."""
+
+import sys
+
+import cupy
+import numpy as np
+import pytest
+from oracle import assert_honest, assert_solved, random_case
+from samples import KINDS, assert_agrees, sample
+
+import gpu_mclp
+from gpu_mclp import BackendError, LagrangianSettings, Settings
+from gpu_mclp._backends import gpu as gpu_module
+from gpu_mclp._backends.backend import gpu_backend
+from gpu_mclp._backends.fused_cuda import compile_kernels
+
+from .strict_arrays import Misuse
+
+pytestmark = pytest.mark.cuda_offline
+
+SELF_TEST_WAITS = 2
+
+
+def on_gpu(case, **settings):
+    return gpu_mclp.sweep(
+        case.problem, case.budgets(), case.radii(), settings=Settings(backend="cupy", **settings)
+    )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_fused_sweep_is_right_and_waits_once_a_round(install_gpu, seed):
+    gpu, case = install_gpu(), random_case(seed + 3000)
+    result = on_gpu(case, kernels="fused", device=1)
+    assert_solved(case, result)
+    assert (result.info["backend"], result.info["kernels"]) == ("cupy", "fused")
+    assert gpu.device.waits <= SELF_TEST_WAITS + 2 + result.info["rounds"]  # two for first plans
+    assert {launch.device for launch in gpu.launches} == {1}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_array_sweep_is_right_and_does_not_wait_each_step(install_gpu, seed):
+    gpu, case = install_gpu(), random_case(seed + 3100)
+    result = on_gpu(case, kernels="array")
+    assert_solved(case, result)
+    assert gpu.device.waits <= 12 + 6 * result.info["rounds"]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_array_code_agrees_when_it_skips_idle_pairs(install_gpu, kind, monkeypatch):
+    install_gpu()
+    monkeypatch.setattr("gpu_mclp._backends.pairs._WORTH_A_WAIT", 0)
+    assert_agrees(gpu_backend("array", 0, lambda _: None, quick=False), *sample(kind, 421, 23))
+
+
+def test_the_papers_method_runs_on_the_device(install_gpu):
+    gpu, case = install_gpu(), random_case(3202)
+    result = on_gpu(case, method="lagrangian", lagrangian=LagrangianSettings(max_steps=300))
+    assert_honest(case, result)
+    assert gpu.device.waits < result.lagrangian["steps"].max() / 2
+
+
+def test_out_of_memory_halves_the_batch(install_gpu):
+    gpu = install_gpu(shared_limit=1024)
+    instance, (relax, _) = sample("transport", 100, 41)
+    relax = relax[np.zeros(32, np.int64)]
+    relax.rows["target"] = np.arange(32)
+    engine = gpu_backend("fused", 0, lambda _: None, quick=False).engine(instance.layout)
+    expected = engine.run(relax, None)[0].profit
+    gpu.device.memory = gpu.device.used + 32 * engine.row_bytes(relax)[0] // 3
+    assert np.array_equal(engine.run(relax, None)[0].profit, expected)
+    assert gpu.device.refusals > 0
+    assert gpu.launches[-1].blocks <= 8
+    gpu.device.memory = gpu.device.used
+    with pytest.raises(BackendError, match="Out of memory even with one row"):
+        engine.run(relax, None)
+
+
+def test_batches_are_sized_from_free_memory(install_gpu):
+    gpu = install_gpu(shared_limit=1024)
+    instance, (relax, _) = sample("transport", 100, 41)
+    gpu.device.memory = 300_000
+    engine = gpu_backend("fused", 0, lambda _: None, quick=False).engine(instance.layout)
+    engine.run(relax[np.zeros(32, np.int64)], None)
+    assert (gpu.device.refusals, len(gpu.launches) > 1) == (0, True)
+
+
+def no_cupy(install_gpu, monkeypatch):
+    monkeypatch.setitem(sys.modules, "cupy", None)
+
+
+def failing_count(status):
+    def arrange(install_gpu, monkeypatch):
+        def count():
+            raise cupy.cuda.runtime.CUDARuntimeError(status)
+
+        install_gpu().cuda.runtime.getDeviceCount = count
+
+    return arrange
+
+
+def no_compiler(install_gpu, monkeypatch):
+    def refuse(**_):
+        raise RuntimeError("libnvrtc.so not found")
+
+    install_gpu().RawModule = refuse
+
+
+def wrong_answers(install_gpu, monkeypatch):
+    install_gpu(edit=lambda source: source.replace("MOMENTUM = 0.", "MOMENTUM = 0.1"))
+
+
+@pytest.mark.parametrize(
+    ("arrange", "message"),
+    [
+        (no_cupy, r"CuPy is not installed.*cuda13"),
+        (failing_count(35), "No NVIDIA driver.*nvidia-smi"),
+        (failing_count(100), "no CUDA device.*CUDA_VISIBLE_DEVICES"),
+        (no_compiler, "did not compile.*libnvrtc.*pip install"),
+        (wrong_answers, "self-test failed.*doctor"),
+    ],
+)
+def test_each_failure_has_its_cure(install_gpu, monkeypatch, street, arrange, message):
+    arrange(install_gpu, monkeypatch)
+    with pytest.raises(BackendError, match=message) as failure:
+        gpu_mclp.sweep(street, 30, 1, settings=Settings(backend="cupy"))
+    fallback = gpu_mclp.sweep(street, 30, 1)
+    assert (fallback.info["backend"], fallback.scenarios[0]["covered"]) == ("numpy", 9)
+    assert str(failure.value) in fallback.info["hardware"]
+
+
+def test_auto_takes_a_gpu_that_passes(install_gpu, cli):
+    install_gpu()
+    status, out, _ = cli("doctor")
+    assert status == 0
+    assert "auto picks cupy, fused" in out
+    assert out.count("passed.") == 4
+    assert "GPUs are 0 to 1" in cli("sweep --v 1 --s 1 --backend cupy --device 5").err
+
+
+def test_doctor_fails_on_a_gpu_that_disagrees(install_gpu, monkeypatch, cli):
+    wrong_answers(install_gpu, monkeypatch)
+    status, out, _ = cli("doctor")
+    assert (status, "cupy, fused: FAILED" in out) == (1, True)
+
+
+def test_auto_does_not_import_cupy_without_a_driver(monkeypatch):
+    monkeypatch.delitem(sys.modules, "cupy")
+    monkeypatch.setattr(gpu_module, "_driver_loads", lambda: False)
+    with pytest.raises(BackendError, match="No NVIDIA driver"):
+        gpu_module.open_gpu(0, quick=True)
+    assert "cupy" not in sys.modules
+
+
+@pytest.mark.parametrize(
+    "slip",
+    [
+        lambda xp, a: a + np.ones(4),
+        lambda xp, a: np.ones(4) * a,
+        lambda xp, a: np.asarray(a),
+        lambda xp, a: xp.where(a > 0, np.ones(4), a),
+        lambda xp, a: a[np.arange(2)],
+        lambda xp, a: a[xp.asarray([4])],
+        lambda xp, a: a.take(xp.asarray([-1])),
+        lambda xp, a: a.max(initial=0),
+        lambda xp, a: xp.sum(a, where=a > 0),
+        lambda xp, a: xp.maximum.accumulate(a),
+        lambda xp, a: xp.busday_count,
+        lambda xp, a: xp.argsort(a),
+        lambda xp, a: a.__setitem__(xp.asarray([1, 1]), 0),
+    ],
+)
+def test_the_stand_in_refuses_slips(install_gpu, slip):
+    gpu = install_gpu()
+    with pytest.raises((Misuse, IndexError, AttributeError, TypeError)):
+        slip(gpu, gpu.zeros(4))
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda xp, args: args[:-1],
+        lambda xp, args: [*args[:-1], 0],
+        lambda xp, args: [np.zeros(4, np.int32), *args[1:]],
+        lambda xp, args: [xp.zeros(4, np.int64), *args[1:]],
+        lambda xp, args: [xp.zeros(4, np.int32)[::2], *args[1:]],
+    ],
+)
+def test_the_stand_in_refuses_wrong_launch_arguments(install_gpu, spoil):
+    gpu = install_gpu()
+    kernel = compile_kernels(gpu)["relax"]
+    kinds = kernel._emulator.signature("relax")
+    arguments = [
+        gpu.zeros(4, kind[:-1]) if "*" in kind else np.dtype(kind).type(0) for kind in kinds
+    ]
+    with pytest.raises(Misuse, match="argument"):
+        kernel((1,), (64,), spoil(gpu, arguments))

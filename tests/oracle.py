@@ -1,0 +1,160 @@
+"""Small awkward problems, answered by trying every plan. Shares no code with the solver."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+import pytest
+
+from gpu_mclp import Problem
+
+SLACK = 1 + 1e-9
+
+DEMANDS = {
+    "equal": lambda rng, n: np.ones(n),
+    "whole": lambda rng, n: rng.integers(0, 6, n).astype(float),
+    "decimal": lambda rng, n: rng.integers(0, 30, n) / 10,
+    "fractional": lambda rng, n: rng.random(n) * (rng.random(n) > 0.2),
+    "huge": lambda rng, n: np.rint(10 ** rng.uniform(0, 12, n)),
+    "huge and close": lambda rng, n: 1e12 - rng.integers(0, 3, n),
+}
+
+
+@dataclass
+class Case:
+    problem: Problem
+    demand: np.ndarray
+    distance: np.ndarray
+    fixed: np.ndarray
+    status: list
+    transport_cost: float
+    rng: np.random.Generator
+
+    @cached_property
+    def plans(self):
+        """The cost and nearest distances of every plan that can serve everyone."""
+        choices = {"candidate": (False, True), "forbidden": (False,)}
+        opened = np.array(list(product(*(choices.get(s, (True,)) for s in self.status))))
+        opened = opened[opened.any(axis=1)]
+        nearest = np.where(opened[:, None, :], self.distance, np.inf).min(axis=2)
+        cost = opened @ np.where(np.array(self.status) == "existing", 0, self.fixed)
+        if self.transport_cost:
+            serves = np.isfinite(nearest).all(axis=1)
+            nearest = nearest[serves]
+            cost = cost[serves] + self.transport_cost * (nearest @ self.demand)
+        return cost, nearest
+
+    @property
+    def costs(self):
+        return self.plans[0]
+
+    def coverages(self, radius):
+        return (self.plans[1] <= radius * SLACK) @ self.demand
+
+    @property
+    def noise(self):
+        """Whole demands add up exactly; others to a few units in the last place."""
+        return 0 if np.all(self.demand % 1 == 0) else 1e-13 * self.demand.sum()
+
+    def best(self, budget, radius):
+        """The most coverage within a budget and its least cost, or None."""
+        fits = self.costs <= budget * SLACK
+        if not fits.any():
+            return None
+        covered = self.coverages(radius)
+        most = covered[fits].max()
+        return most, self.costs[fits & (covered >= most - self.noise)].min()
+
+    def price(self, ids, radius):
+        opened = [int(site) - 1 for site in ids]
+        assert all(self.status[site] != "forbidden" for site in opened)
+        assert all(k in opened for k, s in enumerate(self.status) if s in ("required", "existing"))
+        nearest = self.distance[:, opened].min(axis=1)
+        cost = sum(self.fixed[site] for site in opened if self.status[site] != "existing")
+        if self.transport_cost:
+            cost += self.transport_cost * (nearest @ self.demand)
+        return self.demand[nearest <= radius * SLACK].sum(), cost
+
+    def budgets(self):
+        """Costs of real plans, so that some fit exactly, and values just off them."""
+        exact = self.rng.choice(self.costs, 3)
+        low = self.costs.min()
+        return np.unique(
+            [*exact, exact[0] * (1 - 1e-7), low * 0.6, low, low * 1.15, self.costs.max()]
+        )
+
+    def radii(self):
+        exact = self.rng.choice([0.0, *self.distance[np.isfinite(self.distance)]], 3)
+        return np.unique([*exact, exact[0] * (1 - 1e-8)])
+
+
+def random_case(seed, most_points=24, most_sites=10):
+    rng = np.random.default_rng(seed)
+    n, m = (
+        1 if rng.random() < 0.06 else int(rng.integers(2, most + 1))
+        for most in (most_points, most_sites)
+    )
+    demand = list(DEMANDS.values())[seed % len(DEMANDS)](rng, n)
+    fixed = [np.full(m, 3.0), rng.integers(0, 6, m).astype(float), rng.uniform(1, 6, m)][
+        rng.integers(3)
+    ]
+    transport_cost = rng.choice([0, 0, 0.3, 2, 6]) / max(demand.sum(), 1)
+    status = list(
+        rng.choice(
+            ["candidate", "required", "existing", "forbidden"], m, p=[0.85, 0.04, 0.04, 0.07]
+        )
+    )
+    status[0] = status[0].replace("forbidden", "candidate")
+    # A coarse lattice makes ties, coincident points and exact distances common.
+    points, sites = (
+        rng.integers(0, 6, (k, 2)) + (seed % 5 == 0) * rng.random((k, 2)) for k in (n, m)
+    )
+    distance = np.hypot(*(points[:, None] - sites).transpose(2, 0, 1))
+    where = {"points": points, "sites": sites}
+    if rng.random() < 0.4:
+        distance = np.where(rng.random((n, m)) < 0.3, np.inf, rng.integers(0, 9, (n, m)))
+        if transport_cost:
+            usable = [k for k in range(m) if status[k] != "forbidden"]
+            distance[np.arange(n), rng.choice(usable, n)] = rng.integers(0, 9, n)
+        where = {"distances": distance}
+    problem = Problem.from_arrays(
+        demand, fixed_cost=fixed, transport_cost=transport_cost, status=status, **where
+    )
+    return Case(problem, demand, distance, fixed, status, transport_cost, rng)
+
+
+def assert_honest(case, result):
+    """Whatever a sweep claims is true, however early it stopped."""
+    for row in result.scenarios:
+        best = case.best(row["budget"], row["radius"])
+        if row["status"] in ("infeasible", "unknown"):
+            assert row["sites"] == ()
+            assert best is None or (
+                row["status"] == "unknown" and row["upper_bound"] >= best[0] - case.noise
+            )
+            continue
+        covered, cost = case.price(row["sites"], row["radius"])
+        assert row["covered"] == pytest.approx(covered, abs=case.noise, rel=0)
+        assert row["cost"] == pytest.approx(cost, rel=1e-12)
+        assert cost <= row["budget"] * SLACK
+        assert row["upper_bound"] >= best[0] - case.noise
+        if row["status"] == "optimal":
+            assert covered >= best[0] - case.noise
+        if row["cheapest"]:
+            as_much = case.coverages(row["radius"]) >= covered - case.noise
+            assert cost <= case.costs[as_much].min() * (1 + 2e-9)
+    grid = np.nan_to_num(result.scenarios["covered"], nan=-1).reshape(-1, len(result.info["radii"]))
+    assert np.all(np.diff(grid, axis=0) >= -case.noise)
+    assert np.all(np.diff(grid, axis=1) >= -case.noise)
+
+
+def assert_solved(case, result):
+    assert result.complete
+    assert_honest(case, result)
+    for row in result.scenarios:
+        if case.best(row["budget"], row["radius"]) is None:
+            assert row["status"] == "infeasible"
+            assert row["budget"] + row["extra_budget"] == pytest.approx(case.costs.min(), rel=2e-9)
+        else:
+            assert (row["status"], row["cheapest"], row["gap_pct"]) == ("optimal", True, 0)

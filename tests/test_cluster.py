@@ -1,0 +1,97 @@
+"""A real Dask cluster on loopback."""
+
+import logging
+import os
+import signal
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+
+import gpu_mclp
+from gpu_mclp import Settings, load_result
+from gpu_mclp._solver.cluster import Cluster
+
+QUESTION = "20000:70000:1000", "10:40:5"
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "silence_logs": logging.CRITICAL,
+    }
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as local:
+        yield local
+
+
+def assert_same(ours, theirs, *columns):
+    for column in columns:
+        np.testing.assert_array_equal(ours[column], theirs[column])
+
+
+def test_a_worker_killed_on_the_way_changes_no_answer(cluster, monkeypatch):
+    with Client(cluster, set_as_default=False) as client:
+        processes = client.run(os.getpid)
+    killed, submit = [], Cluster._submit
+
+    def submit_and_kill(self, block, *rest):
+        """Kills the worker that has just been given the third task."""
+        if len(killed) == 2:
+            block.worker = next(iter(processes))
+        future = submit(self, block, *rest)
+        killed.append(len(killed) == 2 and not os.kill(processes[block.worker], signal.SIGKILL))
+        return future
+
+    monkeypatch.setattr(Cluster, "_submit", submit_and_kill)
+    problem = gpu_mclp.generate()
+    spread = gpu_mclp.sweep(
+        problem, *QUESTION, settings=Settings(scheduler=cluster.scheduler_address, threads=1)
+    )
+    assert (any(killed), spread.complete) == (True, True)
+    assert_same(
+        spread.scenarios,
+        gpu_mclp.sweep(problem, *QUESTION).scenarios,
+        "status",
+        "covered",
+        "cost",
+        "cheapest",
+    )
+
+
+def test_a_frontier_split_by_budget_and_a_least_radius(cluster):
+    problem, settings = (
+        gpu_mclp.generate(40),
+        Settings(scheduler=cluster.scheduler_address, threads=1),
+    )
+    spread = gpu_mclp.frontier(problem, 20, "20000:60000", settings=settings)
+    assert_same(
+        spread.frontier,
+        gpu_mclp.frontier(problem, 20, "20000:60000").frontier,
+        "covered",
+        "cost",
+        "proved",
+    )
+    assert len(spread.envelope) == 0
+    radii = [
+        gpu_mclp.solve(problem, budget=40000, cover=90, settings=s).scenarios
+        for s in (settings, Settings())
+    ]
+    assert_same(*radii, "radius", "status")
+
+
+def test_workers_starts_its_own_cluster(cli):
+    assert (
+        cli("sweep --nodes 30 --v 10000:40000:5000 --s 20 --workers 2 --no-plots --out run").status
+        == 0
+    )
+    result = load_result("run")
+    assert result.info["hardware"].startswith("Dask workers; ")
+    alone = gpu_mclp.sweep(gpu_mclp.generate(30), "10000:40000:5000", 20)
+    assert_same(result.scenarios, alone.scenarios, "covered", "cost", "extra_budget")
+
+
+def test_a_scheduler_address_that_is_none(cli):
+    status, _, err = cli("sweep --v 50000 --s 20 --scheduler nonsense://")
+    assert (status, "no Dask scheduler answers" in err) == (2, True)
