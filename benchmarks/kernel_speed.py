@@ -65,7 +65,7 @@ def machine_limits() -> tuple[float, float]:
 
 
 def measure(backend: Backend, points: int, sites: int) -> str:
-    """Steps of root nodes, from prices that have settled. One row for a core; many for a GPU."""
+    """Steps of root nodes, from prices that have settled."""
     problem = uniform(points, sites, 10_000, 10 * sites / points)
     instance = prepare(problem._data, np.array([200 / sites**0.5]))
     limit = 2.2e4 * sites**0.5 + 1.3e3 * sites**0.75
@@ -73,7 +73,8 @@ def measure(backend: Backend, points: int, sites: int) -> str:
     root = sample_batches(instance, limit, 200)[0]
     root.rows["slack"], root.rows["patience"] = 0.6, 50
     root.rows["rate"] = engine.run(root, None)[0].head["rate"]
-    batch = root[np.zeros(1 if backend.name == "numpy" else engine.width, np.int64)]
+    rows = max(engine.width // 4, 100_000 // len(instance.layout.distance))
+    batch = root[np.zeros(rows, np.int64)]
     batch.rows["source"], batch.rows["target"] = 0, 1 + np.arange(len(batch))
     batch.rows["steps"], batch.rows["patience"], batch.rows["pace"] = steps, steps, 0.02
     head = engine.run(batch, None)[0].head

@@ -14,7 +14,9 @@ from ._result import Result
 def read_study(study: str | PathLike[str], overrides: dict[str, Any]) -> Job:
     path = Path(study)
     try:
-        text, _ = decode(path.read_bytes(), str(path), None)
+        text, guessed = decode(path.read_bytes(), str(path), None)
+        if guessed:
+            raise InputError(f"{path} must be saved as UTF-8, as TOML requires.")
         document = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None

@@ -1,6 +1,7 @@
 """Numbers, lists and users' text, as they appear in messages and labels."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -27,6 +28,11 @@ def listing(items: Iterable[str], most: int = 8, quote: bool = True) -> str:
 def suggestion(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str:
     close = get_close_matches(word, list(choices), 1, cutoff)
     return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def one_spelling(text: str) -> str:
+    """Texts that look the same become the same, so that ids match between files."""
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ").strip().strip("\ufeff\u200b")
 
 
 def printable(text: str) -> str:

@@ -11,7 +11,7 @@ from ._errors import InputError
 from ._limits import MAX_POINTS, MAX_SITES, MAX_VALUE, check_count
 from ._metric import EARTH_RADIUS, Listed
 from ._settings import check_choice, check_number
-from ._text import counted, listing, number, suggestion
+from ._text import counted, listing, number, one_spelling, suggestion
 from ._types import Array
 
 Locate = Callable[[int], str]
@@ -98,7 +98,7 @@ def _find_sites(site_ids: Sequence[str], wanted: Ids, flag: str) -> Array:
         # An id may itself hold a comma.
         parts = [wanted] if wanted in numbers else wanted.split(",")
         wanted = [part.strip() for part in parts if part.strip()]
-    names = [str(name) for name in wanted]
+    names = [name if name in numbers else one_spelling(name) for name in map(str, wanted)]
     for name in names:
         if name not in numbers:
             raise InputError(
@@ -178,16 +178,12 @@ def _summary(data: ProblemData) -> list[str]:
     else:
         metric = "great circle" if data.geographic else "straight line"
         metric += f", in {data.unit or 'the unit of x and y'}"
+    points, sites = counted(len(data.demand), "point"), counted(len(data.status), "site")
+    if low == high == 1 and not data.transport_cost:
+        cost += ", so a budget counts sites"
     return [
-        (
-            f"{counted(len(data.demand), 'point')} with a total demand of"
-            f" {number(data.total_demand)}; {counted(len(data.status), 'site')}{special}."
-        ),
-        (
-            "Fixed cost"
-            f" {cost}{', so a budget counts sites' * bool(low == high == 1 and not data.transport_cost)};"
-            f" transport cost {number(data.transport_cost)}. Distance: {metric}."
-        ),
+        f"{points} with a total demand of {number(data.total_demand)}; {sites}{special}.",
+        f"Fixed cost {cost}; transport cost {number(data.transport_cost)}. Distance: {metric}.",
     ]
 
 

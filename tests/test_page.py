@@ -78,7 +78,7 @@ def on_map(page, kind, field):
 
 
 def assert_shows(page, plan):
-    assert on_map(page, "open site", "text") == list(plan.sites)
+    assert on_map(page, "open site", "hovertext") == list(plan.sites)
     assert len(on_map(page, "covered", "x")) == plan.assignments()["covered"].sum()
     for name, value in (
         ("cost", plan.cost),
@@ -110,7 +110,7 @@ def test_a_click_on_either_chart_shows_that_plan(show):
         assert_shows(page, result.plan(60000, 10))
         click(page, "heatmap", 0, 4)
         assert "no plan fits a budget of 20,000" in page.inner_text("#plan-status")
-        assert on_map(page, "open site", "text") == []
+        assert on_map(page, "open site", "hovertext") == []
 
 
 def test_markup_in_an_id_stays_text(show):

@@ -80,6 +80,8 @@ FORMS = {
     "stray spaces": CLEAN.replace(",3", " , 3").replace("id,lat,", " id , lat ,"),
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "a row of totals": CLEAN + "Total,,,1235802.5\n",
+    "a row of totals under every column": CLEAN + "Total,112.8875,381.125,1235802.5\n",
+    "split accents and hard spaces": CLEAN.replace("é", "e\u0301").replace("c, d", "c,\u00a0d"),
     "capitals": CLEAN.replace("id,lat,lon,demand", "ID,Latitude,LONGITUDE,Population"),
     "longer names": CLEAN.replace("lat,lon,demand", "centroid_lat,centroidLng,Weight (people)"),
     "korean": CLEAN.replace("lat,lon,demand", "위도,경도,인구"),
@@ -192,6 +194,7 @@ LONG = "demand_id,site_id,distance\na,P,1\nb,P,2\nb,Q,3\nc,Q,4.5\n"
         LONG.replace("demand_id,site_id,distance", "Origin,Destination,Travel time (min)"),
         "origin,destination,km\nP,a,1\nP,b,2\nQ,b,3\nQ,c,4.5\n",
         ",P,Q\na,1,\nb,2,3\nc,inf,4.5\n",
+        "Q,point,P\n,a,1\n3,b,2\n4.5,c,\n",
         "site;a;b;c\nP;1;2;\nQ;;3;4,5\n",
     ],
 )
@@ -199,6 +202,11 @@ def test_distance_tables(read, table):
     problem = read(POINTS, sites=SITES, distances=table)
     assert problem._data.metric.rows(np.arange(2)).tolist() == [[1, 2, np.inf], [np.inf, 3, 4.5]]
     assert list(problem._data.fixed_cost) == [5, 0]
+
+
+def test_a_site_with_no_distances_is_pointed_out(read):
+    problem = read(POINTS, sites=SITES + "R,1,\n", distances=LONG)
+    assert "no distances for 1 site: 'R'" in problem.warnings[0]
 
 
 def test_a_cost_matrix_in_spopts_orientation_and_tables_as_frames():
@@ -258,6 +266,11 @@ XY = "id,x,y,demand\na,0,0,1\n"
             r"sites.csv, row 2, column 'status': the status 'planned'",
         ),
         (XY, {"sites": "lat,lon\n0,0\n"}, r"same kind of coordinates"),
+        (
+            XY.encode() + "éé,1,1,1\n".encode() + b"\xe9,2,2,2\n",
+            {},
+            r"row 4: a byte that is not UTF-8",
+        ),
         ("", {}, r"is empty"),
         ("id,x,y\n", {}, r"no rows of data"),
         (

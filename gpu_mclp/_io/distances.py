@@ -7,7 +7,7 @@ import numpy as np
 from .._errors import InputError
 from .._limits import check_pairs
 from .._metric import Listed
-from .._text import counted, suggestion
+from .._text import counted, listing, suggestion
 from .._types import Array
 from .._validation import Locate, Places, check_amounts, check_ids
 from . import names
@@ -51,34 +51,48 @@ def read_distances(sheet: Sheet, points: Places, sites: Places, options: ReadOpt
     by_site = _Index(
         sites, "site", "The flags --sites, --site-id-col and --to-col choose the sites."
     )
-    columns, labels = Columns(sheet, options), sheet.header[1:]
+    columns, shape = Columns(sheet, options), (len(points.ids), len(sites.ids))
+    ids_in_header = max(by_site.matches(sheet.header), by_point.matches(sheet.header))
     is_long = any(map(columns.is_set, ("from_col", "to_col", "distance_col")))
-    shape = len(points.ids), len(sites.ids)
-    if (
-        is_long
-        or max(by_site.matches(labels), by_point.matches(labels)) * 2 < min(len(labels), 2000)
-        or not labels
-    ):
-        return _read_long(columns, by_point, by_site, shape, options)
-    return _read_matrix(sheet, by_point, by_site, shape, options)
+    is_long |= ids_in_header * 2 < max(1, min(len(sheet.header) - 1, 2000))
+    if is_long:
+        table = _read_long(columns, by_point, by_site, shape, options)
+    else:
+        table = _read_matrix(sheet, by_point, by_site, shape, options)
+    if idle := [sites.ids[site] for site in np.flatnonzero(np.diff(table.starts) == 0)]:
+        sheet.warnings.append(
+            f"{sheet.name} has no distances for {counted(len(idle), 'site')}: {listing(idle)}."
+        )
+    return table
 
 
 def _read_matrix(
     sheet: Sheet, by_point: _Index, by_site: _Index, shape: tuple[int, int], options: ReadOptions
 ) -> Listed:
     check_pairs(len(sheet) * len(sheet.header), 50, "Use fewer sites, or list only the near pairs.")
-    filled = [k for k in range(1, len(sheet.header)) if sheet.header[k] or any(sheet.texts(k))]
-    down, across = sheet.texts(0), [sheet.header[k] for k in filled]
+    # The labels are in the first column, unless only another is headed by something that is no id.
+    others = [
+        k
+        for k, name in enumerate(sheet.header)
+        if not by_site.matches([name]) + by_point.matches([name])
+    ]
+    labels = others[0] if len(others) == 1 and sheet.header[others[0]] else 0
+    filled = [
+        k for k, name in enumerate(sheet.header) if k != labels and (name or any(sheet.texts(k)))
+    ]
+    down, across = sheet.texts(labels), [sheet.header[k] for k in filled]
+    if not filled:
+        raise InputError(f"{sheet.name} has only one column, and so no distances.")
 
     def in_header(position: int) -> str:
         return f"{sheet.name}, header, column {filled[position] + 1}"
 
-    check_ids(down, sheet.locator(0))
+    check_ids(down, sheet.locator(labels))
     check_ids(across, in_header)
     turned = by_point.matches(across) + by_site.matches(down) > by_site.matches(
         across
     ) + by_point.matches(down)
-    rows = (by_site if turned else by_point).look_up(down, sheet.locator(0))
+    rows = (by_site if turned else by_point).look_up(down, sheet.locator(labels))
     heads = (by_point if turned else by_site).look_up(across, in_header)
     reader = NumberReader(
         sheet, options.decimal, [[cell for k in filled for cell in sheet.columns[k][:50]]]
@@ -105,7 +119,7 @@ def _read_long(
             raise InputError(
                 f"{sheet.name}: no column for the {roles[option].label} among"
                 f" {columns.all_names()}. Name the columns with --from-col (point), --to-col (site)"
-                " and --distance-col, or give a matrix labelled by ids."
+                " and --distance-col, or give a matrix labelled by the exact ids."
             )
     start, end, value = (columns.used[role.label] for role in roles.values())
     point_ids, site_ids = sheet.texts(start), sheet.texts(end)

@@ -3,6 +3,8 @@
 from collections import Counter
 from dataclasses import replace
 
+import numpy as np
+
 from .._settings import flag
 from .._text import listing
 from .._validation import (
@@ -59,7 +61,7 @@ class PlaceReader:
         cost = columns.find(names.COST, "cost_col") if site_details and own_costs else None
         status = columns.find(names.STATUS, "status_col", numeric=False) if site_details else None
         numeric = [amount, cost, *((self._where.x, self._where.y) if self._where else ())]
-        self._skip_total()
+        self._skip_total([k for k in numeric if k is not None])
         reader = NumberReader(
             sheet, self._options.decimal, (sheet.columns[k] for k in numeric if k is not None)
         )
@@ -108,13 +110,17 @@ class PlaceReader:
             )
         return points, sites
 
-    def _skip_total(self) -> None:
-        """A last row that is labelled as a total, and is no place."""
+    def _skip_total(self, numeric: list[int]) -> None:
+        """A last row that is labelled as a total, and either is no place or holds a sum."""
         sheet = self._sheet
         last = [as_text(column[-1]) for column in sheet.columns]
-        label = next((text for text in last if text), "")
-        placed = sheet.geometry or (self._where and last[self._where.x] and last[self._where.y])
-        if len(sheet) > 1 and names.normal(label) in _TOTALS and not placed:
+        label = next((text for text in last if names.normal(text) in _TOTALS), None)
+        if label is None or len(sheet) == 1 or sheet.geometry:
+            return
+        placed = self._where and last[self._where.x] and last[self._where.y]
+        reader = NumberReader(sheet, self._options.decimal, (sheet.columns[k] for k in numeric))
+        columns = (reader.read(k) for k in numeric if numeric.count(k) == 1)
+        if not placed or any(np.isclose(values[:-1].sum(), values[-1]) for values in columns):
             sheet.warnings.append(
                 f"{sheet.name}, row {sheet.row_numbers[-1]}: {label!r} was skipped as a row of"
                 " totals."

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .._errors import InputError
+from .._text import one_spelling
 from .._types import Array
 from .._validation import Locate
 from .names import is_known, normal
@@ -17,7 +18,7 @@ _HEADER_SEARCH_ROWS = 40
 def as_text(cell: Any) -> str:
     """A cell as an id or a word. Spreadsheets hand over 7 as 7.0."""
     if isinstance(cell, str):
-        return cell.strip().strip("\ufeff\u200b")
+        return cell.strip() if cell.isascii() else one_spelling(cell)
     if cell is None or (isinstance(cell, float) and math.isnan(cell)):
         return ""
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)

@@ -52,6 +52,17 @@ def _legacy_encoding(raw: bytes) -> str | None:
     return best.encoding if best else None
 
 
+def _refuse_damaged_utf8(raw: bytes, name: str) -> None:
+    """A code page would take it, and garble every other accent."""
+    text = raw.decode("utf-8", "replace")
+    if len(re.findall("[^\x00-\x7f\ufffd]", text)) >= 2 * text.count("\ufffd"):
+        row = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(
+            f"{name}, row {row}: a byte that is not UTF-8, in a file that otherwise is. "
+            "Retype that row, or name the encoding with --encoding."
+        )
+
+
 def decode(raw: bytes, name: str, encoding: str | None) -> tuple[str, list[str]]:
     """The text, and a warning if its encoding had to be guessed."""
     marked = next((codec for mark, codec in _MARKS if raw.startswith(mark)), None)
@@ -61,6 +72,8 @@ def decode(raw: bytes, name: str, encoding: str | None) -> tuple[str, list[str]]
             "utf-16-le" if raw[1:_SAMPLE:2].count(0) > raw[:_SAMPLE:2].count(0) else "utf-16-be"
         )
     text = _try_decode(raw, encoding or "utf-8")
+    if text is None and encoding is None:
+        _refuse_damaged_utf8(raw, name)
     if text is None and encoding is None and (encoding := _legacy_encoding(raw)):
         text = _try_decode(raw, encoding)
         warnings.append(

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _COVERAGE = "Demand covered (%)"
 _LABELLED_CELLS = 160
-_TRACES = 10
+_TRACES = 6
 
 
 def last_budget(result: Result) -> float:
@@ -191,7 +191,7 @@ def plot_heatmap(result: Result, ax: "Axes | None" = None) -> "Axes":
 
 
 def plot_convergence(result: Result, ax: "Axes | None" = None) -> "Axes":
-    """The paper's upper bound (solid) and best plan (dashed) by step, for up to ten scenarios."""
+    """The paper's upper bound (solid) and best plan (dashed) by step, for up to six scenarios."""
     history, data = result.convergence, result.problem._data
     if len(history) == 0:
         raise InputError("Convergence is recorded by --method lagrangian only.")
@@ -215,6 +215,6 @@ def plot_convergence(result: Result, ax: "Axes | None" = None) -> "Axes":
     ax.plot([], [], color="grey", label="upper bound")
     ax.plot([], [], color="grey", linestyle="--", linewidth=1, label="best plan")
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    ax.set(xlabel="Step", ylabel=_COVERAGE, xscale="log", ylim=(0, 103))
+    ax.set(xlabel="Step", ylabel=_COVERAGE, ylim=(0, 103))
     style.tidy(ax)
     return ax

@@ -1,5 +1,6 @@
 """The map of one plan, in Matplotlib."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -7,13 +8,29 @@ import numpy as np
 from .._errors import InputError
 from .._plan import Plan
 from .._text import counted, number, percent, printable
+from .._types import Array
 from . import geometry, style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_POINTS = 20_000
-_LABELLED_SITES = 15
+_LABELLED_SITES = 20
+
+
+def _labels_with_room(
+    names: tuple[str, ...], sites: Array, points: Array, aspect: float
+) -> Iterator[tuple[str, Array]]:
+    """Leaves out labels that would run into an earlier one, on axes of the usual size."""
+    width, height = np.ptp(np.vstack([sites, points]), axis=0) * (1, aspect)
+    letter = max(width / 75, height / 55)
+    placed: list[tuple[float, float, float]] = []
+    for name, (x, y) in zip(names, sites, strict=True):
+        text = printable(name)[:30]
+        half, up = letter * len(text) / 2, y * aspect
+        if all(abs(x - a) > half + h or abs(up - b) > 2 * letter for a, b, h in placed):
+            placed.append((x, up, half))
+            yield text, np.array([x, y])
 
 
 def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
@@ -31,7 +48,7 @@ def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
         geometry.unwrapped(data, xy) for xy in (data.point_xy[shown], data.site_xy[plan._sites])
     )
     covered, demand = plan._is_covered[shown], data.demand[shown]
-    size = np.clip(3000 / len(shown), 2, 28) * np.clip(demand / (demand.mean() or 1), 0.25, 8)
+    size = np.clip(3000 / len(shown), 2, 28) * np.clip(demand / (demand.mean() or 1), 0.4, 8)
     if data.table is None:
         reach = list(geometry.outlines(data, sites, plan.radius))
         ax.add_collection(
@@ -64,7 +81,7 @@ def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
     ax.scatter(
         sites[:, 0],
         sites[:, 1],
-        s=90 if len(sites) < 30 else 35,
+        s=90 if len(sites) < 30 else 22,
         marker="^",
         color="black",
         edgecolor="white",
@@ -72,11 +89,12 @@ def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
         label="open site",
         zorder=3,
     )
+    ax.margins(0.08)
     if len(sites) <= _LABELLED_SITES:
         box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
-        for name, (x, y) in zip(plan.sites, sites, strict=True):
+        for name, (x, y) in _labels_with_room(plan.sites, sites, points, geometry.aspect(data)):
             ax.annotate(
-                printable(name)[:30],
+                name,
                 (x, y),
                 (0, 7),
                 textcoords="offset points",

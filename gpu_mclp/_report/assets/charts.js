@@ -56,8 +56,8 @@ function drawFrontier(picked) {
       legendgroup: radius,
       showlegend: few,
       mode: few || chosen ? "lines+markers" : "lines",
-      line: { shape: "hv", width: chosen ? 3.5 : few ? 1.5 : 0.8, color: radiusColour(shade, few || chosen ? 1 : 0.6) },
-      marker: { size: [...own.map(() => (chosen ? 8 : 5)), 0], opacity: 1, line: { width: 0 } },
+      line: { shape: "hv", width: chosen ? 3 : few ? 1.5 : 0.8, color: radiusColour(shade, few || chosen ? 1 : 0.6) },
+      marker: { size: [...own.map(() => (chosen ? 8 : 5) * (own.length > 25 ? 0.65 : 1)), 0], opacity: 1, line: { width: 0 } },
       hovertemplate: `Radius ${radiusText(radius)}<br>%{y:.1f}% for %{x:,.2~f}<extra></extra>`,
     });
   }
@@ -73,7 +73,7 @@ function drawFrontier(picked) {
   if (picked.step >= 0) {
     marks.push({ x: [steps.cost[picked.step]], y: [steps.share[picked.step]], mode: "markers", hoverinfo: "skip", showlegend: false, marker: { symbol: "circle-open", size: 17, color: UNCOVERED, line: { width: 3 } } });
   }
-  const legend = { title: { text: RADIUS_LABEL }, tracegroupgap: 0, ...(isNarrow() && { orientation: "h", y: 1, yanchor: "bottom" }) };
+  const legend = { title: { text: RADIUS_LABEL, side: "top" }, tracegroupgap: 0, ...(isNarrow() && { orientation: "h", y: 1, yanchor: "bottom" }) };
   return Plotly.react("frontier", [...bands, ...curves, ...marks], layout({
     xaxis: axis(run.budgetLabel),
     yaxis: axis("Demand covered (%)", { range: [0, 104] }),
@@ -93,7 +93,7 @@ function drawHeatmap() {
   const width = grid.budgets.length;
   const budgets = grid.budgets.map(number), radii = grid.radii.map((radius) => number(run.radii[radius]));
   const cells = (value) => grid.radii.map((_, row) => range(width).map((column) => value(row * width + column, row, column)));
-  const labelled = width <= element("heatmap").clientWidth / 45 && radii.length <= 14;
+  const labelled = width <= (element("heatmap").clientWidth - 130) / (grid.gap.some((gap) => gap > 0) ? 44 : 37) && radii.length <= 14;
   const shared = {
     type: "heatmap",
     hoverongaps: false,

@@ -14,7 +14,7 @@ function outline(x, y, radius) {
 function extent(dimension) {
   const values = [...run.map.points[dimension], ...run.map.sites[dimension]];
   const low = values.reduce((a, b) => Math.min(a, b)), high = values.reduce((a, b) => Math.max(a, b));
-  const margin = (high - low) * 0.07 || 1;
+  const margin = (high - low) * 0.09 || 1;
   return [low - margin, high + margin];
 }
 
@@ -37,6 +37,26 @@ function demandTraces(points, name, symbol, color) {
       hovertemplate: `%{text}, ${name}<extra></extra>`,
     };
   })];
+}
+
+// The chart is as tall as the region needs, within limits. Returns pixels per unit of x.
+function fitMap() {
+  const [across, up] = [0, 1].map((dimension) => extent(dimension).reduce((low, high) => high - low));
+  const chart = element("map"), scale = Math.min((chart.clientWidth - 70) / across, 400 / (up * run.map.aspect));
+  chart.style.height = `${Math.max(220, scale * up * run.map.aspect + 100)}px`;
+  return scale;
+}
+
+// Names for the sites whose label would not run into an earlier one. The rest show on hover.
+function siteLabels(sites, scale) {
+  const placed = [];
+  return sites.map((site) => {
+    const text = clipped(run.siteIds[site], 24), half = 4.2 * text.length;
+    const [x, y] = [run.map.sites[0][site] * scale, run.map.sites[1][site] * scale * run.map.aspect];
+    if (sites.length > 20 || placed.some((other) => Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < 16)) return "";
+    placed.push({ x, y, half });
+    return plain(text);
+  });
 }
 
 function drawMap(picked) {
@@ -66,15 +86,17 @@ function drawMap(picked) {
   traces.push({
     x: sites.map((site) => place(site)[0]),
     y: sites.map((site) => place(site)[1]),
-    text: sites.map((site) => plain(clipped(run.siteIds[site], 24))),
+    text: siteLabels(sites, fitMap()),
+    hovertext: sites.map((site) => plain(run.siteIds[site])),
     customdata: sites.map((_, k) => number(plan.served[k])),
     name: "open site",
     meta: "open site",
-    mode: sites.length <= (isNarrow() ? 6 : 15) ? "markers+text" : "markers",
+    mode: "markers+text",
+    cliponaxis: false,
     textposition: "top center",
     textfont: { weight: 700, shadow: "0 0 2px white, 0 0 2px white, 0 0 3px white" },
-    marker: { symbol: "triangle-up", size: sites.length < 30 ? 15 : 10, color: "black", line: { color: "white", width: 1 } },
-    hovertemplate: "Site %{text} serves %{customdata}<extra></extra>",
+    marker: { symbol: "triangle-up", size: sites.length < 30 ? 15 : 8, color: "black", line: { color: "white", width: 1 } },
+    hovertemplate: "Site %{hovertext} serves %{customdata}<extra></extra>",
   });
   element("map-hint").textContent = [
     map.circles ? "Circles show the radius." : "Distances are from a table, so lines join each site to the points it covers.",
@@ -84,6 +106,6 @@ function drawMap(picked) {
   return Plotly.react("map", traces, layout({
     xaxis: axis(map.axes[0], { range: extent(0), fixedrange: false, constrain: "domain" }),
     yaxis: axis(map.axes[1], { range: extent(1), fixedrange: false, constrain: "domain", scaleanchor: "x", scaleratio: map.aspect }),
-    legend: { orientation: "h", x: 0.5, xanchor: "center", y: 1, yanchor: "bottom" },
+    legend: { orientation: "h", x: 0.5, xanchor: "center", y: 1, yanchor: "bottom", font: { size: isNarrow() ? 10 : 12 } },
   }), CONFIG);
 }

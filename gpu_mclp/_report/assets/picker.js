@@ -13,10 +13,11 @@ function nextStepText(step) {
   const more = (values) => values[step + 1] - values[step];
   const [now, then] = [new Set(planOf(step).sites), planOf(step + 1).sites];
   const kept = then.filter((site) => now.has(site)).length;
+  const price = more(steps.cost) / more(steps.covered);
+  const value = price >= 0.1 ? `${number(price)} per unit of demand` : `${number(Math.round(1 / price))} of demand per unit of budget`;
   return `The next step ${run.everyStep ? "up" : "found"} costs ${number(more(steps.cost))} more and covers ` +
-    `${number(more(steps.covered))} more (+${number(+more(steps.share).toPrecision(2))} percentage points), at ` +
-    `${number(more(steps.cost) / more(steps.covered))} per unit of demand. It keeps ${kept} of these ` +
-    `sites and opens ${then.length - kept} new.`;
+    `${number(more(steps.covered))} more (+${number(+more(steps.share).toPrecision(2))} percentage points): ` +
+    `${value}. It keeps ${kept} of these sites and opens ${then.length - kept} new.`;
 }
 
 function statusText(step) {
@@ -58,6 +59,9 @@ async function pick(choice) {
   element("cheaper").disabled = place <= 0;
   element("dearer").disabled = place === own.length - 1;
   describe(picked.step);
+  // The figures appear at once; the charts follow, unless another plan was picked meanwhile.
+  await new Promise((painted) => requestAnimationFrame(() => setTimeout(painted)));
+  if (picked !== choice) return;
   await Promise.all([drawFrontier(picked), grid && markCell(picked), run.map && drawMap(picked), element("sites") && drawSites(picked)]);
   document.body.dataset.step = picked.step;
 }
