@@ -86,13 +86,14 @@ _PAPER: list[Flag] = [
     ("facility_cutting", bool, "both", "Close sites until fixed costs fit. Default: on."),
     ("demand_cutting", bool, "both", "Drop points until the total fits. Default: on."),
     ("momentum", float, "PHI", "Default: 0.4."),
-    ("beta", float, "B", "The first step size factor. Default: 2."),
-    ("beta_steps", int, "N", "The length of the first phase. Default: 30 a point."),
+    ("beta", float, "B", "The first step size factor. Default: 1."),
+    ("beta_steps", int, "N", "The length of the first phase. Default: 6 a point."),
     ("beta_divisor", float, "D", "Divides beta and the length after a phase. Default: 2."),
-    ("beta_min_steps", int, "N", "The shortest phase. Default: 40."),
-    ("budget_weight", float, "W", "Of the budget row. Default: the number of points."),
+    ("beta_min_steps", int, "N", "The shortest phase. Default: 500."),
+    ("budget_weight", float, "W", "Of the budget row. Default: from transport costs."),
     ("max_steps", int, "N", "Default: 20000."),
     ("min_step_size", float, "T", "Stop below this step size. Default: 0.001."),
+    ("polish", bool, "both", "End with a short local search. Default: on."),
 ]
 PANELS = {
     "Input": _INPUT,

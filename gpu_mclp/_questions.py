@@ -15,7 +15,7 @@ from ._settings import check_number
 from ._solver.goals import Curve, Grid, LeastBudget, just_below
 from ._solver.knowledge import Snapshot
 from ._solver.least_radius import least_radius
-from ._solver.paper_sweep import sweep_by_paper
+from ._solver.paper_sweep import PaperSweep
 from ._solver.session import Session
 from ._solver.tables import Answers
 from ._solver.units import Units
@@ -28,7 +28,7 @@ from ._validation import own_plan
 
 def _grid(session: Session, budgets: Array, radii: Array) -> tuple[Answers, dict[str, Table]]:
     if session.settings.method == "lagrangian":
-        answers, tables = sweep_by_paper(session, budgets, radii)
+        answers, tables = PaperSweep(session, budgets, radii).run()
     else:
         answers = Answers(session.pursue(radii, Grid(budgets)))
         tables = {"scenarios": answers.scenarios(budgets)}

@@ -39,29 +39,33 @@ class LagrangianSettings:
     momentum
         φ, the share of the last direction that is kept.
     beta, beta_steps, beta_divisor, beta_min_steps
-        β starts at `beta` and lasts `beta_steps` (default: 30 a point). Then both are divided
+        β starts at `beta` and lasts `beta_steps` (default: 6 a point). Then both are divided
         by `beta_divisor`, again and again, but a phase lasts at least `beta_min_steps`.
     budget_weight
-        The weight of the budget row in a step (default: the number of points).
+        The weight of the budget row in a step (default: from the transport costs seen).
     max_steps, min_step_size
-        A scenario stops after this many steps, or when t falls below this size.
+        A scenario stops after this many steps, or when a step moves the multipliers by less
+        than this, for demand scaled to the paper's mean of 5.
+    polish
+        Whether a short local search improves each scenario's plan at the end.
     """
 
     start: str = "best-site"
     facility_cutting: bool = True
     demand_cutting: bool = True
     momentum: float = 0.4
-    beta: float = 2.0
+    beta: float = 1.0
     beta_steps: int | None = None
     beta_divisor: float = 2.0
-    beta_min_steps: int = 40
+    beta_min_steps: int = 500
     budget_weight: float | None = None
     max_steps: int = 20_000
     min_step_size: float = 0.001
+    polish: bool = True
 
     def __post_init__(self) -> None:
         check_choice("start", self.start, ("best-site", "none"))
-        for name in ("facility_cutting", "demand_cutting"):
+        for name in ("facility_cutting", "demand_cutting", "polish"):
             if not isinstance(getattr(self, name), bool):
                 raise InputError(f"{flag(name)} must be true or false.")
         check_number("momentum", self.momentum, 0, 0.999)

@@ -10,7 +10,7 @@ from samples import KINDS, assert_agrees, sample
 
 import gpu_mclp
 from gpu_mclp import BackendError, Problem, Settings
-from gpu_mclp._backends import array_relax, backend, batch
+from gpu_mclp._backends import array_relax, backend, batch, lagrangian
 from gpu_mclp._backends.fused_cpu import libraries
 from gpu_mclp._solver.instance import prepare
 from gpu_mclp._solver.units import Units
@@ -30,7 +30,7 @@ def test_both_forms_have_the_same_constants_and_records():
     constants = re.findall(r"constexpr float (\w+) = ([\d.]+)f", source)
     assert len(constants) > 10
     for name, value in constants:
-        assert getattr(array_relax, name) == float(value)
+        assert (vars(lagrangian) | vars(array_relax))[name] == float(value)
     records = {
         "RelaxRow": batch.RELAX_ROW,
         "RelaxHead": batch.RELAX_HEAD,

@@ -8,7 +8,7 @@ from peers import highs_paper_model
 
 import gpu_mclp
 from gpu_mclp import LagrangianSettings, Settings
-from gpu_mclp._solver.paper import beta_at
+from gpu_mclp._solver.paper_steps import beta_at
 
 
 def by_paper(backend="numpy", gap=0, **parameters):
@@ -31,7 +31,9 @@ def test_reaches_the_lp_bound_and_nearly_the_optimum(backend):
 @pytest.mark.parametrize("seed", range(18))
 def test_claims_hold_and_cut_plans_are_never_feasible(seed):
     case = random_case(seed + 2000)
-    settings = by_paper(max_steps=120, beta_steps=40, start=["best-site", "none"][seed % 2])
+    settings = by_paper(
+        max_steps=120, beta_steps=40, start=["best-site", "none"][seed % 2], polish=seed % 3 == 0
+    )
     assert_honest(
         case, gpu_mclp.sweep(case.problem, case.budgets(), case.radii(), settings=settings)
     )
@@ -53,6 +55,6 @@ def test_each_stopping_rule(settings, reason):
 
 
 def test_beta_halves_after_ever_shorter_phases():
-    settings = LagrangianSettings(beta_steps=120)
+    settings = LagrangianSettings(beta=2, beta_min_steps=40)
     steps = 1, 120, 121, 180, 181, 220, 221, 261
     assert [beta_at(step, settings, 20) for step in steps] == [2, 2, 1, 1, 0.5, 0.5, 0.25, 0.125]

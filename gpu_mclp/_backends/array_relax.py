@@ -6,7 +6,7 @@ import numpy as np
 
 from .._types import DeviceArray
 from .batch import CLOSED, FREE, KNAPSACK, OPEN, STEP_RATE, Batch
-from .lagrangian import INFINITY, ZERO, Tariff, choose_sites, row_sums
+from .lagrangian import INFINITY, ZERO, Tariff, choose_sites, learn_drift, row_sums
 from .pairs import DeviceLayout, waits_pay
 
 # The same constants, with their reasons, head kernels/relax.h.
@@ -15,7 +15,6 @@ AVERAGING = 1.0
 SCALE_FLOOR = 0.35
 RATE_WEIGHT = 28.0
 BUDGET_SPREAD = 0.0003
-HAUL_AVERAGING = 0.15
 SLOW_DOWN = 0.65
 SPEED_UP = 1.07
 MAX_PACE = 1.3
@@ -124,9 +123,7 @@ class Relaxation:
         )
         moving = xp.where(self.price >= 0.999999 * self.ceiling, xp.minimum(moving, ZERO), moving)
         # A price pinned at a limit follows that limit when the rate moves.
-        drift = self.drift + xp.where(
-            served > 0, HAUL_AVERAGING * (transport / served - self.drift), ZERO
-        )
+        drift = learn_drift(xp, self.drift, served, transport)
         drift = xp.where(moving < direction, self.haul * self.held, drift)
         drift = xp.where(moving > direction, self.haul * self.nearest, drift)
         self.drift = xp.where(self.row["rule"] == STEP_RATE, xp.fmax(drift, ZERO), self.drift)

@@ -14,6 +14,7 @@ from .batch import SPARSE_TILES, TILE
 from .pairs import Pairs
 
 INFINITY, ZERO = np.float32(np.inf), np.float32(0)
+HAUL_AVERAGING = 0.15
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,13 @@ class Tariff:
 
 def row_sums(values: DeviceArray) -> DeviceArray:
     return values.sum(axis=1, keepdims=True)
+
+
+def learn_drift(
+    xp: ModuleType, drift: DeviceArray, served: DeviceArray, transport: DeviceArray
+) -> DeviceArray:
+    """ρ_i, a point's typical transport cost. Its price moves by that much for each unit of rate."""
+    return drift + xp.where(served > 0, HAUL_AVERAGING * (transport / served - drift), ZERO)
 
 
 def choose_sites(
