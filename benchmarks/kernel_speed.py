@@ -108,7 +108,8 @@ def main() -> None:
     if backend.name == "numpy":
         computing, reading = machine_limits()
         print(
-            f"One core's limits, in 10⁹ pairs a second: {computing / 1e9:.1f} by arithmetic, {reading / 1e9:.1f} from memory."
+            f"One core's limits, in 10⁹ pairs a second: {computing / 1e9:.1f} by arithmetic,"
+            f" {reading / 1e9:.1f} from memory."
         )
 
 

@@ -75,7 +75,8 @@ def main() -> None:
     for name, (_, seconds) in runs.items():
         print(f"{name}: {seconds:.3f} s, {peer_seconds / seconds:,.0f} times faster")
     print(
-        f"45,591 scenarios: {dense_seconds:.2f} s; HiGHS takes {peer_seconds / len(scenarios):.1f} s for one"
+        f"45,591 scenarios: {dense_seconds:.2f} s; HiGHS takes {peer_seconds / len(scenarios):.1f}"
+        " s for one"
     )
     for name, (budgets, radii) in {"60": grid, "45,591": DENSE}.items():
         words = [

@@ -35,7 +35,8 @@ def main() -> None:
         below = 100 * (1 - np.nan_to_num(paper.scenarios["covered"][fits]) / best["covered"][fits])
         steps = paper.lagrangian["steps"].max()
         print(
-            f"| {instance.name} | {paper.solve_seconds:.1f} | {steps:,} | {above.max():.2f} | {below.max():.2f} |"
+            f"| {instance.name} | {paper.solve_seconds:.1f} | {steps:,} | {above.max():.2f} |"
+            f" {below.max():.2f} |"
         )
 
 
