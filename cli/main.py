@@ -72,6 +72,8 @@ def _execute(job: Job) -> None:
     terminal.warn(*result.warnings)
     page = " (open report.html)" * (job.out is not None and (job.out / "report.html").exists())
     terminal.say(f"Results are in {job.out}{page}")
+    if not result.complete:
+        terminal.say(f"To go on from here, add --resume --out {job.out}")
     if result.interrupted:
         raise typer.Exit(INTERRUPTED)
 

@@ -226,6 +226,4 @@ def show_result(terminal: Terminal, result: Result) -> None:
         terminal.say(f"Solved in {result.solve_seconds:.2f} s ({work}).")
     else:
         cause = "Interrupted" if result.interrupted else "Time limit reached"
-        terminal.say(
-            f"{cause} after {result.solve_seconds:.1f} s ({work}). Add --resume and --out to go on."
-        )
+        terminal.say(f"{cause} after {result.solve_seconds:.1f} s ({work}).")

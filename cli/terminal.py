@@ -26,6 +26,11 @@ def _console(stderr: bool, quiet: bool) -> Console:
     return console
 
 
+def _print(console: Console, text: Text) -> None:
+    # In a log a sentence stays on one line, where grep can find it.
+    console.print(text, soft_wrap=not console.is_terminal)
+
+
 class Terminal:
     def __init__(self, quiet: bool = False) -> None:
         self.quiet = quiet
@@ -33,16 +38,14 @@ class Terminal:
 
     def say(self, *lines: str) -> None:
         for line in lines:
-            self.out.print(printable(line), soft_wrap=True)
+            _print(self.out, Text(printable(line)))
 
     def warn(self, *lines: str) -> None:
         for line in lines:
-            self.errors.print(
-                Text.assemble(("Warning: ", "yellow"), printable(line)), soft_wrap=True
-            )
+            _print(self.errors, Text.assemble(("Warning: ", "yellow"), printable(line)))
 
     def fail(self, message: str) -> None:
-        self.errors.print(Text.assemble(("Error: ", "red"), printable(message)), soft_wrap=True)
+        _print(self.errors, Text.assemble(("Error: ", "red"), printable(message)))
 
     def table(self, title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         table = Table(
@@ -53,7 +56,7 @@ class Terminal:
             padding=(0, 0, 0, 1),
         )
         for name in header:
-            is_text = name.endswith("sites") and name != "sites open"
+            is_text = name.endswith(("site", "sites"))
             table.add_column(Text(name), justify="left" if is_text else "right", overflow="fold")
         for row in rows:
             table.add_row(*(Text(printable(cell)) for cell in row))

@@ -129,7 +129,7 @@ def solve(
         )
     if has_plan and level < target:
         tables["unreached"] = _unreached(problem, radii[0] if "s" in given else np.inf)
-        warnings.append(_out_of_reach(cover, scenario, tables["unreached"]))
+        warnings.append(_out_of_reach(cover, scenario, tables["unreached"], session.complete))
     answer |= {
         "proved": bool(has_plan and proved),
         "target_met": bool(has_plan and level == target),
@@ -154,8 +154,9 @@ def _unreached(problem: Problem, radius: float) -> Table:
     return Table({name: everything[source][rows] for name, source in names.items()})
 
 
-def _out_of_reach(cover: float, scenario: Table, unreached: Table) -> str:
-    message = f"{cover:g}% is out of reach: this plan covers {scenario['coverage_pct'][0]:.2f}%."
+def _out_of_reach(cover: float, scenario: Table, unreached: Table, sure: bool) -> str:
+    verdict = "is out of reach" if sure else "was not reached in time"
+    message = f"{cover:g}% {verdict}: this plan covers {scenario['coverage_pct'][0]:.2f}%."
     if len(unreached):
         message += (
             f" No site reaches {counted(len(unreached), 'point')}: {listing(unreached['point'])}."

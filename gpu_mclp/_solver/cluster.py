@@ -10,6 +10,7 @@ import uuid
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -135,9 +136,6 @@ class Cluster:
                 "The Dask scheduler has no workers. Start some, then run again."
             ) from error
 
-    def _worker_count(self) -> int:
-        return max(1, len(self._client.nthreads()))
-
     @property
     def description(self) -> str:
         return "Dask workers" + "".join(f"; {backend}" for backend in sorted(self._backends))
@@ -151,7 +149,7 @@ class Cluster:
 
     def _blocks(self, radii: Array, goal: Goal) -> list[_Block]:
         """Bands of radii, cut by budget too if there are fewer radii than blocks."""
-        wanted = _BLOCKS_PER_WORKER * self._worker_count()
+        wanted = _BLOCKS_PER_WORKER * max(1, len(self._client.nthreads()))
         bands = np.array_split(radii, min(wanted, len(radii)))
         return [
             _Block(f"{self._name}-{uuid.uuid4().hex}", band, part)
@@ -162,9 +160,28 @@ class Cluster:
     def _submit(self, block: _Block, known: Snapshot, seconds: float) -> Any:
         if self._problem.status != "finished":
             self._problem = self._send_problem()
-        placement = {"workers": [block.worker], "allow_other_workers": True} if block.worker else {}
+        placement = {"workers": [block.worker], "allow_other_workers": True}
         arguments = self._problem, self._settings, block, known, seconds
         return self._client.submit(_work, *arguments, pure=False, **placement)
+
+    def _hand_out(
+        self, waiting: deque[_Block], running: dict[Any, _Block], ledger: Ledger, seconds: float
+    ) -> None:
+        """One task a worker at a time, so that none waits in a queue with a stale time limit."""
+        idle = sorted(set(self._client.nthreads()) - {block.worker for block in running.values()})
+        if not idle and not running:
+            time.sleep(0.2)  # every worker is gone, and may be restarting
+        # A block goes back to the worker that holds its trees; others fill the gaps.
+        for at_home in (True, False):
+            for worker in list(idle):
+                block = next(
+                    (b for b in waiting if b.worker in (worker, None) or not at_home), None
+                )
+                if block:
+                    waiting.remove(block)
+                    idle.remove(worker)
+                    block.worker = worker
+                    running[self._submit(block, ledger.snapshot(), seconds)] = block
 
     def pursue(
         self, ledger: Ledger, goal: Goal, counts: Counts, seconds_left: Callable[[float], float]
@@ -178,14 +195,10 @@ class Cluster:
                 give_up = give_up or time.monotonic() + _GRACE_SECONDS
                 if not running or time.monotonic() > give_up:
                     break
-            # One task a worker at a time, so that none waits in a queue with a stale time limit.
-            while seconds > 0 and waiting and len(running) < self._worker_count():
-                busy = {block.worker for block in running.values()} - {None}
-                block = next((b for b in waiting if b.worker not in busy), waiting[0])
-                waiting.remove(block)
-                block.worker = None if block.worker in busy else block.worker
-                running[self._submit(block, ledger.snapshot(), seconds)] = block
-            time.sleep(0.01)
+            elif waiting:
+                self._hand_out(waiting, running, ledger, seconds)
+            with suppress(TimeoutError, CancelledError):
+                self._dask.wait(list(running), timeout=0.2, return_when="FIRST_COMPLETED")
             for future in [future for future in running if future.done()]:
                 block = running.pop(future)
                 if self._collect(future, block, ledger, counts):

@@ -11,7 +11,7 @@ from .ledger import Ledger
 from .session import Session
 from .units import Units
 
-_CLOSE = 1.3  # within this ratio, also try to undercut the best radius by a hair
+_CLOSE = 1.05  # within this ratio, also try to undercut the best radius by a hair
 
 
 @dataclass(frozen=True)
@@ -56,10 +56,13 @@ def least_radius(session: Session, budget: float, level: float) -> RadiusFound:
 
     low = _radius_needed(data, Units.of(data.demand).weight, data.usable_sites, level)
     high = _best_known(ledger, limit, level)
-    while low < high * (1 - session.settings.gap / 100) and session.complete:
+    while low < high * (1 - session.settings.gap / 100):
+        if session.seconds_left(low / high) <= 0:
+            session.complete = False
+            break
         below = high / (1 + TOLERANCE) * (1 - 1e-12)
         middle = max(np.sqrt(low * high), high / 8)
-        close = high < low * _CLOSE or low == 0
+        close = high < low * _CLOSE
         radii = np.unique([min(middle, below), below] if close else [middle])
         ledger = session.pursue(radii, Reach(budget, level))
         refuted = (
@@ -67,4 +70,4 @@ def least_radius(session: Session, budget: float, level: float) -> RadiusFound:
         )
         low = high if refuted[-1] and close else max([low, *radii[refuted]])
         high = min(high, _best_known(ledger, limit, level))
-    return RadiusFound(high, min(low, high), level)
+    return RadiusFound(high, float(min(low, high)), level)

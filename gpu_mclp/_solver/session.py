@@ -92,6 +92,9 @@ class Session:
             if self.settings._on_cluster:
                 from .cluster import Cluster
 
+                if catches and self.settings.workers:
+                    # Workers inherit this, and so leave Ctrl-C to us.
+                    signal.signal(signal.SIGINT, signal.SIG_IGN)
                 self._cluster = Cluster(self.data, self.settings)
             if catches:
                 signal.signal(signal.SIGINT, interrupt)
