@@ -1,14 +1,19 @@
 """The paper's 60 scenarios on 100 nodes, beside HiGHS on the paper's model with one thread.
 
 python benchmarks/paper_grid.py [CASE] [--quick] [--backend cupy]
+
+HiGHS solves one scenario on each core at a time, and its times are added up.
 """
 
 import argparse
+import multiprocessing
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +23,7 @@ from peers import highs_paper_model
 
 import gpu_mclp
 from gpu_mclp import Settings
+from gpu_mclp._backends.backend import usable_cores
 
 DENSE = "20000:70000:100", "10:100:1"
 
@@ -62,10 +68,12 @@ def main() -> None:
         "array": ours(grid, 3, kernels="array"),
     }
     scenarios, dense_seconds = list(runs["fused"][0].scenarios), ours(DENSE, 3, kernels="fused")[1]
-    sample, peer_seconds = scenarios[3::7] if options.quick else scenarios, 0.0
-    for row in sample:
-        answer = highs_paper_model(instance.problem, row["budget"], row["radius"])
-        peer_seconds += answer.seconds * len(scenarios) / len(sample)
+    sample = scenarios[3::7] if options.quick else scenarios
+    with ProcessPoolExecutor(usable_cores(), multiprocessing.get_context("spawn")) as pool:
+        asked = ([row[name] for row in sample] for name in ("budget", "radius"))
+        answers = list(pool.map(partial(highs_paper_model, instance.problem), *asked))
+    peer_seconds = len(scenarios) * statistics.mean(answer.seconds for answer in answers)
+    for row, answer in zip(sample, answers, strict=True):
         if not np.isclose(answer.covered, row["covered"], equal_nan=True):
             raise SystemExit(f"HiGHS covers {answer.covered} where we have {row}")
 

@@ -10,7 +10,6 @@ import uuid
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import CancelledError
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -33,6 +32,10 @@ _GRACE_SECONDS = 1.5
 _CONNECT_SECONDS = 10
 _BLOCKS_PER_WORKER = 2
 _MAX_LOSSES = 5
+_LOST = (
+    "The cluster has lost its scheduler, or keeps losing its workers. Check their logs and "
+    "memory, then go on with --resume."
+)
 
 _searches: dict[str, tuple[Search, Goal]] = {}
 """On a worker: the blocks that it has worked on, by key."""
@@ -169,8 +172,6 @@ class Cluster:
     ) -> None:
         """One task a worker at a time, so that none waits in a queue with a stale time limit."""
         idle = sorted(set(self._client.nthreads()) - {block.worker for block in running.values()})
-        if not idle and not running:
-            time.sleep(0.2)  # every worker is gone, and may be restarting
         # A block goes back to the worker that holds its trees; others fill the gaps.
         for at_home in (True, False):
             for worker in list(idle):
@@ -196,9 +197,13 @@ class Cluster:
                 if not running or time.monotonic() > give_up:
                     break
             elif waiting:
-                self._hand_out(waiting, running, ledger, seconds)
-            with suppress(TimeoutError, CancelledError):
-                self._dask.wait(list(running), timeout=0.2, return_when="FIRST_COMPLETED")
+                try:
+                    self._hand_out(waiting, running, ledger, seconds)
+                except OSError as error:
+                    raise BackendError(_LOST) from error
+            look_again = time.monotonic() + 0.2
+            while time.monotonic() < look_again and not any(future.done() for future in running):
+                time.sleep(0.005)
             for future in [future for future in running if future.done()]:
                 block = running.pop(future)
                 if self._collect(future, block, ledger, counts):
@@ -215,10 +220,7 @@ class Cluster:
         except (CancelledError, self._dask.KilledWorker) as error:
             block.worker, block.losses = None, block.losses + 1
             if block.losses > _MAX_LOSSES or self._client.status != "running":
-                raise BackendError(
-                    "The cluster keeps losing its workers or its scheduler. Check their logs and "
-                    "memory, then go on with --resume."
-                ) from error
+                raise BackendError(_LOST) from error
             return False
         ledger.learn(report.known)
         counts.add(report.counts)
