@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import psutil
+
 from ._errors import InputError
 
 MAX_SCENARIOS = 5_000_000
@@ -15,8 +17,6 @@ _SURELY_FITS = 64 << 20
 
 def available_memory() -> int:
     """Bytes that this process may still take, within its container's limit if it has one."""
-    import psutil
-
     available = int(psutil.virtual_memory().available)
     for name in ("memory.max", "memory/memory.limit_in_bytes"):
         try:

@@ -78,7 +78,7 @@ class Run:
             if resume:
                 self.session.known = self._folder.load_progress(self._hash)
             self._save_progress(self.session.known)  # finds an unwritable folder before solving
-        self._seconds, self._backend = 0.0, ""
+        self._seconds = 0.0
 
     def _save_progress(self, known: Snapshot) -> None:
         if self._folder:
@@ -88,7 +88,7 @@ class Run:
     def solving(self) -> Iterator[Session]:
         with self.session.running():
             yield self.session
-            self._seconds, self._backend = self.session.seconds, self.session.backend_text
+            self._seconds = self.session.seconds
 
     def finish(
         self,
@@ -116,9 +116,7 @@ class Run:
             "question": self._question,
             "radii": radii.tolist(),
             "settings": settings,
-            "backend": session.backend.name,
-            "kernels": session.backend.kernels,
-            "hardware": self._backend,
+            **session.backend_facts,
             "solve_seconds": self._seconds,
             **asdict(session.counts),
             "complete": session.complete,

@@ -10,6 +10,9 @@ from gpu_mclp._cli.main import main
 from gpu_mclp import BackendError, Problem, Settings
 from gpu_mclp._backends.gpu import open_gpu
 
+# CuPy and NVRTC are in the dev extra on Linux only.
+collect_ignore = [] if sys.platform == "linux" else ["offline_cuda"]
+
 ROOT = Path(__file__).parent.parent
 COMMAND = str(Path(sys.executable).with_name("gpu-mclp"))
 

@@ -70,6 +70,7 @@ FORMS = {
     "windows lines": CLEAN.replace("\n", "\r\n"),
     "old mac lines": CLEAN.replace("\n", "\r"),
     "tabs": TABS,
+    "spaces": TABS.replace("c, d", '"c, d"').replace("\t", "  "),
     "bars": TABS.replace("\t", "|"),
     "decimal commas": GERMAN,
     "separator hint": "sep=;\n" + GERMAN,

@@ -47,6 +47,12 @@ class Backend:
     def __str__(self) -> str:
         return f"{self.name}, {self.kernels} kernels ({self.hardware})"
 
+    @property
+    def facts(self) -> dict[str, str]:
+        """For run.json."""
+        hardware = "\n".join([str(self), *self.remarks])
+        return {"backend": self.name, "kernels": self.kernels, "hardware": hardware}
+
     def active(self) -> AbstractContextManager[Any]:
         """Engines must be made and used inside this."""
         return nullcontext() if self.xp is np else self.xp.cuda.Device(self.device)

@@ -12,7 +12,9 @@ from .._validation import check_coordinates
 from . import names
 from .columns import Columns
 from .numerals import NumberReader
+from .sheet import as_text
 
+_AXES = {"x": names.X, "y": names.Y, "lon": names.LONGITUDE, "lat": names.LATITUDE}
 _WKT_POINT = re.compile(r"POINT\s*Z?\s*\(\s*(\S+)\s+([^\s)]+).*", re.IGNORECASE)
 
 
@@ -26,18 +28,17 @@ class CoordinateColumns:
 
 
 def _named_pair(columns: Columns, prefix: str) -> CoordinateColumns | None:
-    pairs = (names.LONGITUDE, "lon", names.LATITUDE, "lat"), (names.X, "x", names.Y, "y")
-    for x_role, x_name, y_role, y_name in pairs:
+    for x_name, y_name in (("lon", "lat"), ("x", "y")):
         x_option, y_option = f"{prefix}{x_name}_col", f"{prefix}{y_name}_col"
         if columns.named(x_option) is None and columns.named(y_option) is None:
             continue
-        x, y = columns.find(x_role, x_option), columns.find(y_role, y_option)
+        x, y = columns.find(_AXES[x_name], x_option), columns.find(_AXES[y_name], y_option)
         if x is None or y is None or x == y:
             raise InputError(
                 f"{columns.sheet.name}: name two columns, with {flag(x_option)} and"
                 f" {flag(y_option)}."
             )
-        return CoordinateColumns(x, y, x_role is names.LONGITUDE)
+        return CoordinateColumns(x, y, geographic=x_name == "lon")
     if (both := columns.take(names.LATLON, columns.named(f"{prefix}latlon_col"))) is not None:
         return CoordinateColumns(
             both, both, True, names.LONLAT.rank(columns.sheet.header[both]) > 0
@@ -59,55 +60,56 @@ def _split_pair(text: str) -> tuple[str, str] | None:
     return None
 
 
+def _either_pair(prefix: str) -> str:
+    x, y, lat, lon = (flag(f"{prefix}{name}_col") for name in ("x", "y", "lat", "lon"))
+    return f"{x} and {y}, or {lat} and {lon}"
+
+
+def _found_pair(columns: Columns, prefix: str, needed: bool) -> CoordinateColumns | None:
+    header = columns.sheet.header
+    x, y, lon, lat = (
+        [] if columns.is_set(f"{prefix}{name}_col") else columns.candidates(role, numeric=True)
+        for name, role in _AXES.items()
+    )
+    if not (lon and lat) and x and y and all("wgs" in names.normal(header[k]) for k in x + y):
+        lon, lat = x, y
+    if needed and lon and lat and x and y and not set(x) & set(lon):
+        raise InputError(
+            f"{columns.sheet.name}: the coordinates could be {header[x[0]]!r} and "
+            f"{header[y[0]]!r}, or {header[lat[0]]!r} and {header[lon[0]]!r}. "
+            f"Choose with {_either_pair(prefix)}."
+        )
+    found = {"lon": lon, "lat": lat} if lon and lat else {"x": x, "y": y}
+    if not all(found.values()):
+        return None
+    for name, candidates in found.items():
+        columns.take(_AXES[name], columns.only(candidates, _AXES[name], f"{prefix}{name}_col"))
+    across, up = found.values()
+    return CoordinateColumns(across[0], up[0], geographic="lon" in found)
+
+
+def _found_in_one_column(columns: Columns, prefix: str) -> CoordinateColumns | None:
+    for role in (names.LATLON, names.LONLAT):
+        candidates = columns.candidates(role, numeric=False)
+        paired = [k for k in candidates if _split_pair(as_text(columns.sheet.columns[k][0]))]
+        both = columns.take(role, columns.only(paired, role, f"{prefix}latlon_col"))
+        if both is not None:
+            return CoordinateColumns(both, both, True, lon_first=role is names.LONLAT)
+    return None
+
+
 def find_coordinates(columns: Columns, prefix: str, needed: bool) -> CoordinateColumns | None:
     """None if the sheet's geometry serves, or if there are none and none are `needed`."""
-    sheet = columns.sheet
-    if (named := _named_pair(columns, prefix)) or sheet.geometry:
+    if (named := _named_pair(columns, prefix)) or columns.sheet.geometry:
         return named
-    x, y = (
-        [] if columns.is_set(f"{prefix}x_col") else columns.candidates(role, True)
-        for role in (names.X, names.Y)
-    )
-    lon, lat = (columns.candidates(role, True) for role in (names.LONGITUDE, names.LATITUDE))
-    if not (lon and lat) and x and y and all("wgs" in names.normal(sheet.header[k]) for k in x + y):
-        lon, lat = x, y
-    if columns.is_set(f"{prefix}lat_col"):
-        lon = lat = []
-    if lon and lat and x and y and needed and not set(x) & set(lon):
-        both = [
-            f"{sheet.header[a[0]]!r} and {sheet.header[b[0]]!r}" for a, b in ((x, y), (lat, lon))
-        ]
+    found = _found_pair(columns, prefix, needed) or _found_in_one_column(columns, prefix)
+    if found is None and needed:
         raise InputError(
-            f"{sheet.name}: the coordinates could be {both[0]}, or {both[1]}. Choose with"
-            f" {flag(prefix + 'x_col')} and {flag(prefix + 'y_col')}, or {flag(prefix + 'lat_col')}"
-            f" and {flag(prefix + 'lon_col')}."
+            f"{columns.sheet.name}: no coordinates found among the columns {columns.all_names()}. "
+            f"Name them with {_either_pair(prefix)}; or give --distances. "
+            "The table needs a header row."
         )
-    for found, roles, options in (
-        ((lon, lat), (names.LONGITUDE, names.LATITUDE), ("lon", "lat")),
-        ((x, y), (names.X, names.Y), "xy"),
-    ):
-        if all(found):
-            for candidates, role, option in zip(found, roles, options, strict=True):
-                columns.take(role, columns.only(candidates, role, f"{prefix}{option}_col"))
-            return CoordinateColumns(found[0][0], found[1][0], roles[0] is names.LONGITUDE)
-    for role in (names.LATLON, names.LONLAT):
-        paired = [
-            k
-            for k in columns.candidates(role, False)
-            if _split_pair(str(sheet.columns[k][0]).strip())
-        ]
-        if (
-            both_in := columns.take(role, columns.only(paired, role, f"{prefix}latlon_col"))
-        ) is not None:
-            return CoordinateColumns(both_in, both_in, True, role is names.LONLAT)
-    if needed:
-        raise InputError(
-            f"{sheet.name}: no coordinates found among the columns {columns.all_names()}. Name them"
-            f" with {flag(prefix + 'lat_col')} and {flag(prefix + 'lon_col')}, or"
-            f" {flag(prefix + 'x_col')} and {flag(prefix + 'y_col')}; or give --distances. The"
-            " table needs a header row."
-        )
-    return None
+    return found
 
 
 def read_coordinates(columns: Columns, where: CoordinateColumns, reader: NumberReader) -> Array:

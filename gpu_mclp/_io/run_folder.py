@@ -148,22 +148,24 @@ class RunFolder:
         if known:
             writers[_PROGRESS] = self._progress_writer(result.info["inputs_hash"], known)
         pictures = _picture_writers(result, ("png",), everything=False) if plots else {}
-        self._write(
-            result.info, writers, stale=self._written_before() - writers.keys(), coming=pictures
-        )
-        write_together(self.path, pictures)
-
-    def _write(self, info: Any, writers: dict[str, Writer], stale: set[str], coming: Any) -> None:
-        files = sorted({*writers, *coming, *(self._written_before() - stale), "run.json"})
-        write_together(self.path, writers | {"run.json": json_writer({**info, "files": files})})
-        for name in stale - {"run.json"}:
+        stale = self._written_before() - {*writers, "run.json"}
+        write_together(self.path, writers | _run_json(result, {*writers, *pictures}))
+        for name in stale:
             (self.path / name).unlink(missing_ok=True)
+        # Last and apart, so that trouble with a picture cannot cost the results.
+        write_together(self.path, pictures)
 
     def save_report(self, result: Result, formats: tuple[str, ...]) -> list[str]:
         """Every figure and the page. Returns their names."""
         pictures = _picture_writers(result, formats, everything=True)
-        self._write(result.info, pictures, stale=set(), coming=())
+        write_together(
+            self.path, pictures | _run_json(result, {*pictures, *self._written_before()})
+        )
         return list(pictures)
+
+
+def _run_json(result: Result, files: set[str]) -> dict[str, Writer]:
+    return {"run.json": json_writer({**result.info, "files": sorted({*files, "run.json"})})}
 
 
 def _picture_writers(

@@ -6,7 +6,6 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_SEPARATORS = "\t;|, "  # on a tie, the one least likely to be part of a value
+_SEPARATORS = "\t;|,"  # on a tie, the one least likely to be part of a value
 _SAMPLE = 200_000
 _MEMORY_PER_BYTE = 14
 
@@ -105,31 +104,28 @@ def _rows(text: str, separator: str, name: str) -> Iterator[tuple[int, list[str]
         raise InputError(f"{name}, row {number + 1}: {error}. Is a quote left open?") from None
 
 
-def _find_separator(text: str, name: str) -> str:
-    sample = "\n".join(text[:_SAMPLE].splitlines()[:80])
+def _merit(sample: str, separator: str) -> tuple[bool, float]:
+    """Whether it lays bare a header of known names, and the share of rows that it splits alike."""
+    try:
+        rows = [row for _, row in _rows(sample, separator, "")]
+    except InputError:
+        return False, 0
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    if not widths:
+        return False, 0
+    width, count = widths.most_common(1)[0]
+    headed = any(sum(map(is_known, row[:20])) >= 2 for row in rows[:10] if len(row) >= width)
+    return headed, count / len(rows)
 
-    def merit(separator: str) -> tuple[int, float]:
-        try:
-            rows = [row for _, row in islice(_rows(sample, separator, name), 60)]
-        except InputError:
-            return 0, 0
-        width, count = next(
-            iter(Counter(len(row) for row in rows if len(row) > 1).most_common(1)), (0, 0)
-        )
-        known = max(
-            (sum(map(is_known, row[:20])) for row in rows[:10] if len(row) >= width > 0), default=0
-        )
-        # Spaces are in titles and names too, so they must split every row alike.
-        if count < (0.9 if separator == " " else 0.3) * len(rows) - (len(rows) == 2) or count == 0:
-            return 0, 0
-        return 1 + (known >= 2 and separator != " "), count / len(rows) - (separator == " ")
 
-    best = max(_SEPARATORS, key=merit)
-    return (
-        best
-        if merit(best)[0] and (best != " " or not re.search("[,;\t]", sample.partition("\n")[0]))
-        else ","
-    )
+def _find_separator(text: str) -> str:
+    sample = "\n".join(text[:_SAMPLE].splitlines()[:60])
+    merits = {separator: _merit(sample, separator) for separator in _SEPARATORS}
+    best = max(merits, key=merits.__getitem__)
+    if merits[best][0] or merits[best][1] >= 0.3:
+        return best
+    # Spaces are in titles and names too, so they come last and must split nearly every row alike.
+    return " " if _merit(sample, " ")[1] >= 0.9 else ","
 
 
 def read_text(path: Path, options: ReadOptions) -> Sheet:
@@ -139,7 +135,7 @@ def read_text(path: Path, options: ReadOptions) -> Sheet:
     separator = options.separator
     if declared := re.match(r'"?sep=(.)"?\s*?[\r\n]', text, re.IGNORECASE):  # Excel's own hint
         separator, text = separator or declared[1], text[declared.end() - 1 :]
-    separator = separator or _find_separator(text, str(path))
+    separator = separator or _find_separator(text)
     numbers: list[int] = []
     rows: list[Sequence[Any]] = []
     for number, row in _rows(text, separator, str(path)):

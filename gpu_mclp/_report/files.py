@@ -35,9 +35,12 @@ def _write_figure(draw: Callable[[Any], object], kind: str, file: IO[bytes]) -> 
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(8, 5), layout="compressed")
+        figure = Figure(figsize=(8, 5), dpi=150, layout="compressed")
         draw(figure.add_subplot())
-        figure.savefig(file, format=kind, dpi=150)
+        # Laid out here, since savefig would draw everything one more time to do it.
+        figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+        figure.set_layout_engine(None)
+        figure.savefig(file, format=kind)
 
 
 def _featured_plan(result: Result) -> Plan:

@@ -56,7 +56,7 @@ class _Report:
     met: bool
     counts: Counts
     worker: str
-    backend: str
+    backend: dict[str, str]
 
 
 def _work(
@@ -78,7 +78,7 @@ def _work(
             goal, lambda: deadline - time.monotonic(), lambda: time.monotonic() > slice_end
         )
     report = _Report(
-        search.snapshot(), met, search.counts, get_worker().address, str(search.backend)
+        search.snapshot(), met, search.counts, get_worker().address, search.backend.facts
     )
     if not met:
         _searches[block.key] = held
@@ -100,7 +100,7 @@ class Cluster:
             ) from error
         self._dask, self._data, self._local = distributed, data, None
         self._name = f"gpu-mclp-{uuid.uuid4().hex}"
-        self._backends: set[str] = set()
+        self._backends: dict[str, dict[str, str]] = {}
         self._settings = settings
         if settings.workers:
             threads = max(1, (settings.threads or usable_cores()) // settings.workers)
@@ -140,8 +140,13 @@ class Cluster:
             ) from error
 
     @property
-    def description(self) -> str:
-        return "Dask workers" + "".join(f"; {backend}" for backend in sorted(self._backends))
+    def backend_facts(self) -> dict[str, str]:
+        """Those of the workers that have reported."""
+        facts = {
+            key: "; ".join(sorted({own[key] for own in self._backends.values()}))
+            for key in ("backend", "kernels", "hardware")
+        }
+        return facts | {"hardware": f"Dask workers; {facts['hardware']}".removesuffix("; ")}
 
     def close(self) -> None:
         if self._local is None and self._client.status == "running":
@@ -225,5 +230,5 @@ class Cluster:
         ledger.learn(report.known)
         counts.add(report.counts)
         block.worker, block.losses = report.worker, 0
-        self._backends.add(report.backend)
+        self._backends[report.worker] = report.backend
         return bool(report.met)

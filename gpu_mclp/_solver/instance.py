@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from .._arrays import float32_below, offsets, spread
-from .._backends.batch import CLOSED, FREE, OPEN, Layout
+from .._backends.batch import CLOSED, FREE, OPEN, TILE, Layout
 from .._data import ProblemData
 from .._limits import check_pairs
 from .._types import Array, widened
@@ -121,6 +121,8 @@ def by_distance(data: ProblemData, radii: Array) -> Instance:
     """One model with every pair, for all radii."""
     units, sites, metric = Units.of(data.demand), data.usable_sites, data.metric
     pairs = len(sites) * metric.n_points
+    if data.table is not None:  # at worst, each listed pair has a tile to itself
+        pairs = min(pairs, TILE * len(data.table.points))
     check_pairs(pairs, 14, "Use fewer sites, merge nearby points, or drop the transport cost.")
     point_xy, site_xy = _flat_positions(data)
     kept = _side_by_side(np.arange(len(sites)), site_xy)

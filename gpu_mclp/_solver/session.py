@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._backends.backend import Backend, choose_backend
+from .._backends.backend import choose_backend, cpu_backend
 from .._data import ProblemData
 from .._settings import Settings
 from .._types import Array
@@ -59,7 +59,9 @@ class Session:
         on_save: Callable[[Snapshot], None] | None,
     ) -> None:
         self.data, self.settings, self.known = data, settings, known
-        self.backend: Backend = choose_backend(settings, self_test)
+        # On a cluster the workers choose; this machine only keeps the ledger.
+        on_cluster = settings._on_cluster
+        self.backend = cpu_backend("array") if on_cluster else choose_backend(settings, self_test)
         self.counts = Counts()
         self.complete, self.interrupted = True, False
         self._on_progress, self._on_save = on_progress, on_save
@@ -72,10 +74,8 @@ class Session:
         return time.monotonic() - self._started
 
     @property
-    def backend_text(self) -> str:
-        if self._cluster:
-            return self._cluster.description
-        return "\n".join([str(self.backend), *self.backend.remarks])
+    def backend_facts(self) -> dict[str, str]:
+        return self._cluster.backend_facts if self._cluster else self.backend.facts
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -112,7 +112,9 @@ class Session:
     def seconds_left(self, done: float, knowledge: Callable[[], Snapshot] | None = None) -> float:
         """Called between rounds, which is when progress is reported and saved."""
         if self._on_progress:
-            self._on_progress(Progress(self.seconds, done, self.counts.nodes, self.backend_text))
+            self._on_progress(
+                Progress(self.seconds, done, self.counts.nodes, self.backend_facts["hardware"])
+            )
         if self._on_save and knowledge and (now := time.monotonic()) >= self._next_save:
             self._on_save(self.known.merged(knowledge()))
             # Saving never takes more than a twentieth of the time.

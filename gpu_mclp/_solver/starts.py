@@ -1,6 +1,7 @@
 """Rows for the local search: from nothing, from a relaxation, or around the best plan."""
 
 import numpy as np
+from numpy.random import default_rng
 
 from .._backends.batch import CLOSED, FREE, IMPROVE_ROW, OPEN, STARTS_OPEN, Batch, Improved
 from .._types import Array
@@ -20,7 +21,7 @@ class Starts:
     """Each method takes trees, or any records with their radius, limit and level."""
 
     def __init__(self, instance: Instance, seed: int) -> None:
-        self._instance, self.random = instance, np.random.default_rng(seed)
+        self._instance, self.random = instance, default_rng(seed)
         costs = np.where(instance.root_state == CLOSED, np.inf, instance.fixed)
         self._cheapest_first = np.cumsum(np.sort(costs, axis=1), axis=1)
 
