@@ -12,7 +12,7 @@ import multiprocessing
 import resource
 from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from instances import GENERATED, load
@@ -37,7 +37,11 @@ def pool(workers: int) -> ProcessPoolExecutor:
 
 def run_ours(name: str, settings: gpu_mclp.Settings) -> tuple[list[tuple[float, float]], Outcome]:
     instance = load(name)
-    result = gpu_mclp.sweep(instance.problem, instance.budgets, instance.radii, settings=settings)
+    sweep = partial(gpu_mclp.sweep, instance.problem, instance.budgets, instance.radii)
+    results = [sweep(settings=settings)]
+    if results[0].solve_seconds < 1:  # too short to time once
+        results += [sweep(settings=settings) for _ in range(4)]
+    result = sorted(results, key=lambda own: own.solve_seconds)[len(results) // 2]
     rows = list(result.scenarios)
     answers = [
         Answer(r["covered"], r["upper_bound"], r["status"] in ("optimal", "infeasible"), 0)
@@ -84,7 +88,7 @@ def table_row(name: str, solver: str, outcome: Outcome, best: np.ndarray) -> str
         solver,
         f"{outcome.seconds:.3g}",
         f"{proved} of {len(covered)}",
-        str(np.count_nonzero(~found & ~np.isnan(best))),
+        str(sum(math.isnan(answer.covered) and not answer.proved for answer in outcome.answers)),
         f"{max(short.max(), 0):.2f}" if found.any() else "-",
         gap,
         outcome.remark,
