@@ -149,7 +149,7 @@ def test_uninformative_questions_get_advice(cli, line, warning):
         ("sweep --v 1 --s 1 --gap -1", "--gap must be a number from 0"),
         ("sweep --v 1 --s 1 --threads 0", "--threads must be a whole number"),
         ("sweep --v 1 --s 1 --backend tpu", "--backend must be one of"),
-        ("sweep --v 1 --s 1 --beta 1", "need --method lagrangian"),
+        ("sweep --v 1 --s 1 --beta 1.5", "need --method lagrangian"),
         ("sweep --v 1 --s 1 --resume", "--resume needs --out"),
         ("solve --v 1", "exactly two of"),
         ("solve --v 1:9 --s 1", "--v takes one value"),
