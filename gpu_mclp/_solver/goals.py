@@ -50,11 +50,8 @@ class _Steps:
 
     @classmethod
     def of(cls, plans: Plans) -> "_Steps":
-        radius, plan = plans.steps()
-        cost = plans.cost[plan]
-        is_last = np.diff(radius, append=-1) != 0
-        next_cost = np.where(is_last, np.inf, np.roll(cost, -1))
-        return cls(radius, cost, plans.cover[plan, radius], next_cost)
+        radius, plan, next_cost = plans.steps()
+        return cls(radius, plans.cost[plan], plans.cover[plan, radius], next_cost)
 
     def ties(self) -> Array:
         """For each step: is there a cheaper plan that covers as much?"""

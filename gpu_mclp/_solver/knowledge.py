@@ -100,10 +100,14 @@ class Plans:
         latest = np.maximum.accumulate(np.insert(numbers, 0, -1, axis=0), axis=0)
         return latest[np.searchsorted(self.cost, limit, side="right"), radius]
 
-    def steps(self) -> tuple[Array, Array]:
-        """The radius and plan of each step, by radius and then by cost."""
+    def steps(self) -> tuple[Array, Array, Array]:
+        """The radius and plan of each step, by radius and then by cost, and the next one's cost.
+
+        That cost is infinite at the last step of a radius.
+        """
         radius, plan = np.divmod(np.flatnonzero(self.is_step.T), len(self.cost))
-        return radius, plan
+        is_last = np.diff(radius, append=-1) != 0
+        return radius, plan, np.where(is_last, np.inf, np.roll(self.cost[plan], -1))
 
 
 class Bounds:

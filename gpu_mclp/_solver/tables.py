@@ -103,9 +103,8 @@ class Answers:
         return np.divmod(np.unique((radius * len(self._sites) + plan)[plan >= 0]), len(self._sites))
 
     def curve_steps(self, low: float, high: float) -> tuple[Array, Array]:
-        radius, plan = self._plans.steps()
+        radius, plan, next_cost = self._plans.steps()
         cost = self._plans.cost[plan]
-        next_cost = np.where(np.diff(radius, append=-1) != 0, np.inf, np.roll(cost, -1))
         # A step whose successor fits the same budget is never the best plan.
         shown = (next_cost > widened(np.maximum(cost, low))) & (cost <= widened(high))
         return radius[shown], plan[shown]
