@@ -17,8 +17,8 @@ from instances import uniform
 from gpu_mclp import Settings
 from gpu_mclp._backends.backend import Backend, choose_backend
 from gpu_mclp._backends.batch import TILE
-from gpu_mclp._solver.instance import prepare
-from gpu_mclp._solver.self_test import sample_batches, self_test
+from gpu_mclp._solver.prepare.instance import prepare
+from gpu_mclp._solver.search.self_test import sample_batches, self_test
 
 # Multiply-adds that do not wait for each other, and a sum over memory.
 PROBES = """
@@ -71,12 +71,12 @@ def measure(backend: Backend, points: int, sites: int) -> str:
     limit = 2.2e4 * sites**0.5 + 1.3e3 * sites**0.75
     engine, steps = backend.engine(instance.layout), 40
     root = sample_batches(instance, limit, 200)[0]
-    root.rows["slack"], root.rows["patience"] = 0.6, 50
+    root.rows["may_miss"], root.rows["patience"] = 0.6, 50
     root.rows["rate"] = engine.run(root, None)[0].head["rate"]
     rows = max(engine.width // 4, 100_000 // len(instance.layout.distance))
     batch = root[np.zeros(rows, np.int64)]
     batch.rows["source"], batch.rows["target"] = 0, 1 + np.arange(len(batch))
-    batch.rows["steps"], batch.rows["patience"], batch.rows["pace"] = steps, steps, 0.02
+    batch.rows["steps"], batch.rows["patience"], batch.rows["step_size"] = steps, steps, 0.02
     head = engine.run(batch, None)[0].head
     seconds, pairs = fastest(lambda: engine.run(batch, None)), head["work"].sum() * TILE
     layout_megabytes = sum(array.nbytes for array in instance.layout.arrays()) / 1e6

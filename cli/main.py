@@ -8,13 +8,15 @@ from typing import Annotated, Any
 
 import typer
 
-from gpu_mclp import BackendError, InputError, OutputError, __version__, _doctor, load_result
-from gpu_mclp._generate import generated_table
-from gpu_mclp._io.run_folder import FIGURE_FORMATS, RunFolder
-from gpu_mclp._io.writing import csv_writer, write_together
-from gpu_mclp._job import Job
-from gpu_mclp._settings import check_choice
-from gpu_mclp._study import read_study
+from gpu_mclp import BackendError, InputError, OutputError, __version__
+from gpu_mclp._api import doctor as checkup
+from gpu_mclp._api.generate import generated_table
+from gpu_mclp._api.job import Job
+from gpu_mclp._api.result import save_report
+from gpu_mclp._api.study import read_study
+from gpu_mclp._base.settings import check_choice
+from gpu_mclp._writers.run_folder import FIGURE_FORMATS
+from gpu_mclp._writers.writing import csv_writer, write_together
 
 from .flags import with_flags
 from .summary import show_result
@@ -157,7 +159,7 @@ def report(
     kinds = tuple(kind.strip().lower() for kind in formats.split(","))
     for kind in kinds:
         check_choice("format", kind, FIGURE_FORMATS)
-    names = RunFolder(folder).save_report(load_result(folder), kinds)
+    names = save_report(folder, kinds)
     Terminal().say(f"Wrote {', '.join(names)} in {folder}")
 
 
@@ -187,12 +189,12 @@ def generate(
 @app.command()
 def doctor(device: Annotated[int, typer.Option(metavar="N", help="Which GPU.")] = 0) -> None:
     """Versions, the backend that auto picks and why, and a self-test of each backend."""
-    terminal, choice = Terminal(), _doctor.automatic_choice(device)
-    terminal.say(*(f"{name} {version}" for name, version in _doctor.versions().items()), "")
+    terminal, choice = Terminal(), checkup.automatic_choice(device)
+    terminal.say(*(f"{name} {version}" for name, version in checkup.versions().items()), "")
     terminal.say(
         f"auto picks {choice}.", *(choice.remarks or ["The GPU passed its self-test."]), ""
     )
-    checks = _doctor.checks(device)
+    checks = checkup.checks(device)
     terminal.say(*(f"{check.name}: {check.outcome}. {check.detail}" for check in checks))
     if any(check.outcome == "FAILED" for check in checks):
         raise typer.Exit(1)

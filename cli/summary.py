@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from gpu_mclp import Result
-from gpu_mclp._arrays import spread
-from gpu_mclp._text import counted, listing, number, percent
+from gpu_mclp._base.arrays import spread
+from gpu_mclp._base.text import counted, listing, number, percent
 
 from .terminal import Terminal
 

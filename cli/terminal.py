@@ -9,7 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from gpu_mclp import Progress
-from gpu_mclp._text import printable
+from gpu_mclp._base.text import printable
 
 if TYPE_CHECKING:
     import rich.progress

@@ -9,9 +9,10 @@ from gpu_mclp._cli.main import main
 
 from gpu_mclp import BackendError, Problem, Settings
 from gpu_mclp._backends.gpu import open_gpu
+from gpu_mclp._solver.session import Session
 
 # CuPy and NVRTC are in the dev extra on Linux only.
-collect_ignore = [] if sys.platform == "linux" else ["offline_cuda"]
+collect_ignore = [] if sys.platform == "linux" else ["backends/offline_cuda"]
 
 ROOT = Path(__file__).parent.parent
 COMMAND = str(Path(sys.executable).with_name("gpu-mclp"))
@@ -45,6 +46,12 @@ def street():
     return Problem.from_arrays(
         [1, 4, 3, 4], points=points, point_ids="abcd", fixed_cost=10, transport_cost=1
     )
+
+
+def stop_after(monkeypatch, checks):
+    """As a time limit would, but at the same place on every machine."""
+    left = iter(range(checks, -(10**6), -1))
+    monkeypatch.setattr(Session, "seconds_left", lambda *_: 100.0 * next(left))
 
 
 class Outcome(NamedTuple):

@@ -89,7 +89,7 @@ class Case:
         return np.unique([*exact, exact[0] * (1 - 1e-8)])
 
 
-def random_case(seed, most_points=24, most_sites=10):
+def random_case(seed, most_points=24, most_sites=10, fixed_cost=None):
     rng = np.random.default_rng(seed)
     n, m = (
         1 if rng.random() < 0.06 else int(rng.integers(2, most + 1))
@@ -99,6 +99,8 @@ def random_case(seed, most_points=24, most_sites=10):
     fixed = [np.full(m, 3.0), rng.integers(0, 6, m).astype(float), rng.uniform(1, 6, m)][
         rng.integers(3)
     ]
+    if fixed_cost:
+        fixed = fixed_cost(rng, m)
     transport_cost = rng.choice([0, 0, 0.3, 2, 6]) / max(demand.sum(), 1)
     status = list(
         rng.choice(

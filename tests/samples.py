@@ -5,8 +5,8 @@ import numpy as np
 from gpu_mclp import Problem
 from gpu_mclp._backends.backend import cpu_backend
 from gpu_mclp._backends.batch import CLOSED, OPEN
-from gpu_mclp._solver.instance import prepare
-from gpu_mclp._solver.self_test import disagreement, sample_batches
+from gpu_mclp._solver.prepare.instance import prepare
+from gpu_mclp._solver.search.self_test import disagreement, sample_batches
 
 KINDS = ["transport", "knapsack", "count"]
 
@@ -25,7 +25,7 @@ def sample(kind, points, sites, steps=4):
     relax, improve = sample_batches(instance, 8 if kind == "transport" else 3, steps)
     if kind == "transport":
         relax.states[1, :2] = improve.states[1, :2] = OPEN, CLOSED
-    improve.rows["heat"][1] = 0.01
+    improve.rows["temperature"][1] = 0.01
     return instance, (relax, improve)
 
 

@@ -8,8 +8,8 @@ import pytest
 from conftest import ROOT
 
 import gpu_mclp
-from gpu_mclp._job import SHARED_KEYS
-from gpu_mclp._settings import flag
+from gpu_mclp._api.job import SHARED_KEYS
+from gpu_mclp._base.settings import flag
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MANUAL = "\n".join(page.read_text("utf-8") for page in PAGES)

@@ -5,7 +5,7 @@ from types import ModuleType
 
 import numpy as np
 
-from .._types import Array, DeviceArray
+from .._base.types import Array, DeviceArray
 from .array_improve import LocalSearch
 from .array_relax import Relaxation
 from .batch import CLOSED, Batch, Layout, noise_table
@@ -43,7 +43,7 @@ class ArrayEngine(Engine):
     @np.errstate(all="ignore")
     def relax(self, batch: Batch) -> DeviceArray:
         relaxation = Relaxation(self._on_device, batch, self.prices)
-        relaxation.climb(self._out_of_time)
+        relaxation.ascend(self._out_of_time)
         self.prices[self.xp.asarray(batch.rows["target"].astype(np.int64))] = relaxation.price
         return relaxation.certify()
 

@@ -7,10 +7,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._types import DeviceArray
+from .._base.types import DeviceArray
 from .batch import CLOSED, FREE, NOISE_PERIOD, OPEN, STARTS_OPEN, Batch
 from .lagrangian import INFINITY, ZERO, row_sums
 from .pairs import DeviceLayout, waits_pay
+
+# The same constants, with their reasons, head kernels/improve.h.
+COOLING = 1.1
+RATE_RISE = 1.25
+RATE_FALL = 0.93
+LEAST_RATE = 0.02
+MOST_RATE = 10000.0
 
 
 class LocalSearch:
@@ -18,9 +25,9 @@ class LocalSearch:
         self.xp = xp = layout.xp
         self.rows, self.row, self.noise = batch.rows, batch.columns(xp), noise
         model, host = batch.rows["model"].astype(np.int64), layout.host
-        self.weight, self.haul = (
+        self.weight, self.transport = (
             layout.by_point(host.weight, model),
-            layout.by_point(host.haul, model),
+            layout.by_point(host.transport, model),
         )
         self.far = xp.minimum(layout.by_point(host.unserved, model), self.row["far"])
         self.cost, self.status = layout.fixed(model), xp.asarray(batch.states)
@@ -42,7 +49,7 @@ class LocalSearch:
         self.waiting = xp.where(self.nearest > self.row["radius"], self.weight, ZERO)
         # Transport is overstated a little, so that what fits here fits in float64.
         self.spent = row_sums(xp.where(opened, self.cost, ZERO)) + 1.000002 * row_sums(
-            self.haul * self.nearest
+            self.transport * self.nearest
         )
         self.count = row_sums(opened)
         merits = [
@@ -77,19 +84,21 @@ class LocalSearch:
         covers = pairs.distance <= row["radius"].take(pairs.row, axis=0)
         cover = pairs.sum_by_site(xp.where(covers, pairs.at_points(self.waiting), ZERO))
         closer = xp.maximum(pairs.at_points(self.nearest) - pairs.distance, ZERO)
-        extra = self.cost - pairs.sum_by_site(pairs.at_points(self.haul) * closer)
+        extra = self.cost - pairs.sum_by_site(pairs.at_points(self.transport) * closer)
         self.work = self.work + np.float32(len(pairs.row) / len(self.rows))
         over_now = xp.maximum(self.spent - row["budget"], ZERO)
         overspend = xp.maximum(self.spent + extra - row["budget"], ZERO) - over_now
-        return cover - self.rate * (overspend + row["thrift"] * extra)
+        return cover - self.rate * (overspend + row["cost_weight"] * extra)
 
     def _open_best(self, rows: DeviceArray, move: int) -> DeviceArray:
         """Returns the rows that may open another."""
         xp, row = self.xp, self.row
         worth = xp.where(self.status == FREE, self._worth(rows), -INFINITY)
         self.draw = xp.where(rows, (self.draw * 75 + 74 + move % 97) % NOISE_PERIOD, self.draw)
-        heat = row["heat"] * xp.maximum(1 - 1.1 * move / (row["moves"] + 1), ZERO)
-        site = (worth + heat * self.noise.take(self.draw + self.site)).argmax(axis=1)[:, None]
+        temperature = row["temperature"] * xp.maximum(1 - COOLING * move / (row["moves"] + 1), ZERO)
+        site = (worth + temperature * self.noise.take(self.draw + self.site)).argmax(axis=1)[
+            :, None
+        ]
         gain = xp.take_along_axis(worth, site, axis=1)
         opens = rows & (gain > -INFINITY) & ((gain > 0) | (self.count < row["fewest"]))
         self._set(opens, site, STARTS_OPEN)
@@ -111,9 +120,11 @@ class LocalSearch:
                 rows = self._open_best(rows, move)
             # The price of overspending hovers where plans are just about to fit.
             rate = self.rate * xp.where(
-                self.spent > row["budget"], np.float32(1.25), np.float32(0.93)
+                self.spent > row["budget"], np.float32(RATE_RISE), np.float32(RATE_FALL)
             )
-            self.rate = xp.minimum(xp.maximum(rate, row["rate"] * 0.02), row["rate"] * 1e4)
+            self.rate = xp.minimum(
+                xp.maximum(rate, row["rate"] * LEAST_RATE), row["rate"] * MOST_RATE
+            )
             if out_of_time():
                 break
         return xp.concatenate(

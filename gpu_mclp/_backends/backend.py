@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import BackendError
-from .._limits import available_memory
-from .._settings import Settings
+from .._base.errors import BackendError
+from .._base.limits import available_memory
+from .._base.settings import Settings
 from . import gpu
 from .array_engine import ArrayEngine
 from .batch import Layout

@@ -6,7 +6,7 @@ from types import ModuleType
 
 import numpy as np
 
-from .._types import Array, DeviceArray
+from .._base.types import Array, DeviceArray
 
 TILE = 16
 CLOSED, FREE, OPEN, STARTS_OPEN = range(4)
@@ -20,24 +20,25 @@ def _record(names: str) -> np.dtype:
 
 
 RELAX_ROW = _record(
-    "model radius budget slack aim fewest most rule rate pace typical steps patience source target"
+    "model radius budget may_miss target_margin fewest most rule rate step_size usual_distance"
+    " steps patience source target"
 )
-"""A scenario or search node: can its plans miss no more than `slack` and fit `budget`?
+"""A scenario or search node: can its plans miss no more than `may_miss` and fit `budget`?
 
 `budget`, `fewest` and `most` are what the open sites leave for the free ones. `rate` (g) prices
-the budget and `rule` says how it moves; `pace` is β. Steps aim at a bound `aim` above the slack.
-`typical` is a usual distance to a site, and 0 just when transport is free. A negative `radius`
+the budget and `rule` says how it moves; `step_size` is β. Steps aim at a bound `target_margin`
+above `may_miss`. `usual_distance` to a site is 0 just when transport is free. A negative `radius`
 asks about cost alone. Prices are read from slot `source` (-1 to start cold) and left in `target`.
 """
 
-RELAX_HEAD = _record("price_sum lost least_haul rate pace steps work stalled")
-"""`steps` is 0 if the row failed on `lost` or `least_haul` alone, with every free site open."""
+RELAX_HEAD = _record("price_sum lost least_transport rate step_size steps work stalled")
+"""`steps` is 0 if `lost` or `least_transport` alone refutes the row, with every free site open."""
 
 _HEAD_FIELDS = RELAX_HEAD.itemsize // 8
 
-IMPROVE_ROW = _record("model radius budget fewest most rate thrift heat far moves seed")
-"""A local search. Overspending costs `rate`, and all spending `rate * thrift`. `heat` scales the
-noise, and `far` stands for the distance of a point with no site."""
+IMPROVE_ROW = _record("model radius budget fewest most rate cost_weight temperature far moves seed")
+"""A local search. Overspending costs `rate`, and all spending `rate * cost_weight`. `temperature`
+scales the noise, and `far` stands for the distance of a point with no site."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Layout:
     """For each model: its first tile, tiles, first site and sites."""
     weight: Array
     exact_weight: Array
-    haul: Array
+    transport: Array
     """Transport cost per unit of distance, c h_i."""
     unserved: Array
     """A point's distance with no site open: infinite, or 0 for the padding of a tile."""
@@ -147,5 +148,5 @@ def padded(count: int) -> int:
 
 @cache
 def noise_table(sites: int) -> Array:
-    """Gumbel noise: the best of (worth + heat * noise) is a draw from the Boltzmann law."""
+    """Gumbel noise: the best of (worth + temperature * noise) is a draw from the Boltzmann law."""
     return np.random.default_rng(0).gumbel(size=NOISE_PERIOD + padded(sites)).astype(np.float32)

@@ -7,12 +7,17 @@ from types import ModuleType
 
 import numpy as np
 
-from .._errors import BackendError
-from .._types import Array, DeviceArray
+from .._base.errors import BackendError
+from .._base.types import Array, DeviceArray
 from .batch import Batch, Improved, Layout, Relaxed
 
 _QUEUE_BYTES = 768 << 20
 _RESULT_CELLS = 1 << 20
+
+
+def to_host(array: DeviceArray) -> Array:
+    """On a GPU this waits for the device."""
+    return array if isinstance(array, np.ndarray) else array.get()
 
 
 class Engine(ABC):
@@ -49,9 +54,6 @@ class Engine(ABC):
     def improve(self, batch: Batch) -> DeviceArray:
         """Runs the local searches, and returns what `Improved.unpack` reads."""
 
-    def to_host(self, array: DeviceArray) -> Array:
-        return array if self.xp is np else array.get()
-
     def run(
         self, relax: Batch | None, improve: Batch | None, seconds: float = float("inf")
     ) -> tuple[Relaxed, Improved]:
@@ -81,7 +83,7 @@ class Engine(ABC):
         if not pieces:
             return np.zeros(0)
         # The round's one wait for the device.
-        return self.to_host(pieces[0] if len(pieces) == 1 else self.xp.concatenate(pieces))
+        return to_host(pieces[0] if len(pieces) == 1 else self.xp.concatenate(pieces))
 
     def _chunks(self, operation: Callable[[Batch], DeviceArray], batch: Batch) -> list[DeviceArray]:
         ends, first, pieces = np.cumsum(self.row_bytes(batch)), 0, []

@@ -7,8 +7,8 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from .._arrays import aligned_empty
-from .._types import Array
+from .._base.arrays import aligned_empty
+from .._base.types import Array
 from .batch import Batch, Improved, Layout, Relaxed, noise_table
 from .engine import Engine
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array, DeviceArray
+from .._base.types import Array, DeviceArray
 from .batch import TILE, Batch, Improved, Layout, Relaxed, noise_table
 from .engine import Engine
 

@@ -6,7 +6,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
 
-from .._errors import BackendError
+from .._base.errors import BackendError
 
 _INSTALL = 'pip install ".[cuda13]" in the checkout, or ".[cuda12]" for a CUDA 12 driver'
 _NO_CUPY = f"CuPy is not installed. To use a GPU: {_INSTALL}."

@@ -9,16 +9,16 @@ from types import ModuleType
 
 import numpy as np
 
-from .._types import DeviceArray
+from .._base.types import DeviceArray
 from .batch import SPARSE_TILES, TILE
 from .pairs import Pairs
 
 INFINITY, ZERO = np.float32(np.inf), np.float32(0)
-HAUL_AVERAGING = 0.15
+TRANSPORT_AVERAGING = 0.15
 
 
 @dataclass(frozen=True)
-class Tariff:
+class ServiceCosts:
     """What serving each point counts against a row. `radius` has shape (rows, 1)."""
 
     xp: ModuleType
@@ -33,15 +33,15 @@ class Tariff:
         cls,
         xp: ModuleType,
         rate: DeviceArray,
-        haul: DeviceArray,
+        transport: DeviceArray,
         miss: DeviceArray,
         radius: DeviceArray,
-    ) -> "Tariff":
+    ) -> "ServiceCosts":
         # Rounded down, so that the row stays a relaxation.
-        return cls(xp, rate * np.float32(0.9999997) * haul, miss, radius)
+        return cls(xp, rate * np.float32(0.9999997) * transport, miss, radius)
 
-    def in_float64(self) -> "Tariff":
-        return Tariff(
+    def in_float64(self) -> "ServiceCosts":
+        return ServiceCosts(
             self.xp, self.slope.astype(np.float64), self.miss.astype(np.float64), self.radius
         )
 
@@ -87,11 +87,13 @@ def row_sums(values: DeviceArray) -> DeviceArray:
     return values.sum(axis=1, keepdims=True)
 
 
-def learn_drift(
-    xp: ModuleType, drift: DeviceArray, served: DeviceArray, transport: DeviceArray
+def learn_usual_transport(
+    xp: ModuleType, usual_transport: DeviceArray, served: DeviceArray, transport: DeviceArray
 ) -> DeviceArray:
     """ρ_i, a point's typical transport cost. Its price moves by that much for each unit of rate."""
-    return drift + xp.where(served > 0, HAUL_AVERAGING * (transport / served - drift), ZERO)
+    return usual_transport + xp.where(
+        served > 0, TRANSPORT_AVERAGING * (transport / served - usual_transport), ZERO
+    )
 
 
 def choose_sites(

@@ -5,8 +5,8 @@ from types import ModuleType
 
 import numpy as np
 
-from .._arrays import ranges
-from .._types import Array, DeviceArray
+from .._base.arrays import ranges
+from .._base.types import Array, DeviceArray
 from .batch import TILE, Layout
 
 _WORTH_A_WAIT = 1 << 18

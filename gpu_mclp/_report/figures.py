@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._arrays import spread
-from .._errors import InputError
-from .._plan import percent_of_demand
-from .._result import Result
-from .._text import number, percent
-from .._types import Array
+from .._base.arrays import spread
+from .._base.errors import InputError
+from .._base.text import number, percent
+from .._base.types import Array
+from .._model.contents import Contents
+from .._model.plan import percent_of_demand
 from . import style
 
 if TYPE_CHECKING:
@@ -20,14 +20,14 @@ _LABELLED_CELLS = 160
 _TRACES = 6
 
 
-def last_budget(result: Result) -> float:
+def last_budget(result: Contents) -> float:
     """Where the curves end."""
     asked = result.info["question"].get("v") or 0
     return float(max(np.max(asked), result.frontier["cost"].max(initial=0)))
 
 
-def _draw_bands(ax: "Axes", result: Result, radius: float, colour: Any, alpha: float) -> None:
-    envelope, data = result.envelope, result.problem._data
+def _draw_bands(ax: "Axes", result: Contents, radius: float, colour: Any, alpha: float) -> None:
+    envelope, data = result.bands, result.data
     own = envelope["radius"] == radius
     if own.any():
         budget = np.column_stack(
@@ -40,12 +40,11 @@ def _draw_bands(ax: "Axes", result: Result, radius: float, colour: Any, alpha: f
         ax.fill_between(budget.ravel(), low, high, color=colour, alpha=alpha, linewidth=0)
 
 
-def plot_frontier(result: Result, ax: "Axes | None" = None) -> "Axes":
-    """Each radius's cost-coverage steps, shaded up to the bound where a better plan may exist."""
+def draw_frontier(result: Contents, ax: "Axes | None") -> "Axes":
     from matplotlib import cm, colors, patches, ticker
 
     ax, steps, radii = style.own_axes(ax), result.frontier, result.info["radii"]
-    data, palette, end = result.problem._data, style.radius_colours(), last_budget(result)
+    data, palette, end = result.data, style.radius_colours(), last_budget(result)
     few, scale = len(radii) <= style.LEGEND_RADII, colors.Normalize(radii[0], radii[-1])
     handles: list[Any] = []
     # Large radii first: where curves coincide, the smallest radius that suffices stays visible.
@@ -79,7 +78,7 @@ def plot_frontier(result: Result, ax: "Axes | None" = None) -> "Axes":
         )
     band = [
         patches.Patch(color=style.MUTED, alpha=0.5, label="better plans\nnot ruled out")
-    ] * bool(len(result.envelope))
+    ] * bool(len(result.bands))
     radius_label = style.with_unit(data, "Radius")
     if not handles:
         ax.text(0.5, 0.5, "No plan fits these budgets", ha="center", transform=ax.transAxes)
@@ -114,13 +113,12 @@ def _label_cells(axis: Any, values: Array, most: int) -> None:
     axis.set_ticks(np.arange(len(values))[::stride], [number(value) for value in values[::stride]])
 
 
-def plot_heatmap(result: Result, ax: "Axes | None" = None) -> "Axes":
-    """Coverage for each budget and radius of a sweep. Scenarios with no plan are hatched."""
+def draw_heatmap(result: Contents, ax: "Axes | None") -> "Axes":
     from matplotlib import patches
 
     if len(result.scenarios) == 0:
         raise InputError("A heat map needs the scenarios of a sweep.")
-    ax, radii, data = style.own_axes(ax), np.array(result.info["radii"]), result.problem._data
+    ax, radii, data = style.own_axes(ax), np.array(result.info["radii"]), result.data
     share, status = (
         result.scenarios[name].reshape(-1, len(radii)).T for name in ("coverage_pct", "status")
     )
@@ -190,9 +188,8 @@ def plot_heatmap(result: Result, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def plot_convergence(result: Result, ax: "Axes | None" = None) -> "Axes":
-    """The paper's upper bound (solid) and best plan (dashed) by step, for up to six scenarios."""
-    history, data = result.convergence, result.problem._data
+def draw_convergence(result: Contents, ax: "Axes | None") -> "Axes":
+    history, data = result.convergence, result.data
     if len(history) == 0:
         raise InputError("Convergence is recorded by --method lagrangian only.")
     ax, keys = style.own_axes(ax), history["budget"] + 1j * history["radius"]

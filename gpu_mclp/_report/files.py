@@ -5,10 +5,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import IO, Any
 
-from .._io.writing import Writer
-from .._plan import Plan
-from .._result import Result
-from .figures import plot_convergence, plot_frontier, plot_heatmap
+from .._base.types import Writer
+from .._model.contents import Contents
+from .._model.plan import Plan
+from .figures import draw_convergence, draw_frontier, draw_heatmap
 from .page import featured_step, write_page
 from .plan_map import plot_plan
 
@@ -43,26 +43,26 @@ def _write_figure(draw: Callable[[Any], object], kind: str, file: IO[bytes]) -> 
         figure.savefig(file, format=kind)
 
 
-def _featured_plan(result: Result) -> Plan:
+def _featured_plan(result: Contents) -> Plan:
     step = result.frontier[featured_step(result)]
-    return result._plan_of(step["sites"], step["radius"])
+    return result.plan_of(step["sites"], step["radius"])
 
 
 def picture_writers(
-    result: Result, formats: tuple[str, ...], everything: bool
+    result: Contents, formats: tuple[str, ...], everything: bool
 ) -> dict[str, Writer]:
     """A run draws only what answers its question, to stay quick; `report` draws everything."""
-    figures: dict[str, Callable[[Any], object]] = {"frontier": partial(plot_frontier, result)}
+    figures: dict[str, Callable[[Any], object]] = {"frontier": partial(draw_frontier, result)}
     if everything and len(result.scenarios) > 1:
-        figures["heatmap"] = partial(plot_heatmap, result)
+        figures["heatmap"] = partial(draw_heatmap, result)
     if (
         (everything or result.info["command"] == "solve")
-        and result.problem._data.has_map
+        and result.data.has_map
         and len(result.frontier)
     ):
         figures["plan"] = partial(plot_plan, _featured_plan(result))
     if len(result.convergence):
-        figures["convergence"] = partial(plot_convergence, result)
+        figures["convergence"] = partial(draw_convergence, result)
     writers: dict[str, Writer] = {
         f"{name}.{kind}": partial(_write_figure, draw, kind)
         for name, draw in figures.items()

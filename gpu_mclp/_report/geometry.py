@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._data import ProblemData
-from .._metric import EARTH_RADIUS
-from .._types import Array
+from .._base.types import Array
+from .._model.data import ProblemData
+from .._model.metric import EARTH_RADIUS
 
 
 def unwrapped(data: ProblemData, xy: Array) -> Array:

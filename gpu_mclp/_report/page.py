@@ -10,11 +10,11 @@ from typing import IO, Any
 
 import numpy as np
 
-from .._arrays import spread
-from .._metric import EARTH_RADIUS
-from .._plan import percent_of_demand
-from .._result import Result
-from .._types import Array, widened
+from .._base.arrays import spread
+from .._base.types import Array, widened
+from .._model.contents import Contents
+from .._model.metric import EARTH_RADIUS
+from .._model.plan import percent_of_demand
 from . import geometry, style
 from .figures import last_budget
 
@@ -23,7 +23,7 @@ _MAP_POINTS, _MAP_CELLS, _GRID_BUDGETS, _GRID_RADII = 4000, 1_000_000, 1001, 201
 INFEASIBLE, UNKNOWN = -1, -2
 
 
-def featured_step(result: Result) -> int:
+def featured_step(result: Contents) -> int:
     """The plan to show first: the middle one of a radius that has many."""
     radius = result.frontier["radius"]
     values, counts = np.unique(radius, return_counts=True)
@@ -40,19 +40,19 @@ def _short(values: Array) -> list[float]:
     return [float(f"{value:.10g}") for value in values.tolist()]
 
 
-def _plans(result: Result) -> dict[str, Any]:
+def _plans(result: Contents) -> dict[str, Any]:
     """Each distinct plan once, and the steps that refer to them."""
-    data, frontier, radii = result.problem._data, result.frontier, np.array(result.info["radii"])
+    data, frontier, radii = result.data, result.frontier, np.array(result.info["radii"])
     steps_of: dict[tuple[str, ...], list[int]] = {}
     for step, sites in enumerate(frontier["sites"]):
         steps_of.setdefault(sites, []).append(step)
-    used = sorted({result._site_numbers[site] for sites in steps_of for site in sites})
+    used = sorted({result.site_numbers[site] for sites in steps_of for site in sites})
     room = min(_MAP_POINTS, _MAP_CELLS // max(len(steps_of), 1))
     shown = geometry.sample_points(data, room * data.has_map)
     plans: list[dict[str, Any]] = []
     plan_of, loads = np.zeros(len(frontier), np.int64), [[0.0]] * len(frontier)
     for sites, steps in steps_of.items():
-        plan = result._plan_of(sites, 0)
+        plan = result.plan_of(sites, 0)
         site, distance = plan._nearest
         for step in steps:
             covered = data.demand * (distance <= widened(frontier["radius"][step]))
@@ -84,8 +84,8 @@ def _plans(result: Result) -> dict[str, Any]:
     }
 
 
-def _map(result: Result, shown: Array, used: list[int]) -> dict[str, Any] | None:
-    data = result.problem._data
+def _map(result: Contents, shown: Array, used: list[int]) -> dict[str, Any] | None:
+    data = result.data
     if data.point_xy is None or data.site_xy is None or not used:
         return None
     points, sites = (
@@ -104,7 +104,7 @@ def _map(result: Result, shown: Array, used: list[int]) -> dict[str, Any] | None
     }
 
 
-def _grid(result: Result) -> dict[str, Any] | None:
+def _grid(result: Contents) -> dict[str, Any] | None:
     scenarios, frontier, n_radii = result.scenarios, result.frontier, len(result.info["radii"])
     if len(scenarios) < 2:
         return None
@@ -123,23 +123,23 @@ def _grid(result: Result) -> dict[str, Any] | None:
     }
 
 
-def page_data(result: Result) -> dict[str, Any]:
-    data, info, envelope = result.problem._data, result.info, result.envelope
+def page_data(result: Contents) -> dict[str, Any]:
+    data, info, envelope = result.data, result.info, result.bands
     given = result.evaluation
     return {
         "notes": list(data.notes),
-        "warnings": [*data.warnings, *result.warnings],
-        "complete": result.complete,
+        "warnings": [*data.warnings, *info["warnings"]],
+        "complete": info["complete"],
         "run": (
             f"gpu-mclp {info['versions']['gpu-mclp']} {info['command']}, solved in"
-            f" {result.solve_seconds:.2f} s."
+            f" {info['solve_seconds']:.2f} s."
         ),
         "radii": info["radii"],
         "unit": data.unit,
         "budgetLabel": style.budget_label(data),
         "lastBudget": last_budget(result),
         "leastBudget": info["least_budget"],
-        "everyStep": info["command"] == "frontier" and len(envelope) == 0,
+        "everyStep": info["command"] == "frontier" and len(result.envelope) == 0,
         "first": featured_step(result) if len(result.frontier) else None,
         "bands": {
             "radius": np.searchsorted(info["radii"], envelope["radius"]).tolist(),
@@ -165,7 +165,7 @@ def _plotly_script() -> bytes:
     return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_bytes()
 
 
-def write_page(result: Result, file: IO[bytes]) -> None:
+def write_page(result: Contents, file: IO[bytes]) -> None:
     assets = files(__package__) / "assets"
     # With no "<" in it, no id can end the script element.
     payload = json.dumps(page_data(result), separators=(",", ":"), allow_nan=False).replace(

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._errors import InputError
-from .._plan import Plan
-from .._text import counted, number, percent, printable
-from .._types import Array
+from .._base.errors import InputError
+from .._base.text import counted, number, percent, printable
+from .._base.types import Array
+from .._model.plan import Plan
 from . import geometry, style
 
 if TYPE_CHECKING:

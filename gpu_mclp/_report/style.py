@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._data import ProblemData
-from .._text import number
+from .._base.text import number
+from .._model.data import ProblemData
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

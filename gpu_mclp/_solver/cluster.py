@@ -16,16 +16,16 @@ from typing import Any
 import numpy as np
 
 from .._backends.backend import choose_backend, usable_cores
-from .._data import ProblemData
-from .._errors import BackendError
-from .._settings import Settings
-from .._types import Array
-from .goals import Goal
-from .instance import prepare
-from .knowledge import Snapshot
-from .ledger import Ledger
-from .search import Counts, Search
-from .self_test import self_test
+from .._base.errors import BackendError
+from .._base.settings import Settings
+from .._base.types import Array
+from .._model.data import ProblemData
+from .._model.snapshot import Snapshot
+from .known.goals import Goal
+from .known.ledger import Ledger
+from .prepare.instance import prepare
+from .search.search import Counts, Search
+from .search.self_test import self_test
 
 _SLICE_SECONDS = 3.0
 _GRACE_SECONDS = 1.5

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._data import ProblemData
-from .._types import TOLERANCE, Array, widened
-from .goals import Grid, Reach
-from .ledger import Ledger
+from .._base.types import TOLERANCE, Array, widened
+from .._model.data import ProblemData
+from .known.goals import Grid, Reach
+from .known.ledger import Ledger
+from .prepare.units import Units
 from .session import Session
-from .units import Units
 
 _CLOSE = 1.05  # within this ratio, also try to undercut the best radius by a hair
 

@@ -6,23 +6,20 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._backends.backend import choose_backend, cpu_backend
-from .._data import ProblemData
-from .._settings import Settings
-from .._types import Array
-from .goals import Goal
-from .instance import prepare
-from .knowledge import Snapshot
-from .ledger import Ledger
-from .search import Counts, Search
-from .self_test import self_test
-
-if TYPE_CHECKING:
-    from .cluster import Cluster
+from .._base.settings import Settings
+from .._base.types import Array
+from .._model.data import ProblemData
+from .._model.snapshot import Snapshot
+from .cluster import Cluster
+from .known.goals import Goal
+from .known.ledger import Ledger
+from .prepare.instance import prepare
+from .search.search import Counts, Search
+from .search.self_test import self_test
 
 _SECONDS_BETWEEN_SAVES = 2.0
 
@@ -90,8 +87,6 @@ class Session:
         catches = catches and signal.getsignal(signal.SIGINT) is signal.default_int_handler
         try:
             if self.settings._on_cluster:
-                from .cluster import Cluster
-
                 if catches and self.settings.workers:
                     # Workers inherit this, and so leave Ctrl-C to us.
                     signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -3,18 +3,23 @@
 #pragma once
 
 struct ImproveRow {
-    double model, radius, budget, fewest, most, rate, thrift, heat, far, moves, seed;
+    double model, radius, budget, fewest, most, rate, cost_weight, temperature, far, moves, seed;
 };
 
 constexpr int NOISE_PERIOD = 8191;
+constexpr float COOLING = 1.1f;      // above 1, so that a run ends with moves at no temperature
+constexpr float RATE_RISE = 1.25f;   // the price of overspending, after a move that overspends
+constexpr float RATE_FALL = 0.93f;   // and after one that does not
+constexpr float LEAST_RATE = 0.02f;  // times the row's own
+constexpr float MOST_RATE = 10000.0f;
 
 struct LocalSearch {
     const Team& team;
     const Layout& layout;
     const ImproveRow& row;
-    float *nearest, *worst;                         // one a point; one a tile
-    float *status, *cost, *cover_gain, *haul_gain;  // one a site
-    float* stale;                                   // sites whose gains are out of date
+    float *nearest, *worst;                               // one a point; one a tile
+    float *status, *cost, *cover_gain, *transport_saved;  // one a site
+    float* stale;                                         // sites whose gains are out of date
     int open_count;
     float radius, budget, rate, widest, missed, spent, work;
     float best_overspend, best_missed, best_spent;
@@ -34,7 +39,7 @@ struct LocalSearch {
         const int m = padded(layout.sites);
         nearest = scratch.take(layout.points()), worst = scratch.take(padded(layout.tiles));
         status = scratch.take(m), cost = scratch.take(m), cover_gain = scratch.take(m);
-        haul_gain = scratch.take(m), stale = scratch.take(m);
+        transport_saved = scratch.take(m), stale = scratch.take(m);
     }
 
     TEAM_METHOD float refresh_tile(int tile) const {
@@ -48,7 +53,7 @@ struct LocalSearch {
             const bool real = j < layout.sites;
             status[j] = real ? state[j] : 0;
             cost[j] = real ? layout.fixed[j] : 0;
-            cover_gain[j] = haul_gain[j] = 0;
+            cover_gain[j] = transport_saved[j] = 0;
             stale[j] = 1;
         }
         EACH_THREAD(tile, padded(layout.tiles)) worst[tile] = 0;
@@ -63,10 +68,10 @@ struct LocalSearch {
 
     TEAM_METHOD void add_up() {
         const Pack zero = splat(0);
-        Pack uncovered = zero, hauled = zero, paid = zero, count = zero, furthest = zero;
+        Pack uncovered = zero, carried = zero, paid = zero, count = zero, furthest = zero;
         EACH_PACK(i, layout.points()) {
             uncovered += load(nearest + i) > radius ? load(layout.weight + i) : zero;
-            hauled += load(layout.haul + i) * load(nearest + i);
+            carried += load(layout.transport + i) * load(nearest + i);
         }
         EACH_PACK(j, padded(layout.sites)) {
             paid += load(status + j) >= float(OPEN) ? load(cost + j) : zero;
@@ -75,7 +80,7 @@ struct LocalSearch {
         EACH_PACK(tile, padded(layout.tiles)) furthest = larger(load(worst + tile), furthest);
         missed = across_team<Sum>(team, uncovered);
         // Transport is overstated a little, so that what fits here fits in float64.
-        spent = across_team<Sum>(team, paid + 1.000002f * hauled);
+        spent = across_team<Sum>(team, paid + 1.000002f * carried);
         open_count = across_team<Sum>(team, count);
         widest = across_team<Max>(team, furthest);
     }
@@ -112,14 +117,14 @@ struct LocalSearch {
 
     TEAM_METHOD void find_gains(int site) {
         const Pack zero = splat(0);
-        Pack cover = zero, haul = zero;
+        Pack cover = zero, transport = zero;
         const auto add = [&](int first, const float* distances) {
             EACH_PART(part) {
                 const int i = first + part;
                 const Pack distance = load(distances + part), now = load(nearest + i);
                 const Pack waiting = now > radius ? load(layout.weight + i) : zero;
                 cover += distance <= radius ? waiting : zero;
-                haul += load(layout.haul + i) * larger(now - distance, zero);
+                transport += load(layout.transport + i) * larger(now - distance, zero);
             }
         };
         const int first = layout.site_start[site], end = layout.site_start[site + 1];
@@ -130,8 +135,8 @@ struct LocalSearch {
                 add(layout.entry_tile[entry] * TILE, layout.distances(entry));
             work += end - first + 4;
         }
-        const float covered = across_lanes<Sum>(cover), saved = across_lanes<Sum>(haul);
-        if (team.leads_group) cover_gain[site] = covered, haul_gain[site] = saved;
+        const float covered = across_lanes<Sum>(cover), saved = across_lanes<Sum>(transport);
+        if (team.leads_group) cover_gain[site] = covered, transport_saved[site] = saved;
     }
 
     TEAM_METHOD void refresh_gains() {
@@ -148,17 +153,17 @@ struct LocalSearch {
     template <class T>
     TEAM_METHOD T worth(T cover, T extra, T zero) const {
         const T overspend = larger(spent + extra - budget, zero) - larger(spent - budget, 0.f);
-        return cover - rate * (overspend + float(row.thrift) * extra);
+        return cover - rate * (overspend + float(row.cost_weight) * extra);
     }
 
     // The free site with the best worth plus noise, or -1.
-    TEAM_METHOD int best_to_open(const float* noise, float heat) const {
+    TEAM_METHOD int best_to_open(const float* noise, float temperature) const {
         const Pack none = splat(-infinity());
         Pack best = none, where = -none;
         EACH_PACK(j, padded(layout.sites)) {
             Pack score =
-                worth(load(cover_gain + j), load(cost + j) - load(haul_gain + j), splat(0));
-            score = load(status + j) == float(FREE) ? score + heat * load(noise + j) : none;
+                worth(load(cover_gain + j), load(cost + j) - load(transport_saved + j), splat(0));
+            score = load(status + j) == float(FREE) ? score + temperature * load(noise + j) : none;
             where = score > best ? lane_numbers() + float(j) : where;
             best = larger(score, best);
         }
@@ -199,22 +204,24 @@ struct LocalSearch {
                 toggle(last_closed, false);
                 keep_if_best(plan);
             }
-            const float heat = float(row.heat) * larger(1 - 1.1f * move / (moves + 1), 0.f);
+            const float temperature =
+                float(row.temperature) * larger(1 - COOLING * move / (moves + 1), 0.f);
             for (int opened = 0; open_count < row.most && (move == 0 || opened < 3); ++opened) {
                 if (opened > 0 && layout.tiles > LARGE_TILES && team.out_of_time()) break;
                 refresh_gains();
                 draw = (draw * 75 + 74 + move % 97) % NOISE_PERIOD;
-                const int site = best_to_open(noise + draw, heat);
+                const int site = best_to_open(noise + draw, temperature);
                 if (site < 0) break;
-                const bool pays = worth(cover_gain[site], cost[site] - haul_gain[site], 0.f) > 0;
+                const bool pays =
+                    worth(cover_gain[site], cost[site] - transport_saved[site], 0.f) > 0;
                 if (!pays && open_count >= row.fewest) break;
                 toggle(site, true);
                 keep_if_best(plan);
                 if (move > 0 && spent + cost[site] > budget && move % 4 != 0) break;  // seldom pays
             }
             // The price of overspending hovers where plans are just about to fit.
-            rate *= spent > budget ? 1.25f : 0.93f;
-            rate = smaller(larger(rate, float(row.rate) * 0.02f), float(row.rate) * 1e4f);
+            rate *= spent > budget ? RATE_RISE : RATE_FALL;
+            rate = smaller(larger(rate, float(row.rate) * LEAST_RATE), float(row.rate) * MOST_RATE);
             if ((move % 16 == 15 || layout.tiles > LARGE_TILES) && team.out_of_time()) break;
         }
     }

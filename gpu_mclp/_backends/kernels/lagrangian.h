@@ -5,28 +5,28 @@
 enum BudgetRule { STEP_RATE, KNAPSACK, HOLD_RATE };
 
 struct RelaxRow {
-    double model, radius, budget, slack, aim, fewest, most, rule, rate, pace, typical, steps,
-        patience, source, target;
+    double model, radius, budget, may_miss, target_margin, fewest, most, rule, rate, step_size,
+        usual_distance, steps, patience, source, target;
 };
 
 // Followed by each site's profit, then each site's average share.
 struct RelaxHead {
-    double price_sum, lost, least_haul, rate, pace, steps, work, stalled;
+    double price_sum, lost, least_transport, rate, step_size, steps, work, stalled;
 };
 
 struct Lagrangian {
     const Team& team;
     const Layout& layout;
     const RelaxRow& row;
-    // One value a point. `nearest` is the distance to a site that is not closed, and `held` to an
-    // open one.
-    float *price, *nearest, *held, *slope, *miss, *served, *spent;
+    // One value a point. `nearest` is the distance to a site that is not closed, and `nearest_open`
+    // to an open one.
+    float *price, *nearest, *nearest_open, *slope, *miss, *served, *spent;
     float* reach;  // one a tile: no pair beyond it has a positive profit
     int* free_sites;
     float *cost, *profit, *key, *size, *share, *average;  // one a free site
     int free_count;
     float radius, rate, widest_reach, work;
-    bool sparse;
+    bool has_transport, sparse;
 
     TEAM_METHOD Lagrangian(const Team& team, const Layout& layout, const RelaxRow& row,
                            Scratch& scratch)
@@ -36,9 +36,10 @@ struct Lagrangian {
           radius(row.radius),
           rate(row.rate),
           work(0),
-          sparse(row.typical > 0 && layout.tiles >= SPARSE_TILES) {
+          has_transport(row.usual_distance > 0),
+          sparse(has_transport && layout.tiles >= SPARSE_TILES) {
         const int n = layout.points(), m = padded(layout.sites);
-        price = scratch.take(n), nearest = scratch.take(n), held = scratch.take(n);
+        price = scratch.take(n), nearest = scratch.take(n), nearest_open = scratch.take(n);
         slope = scratch.take(n), miss = scratch.take(n), served = scratch.take(n);
         spent = scratch.take(n), reach = scratch.take(padded(layout.tiles));
         free_sites = (int*)scratch.take(m), cost = scratch.take(m), profit = scratch.take(m);
@@ -52,11 +53,11 @@ struct Lagrangian {
     }
     // With no transport cost a point can always go without a site.
     TEAM_METHOD Pack price_limit(int i, const float* distance) const {
-        const Pack without = row.typical > 0 ? splat(infinity()) : load(miss + i);
+        const Pack without = has_transport ? splat(infinity()) : load(miss + i);
         return smaller(charge(i, load(distance + i)), without);
     }
     TEAM_METHOD Pack floor_price(int i) const { return price_limit(i, nearest); }
-    TEAM_METHOD Pack ceiling_price(int i) const { return price_limit(i, held); }
+    TEAM_METHOD Pack ceiling_price(int i) const { return price_limit(i, nearest_open); }
 
     TEAM_METHOD void list_free_sites(const signed char* state) {
         int count = 0;
@@ -78,12 +79,13 @@ struct Lagrangian {
         EACH_GROUP(tile, 0, layout.tiles) {
             find_nearest(
                 layout, tile, infinity(), [=](int j) { return state[j] != CLOSED; }, nearest);
-            find_nearest(layout, tile, infinity(), [=](int j) { return state[j] == OPEN; }, held);
+            find_nearest(
+                layout, tile, infinity(), [=](int j) { return state[j] == OPEN; }, nearest_open);
         }
     }
 
     // Keeps each price between its best case and what the open sites already offer.
-    TEAM_METHOD float settle_prices() {
+    TEAM_METHOD float project_prices() {
         Pack total = splat(0);
         float widest = 0;
         EACH_GROUP(tile, 0, layout.tiles) {
@@ -91,7 +93,7 @@ struct Lagrangian {
             EACH_PART(part) {
                 const int i = tile * TILE + part;
                 // Rounded down, so that the row stays a relaxation.
-                store(slope + i, rate * 0.9999997f * load(layout.haul + i));
+                store(slope + i, rate * 0.9999997f * load(layout.transport + i));
                 const Pack value =
                     smaller(larger(load(price + i), floor_price(i)), ceiling_price(i));
                 store(price + i, value);
@@ -138,7 +140,7 @@ struct Lagrangian {
 
     // K_j, before the site's own cost.
     TEAM_METHOD void find_profits() {
-        if (row.typical > 0)
+        if (has_transport)
             sum_margins(
                 [&](int i, Pack distance) { return load(price + i) - charge(i, distance); });
         else  // distances are 0 or infinite
@@ -187,23 +189,23 @@ struct Lagrangian {
     // What the open sites and the choice of sites cannot change: exact sums for the host.
     TEAM_METHOD bool sum_limits(RelaxHead* head) const {
         const WidePack zero = {}, wide_radius = zero + double(radius);
-        WidePack lost = zero, hauled = zero;
+        WidePack lost = zero, carried = zero;
         for (int i = team.group * WIDE_LANES; i < layout.points(); i += team.groups * WIDE_LANES) {
             const WidePack distance = load_wide(nearest + i);
             lost += distance > wide_radius ? load_wide(layout.exact_weight + i) : zero;
-            if (row.typical > 0) hauled += load_wide(layout.haul + i) * distance;
+            if (has_transport) carried += load_wide(layout.transport + i) * distance;
         }
         const double lost_sum = across_team<Sum>(team, lost),
-                     haul_sum = across_team<Sum>(team, hauled);
+                     transport_sum = across_team<Sum>(team, carried);
         // A point that no site is left to serve makes the sum infinite or NaN.
-        const double least_haul = smaller(haul_sum, double(infinity()));
-        if (team.thread == 0) head->lost = lost_sum, head->least_haul = least_haul;
-        return least_haul <= row.budget && (radius < 0 || lost_sum <= row.slack);
+        const double least_transport = smaller(transport_sum, double(infinity()));
+        if (team.thread == 0) head->lost = lost_sum, head->least_transport = least_transport;
+        return least_transport <= row.budget && (radius < 0 || lost_sum <= row.may_miss);
     }
 
     // The terms of the bound at the present prices, in float64.
     TEAM_METHOD void certify(RelaxHead* head, double* profits, double* averages) {
-        settle_prices();
+        project_prices();
         const WidePack zero = {}, wide_radius = zero + double(radius);
         const auto wide_charge = [&](int i, WidePack distance) {
             return load_wide(slope + i) * distance +
@@ -211,7 +213,7 @@ struct Lagrangian {
         };
         WidePack total = zero;
         for (int i = team.group * WIDE_LANES; i < layout.points(); i += team.groups * WIDE_LANES)
-            total += smaller(wide_charge(i, load_wide(held + i)), load_wide(price + i));
+            total += smaller(wide_charge(i, load_wide(nearest_open + i)), load_wide(price + i));
         const double price_sum = across_team<Sum>(team, total);
         EACH_GROUP(s, 0, free_count) {
             total = zero;

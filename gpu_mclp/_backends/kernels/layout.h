@@ -1,4 +1,5 @@
-// The problem as the kernels read it, and walks over it. See _solver/layout.py for the arrays.
+// The problem as the kernels read it, and walks over it. See _solver/prepare/tiles.py for the
+// arrays.
 #pragma once
 
 constexpr int TILE = 16;
@@ -47,20 +48,20 @@ TEAM_FUNCTION auto across_team(const Team& team, Vector value) {
 #define EACH_PART(part) for (int part = 0; part < TILE; part += LANES)
 
 #define LAYOUT_PARAMETERS                                                                        \
-    const int *models, const float *weight, const double *exact_weight, const float *haul,       \
+    const int *models, const float *weight, const double *exact_weight, const float *transport,  \
         const float *unserved, const float *fixed, const int *site_start, const int *entry_tile, \
         const float *entry_gap, const float *distance, const int *tile_start,                    \
         const int *link_site, const int *link_entry, const float *link_gap, int point_stride,    \
         int site_stride
-#define LAYOUT_ARGUMENTS                                                                    \
-    models, weight, exact_weight, haul, unserved, fixed, site_start, entry_tile, entry_gap, \
+#define LAYOUT_ARGUMENTS                                                                         \
+    models, weight, exact_weight, transport, unserved, fixed, site_start, entry_tile, entry_gap, \
         distance, tile_start, link_site, link_entry, link_gap, point_stride, site_stride
 
 struct Layout {
     const int* models;
     const float* weight;
     const double* exact_weight;
-    const float *haul, *unserved, *fixed;
+    const float *transport, *unserved, *fixed;
     const int *site_start, *entry_tile;
     const float *entry_gap, *distance;
     const int *tile_start, *link_site, *link_entry;
@@ -74,7 +75,7 @@ struct Layout {
         sites = models[4 * model + 3];
         weight += first_tile * TILE;
         exact_weight += first_tile * TILE;
-        haul += first_tile * TILE;
+        transport += first_tile * TILE;
         unserved += first_tile * TILE;
         tile_start += first_tile;
         fixed += first_site;

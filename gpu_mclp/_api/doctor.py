@@ -1,0 +1,81 @@
+"""Checks the installation: versions, what `auto` picks, and each backend against NumPy."""
+
+import platform
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import metadata
+
+from .._backends.backend import Backend, choose_backend, cpu_backend, gpu_backend
+from .._backends.gpu import open_gpu
+from .._base.errors import BackendError
+from .._base.settings import Settings
+from .._base.version import VERSION
+from .._solver.search.self_test import self_test
+
+_PACKAGES = (
+    "numpy",
+    "cupy-cuda13x",
+    "cupy-cuda12x",
+    "cupy",
+    "scipy",
+    "matplotlib",
+    "distributed",
+    "geopandas",
+)
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    outcome: str
+    """"passed", "FAILED" or "not available"."""
+    detail: str
+
+
+def versions() -> dict[str, str]:
+    found = {
+        "gpu-mclp": VERSION,
+        "python": f"{platform.python_version()} on {platform.system()} {platform.machine()}",
+    }
+    for package in _PACKAGES:
+        try:
+            found[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            continue
+    return found
+
+
+def automatic_choice(device: int) -> Backend:
+    return choose_backend(Settings(device=device), self_test)
+
+
+def _check(name: str, find: Callable[[], object], test: Callable[[], Backend]) -> Check:
+    try:
+        find()
+    except BackendError as error:
+        return Check(name, "not available", str(error))
+    try:
+        return Check(name, "passed", test().hardware)
+    except BackendError as error:
+        return Check(name, "FAILED", str(error))
+
+
+def _cpu_check(kernels: str) -> Check:
+    def test() -> Backend:
+        self_test(backend := cpu_backend(kernels))
+        return backend
+
+    return _check(f"numpy, {kernels}", lambda: cpu_backend(kernels), test)
+
+
+def _gpu_check(kernels: str, device: int) -> Check:
+    return _check(
+        f"cupy, {kernels}",
+        lambda: open_gpu(device, quick=False),
+        lambda: gpu_backend(kernels, device, self_test, quick=False),
+    )
+
+
+def checks(device: int) -> list[Check]:
+    forms = "array", "fused"
+    return [*map(_cpu_check, forms), *(_gpu_check(kernels, device) for kernels in forms)]

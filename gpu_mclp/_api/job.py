@@ -1,0 +1,118 @@
+"""A command with its flags as plain values: what the command line and study files both give."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._base.errors import InputError
+from .._base.settings import LagrangianSettings, Settings, check_choice, flag
+from .._base.text import suggestion
+from .._readers.options import ReadOptions
+from .._solver.session import Progress
+from .._writers.run_folder import next_numbered_folder
+from . import questions
+from .generate import generated_table
+from .problem import Problem
+from .result import Result
+from .run import RunOptions
+
+QUESTION_KEYS = {
+    "sweep": ("v", "s"),
+    "frontier": ("s", "v"),
+    "solve": ("v", "s", "cover"),
+    "evaluate": ("open", "s"),
+}
+_REQUIRED = {"sweep": ("v", "s"), "frontier": ("s",), "solve": (), "evaluate": ("open", "s")}
+PATH_KEYS = ("demand", "sites", "distances", "out")
+_MODEL_KEYS = ("fixed_cost", "transport_cost", "unit", "require", "forbid")
+_SWITCHES = ("overwrite", "resume", "no_plots", "quiet")
+
+
+def _names(settings: type) -> tuple[str, ...]:
+    return tuple(field.name for field in fields(settings) if field.name != "lagrangian")
+
+
+SHARED_KEYS = (
+    *PATH_KEYS,
+    "nodes",
+    *_MODEL_KEYS,
+    *_SWITCHES,
+    *_names(ReadOptions),
+    *_names(Settings),
+    *_names(LagrangianSettings),
+)
+
+
+class Job:
+    def __init__(self, command: str, flags: Mapping[str, Any]) -> None:
+        """A flag that is None counts as not given."""
+        check_choice("command", command, tuple(QUESTION_KEYS))
+        self.command, self._flags = command, {k: v for k, v in flags.items() if v is not None}
+        known = (*QUESTION_KEYS[command], *SHARED_KEYS)
+        for key, value in self._flags.items():
+            if key not in known:
+                raise InputError(
+                    f"{key!r} is not a key of `{command}`.{suggestion(key, known, 0.3)}"
+                )
+            if key in _SWITCHES and not isinstance(value, bool):
+                raise InputError(f"{key} must be true or false, not {value!r}.")
+            if key in ("require", "forbid", "open") and not isinstance(value, str | list):
+                raise InputError(f"{key} must be a list of ids, not {value!r}.")
+        for key in _REQUIRED[command]:
+            if key not in self._flags:
+                raise InputError(f"`{command}` needs {flag(key)}.")
+        paper = LagrangianSettings(**self._given(_names(LagrangianSettings)))
+        self.settings = Settings(lagrangian=paper, **self._given(_names(Settings)))
+        self.quiet = self._flags.get("quiet", False)
+        self.out: Path | None = self._flags.get("out")
+
+    def _given(self, keys: tuple[str, ...]) -> dict[str, Any]:
+        return {key: self._flags[key] for key in keys if key in self._flags}
+
+    def default_to_new_folder(self) -> None:
+        if self.out is None and not self._flags.get("resume"):
+            self.out = next_numbered_folder()
+
+    def problem(self) -> Problem:
+        model = self._given(_MODEL_KEYS)
+        if "demand" in self._flags:
+            if "nodes" in self._flags:
+                raise InputError(
+                    "--nodes sizes the generated instance, so it does not go with a DEMAND file."
+                )
+            options = ReadOptions(**self._given(_names(ReadOptions)))
+            return Problem.from_files(**self._given(PATH_KEYS[:3]), options=options, **model)
+        for key in self._given(("sites", "distances", *_names(ReadOptions))):
+            raise InputError(f"{flag(key)} needs a DEMAND file.")
+        nodes = self._flags.get("nodes", 100)
+        table = generated_table(nodes, seed=0)
+        model = {"fixed_cost": table["fixed_cost"], "transport_cost": 1} | model
+        data = Problem.from_arrays(
+            table["demand"], points=np.column_stack([table["x"], table["y"]]), **model
+        )._data
+        note = f"No DEMAND file was given, so this is the generated {nodes}-node instance."
+        return Problem(replace(data, notes=(note, *data.notes)))
+
+    def run(self, problem: Problem, progress: Callable[[Progress], None] | None = None) -> Result:
+        options = RunOptions(
+            settings=self.settings,
+            progress=progress,
+            out=self.out,
+            overwrite=self._flags.get("overwrite", False),
+            resume=self._flags.get("resume", False),
+            plots=not self._flags.get("no_plots"),
+        )
+        budgets: Any = self._flags.get("v")
+        radii: Any = self._flags.get("s")
+        if self.command == "sweep":
+            return questions.sweep(problem, budgets, radii, **options)
+        if self.command == "frontier":
+            return questions.frontier(problem, radii, budgets, **options)
+        if self.command == "evaluate":
+            return questions.evaluate(problem, self._flags["open"], radii, **options)
+        return questions.solve(
+            problem, budget=budgets, radius=radii, cover=self._flags.get("cover"), **options
+        )

@@ -1,0 +1,24 @@
+"""The figures of a result, on Matplotlib axes."""
+
+from typing import TYPE_CHECKING
+
+from .._report import figures
+from .result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_frontier(result: Result, ax: "Axes | None" = None) -> "Axes":
+    """Each radius's cost-coverage steps, shaded up to the bound where a better plan may exist."""
+    return figures.draw_frontier(result._contents, ax)
+
+
+def plot_heatmap(result: Result, ax: "Axes | None" = None) -> "Axes":
+    """Coverage for each budget and radius of a sweep. Scenarios with no plan are hatched."""
+    return figures.draw_heatmap(result._contents, ax)
+
+
+def plot_convergence(result: Result, ax: "Axes | None" = None) -> "Axes":
+    """The paper's upper bound (solid) and best plan (dashed) by step, for up to six scenarios."""
+    return figures.draw_convergence(result._contents, ax)

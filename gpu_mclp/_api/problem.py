@@ -1,0 +1,156 @@
+"""A facility location problem, and the ways to make one."""
+
+from collections.abc import Sequence
+from os import PathLike
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._base.types import Array
+from .._model.data import ProblemData
+from .._model.validation import Ids, assemble
+from .._readers.arrays import read_arrays
+from .._readers.options import ReadOptions
+from .._readers.reading import read_sources
+
+
+class Problem:
+    """Demand points, candidate sites, costs and distances. Make one with a `from_*` method.
+
+    Those share these arguments:
+
+    fixed_cost
+        One cost for all sites (f_j); by default their own, or else 1: a budget then counts sites.
+    transport_cost
+        Per unit of demand and of distance (c).
+    unit
+        "km" (default), "mi" or "m", for latitude and longitude.
+    require, forbid
+        Ids of sites that must be open, or must not.
+    """
+
+    def __init__(self, _data: ProblemData) -> None:
+        self._data = _data
+
+    @classmethod
+    def from_arrays(
+        cls,
+        demand: ArrayLike | None = None,
+        *,
+        points: ArrayLike | None = None,
+        sites: ArrayLike | None = None,
+        distances: ArrayLike | None = None,
+        latlon: bool = False,
+        fixed_cost: ArrayLike | None = None,
+        transport_cost: float = 0.0,
+        unit: str | None = None,
+        point_ids: Sequence[Any] | None = None,
+        site_ids: Sequence[Any] | None = None,
+        status: Sequence[str] | None = None,
+        require: Ids = (),
+        forbid: Ids = (),
+    ) -> "Problem":
+        """From NumPy arrays or lists.
+
+        Parameters
+        ----------
+        demand : (points,)
+            1 each if left out.
+        points : (points, 2), sites : (sites, 2)
+            Rows of (x, y), or of (latitude, longitude) if `latlon`. Without `sites` or
+            `distances`, every point is a site.
+        distances : (points, sites)
+            Override the coordinates. NaN or infinity means that the site cannot serve the point.
+        fixed_cost : number or (sites,)
+        point_ids, site_ids
+            Turned into text; by default "1", "2" and so on.
+        status : (sites,)
+            "candidate", "required", "existing" or "forbidden".
+        """
+        parts = read_arrays(
+            demand, points, sites, distances, latlon, fixed_cost, point_ids, site_ids, status
+        )
+        return cls(
+            assemble(
+                *parts,
+                fixed_cost=None,
+                transport_cost=transport_cost,
+                unit=unit,
+                require=require,
+                forbid=forbid,
+            )
+        )
+
+    @classmethod
+    def from_cost_matrix(
+        cls, cost_matrix: ArrayLike, weights: ArrayLike | None = None, **more: Any
+    ) -> "Problem":
+        """From distances with one row a point and one column a site, as spopt has them.
+
+        Takes the keyword arguments of `from_arrays` too.
+        """
+        return cls.from_arrays(weights, distances=cost_matrix, **more)
+
+    @classmethod
+    def from_files(
+        cls,
+        demand: str | PathLike[str],
+        sites: str | PathLike[str] | None = None,
+        distances: str | PathLike[str] | None = None,
+        *,
+        fixed_cost: float | None = None,
+        transport_cost: float = 0.0,
+        unit: str | None = None,
+        require: Ids = (),
+        forbid: Ids = (),
+        options: ReadOptions | None = None,
+    ) -> "Problem":
+        """From CSV, Excel, Parquet, GeoJSON, GeoPackage or Shapefile."""
+        parts = read_sources(
+            demand, sites, distances, options or ReadOptions(), unit, fixed_cost is None
+        )
+        return cls(
+            assemble(
+                *parts,
+                fixed_cost=fixed_cost,
+                transport_cost=transport_cost,
+                unit=unit,
+                require=require,
+                forbid=forbid,
+            )
+        )
+
+    @classmethod
+    def from_frames(
+        cls, demand: Any, sites: Any = None, distances: Any = None, **more: Any
+    ) -> "Problem":
+        """From pandas, polars or GeoPandas frames, with the keyword arguments of `from_files`."""
+        return cls.from_files(demand, sites, distances, **more)
+
+    @property
+    def point_ids(self) -> tuple[str, ...]:
+        return self._data.point_ids
+
+    @property
+    def site_ids(self) -> tuple[str, ...]:
+        return self._data.site_ids
+
+    @property
+    def demand(self) -> Array:
+        return self._data.demand
+
+    @property
+    def total_demand(self) -> float:
+        return self._data.total_demand
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was understood of the input: columns, totals, costs, metric and unit."""
+        return self._data.notes
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._data.warnings
+
+    def __repr__(self) -> str:
+        return f"<Problem of {len(self.point_ids):,} points and {len(self.site_ids):,} sites>"

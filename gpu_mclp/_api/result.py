@@ -1,0 +1,101 @@
+"""What a question returns, and its way to and from a run folder."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from .._model.contents import Contents, Tables, tables_of
+from .._model.plan import Plan
+from .._model.snapshot import Snapshot
+from .._report.files import picture_writers
+from .._writers.run_folder import RunFolder
+from .problem import Problem
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result(Tables):
+    """The answer to one question. Each table is the CSV file of the same name, or empty.
+
+    Attributes
+    ----------
+    scenarios
+        One row for each budget and radius.
+    frontier
+        The steps of each radius's cost-coverage curve.
+    envelope
+        The stretches of budget where a better plan than the frontier's is not ruled out.
+    shortfall
+        A fall-back plan for each infeasible scenario.
+    evaluation
+        From `evaluate`: the given plan beside the best one at its cost.
+    unreached
+        From `solve` with a target that is out of reach: the points that no site covers.
+    lagrangian, convergence
+        From the paper's method: its own bounds and steps, at the end and along the way.
+    info
+        What run.json holds: the question, settings, backend, counts and warnings.
+    """
+
+    problem: Problem
+    info: Mapping[str, Any]
+
+    @property
+    def complete(self) -> bool:
+        """Whether the run ended by itself, not at the time limit or on Ctrl-C."""
+        return bool(self.info["complete"])
+
+    @property
+    def interrupted(self) -> bool:
+        return bool(self.info["interrupted"])
+
+    @property
+    def solve_seconds(self) -> float:
+        return float(self.info["solve_seconds"])
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(self.info["warnings"])
+
+    def __repr__(self) -> str:
+        sizes = [f"{len(table):,} {name}" for name, table in tables_of(self).items() if table]
+        return f"<Result of {self.info['command']}, with rows: {', '.join(sizes) or 'none'}>"
+
+    @cached_property
+    def _contents(self) -> Contents:
+        return Contents(data=self.problem._data, info=self.info, **tables_of(self))
+
+    def plan(self, budget: float | None = None, radius: float | None = None) -> Plan:
+        """The best plan on the frontier within `budget` (default: the last), at one of the radii.
+
+        `radius` may be left out if the run had only one.
+        """
+        return self._contents.plan(budget, radius)
+
+    def save(
+        self, folder: str | PathLike[str], *, overwrite: bool = False, plots: bool = True
+    ) -> None:
+        """Writes a run folder, which `load_result` reads back."""
+        save_run(RunFolder.create(folder, overwrite=overwrite), self, plots)
+
+
+def save_run(folder: RunFolder, result: Result, plots: bool, known: Snapshot | None = None) -> None:
+    pictures = picture_writers(result._contents, ("png",), everything=False) if plots else {}
+    folder.save(result._contents, pictures, known)
+
+
+def save_report(folder: str | PathLike[str], formats: tuple[str, ...]) -> list[str]:
+    """Draws every figure and the page of a saved run. Returns their names."""
+    run = RunFolder(Path(folder))
+    contents = run.load()
+    pictures = picture_writers(contents, formats, everything=True)
+    run.add_pictures(contents, pictures)
+    return list(pictures)
+
+
+def load_result(folder: str | PathLike[str]) -> Result:
+    """The result in a run folder, with its problem. The input files are not needed."""
+    contents = RunFolder(Path(folder)).load()
+    return Result(problem=Problem(contents.data), info=contents.info, **tables_of(contents))

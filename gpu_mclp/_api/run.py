@@ -1,0 +1,132 @@
+"""What all questions share: a session, the run folder that it saves to, and the result."""
+
+import platform
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from os import PathLike
+from typing import Any, TypedDict
+
+import numpy as np
+
+from .._base.errors import InputError
+from .._base.settings import Settings
+from .._base.table import Table
+from .._base.types import Array
+from .._base.version import VERSION
+from .._model.snapshot import Snapshot
+from .._solver.known.answers import Answers
+from .._solver.session import Progress, Session
+from .._writers.run_folder import FORMAT_VERSION, RunFolder, inputs_hash
+from .advice import advise
+from .problem import Problem
+from .result import Result, save_run
+
+
+class RunOptions(TypedDict, total=False):
+    """The keyword arguments that every question takes.
+
+    Attributes
+    ----------
+    settings
+        How to solve.
+    progress
+        Called between rounds of the search.
+    out
+        A run folder, to which progress is saved on the way and the result at the end.
+    overwrite, resume
+        What to do if `out` is not empty: replace this program's files, or go on from them.
+    plots
+        Whether `out` gets figures and the page too (default: yes).
+    """
+
+    settings: Settings
+    progress: Callable[[Progress], None] | None
+    out: str | PathLike[str] | None
+    overwrite: bool
+    resume: bool
+    plots: bool
+
+
+class Run:
+    def __init__(
+        self, problem: Problem, command: str, question: dict[str, Any], options: RunOptions
+    ) -> None:
+        if unknown := options.keys() - RunOptions.__optional_keys__:
+            raise TypeError(f"{command}() got an unexpected keyword argument {min(unknown)!r}")
+        self.problem, self._command, self._question = problem, command, question
+        self._plots = options.get("plots", True)
+        self.settings = settings = options.get("settings") or Settings()
+        if settings.method == "lagrangian" and (
+            command not in ("sweep", "solve") or "cover" in question
+        ):
+            raise InputError("--method lagrangian answers `sweep`, and `solve` with --v and --s.")
+        self._hash = inputs_hash(problem._data, command, question)
+        self._folder: RunFolder | None = None
+        out, resume = options.get("out"), options.get("resume", False)
+        if resume and out is None:
+            raise InputError("--resume needs --out, the folder of the run to go on with.")
+        save = None if out is None else self._save_progress
+        self.session = Session(
+            problem._data, settings, Snapshot.empty(), options.get("progress"), save
+        )
+        if out is not None:
+            self._folder = RunFolder.create(
+                out, overwrite=options.get("overwrite", False), resume=resume
+            )
+            self._folder.check_clashes(command)
+            if resume:
+                self.session.known = self._folder.load_progress(self._hash)
+            self._save_progress(self.session.known)  # finds an unwritable folder before solving
+        self._seconds = 0.0
+
+    def _save_progress(self, known: Snapshot) -> None:
+        if self._folder:
+            self._folder.save_progress(self._hash, known)
+
+    @contextmanager
+    def solving(self) -> Iterator[Session]:
+        with self.session.running():
+            yield self.session
+            self._seconds = self.session.seconds
+
+    def finish(
+        self,
+        answers: Answers,
+        radii: Array,
+        tables: dict[str, Table],
+        warnings: list[str],
+        **more: Any,
+    ) -> Result:
+        session, data = self.session, self.problem._data
+        settings = asdict(self.settings)
+        if settings["time_limit"] == np.inf:
+            settings["time_limit"] = None  # JSON has no infinity
+        versions = {
+            "gpu-mclp": VERSION,
+            "python": platform.python_version(),
+            "numpy": np.__version__,
+        }
+        versions[session.backend.name] = session.backend.xp.__version__
+        info = {
+            "format_version": FORMAT_VERSION,
+            "command": self._command,
+            "versions": versions,
+            "inputs_hash": self._hash,
+            "question": self._question,
+            "radii": radii.tolist(),
+            "settings": settings,
+            **session.backend_facts,
+            "solve_seconds": self._seconds,
+            **asdict(session.counts),
+            "complete": session.complete,
+            "interrupted": session.interrupted,
+            "least_budget": answers.least_budget if answers.least_budget_proved else None,
+            **more,
+            "warnings": warnings
+            + advise(data, tables.get("scenarios", Table({})), answers.least_budget),
+        }
+        result = Result(problem=self.problem, info=info, **tables)
+        if self._folder:
+            save_run(self._folder, result, self._plots, session.known)
+        return result

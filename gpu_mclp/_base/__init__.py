@@ -1,0 +1,1 @@
+"""Errors, types, settings, tables and limits: what every other room may use."""

@@ -1,0 +1,42 @@
+"""Small array operations that NumPy lacks."""
+
+import numpy as np
+
+from .types import Array
+
+
+def ranges(starts: Array, counts: Array) -> Array:
+    """`range(start, start + count)` for each pair, joined."""
+    ends = np.cumsum(counts)
+    return np.repeat(starts - ends + counts, counts) + np.arange(ends[-1] if len(ends) else 0)
+
+
+def offsets(counts: Array | list[int]) -> Array:
+    """Where each of several joined pieces starts, and where the last one ends."""
+    return np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
+
+
+def rank_within(groups: Array) -> Array:
+    """Each element's position in its run of equal values. `groups` is sorted."""
+    return np.arange(len(groups)) - np.searchsorted(groups, groups)
+
+
+def float32_below(values: Array) -> Array:
+    """Values that are not negative, rounded towards zero to float32."""
+    rounded = np.asarray(values).astype(np.float32)
+    rounded.view(np.int32)[...] -= rounded > values
+    return rounded
+
+
+def aligned_empty(count: int) -> Array:
+    """Float32 that starts on a cache line, so that no vector load straddles two."""
+    roomy = np.empty(count + 16, np.float32)
+    start = -roomy.ctypes.data % 64 // 4
+    return roomy[start : start + count]
+
+
+def spread(count: int, most: int) -> Array:
+    """At most `most` evenly spaced indices below `count`, the last one among them."""
+    if count <= most:
+        return np.arange(count)
+    return np.rint(np.linspace(count - 1, 0, most)).astype(np.int64)[::-1]

@@ -1,0 +1,54 @@
+"""Sizes past which we refuse at once, before allocating anything."""
+
+from pathlib import Path
+
+import psutil
+
+from .errors import InputError
+
+MAX_SCENARIOS = 5_000_000
+MAX_RADII = 10_000
+MAX_POINTS = 20_000_000
+MAX_SITES = 1_000_000
+MAX_PAIRS = 2_000_000_000
+MAX_VALUE = 1e18  # keeps every product of demand, distance and cost far from overflow
+_SURELY_FITS = 64 << 20
+
+
+def available_memory() -> int:
+    """Bytes that this process may still take, within its container's limit if it has one."""
+    available = int(psutil.virtual_memory().available)
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        try:
+            limit = int(Path("/sys/fs/cgroup", name).read_text())
+        except (OSError, ValueError):
+            continue
+        available = min(available, limit - psutil.Process().memory_info().rss)
+    return max(available, 0)
+
+
+def check_count(count: float, limit: int, things: str, advice: str) -> None:
+    if count > limit:
+        raise InputError(f"{count:,.0f} {things} are more than the limit of {limit:,}. {advice}")
+
+
+def check_memory(count: float, bytes_each: float, things: str, advice: str) -> None:
+    needed = count * bytes_each
+    if needed > _SURELY_FITS and needed > (available := available_memory()):
+        raise InputError(
+            f"{count:,.0f} {things} need about {needed / 1e9:.1f} GB of memory, and "
+            f"{available / 1e9:.1f} GB is free: about {int(available / bytes_each):,} would fit. "
+            + advice
+        )
+
+
+def check_pairs(count: float, bytes_each: float, advice: str) -> None:
+    check_count(count, MAX_PAIRS, "point-site pairs", advice)
+    check_memory(count, bytes_each, "point-site pairs", advice)
+
+
+def check_scenarios(budgets: int, radii: int) -> None:
+    advice = "Use a larger step in --v or --s, or `frontier`, which needs no grid of budgets."
+    check_count(radii, MAX_RADII, "radii", "Use a larger step in --s.")
+    check_count(budgets * radii, MAX_SCENARIOS, "scenarios", advice)
+    check_memory(budgets * radii, 500, "scenarios", advice)

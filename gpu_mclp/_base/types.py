@@ -1,0 +1,27 @@
+"""Names for common types, and the tolerance that all comparisons share."""
+
+from collections.abc import Callable
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+DeviceArray = Any
+"""An array of the backend's module: NumPy or CuPy."""
+
+Writer = Callable[[IO[bytes]], object]
+"""Writes one whole file."""
+
+TOLERANCE = 1e-9
+"""Relative allowance in `distance <= radius` and `cost <= budget`."""
+
+
+def widened(limit: Any) -> Any:
+    """The largest value that still counts as at most `limit`."""
+    return limit * (1 + TOLERANCE)
+
+
+def just_below(cost: Array) -> Array:
+    """The largest cost that counts as cheaper."""
+    return np.where(cost > 0, cost * (1 - TOLERANCE), -1.0)

@@ -1,1 +1,0 @@
-"""Reading the files of users, and writing and reading run folders."""

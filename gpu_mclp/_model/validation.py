@@ -1,0 +1,269 @@
+"""The checks that every problem passes, wherever its values came from."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from .._base.errors import InputError
+from .._base.limits import MAX_POINTS, MAX_SITES, MAX_VALUE, check_count
+from .._base.settings import check_choice, check_number
+from .._base.text import counted, listing, number, one_spelling, suggestion
+from .._base.types import Array
+from .data import CANDIDATE, EXISTING, FORBIDDEN, REQUIRED, STATUSES, ProblemData
+from .metric import EARTH_RADIUS, Listed
+
+Locate = Callable[[int], str]
+"""Says where the value at a position came from."""
+Ids = Iterable[Any] | str
+
+
+def check_amounts(
+    values: Array,
+    what: str,
+    locate: Locate,
+    low: float = 0,
+    high: float = MAX_VALUE,
+    hint: str = "",
+) -> None:
+    for bad in np.flatnonzero(~((values >= low) & (values <= high)))[:1]:
+        value = values[bad]
+        if np.isnan(value):
+            raise InputError(f"{locate(bad)}: the {what} is missing or NaN.")
+        if value < 0 == low:
+            raise InputError(f"{locate(bad)}: the {what} {value:.12g} is negative.")
+        raise InputError(
+            f"{locate(bad)}: the {what} {value:.12g} is outside {low:g} to {high:g}.{hint}"
+        )
+
+
+def check_coordinates(xy: Array, geographic: bool, locate_x: Locate, locate_y: Locate) -> None:
+    if geographic:
+        swapped = " Are latitude and longitude swapped?"
+        check_amounts(xy[:, 1], "latitude", locate_y, -90, 90, swapped)
+        check_amounts(xy[:, 0], "longitude", locate_x, -180, 360)
+    else:
+        check_amounts(xy[:, 0], "x", locate_x, -MAX_VALUE)
+        check_amounts(xy[:, 1], "y", locate_y, -MAX_VALUE)
+
+
+def check_ids(ids: Sequence[str], locate: Locate) -> None:
+    if len(set(ids)) == len(ids) and all(ids):
+        return
+    first: dict[str, int] = {}
+    for position, name in enumerate(ids):
+        if not name:
+            raise InputError(f"{locate(position)}: the id is empty.")
+        if first.setdefault(name, position) != position:
+            raise InputError(
+                f"{locate(position)}: the id {name!r} is repeated from {locate(first[name])}."
+            )
+
+
+def status_codes(words: Sequence[str], locate: Locate) -> Array:
+    codes = {"": CANDIDATE} | {word: code for code, word in enumerate(STATUSES)}
+    for position, word in enumerate(words):
+        if word.casefold() not in codes:
+            raise InputError(
+                f"{locate(position)}: the status {word!r} is not one of {', '.join(STATUSES)}."
+                f"{suggestion(word.casefold(), STATUSES)} To ignore the column: --status-col none."
+            )
+    return np.array([codes[word.casefold()] for word in words], np.int8)
+
+
+def row_numbers(count: int) -> tuple[str, ...]:
+    return tuple(map(str, range(1, count + 1)))
+
+
+@dataclass
+class Places:
+    """Demand points or sites, checked one by one but not yet against each other."""
+
+    source: str
+    ids: tuple[str, ...]
+    xy: Array | None = None
+    geographic: bool = False
+    unit: str = ""
+    amount: Array | None = None
+    """Demand or fixed cost, if given."""
+    status: Array | None = None
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def _find_sites(site_ids: Sequence[str], wanted: Ids, flag: str) -> Array:
+    numbers = {site: position for position, site in enumerate(site_ids)}
+    if isinstance(wanted, str):
+        # An id may itself hold a comma.
+        parts = [wanted] if wanted in numbers else wanted.split(",")
+        wanted = [part.strip() for part in parts if part.strip()]
+    names = [name if name in numbers else one_spelling(name) for name in map(str, wanted)]
+    for name in names:
+        if name not in numbers:
+            raise InputError(
+                f"{flag}: no site has the id {name!r}.{suggestion(name, site_ids[:5000])}"
+            )
+    return np.array([numbers[name] for name in names], np.int64)
+
+
+def _site_statuses(sites: Places, require: Ids, forbid: Ids) -> Array:
+    status = np.zeros(len(sites.ids), np.int8) if sites.status is None else sites.status.copy()
+    required, forbidden = (
+        _find_sites(sites.ids, require, "--require"),
+        _find_sites(sites.ids, forbid, "--forbid"),
+    )
+    must_open = np.union1d(required, np.flatnonzero((status == REQUIRED) | (status == EXISTING)))
+    for site in np.intersect1d(
+        must_open, np.union1d(forbidden, np.flatnonzero(status == FORBIDDEN))
+    ):
+        raise InputError(
+            f"The site {sites.ids[site]!r} is both"
+            f" {STATUSES[max(status[site] % FORBIDDEN, REQUIRED)]} and forbidden. Check --require,"
+            " --forbid and the status column."
+        )
+    status[required[status[required] != EXISTING]] = REQUIRED
+    status[forbidden] = FORBIDDEN
+    if np.all(status == FORBIDDEN):
+        raise InputError("Every site is forbidden, and a plan opens at least one.")
+    return status
+
+
+def _looks_like_degrees(xy: Array) -> bool:
+    """In range, fractional, and not in a box that starts near the origin as drawn maps do."""
+    size = np.sort(np.abs(xy).max(axis=0))
+    offset = np.abs(xy).min(axis=0) > np.ptp(xy, axis=0) / 2
+    return bool(
+        len(xy) > 2
+        and size[0] <= 90
+        and 3 < size[1] <= 180
+        and offset.any()
+        and np.any(xy * 10 % 1 > 1e-6)
+    )
+
+
+def _unserved_warnings(data: ProblemData) -> list[str]:
+    if data.table is None:
+        return []
+    served = np.zeros(len(data.demand), bool)
+    served[data.table.points[np.repeat(data.status != FORBIDDEN, np.diff(data.table.starts))]] = (
+        True
+    )
+    stranded = [data.point_ids[point] for point in np.flatnonzero(~served)]
+    if not stranded:
+        return []
+    message = (
+        f"The distances leave {counted(len(stranded), 'point')} that no site can serve:"
+        f" {listing(stranded)}."
+    )
+    if data.transport_cost > 0:
+        raise InputError(
+            f"{message} With a transport cost every point needs a distance to a site that is not"
+            " forbidden."
+        )
+    return [f"{message} They count as not covered."]
+
+
+def _summary(data: ProblemData) -> list[str]:
+    low, high = data.listed_cost.min(), data.listed_cost.max()
+    cost = f"{number(low)} each" if low == high else f"{number(low)} to {number(high)}"
+    counts = np.bincount(data.status, minlength=len(STATUSES))
+    special = "".join(
+        f", {counts[code]} {STATUSES[code]}"
+        for code in (REQUIRED, EXISTING, FORBIDDEN)
+        if counts[code]
+    )
+    if data.table is not None:
+        metric = f"{len(data.table.points):,} listed pairs, in the table's own unit"
+    else:
+        metric = "great circle" if data.geographic else "straight line"
+        metric += f", in {data.unit or 'the unit of x and y'}"
+    points, sites = counted(len(data.demand), "point"), counted(len(data.status), "site")
+    if low == high == 1 and not data.transport_cost:
+        cost += ", so a budget counts sites"
+    return [
+        f"{points} with a total demand of {number(data.total_demand)}; {sites}{special}.",
+        f"Fixed cost {cost}; transport cost {number(data.transport_cost)}. Distance: {metric}.",
+    ]
+
+
+def assemble(
+    points: Places,
+    sites: Places,
+    table: Listed | None,
+    *,
+    fixed_cost: float | None,
+    transport_cost: float,
+    unit: str | None,
+    require: Ids,
+    forbid: Ids,
+) -> ProblemData:
+    check_count(len(points.ids), MAX_POINTS, "points", "Merge points that lie close together.")
+    check_count(len(sites.ids), MAX_SITES, "sites", "List the candidate sites apart, with --sites.")
+    check_number("transport_cost", transport_cost, 0, MAX_VALUE)
+    if fixed_cost is not None:
+        check_number("fixed_cost", fixed_cost, 0, MAX_VALUE)
+    if unit is not None:
+        check_choice("unit", unit, tuple(EARTH_RADIUS))
+    has_map = (
+        points.xy is not None and sites.xy is not None and points.geographic == sites.geographic
+    )
+    if table is None and not has_map:
+        raise InputError(
+            f"{points.source} and {sites.source} need the same kind of coordinates, both x and y "
+            "or both latitude and longitude, unless distances are given."
+        )
+    geographic, warnings = has_map and points.geographic, points.warnings + sites.warnings
+    if table is None and not geographic and not points.unit and points.xy is not None:
+        if _looks_like_degrees(points.xy):
+            warnings.append(
+                "x and y look like degrees, but are taken as positions on a plane. If they are "
+                "degrees, name them with --lon-col and --lat-col."
+            )
+        if unit:
+            warnings.append(f"--unit {unit} only labels distances here: x and y are not converted.")
+    own_costs = sites.amount if fixed_cost is None else None
+    data = ProblemData(
+        demand=np.ones(len(points.ids)) if points.amount is None else points.amount + 0.0,
+        listed_cost=(
+            np.full(len(sites.ids), float(1 if fixed_cost is None else fixed_cost))
+            if own_costs is None
+            else own_costs + 0.0
+        ),
+        status=_site_statuses(sites, require, forbid),
+        transport_cost=float(transport_cost),
+        point_ids=points.ids,
+        site_ids=sites.ids,
+        point_xy=points.xy if has_map else None,
+        site_xy=sites.xy if has_map else None,
+        geographic=geographic,
+        unit=unit or ("" if table else "km" if geographic else points.unit),
+        table=table,
+    )
+    for values in data.arrays().values():
+        values.flags.writeable = False
+    if data.total_demand == 0:
+        warnings.append("The total demand is 0, so every plan covers the same.")
+    notes = *points.notes, *sites.notes, *_summary(data)
+    return replace(
+        data, notes=notes, warnings=(*dict.fromkeys(warnings), *_unserved_warnings(data))
+    )
+
+
+def own_plan(data: ProblemData, wanted: Ids) -> tuple[Array, list[str]]:
+    """A user's plan with the sites that are always open, and a word on any that were added."""
+    named = _find_sites(data.site_ids, wanted, "--open")
+    for site in named[data.status[named] == FORBIDDEN]:
+        raise InputError(f"--open: the site {data.site_ids[site]!r} is forbidden.")
+    opened = np.union1d(named, np.flatnonzero(data.always_open))
+    if len(opened) == 0:
+        raise InputError("--open needs the id of at least one site.")
+    stranded = np.flatnonzero(data.metric.nearest(opened)[0] < 0) if data.transport_cost else ()
+    if len(stranded):
+        raise InputError(
+            f"--open: none of these sites can serve {listing(data.point_ids[i] for i in stranded)}."
+        )
+    added = [data.site_ids[site] for site in np.setdiff1d(opened, named)]
+    return opened, (
+        [f"Required and existing sites were added to the plan: {listing(added)}."] if added else []
+    )

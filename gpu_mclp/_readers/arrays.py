@@ -1,0 +1,108 @@
+"""Places and distances from arrays."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base.errors import InputError
+from .._base.limits import check_pairs
+from .._base.types import Array
+from .._model.metric import Listed
+from .._model.validation import (
+    Locate,
+    Places,
+    check_amounts,
+    check_coordinates,
+    check_ids,
+    row_numbers,
+    status_codes,
+)
+
+
+def _in(name: str) -> Locate:
+    return lambda position: f"{name}[{position}]"
+
+
+def _floats(values: ArrayLike, name: str, shape: tuple[int | None, ...]) -> Array:
+    try:
+        array = np.asarray(values, float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of numbers ({error}).") from None
+    fits = array.ndim == len(shape) and all(
+        n in (None, m) for n, m in zip(shape, array.shape, strict=True)
+    )
+    if not fits or array.size == 0:
+        wanted = ", ".join("n" if size is None else str(size) for size in shape)
+        raise InputError(
+            f"{name} has shape {array.shape}, but must have shape ({wanted}) and not be empty."
+        )
+    return array
+
+
+def _texts(values: Sequence[Any], name: str, count: int) -> tuple[str, ...]:
+    texts = tuple(map(str, values))
+    if len(texts) != count:
+        raise InputError(f"{name} has {len(texts)} values, but must have {count}.")
+    return texts
+
+
+def _places(
+    name: str, count: int, ids: Sequence[Any] | None, xy: ArrayLike | None, latlon: bool
+) -> Places:
+    label = f"{name[:-1]}_ids"
+    places = Places(name, row_numbers(count) if ids is None else _texts(ids, label, count))
+    check_ids(places.ids, _in(label))
+    if xy is not None:
+        places.xy = _floats(xy, name, (count, 2))[:, :: -1 if latlon else 1].copy()
+        places.geographic = latlon
+        check_coordinates(places.xy, latlon, _in(name), _in(name))
+    return places
+
+
+def _table(matrix: Array) -> Listed:
+    check_pairs(matrix.size, 14, "Use fewer sites, or give coordinates.")
+    table = Listed.from_matrix(matrix)
+    if matrix.min(initial=0, where=~np.isnan(matrix)) < 0 or table.distances.max(initial=0) > 1e18:
+        listed = np.where(matrix < np.inf, matrix, 0).ravel()
+        check_amounts(
+            listed, "distance", lambda k: f"distances[{k // table.n_sites}, {k % table.n_sites}]"
+        )
+    return table
+
+
+def read_arrays(
+    demand: ArrayLike | None,
+    points: ArrayLike | None,
+    sites: ArrayLike | None,
+    distances: ArrayLike | None,
+    latlon: bool,
+    fixed_cost: ArrayLike | None,
+    point_ids: Sequence[Any] | None,
+    site_ids: Sequence[Any] | None,
+    status: Sequence[str] | None,
+) -> tuple[Places, Places, Listed | None]:
+    table = None
+    if distances is not None:
+        table = _table(_floats(distances, "distances", (None, None)))
+        n_points, n_sites = table.n_points, table.n_sites
+    elif points is not None:
+        n_points = len(_floats(points, "points", (None, 2)))
+        n_sites = n_points if sites is None else len(_floats(sites, "sites", (None, 2)))
+    else:
+        raise InputError("Give the coordinates of the points, or a matrix of distances.")
+    if sites is None and points is not None and n_sites == n_points:
+        sites, site_ids = points, point_ids if site_ids is None else site_ids
+    demand_points = _places("points", n_points, point_ids, points, latlon)
+    candidates = _places("sites", n_sites, site_ids, sites, latlon)
+    if demand is not None:
+        demand_points.amount = _floats(demand, "demand", (n_points,))
+        check_amounts(demand_points.amount, "demand", _in("demand"))
+    if fixed_cost is not None:
+        costs: Any = [fixed_cost] * n_sites if np.ndim(fixed_cost) == 0 else fixed_cost
+        candidates.amount = _floats(costs, "fixed_cost", (n_sites,))
+        check_amounts(candidates.amount, "fixed cost", _in("fixed_cost"))
+    if status is not None:
+        candidates.status = status_codes(_texts(status, "status", n_sites), _in("status"))
+    return demand_points, candidates, table

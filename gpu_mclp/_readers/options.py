@@ -1,0 +1,77 @@
+"""What a user can say about the layout of their tables."""
+
+import codecs
+from dataclasses import dataclass, fields
+
+from .._base.errors import InputError
+from .._base.settings import check_choice, flag
+
+_MARKS = {
+    "point": ".",
+    "dot": ".",
+    "comma": ",",
+    "tab": "\t",
+    "\\t": "\t",
+    "semicolon": ";",
+    "space": " ",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """Names for whatever cannot be found, or could be read in two ways. Each is a flag too.
+
+    A column is given by its header, or as "none" to leave it unused. The `site_*` columns are
+    in the sites table; `from_col`, `to_col` and `distance_col` are the point, the site and the
+    value of a long distance table. `latlon_col` holds "latitude, longitude" in one cell. A sheet
+    is a worksheet of a workbook or a layer of a GeoPackage.
+    """
+
+    id_col: str | None = None
+    demand_col: str | None = None
+    x_col: str | None = None
+    y_col: str | None = None
+    lat_col: str | None = None
+    lon_col: str | None = None
+    latlon_col: str | None = None
+    site_id_col: str | None = None
+    site_x_col: str | None = None
+    site_y_col: str | None = None
+    site_lat_col: str | None = None
+    site_lon_col: str | None = None
+    site_latlon_col: str | None = None
+    cost_col: str | None = None
+    status_col: str | None = None
+    from_col: str | None = None
+    to_col: str | None = None
+    distance_col: str | None = None
+    sheet: str | None = None
+    sites_sheet: str | None = None
+    distances_sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    separator: str | None = None
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if not isinstance(getattr(self, field.name), str | None):
+                raise InputError(f"{flag(field.name)} must be text.")
+        for name in ("decimal", "separator"):
+            object.__setattr__(self, name, _MARKS.get(getattr(self, name), getattr(self, name)))
+        if self.decimal is not None:
+            check_choice("decimal", self.decimal, (".", ",", "point", "comma"))
+        if self.separator is not None and (len(self.separator) != 1 or self.separator in '"\r\n'):
+            raise InputError(f"--separator must be one character, or tab, not {self.separator!r}.")
+        try:
+            "".encode(codecs.lookup(self.encoding or "utf-8").name)
+        except (LookupError, ValueError):
+            raise InputError(
+                f"--encoding {self.encoding!r} is unknown. Try utf-8, cp1252 or cp949."
+            ) from None
+
+    def _named_columns(self) -> list[str]:
+        return [
+            name
+            for f in fields(self)
+            if f.name.endswith("_col") and (name := getattr(self, f.name))
+        ]

@@ -1,0 +1,207 @@
+"""Questions, as the corners of the known frontier that must be proved empty.
+
+A corner (radius, limit, level) asks: is there a plan within this cost that covers this level?
+Finding one moves the corner. A question is answered when all of its corners are refuted.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from ..._base.arrays import spread
+from ..._base.types import Array, just_below, widened
+from .plans import Plans
+
+CORNER = np.dtype([("radius", np.int64), ("limit", float), ("level", float), ("tie", bool)])
+"""`tie` marks a corner that could only lower a cost. Level 0 asks for any plan at all."""
+
+_DENSE_GRID = 50
+
+
+def level_above(covered: Array, gap: float) -> Array:
+    """The least coverage that beats `covered` by more than the allowed gap."""
+    return np.floor(covered / (1 - gap)) + 1
+
+
+def _corners(radius: Array | int, limit: Array, level: Array | float, tie: bool) -> Array:
+    corners = np.zeros(len(limit), CORNER)
+    corners["radius"], corners["limit"] = radius, limit
+    corners["level"], corners["tie"] = level, tie
+    corners["radius"][corners["level"] == 0] = 0  # one search answers this for all radii
+    return corners
+
+
+@dataclass(frozen=True)
+class _Steps:
+    """The known frontier of every radius, as flat arrays."""
+
+    radius: Array
+    cost: Array
+    covered: Array
+    next_cost: Array
+    """Infinite at the last step of a radius."""
+
+    @classmethod
+    def of(cls, plans: Plans) -> "_Steps":
+        radius, plan, next_cost = plans.steps()
+        return cls(radius, plans.cost[plan], plans.cover[plan, radius], next_cost)
+
+    def ties(self) -> Array:
+        """For each step: is there a cheaper plan that covers as much?"""
+        level = np.where(self.cost == self.cost.min(), 0, self.covered)
+        return _corners(self.radius, just_below(self.cost), level, tie=True)
+
+
+def _feasibility(plans: Plans, limits: Array) -> Array:
+    """If a budget has no plan yet: whether it has one, and the least budget that has."""
+    least = plans.cost[:1]
+    short = limits[limits < least.min(initial=np.inf)][-1:]
+    return np.concatenate(
+        [
+            _corners(0, short, 0, tie=False),
+            _corners(0, just_below(least[: len(short)]), 0, tie=True),
+        ]
+    )
+
+
+class Goal(ABC):
+    @property
+    def is_open_ended(self) -> bool:
+        """Whether it runs up to whatever full coverage costs."""
+        return False
+
+    @abstractmethod
+    def corners(self, plans: Plans, gap: float) -> Array:
+        """What is left to refute if the known plans are the best."""
+
+    @abstractmethod
+    def seed_limits(self, plans: Plans, most: int) -> Array:
+        """Budgets at which to look for first plans."""
+
+    def split(self, parts: int) -> "list[Goal]":
+        """Up to `parts` goals over neighbouring budgets, which together make this one."""
+        return [self]
+
+
+@dataclass(frozen=True)
+class Grid(Goal):
+    """The best plan for each of some ascending budgets, at every radius."""
+
+    budgets: Array
+
+    def corners(self, plans: Plans, gap: float) -> Array:
+        limits, steps = widened(self.budgets), _Steps.of(plans)
+        # All budgets that share a step are settled by the largest of them.
+        last = np.searchsorted(limits, steps.next_cost) - 1
+        used = (last >= 0) & (limits[last] >= steps.cost)
+        limit = limits[last]
+        if len(limits) >= _DENSE_GRID:
+            # Reaching up to the next step proves that one cheapest in the same search.
+            close = (steps.next_cost <= limits[-1]) & (steps.next_cost < limit * 1.01)
+            limit = np.where(close, np.maximum(limit, just_below(steps.next_cost)), limit)
+        radius, covered = steps.radius[used], steps.covered[used]
+        corners = [
+            _feasibility(plans, limits),
+            _corners(radius, limit[used], level_above(covered, gap), tie=False),
+        ]
+        if gap == 0:
+            corners.append(steps.ties()[used])
+        return np.concatenate(corners)
+
+    def seed_limits(self, plans: Plans, most: int) -> Array:
+        return widened(self.budgets[spread(len(self.budgets), most)])
+
+    def split(self, parts: int) -> list[Goal]:
+        return [Grid(part) for part in np.array_split(self.budgets, min(parts, len(self.budgets)))]
+
+
+@dataclass(frozen=True)
+class Curve(Goal):
+    """Every step from the one that is best at `low` up to `high`, at every radius."""
+
+    low: float
+    high: float
+
+    @property
+    def is_open_ended(self) -> bool:
+        return self.high == np.inf
+
+    def steps(self, plans: Plans) -> tuple[Array, Array]:
+        """Which of `plans.steps()` are on the curve, and the last cost that each answers for.
+
+        A step that ties with the next is left out, unless a budget on the curve buys it and not
+        the next. Ties are not transitive, so a chain of them never hides all of its steps.
+        """
+        radius, plan, next_cost = plans.steps()
+        cost, low, high = plans.cost[plan], widened(self.low), widened(self.high)
+        limit = np.where(next_cost > high, high, np.maximum(plans.below(next_cost), low))
+        # Complex numbers sort as pairs.
+        budgets = radius + 1j * np.minimum(widened(cost), high)
+        bought = np.searchsorted(radius + 1j * cost, budgets, side="right") - 1
+        fits = cost <= high
+        np.maximum.at(limit, bought[fits], budgets.imag[fits])
+        return (next_cost > low) & (cost <= limit), limit
+
+    def corners(self, plans: Plans, gap: float) -> Array:
+        low, steps, (used, limit) = widened(self.low), _Steps.of(plans), self.steps(plans)
+        first = used & (steps.cost <= low) & (gap == 0)
+        cheapest = plans.cost[:1]
+        below_all = plans.below(cheapest[cheapest > low]).clip(max=widened(self.high))
+        return np.concatenate(
+            [
+                _feasibility(plans, np.array([low])),
+                _corners(0, below_all, 0, tie=False),
+                _corners(steps.radius, limit, level_above(steps.covered, gap), tie=False)[used],
+                steps.ties()[first],
+            ]
+        )
+
+    def seed_limits(self, plans: Plans, most: int) -> Array:
+        low, high = max(self.low, plans.cost[0]), min(self.high, plans.cost[-1])
+        return widened(np.linspace(high, min(low, high), most))
+
+    def split(self, parts: int) -> list[Goal]:
+        if self.is_open_ended:
+            return [self]
+        return [
+            Curve(*ends) for ends in pairwise(np.linspace(self.low, self.high, parts + 1).tolist())
+        ]
+
+
+@dataclass(frozen=True)
+class LeastBudget(Goal):
+    """The cheapest plan that covers `level` at the only radius."""
+
+    level: float
+
+    @property
+    def is_open_ended(self) -> bool:
+        return True
+
+    def _cost(self, plans: Plans) -> Array:
+        return plans.cost[plans.cover[:, 0] >= self.level][:1]
+
+    def corners(self, plans: Plans, gap: float) -> Array:
+        return _corners(0, just_below(self._cost(plans)) * (1 - gap), self.level, tie=False)
+
+    def seed_limits(self, plans: Plans, most: int) -> Array:
+        return np.linspace(self._cost(plans)[0], plans.cost[0], most)
+
+
+@dataclass(frozen=True)
+class Reach(Goal):
+    """A plan within `budget` that covers `level` at any of the radii, or proof of none."""
+
+    budget: float
+    level: float
+
+    def corners(self, plans: Plans, gap: float) -> Array:
+        radius = np.arange(plans.cover.shape[1])
+        limit = np.full(len(radius), widened(self.budget))
+        corners = _corners(radius, limit, self.level, tie=False)
+        return corners[:0] if plans.covered(radius, limit).max() >= self.level else corners
+
+    def seed_limits(self, plans: Plans, most: int) -> Array:
+        return np.array([widened(self.budget)])

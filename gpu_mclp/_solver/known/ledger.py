@@ -1,0 +1,48 @@
+"""The plans and bounds of one instance, and their exchange with other runs."""
+
+import numpy as np
+
+from ..._base.types import Array
+from ..._model.snapshot import Snapshot
+from ..prepare.instance import Instance
+from .bounds import Bounds
+from .plans import Plans
+
+
+class Ledger:
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self.plans = Plans(instance.pricer, len(instance.radii), instance.cost_grain)
+        self.bounds = Bounds(instance.coverable)
+        self._start_from_the_obvious()
+
+    def _start_from_the_obvious(self) -> None:
+        """Everything open reaches all that can be reached; the bare minimum may be cheapest."""
+        instance, data = self.instance, self.instance.data
+        sites = np.arange(len(data.usable_sites), dtype=np.int32)
+        least = sites[data.always_open[data.usable_sites]]
+        if len(least) == 0:
+            least = sites[[np.argmin(instance.pricer.fixed)]]
+        self.plans.offer([least, sites])
+        # No plan costs less than those sites, with transport as if every site were open.
+        floor = instance.pricer.fixed[least].sum(keepdims=True) + instance.least_transport
+        if floor[0] > 0:
+            exact = np.nextafter(np.minimum(floor, self.plans.cost[:1]), 0)
+            below = floor * (1 - 1e-11) if instance.has_transport else exact
+            self.bounds.add(np.zeros(1), below, np.zeros(1))
+
+    def learn(self, snapshot: Snapshot) -> None:
+        """Takes in what was found at any radii of the same problem."""
+        self.plans.offer(snapshot.plans)
+        radius, limit, level = snapshot.facts.T
+        index = np.searchsorted(self.instance.radii, radius, side="right") - 1
+        usable = (index >= 0) | (level == 0)
+        self.bounds.add(index[usable], limit[usable], level[usable])
+
+    def snapshot(self) -> Snapshot:
+        facts = self.bounds.essential()
+        facts[:, 0] = self.instance.radii[facts[:, 0].astype(np.int64)]
+        return Snapshot(list(self.plans.sites), facts)
+
+    def no_plan_fits(self, limit: Array) -> Array:
+        return (limit < 0) | (self.bounds.unreachable(np.zeros(len(limit), np.int64), limit) == 0)

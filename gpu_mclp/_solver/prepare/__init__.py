@@ -1,0 +1,1 @@
+"""From a problem and its radii to scaled, reduced models and exact pricing."""

@@ -1,0 +1,51 @@
+"""Whole-number units of demand, in which coverage is compared without rounding."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._base.types import Array
+
+# Decimals, and the fractions that arise from averaging over days, weeks or months.
+_DENOMINATORS = (1, 10, 100, 1000, 10**4, 10**5, 10**6, 10**7, 10**8, 10**9, 2520 * 13 * 73)
+
+
+def find_grain(values: Array) -> float | None:
+    """The largest number of which all values are whole multiples, if there is a plain one."""
+    positive = values[values > 0]
+    if len(positive) == 0:
+        return 1.0
+    for base in (*(1 / denominator for denominator in _DENOMINATORS), positive.min()):
+        if positive.sum() >= 2.0**53 * base:
+            continue
+        multiples = positive / base
+        whole = np.rint(multiples)
+        if np.all(np.abs(multiples - whole) <= (0 if base == 1 else 1e-15) * whole):
+            return float(base * np.gcd.reduce(whole.astype(np.int64)))
+    return None
+
+
+@dataclass(frozen=True)
+class Units:
+    weight: Array
+    """Each point's demand in units. Any sum of these is exact in float64."""
+    size: float
+    """The demand in one unit."""
+    error: float
+    """How far a sum of weights, times `size`, can be from the sum of the demands."""
+
+    @classmethod
+    def of(cls, demand: Array) -> "Units":
+        size = find_grain(demand)
+        if size is not None:
+            return cls(np.rint(demand / size), size, 0.0)
+        size = 2.0 ** (math.frexp(demand.sum())[1] - 52)
+        # No demand rounds to nothing, so that full coverage still means every point.
+        weight = np.maximum(np.rint(demand / size), demand > 0)
+        return cls(weight, size, size * len(demand))
+
+    def level_for(self, share: float) -> float:
+        """The least whole weight that counts as `share` of all demand."""
+        total = float(self.weight.sum())
+        return total if share >= 1 else float(math.ceil(total * share * (1 - 1e-14)))

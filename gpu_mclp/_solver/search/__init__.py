@@ -1,0 +1,1 @@
+"""Branch and bound, and the local searches that feed it plans."""

@@ -1,0 +1,112 @@
+"""Rows for the local search: from nothing, from a relaxation, or around the best plan."""
+
+import numpy as np
+from numpy.random import default_rng
+
+from ..._backends.batch import CLOSED, FREE, IMPROVE_ROW, OPEN, STARTS_OPEN, Batch, Improved
+from ..._base.types import Array
+from ..known.plans import Plans
+from ..prepare.instance import Instance
+
+_OVERSPEND_PRICE = 2.5  # times what the relaxation pays for budget
+_COST_WEIGHTS = 0.001, 0.1, 0.3
+_TEMPERATURES = 0.02, 0.07  # of what one site covers
+REGION = 10, 40  # open sites that a regional search may move
+_AT_STAKE = 10, 0.2  # times the weight that may be missed, and the share of all weight added
+_COST_AT_STAKE = 0.3  # of the budget, where only cost counts
+_CORE_PER_SITE = 6  # candidates kept for each open site
+_CORE_AT_LEAST = 24
+_BORROWED_SHARE = 0.1  # of starts, taken from a neighbouring scenario
+
+
+class Starts:
+    """Each method takes trees, or any records with their radius, limit and level."""
+
+    def __init__(self, instance: Instance, seed: int) -> None:
+        self._instance, self.random = instance, default_rng(seed)
+        costs = np.where(instance.root_state == CLOSED, np.inf, instance.fixed)
+        self._cheapest_first = np.cumsum(np.sort(costs, axis=1), axis=1)
+
+    def found(self, batch: Batch, improved: Improved) -> list[Array]:
+        return self._instance.plans(batch.rows["model"].astype(np.int64), improved.opened)
+
+    def from_nothing(self, trees: Array, rate: Array) -> Batch:
+        """Greedy plans, each polished by swaps."""
+        instance, cost_only = self._instance, trees["level"] == 0
+        rows = np.zeros(len(trees), IMPROVE_ROW)
+        rows["model"] = model = instance.model_of[trees["radius"]]
+        rows["radius"] = np.where(cost_only, -1, instance.threshold[trees["radius"]])
+        spendable = instance.spendable(trees["limit"])
+        # Room for float32 sums, where it cannot let in a plan that does not fit.
+        rows["budget"] = (spendable + (instance.cost_grain or 0) / 4) * instance.cost_scale
+        affordable = (self._cheapest_first[model] <= spendable[:, None]).sum(axis=1)
+        rows["fewest"], rows["most"] = 1, np.maximum(affordable, 1)
+        rows["rate"] = np.clip(rate * _OVERSPEND_PRICE, 1e-12, 1e12)
+        # Rows differ in the weight of cost, since no one value suits all costs.
+        cost_weight = self.random.choice(_COST_WEIGHTS, len(trees))
+        rows["cost_weight"] = np.where(cost_only, 1, 1e-6 if instance.counts_sites else cost_weight)
+        rows["far"], rows["seed"] = instance.far, self.random.integers(1 << 30, size=len(trees))
+        rows["moves"] = np.minimum(2 * rows["most"] + 4, 60)
+        return Batch(rows, instance.root_state[model])
+
+    def from_relaxation(
+        self, trees: Array, rate: Array, states: Array, share: Array, worth: Array
+    ) -> Batch:
+        """Starts from the sites that a node opened most often, among those that it rates best."""
+        batch = self.from_nothing(trees, rate)
+        share = np.where(states == OPEN, 2, share)
+        count = np.minimum(np.rint(np.minimum(share, 1).sum(axis=1)), batch.rows["most"])
+        free = batch.states == FREE
+        core = _best(np.where(share > 0.01, np.inf, worth), _CORE_PER_SITE * count + _CORE_AT_LEAST)
+        batch.states[free & ~core] = CLOSED
+        batch.states[free & _best(share, count) & (share > 0)] = STARTS_OPEN
+        batch.rows["moves"] = np.ceil(count) + 2
+        return batch
+
+    def set_temperature(self, batch: Batch, trees: Array) -> None:
+        """Sets noise of a few percent of what one site is worth, a different share each time."""
+        instance, rows = self._instance, batch.rows
+        total = instance.total[rows["model"].astype(np.int64)]
+        at_stake = np.minimum(
+            trees["level"], _AT_STAKE[0] * (total - trees["level"]) + _AT_STAKE[1] * total
+        )
+        at_stake = np.where(
+            trees["level"] > 0,
+            at_stake * instance.weight_scale,
+            _COST_AT_STAKE * rows["rate"] * rows["budget"],
+        )
+        share = np.exp(
+            self.random.uniform(np.log(_TEMPERATURES[0]), np.log(_TEMPERATURES[1]), len(rows))
+        )
+        rows["temperature"] = share * at_stake / np.maximum((batch.states >= OPEN).sum(axis=1), 1)
+
+    def around(self, state: Array, tree: Array, plans: Plans) -> int:
+        """Makes a row start from the best plan, and move only one region of it. Returns its size.
+
+        Now and then the plan is a neighbouring scenario's.
+        """
+        instance, random = self._instance, self.random
+        # A tie's corner holds no plan, so it starts from the one that it is to undercut.
+        radius, limit = int(tree["radius"]), tree["limit"] * (1 + 1e-8 * tree["tie"])
+        model = instance.model_of[radius]
+        if random.random() < _BORROWED_SHARE:
+            radius = int(np.clip(radius + random.integers(-1, 2), 0, len(instance.radii) - 1))
+            limit *= random.uniform(0.85, 1.05)
+        best = plans.sites[max(plans.best(np.array([radius]), np.array([limit]))[0], 0)]
+        site_of = instance.site_of[model]
+        opened = np.flatnonzero(np.isin(site_of, best) & (instance.root_state[model] == FREE))
+        opened = random.permutation(opened)
+        if instance.site_xy is not None and len(opened):
+            xy = instance.site_xy[site_of[opened]]
+            opened = opened[np.argsort(((xy - xy[0]) ** 2).sum(axis=1), kind="stable")]
+        size = min(len(opened), int(random.integers(*REGION)))
+        state[state == STARTS_OPEN] = FREE
+        state[opened[:size]], state[opened[size:]] = STARTS_OPEN, OPEN
+        return size
+
+
+def _best(merit: Array, count: Array) -> Array:
+    """The `count` entries of each row with most merit, and any that tie with them."""
+    place = np.clip(merit.shape[1] - count, 0, merit.shape[1] - 1).astype(np.int64)
+    cutoff = np.sort(merit, axis=1)[np.arange(len(merit)), place]
+    return (merit >= cutoff[:, None]) & (merit > -np.inf) & (count > 0)[:, None]

@@ -1,0 +1,92 @@
+"""Results, problems and progress as NumPy archives. Text is JSON; nothing is pickled."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._base.arrays import offsets
+from .._base.table import Table, objects
+from .._base.types import Array, Writer
+from .._model.data import ProblemData
+from .._model.metric import Listed
+from .._model.snapshot import Snapshot
+
+_SCALARS = "transport_cost", "geographic", "unit"
+_TEXT_LISTS = "point_ids", "site_ids", "notes", "warnings"
+
+
+def _writer(text: Any, arrays: Mapping[str, Any]) -> Writer:
+    encoded = np.frombuffer(json.dumps(text).encode(), np.uint8)
+    return lambda file: np.savez(file, text=encoded, **arrays)
+
+
+def _read(path: Path) -> tuple[Any, dict[str, Array]]:
+    with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+        arrays = dict(archive)
+    return json.loads(arrays.pop("text").tobytes()), arrays
+
+
+def problem_writer(data: ProblemData) -> Writer:
+    return _writer({name: getattr(data, name) for name in _SCALARS + _TEXT_LISTS}, data.arrays())
+
+
+def read_problem(path: Path) -> ProblemData:
+    text, arrays = _read(path)
+    table = None
+    if "table_starts" in arrays:
+        table = Listed(
+            len(arrays["demand"]),
+            *(arrays[f"table_{n}"] for n in ("starts", "points", "distances")),
+        )
+    fields: dict[str, Any] = {name: text[name] for name in _SCALARS}
+    fields |= {name: tuple(text[name]) for name in _TEXT_LISTS}
+    fields |= {name: arrays[name] for name in ("demand", "listed_cost", "status")}
+    return ProblemData(
+        point_xy=arrays.get("point_xy"), site_xy=arrays.get("site_xy"), table=table, **fields
+    )
+
+
+def tables_writer(tables: Mapping[str, Table]) -> Writer:
+    """A column of texts or id lists is stored as its distinct values and an index into them."""
+    distinct, arrays = {}, {}
+    for table_name, table in tables.items():
+        for name in table.columns:
+            key, values = f"{table_name}.{name}", table[name]
+            if values.dtype == object:
+                numbers: dict[Any, int] = {}
+                values = np.array(
+                    [numbers.setdefault(value, len(numbers)) for value in values], np.int32
+                )
+                distinct[key] = list(numbers)
+            arrays[key] = values
+    return _writer(distinct, arrays)
+
+
+def read_tables(path: Path) -> dict[str, Table]:
+    distinct, arrays = _read(path)
+    tables: dict[str, dict[str, Array]] = {}
+    for key, values in arrays.items():
+        if key in distinct:
+            values = objects([tuple(v) if isinstance(v, list) else v for v in distinct[key]])[
+                values
+            ]
+        table_name, name = key.split(".")
+        tables.setdefault(table_name, {})[name] = values
+    return {name: Table(columns) for name, columns in tables.items()}
+
+
+def progress_writer(label: dict[str, Any], known: Snapshot) -> Writer:
+    sites = np.concatenate([np.zeros(0, np.int32), *known.plans])
+    return _writer(
+        label,
+        {"sites": sites, "starts": offsets([len(p) for p in known.plans]), "facts": known.facts},
+    )
+
+
+def read_progress(path: Path) -> tuple[dict[str, Any], Snapshot]:
+    label, arrays = _read(path)
+    plans = np.split(arrays["sites"].astype(np.int32), arrays["starts"][1:])[:-1]
+    return label, Snapshot(plans, arrays["facts"])

@@ -1,0 +1,178 @@
+"""The folder of a run: claiming it, saving to it, and loading from it."""
+
+import hashlib
+import json
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import count
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from .._base.errors import InputError
+from .._base.types import Writer
+from .._model.contents import TABLE_NAMES, Contents, tables_of
+from .._model.data import ProblemData
+from .._model.snapshot import Snapshot
+from . import archive
+from .writing import PARTIAL, csv_writer, geojson_writer, json_writer, write_together
+
+FORMAT_VERSION = 1
+FIGURE_FORMATS = ("png", "svg", "pdf")
+_PROGRESS = "progress.npz"
+_OWN_FILES = {
+    *(f"{name}.csv" for name in (*TABLE_NAMES, "assignments", "sites")),
+    *(
+        f"{name}.{kind}"
+        for name in ("frontier", "heatmap", "plan", "convergence")
+        for kind in FIGURE_FORMATS
+    ),
+    *("plan.geojson", "report.html", "problem.npz", "result.npz", "run.json", _PROGRESS),
+}
+
+
+def inputs_hash(data: ProblemData, command: str, question: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps([data.digest, command, question]).encode()).hexdigest()
+
+
+def next_numbered_folder() -> Path:
+    return next(path for n in count(1) if not (path := Path(f"mclp-run-{n:03}")).exists())
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path} is damaged or incomplete ({error}).") from error
+
+
+def _check_version(label: dict[str, Any], path: Path) -> None:
+    if label["format_version"] != FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {label['format_version']}, and this gpu-mclp reads up to "
+            f"{FORMAT_VERSION}. Upgrade gpu-mclp."
+        )
+
+
+class RunFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    @classmethod
+    def create(
+        cls, folder: str | PathLike[str], overwrite: bool = False, resume: bool = False
+    ) -> "RunFolder":
+        path = Path(folder)
+        if overwrite and resume:
+            raise InputError("Give --overwrite to start afresh or --resume to go on, not both.")
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+            used = any(not entry.name.endswith(PARTIAL) for entry in path.iterdir())
+            tempfile.TemporaryFile(dir=path).close()
+        except OSError as error:
+            reason = "it is a file" if path.is_file() else error.strerror
+            raise InputError(f"--out {path} cannot be written to: {reason}.") from None
+        if used and not (overwrite or resume):
+            raise InputError(
+                f"--out {path} is not empty. Add --overwrite to replace a run in it, or --resume to"
+                " go on with it."
+            )
+        if used and resume and not (path / _PROGRESS).exists():
+            raise InputError(
+                f"--resume: {path} holds no saved progress. Use --overwrite to start afresh."
+            )
+        return cls(path)
+
+    def _written_before(self) -> set[str]:
+        """What run.json lists. A user's own sites.csv has one of our names, but is not ours."""
+        try:
+            return _OWN_FILES & set(json.loads((self.path / "run.json").read_bytes())["files"])
+        except (OSError, ValueError, LookupError, TypeError):
+            return set()
+
+    def check_clashes(self, command: str) -> None:
+        if (
+            command == "solve"
+            and (self.path / "sites.csv").exists()
+            and "sites.csv" not in self._written_before()
+        ):
+            raise InputError(
+                f"--out {self.path} holds a sites.csv that no run wrote. Choose another folder."
+            )
+
+    def _progress_writer(self, inputs: str, known: Snapshot) -> Writer:
+        return archive.progress_writer(
+            {"format_version": FORMAT_VERSION, "inputs_hash": inputs}, known
+        )
+
+    def save_progress(self, inputs: str, known: Snapshot) -> None:
+        write_together(self.path, {_PROGRESS: self._progress_writer(inputs, known)})
+
+    def load_progress(self, inputs: str) -> Snapshot:
+        path = self.path / _PROGRESS
+        if not path.exists():
+            return Snapshot.empty()
+        with _reading(path):
+            label, known = archive.read_progress(path)
+            _check_version(label, path)
+            if label["inputs_hash"] != inputs:
+                raise InputError(
+                    f"--resume: the inputs have changed since the run in {self.path}. The data,"
+                    " costs, command, --v and --s must be the same. Use --overwrite or another"
+                    " --out."
+                )
+        return known
+
+    def save(self, result: Contents, pictures: dict[str, Writer], known: Snapshot | None) -> None:
+        data, command = result.data, result.info["command"]
+        self.check_clashes(command)
+        tables = {name: table for name, table in tables_of(result).items() if table.columns}
+        writers = {f"{name}.csv": csv_writer(table) for name, table in tables.items()}
+        if command == "solve" and len(result.frontier):
+            plan = result.plan()
+            writers |= {
+                "assignments.csv": csv_writer(plan.assignments()),
+                "sites.csv": csv_writer(plan.site_loads()),
+            }
+            if data.geographic:
+                writers["plan.geojson"] = geojson_writer(plan)
+        writers |= {
+            "problem.npz": archive.problem_writer(data),
+            "result.npz": archive.tables_writer(tables),
+        }
+        if known:
+            writers[_PROGRESS] = self._progress_writer(result.info["inputs_hash"], known)
+        stale = self._written_before() - {*writers, "run.json"}
+        write_together(self.path, writers | _run_json(result, {*writers, *pictures}))
+        for name in stale:
+            (self.path / name).unlink(missing_ok=True)
+        # Last and apart, so that trouble with a picture cannot cost the results.
+        write_together(self.path, pictures)
+
+    def add_pictures(self, result: Contents, pictures: dict[str, Writer]) -> None:
+        write_together(
+            self.path, pictures | _run_json(result, {*pictures, *self._written_before()})
+        )
+
+    def load(self) -> Contents:
+        path = self.path
+        if not (path / "run.json").is_file():
+            unfinished = " It was stopped early: go on with --resume." * (path / _PROGRESS).exists()
+            raise InputError(f"{path} holds no finished run: it has no run.json.{unfinished}")
+        with _reading(path):
+            info = json.loads((path / "run.json").read_bytes())
+            _check_version(info, path)
+            info.pop("files")
+            data = archive.read_problem(path / "problem.npz")
+            if inputs_hash(data, info["command"], info["question"]) != info["inputs_hash"]:
+                raise ValueError("run.json and problem.npz are from different runs")
+            return Contents(data=data, info=info, **archive.read_tables(path / "result.npz"))
+
+
+def _run_json(result: Contents, files: set[str]) -> dict[str, Writer]:
+    return {"run.json": json_writer({**result.info, "files": sorted({*files, "run.json"})})}
