@@ -99,7 +99,8 @@ class ProgressBar:
             self._bar.add_task("", total=1)
             self._bar.start()
         limit = f" of {self._time_limit:g}" * (self._time_limit < float("inf"))
-        text = (
-            f"{progress.done:.0%} proved, {progress.nodes:,} nodes, {progress.seconds:.0f}{limit} s"
-        )
+        state = f"{progress.done:.0%} proved, {progress.nodes:,} nodes"
+        if progress.preparing:
+            state = f"{progress.done:.0%} prepared"
+        text = f"{state}, {progress.seconds:.0f}{limit} s"
         self._bar.update(self._bar.task_ids[0], completed=progress.done, description=text)

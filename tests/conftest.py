@@ -9,6 +9,9 @@ from gpu_mclp._cli.main import main
 
 from gpu_mclp import BackendError, Problem, Settings
 from gpu_mclp._backends.gpu import open_gpu
+from gpu_mclp._solver.search.covering import enumeration
+from gpu_mclp._solver.search.covering.search import CoveringSearch
+from gpu_mclp._solver.search.transport.heuristics import Heuristics
 from gpu_mclp._solver.session import Session
 
 # CuPy and NVRTC are in the dev extra on Linux only.
@@ -46,6 +49,22 @@ def street():
     return Problem.from_arrays(
         [1, 4, 3, 4], points=points, point_ids="abcd", fixed_cost=10, transport_cost=1
     )
+
+
+@pytest.fixture(autouse=True)
+def no_enumeration(request, monkeypatch):
+    """What the oracle can check, the solver would enumerate too. So most tests make it search."""
+    if request.node.get_closest_marker("enumerates") is None:
+        monkeypatch.setattr(enumeration, "FEW_SITES", 2)
+
+
+@pytest.fixture
+def no_local_search(monkeypatch):
+    """Local search finds most optima, which would hide a bound that prunes too much."""
+    monkeypatch.setattr(Heuristics, "first_plans", lambda *_: [])
+    monkeypatch.setattr(Heuristics, "after_round", lambda *_: None)
+    monkeypatch.setattr(CoveringSearch, "_first_plans", lambda *_: None)
+    monkeypatch.setattr(CoveringSearch, "_search_locally", lambda *_: None)
 
 
 def stop_after(monkeypatch, checks):

@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 
 from gpu_mclp import Problem
 
@@ -82,7 +83,7 @@ class Case:
         low = self.costs.min()
         return np.unique(
             [*exact, exact[0] * (1 - 1e-7), low * 0.6, low, low * 1.15, self.costs.max()]
-        )
+        ).clip(max=1e18)
 
     def radii(self):
         exact = self.rng.choice([0.0, *self.distance[np.isfinite(self.distance)]], 3)
@@ -124,6 +125,45 @@ def random_case(seed, most_points=24, most_sites=10, fixed_cost=None):
         demand, fixed_cost=fixed, transport_cost=transport_cost, status=status, **where
     )
     return Case(problem, demand, distance, fixed, status, transport_cost, rng)
+
+
+def towns_case(seed):
+    """No transport cost, a few groups that share no site, and odd cycles that the LP misjudges."""
+    rng = np.random.default_rng(seed)
+    sizes = [[12], [5, 7], [3, 4, 5], [3, 3, 3, 3]][seed % 4]
+    blocks = []
+    for size in sizes:
+        ring = np.eye(size, dtype=bool) | np.roll(np.eye(size, dtype=bool), 1, axis=1)
+        blocks.append(np.vstack([ring, rng.random((rng.integers(2 * size), size)) < 2.5 / size]))
+    covers = block_diag(*blocks) > 0
+    n, m = covers.shape
+    distance = np.where(covers, 1.0 + (rng.random((n, m)) < 0.15), np.inf)
+    demand = list(DEMANDS.values())[seed // 4 % len(DEMANDS)](rng, n)
+    fixed = [
+        np.ones(m),
+        rng.integers(0, 6, m).astype(float),
+        rng.uniform(1, 6, m),
+        1000.0 + rng.integers(0, 30, m),
+        np.append(rng.integers(1, 4, m - 1), 1e18),
+    ][rng.integers(5)]
+    status = list(
+        rng.choice(
+            ["candidate", "required", "existing", "forbidden"], m, p=[0.91, 0.03, 0.03, 0.03]
+        )
+    )
+    problem = Problem.from_arrays(demand, distances=distance, fixed_cost=fixed, status=status)
+    return Case(problem, demand, distance, fixed, status, 0, rng)
+
+
+def true_steps(case, radius, low, high):
+    covered, steps = case.coverages(radius), []
+    for plan in np.argsort(case.costs, kind="stable"):
+        cost = case.costs[plan]
+        if cost <= high * SLACK and (not steps or covered[plan] > steps[-1][1] + case.noise):
+            while steps and cost <= max(steps[-1][0], low) * SLACK:
+                steps.pop()
+            steps.append((cost, covered[plan]))
+    return steps
 
 
 def assert_honest(case, result):

@@ -17,6 +17,7 @@ from .._model.snapshot import Snapshot
 from .._model.validation import own_plan
 from .._solver.known.answers import Answers
 from .._solver.known.goals import Curve, Grid, LeastBudget
+from .._solver.known.plans import MOST_LISTED_SITES, THINNING
 from .._solver.least_radius import least_radius
 from .._solver.paper.sweep import PaperSweep
 from .._solver.prepare.units import Units
@@ -24,6 +25,8 @@ from .._solver.session import Session
 from .problem import Problem
 from .result import Result
 from .run import Run, RunOptions
+
+_SECONDS_A_SCENARIO = 6e-7  # for its row in the tables
 
 
 def _grid(session: Session, budgets: Array, radii: Array) -> tuple[Answers, dict[str, Table]]:
@@ -50,6 +53,7 @@ def sweep(problem: Problem, budgets: Spec, radii: Spec, **options: Unpack[RunOpt
     check_scenarios(len(budgets), len(radii))
     run = Run(problem, "sweep", {"v": budgets.tolist(), "s": radii.tolist()}, options)
     with run.solving() as session:
+        session.reserve(_SECONDS_A_SCENARIO * len(budgets) * len(radii))
         answers, tables = _grid(session, budgets, radii)
     return run.finish(answers, radii, tables, [])
 
@@ -75,6 +79,12 @@ def frontier(
             "envelope": answers.envelope(*steps, low, high),
         }
     warnings = []
+    if answers.steps_left_out:
+        warnings.append(
+            f"The plans of this frontier would list more than {MOST_LISTED_SITES:,} sites, so"
+            f" {counted(answers.steps_left_out, 'step')} within {THINNING:.1%} of the one before"
+            " are left out. `solve` gives the plan for any one budget."
+        )
     if len(tables["frontier"]) == 0:
         warnings.append(
             f"No plan was found within --v: the cheapest costs {number(answers.least_budget)}."

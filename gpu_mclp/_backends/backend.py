@@ -13,11 +13,17 @@ from .._base.errors import BackendError
 from .._base.limits import available_memory
 from .._base.settings import Settings
 from . import gpu
-from .array_engine import ArrayEngine
-from .batch import Layout
-from .engine import Engine
-from .fused_cpu import INSTRUCTION_SETS, FusedCpuEngine, libraries
-from .fused_cuda import FusedCudaEngine, compile_kernels
+from .covering.array_engine import ArrayCoveringEngine
+from .covering.cpu_engine import CpuCoveringEngine
+from .covering.cuda_engine import CudaCoveringEngine
+from .covering.engine import CoveringEngine
+from .cpu_kernels import INSTRUCTION_SETS, libraries
+from .cuda_kernels import compile_kernels
+from .transport.array_engine import ArrayEngine
+from .transport.batch import Layout
+from .transport.cpu_engine import FusedCpuEngine
+from .transport.cuda_engine import FusedCudaEngine
+from .transport.engine import Engine
 
 _NOT_BUILT = (
     "The compiled kernels are not in this install. For full speed, install a C++17 compiler "
@@ -75,6 +81,13 @@ class Backend:
         if self.xp is np:
             return FusedCpuEngine(layout, self.memory(layout), self.threads, self.fused)
         return FusedCudaEngine(self.xp, layout, self.memory(layout), self.fused)
+
+    def covering_engine(self) -> CoveringEngine:
+        if self.fused is None:
+            return ArrayCoveringEngine(self.xp)
+        if self.xp is np:
+            return CpuCoveringEngine(self.fused, self.threads)
+        return CudaCoveringEngine(self.xp, self.fused)
 
 
 def usable_cores() -> int:

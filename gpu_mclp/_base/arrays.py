@@ -7,13 +7,17 @@ from .types import Array
 
 def ranges(starts: Array, counts: Array) -> Array:
     """`range(start, start + count)` for each pair, joined."""
-    ends = np.cumsum(counts)
-    return np.repeat(starts - ends + counts, counts) + np.arange(ends[-1] if len(ends) else 0)
+    ends = counts.cumsum()
+    joined = (starts - ends + counts).repeat(counts)
+    joined += np.arange(len(joined))
+    return joined
 
 
 def offsets(counts: Array | list[int]) -> Array:
     """Where each of several joined pieces starts, and where the last one ends."""
-    return np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
+    starts = np.zeros(len(counts) + 1, np.int64)
+    starts[1:] = counts
+    return starts.cumsum()
 
 
 def rank_within(groups: Array) -> Array:
@@ -40,3 +44,8 @@ def spread(count: int, most: int) -> Array:
     if count <= most:
         return np.arange(count)
     return np.rint(np.linspace(count - 1, 0, most)).astype(np.int64)[::-1]
+
+
+def golden_fractions(count: int) -> Array:
+    """Numbers in [0, 1) whose smallest few are always evenly spread over the positions."""
+    return np.arange(count) * 0.6180339887 % 1

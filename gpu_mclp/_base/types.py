@@ -13,6 +13,9 @@ DeviceArray = Any
 Writer = Callable[[IO[bytes]], object]
 """Writes one whole file."""
 
+Pulse = Callable[[float], None]
+"""Told now and then what share of a long task is done. It may raise to end the task."""
+
 TOLERANCE = 1e-9
 """Relative allowance in `distance <= radius` and `cost <= budget`."""
 
@@ -25,3 +28,7 @@ def widened(limit: Any) -> Any:
 def just_below(cost: Array) -> Array:
     """The largest cost that counts as cheaper."""
     return np.where(cost > 0, cost * (1 - TOLERANCE), -1.0)
+
+
+def no_pulse(done: float) -> None:
+    pass

@@ -2,14 +2,37 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.arrays import ranges
 from .._base.types import Array
 
 EARTH_RADIUS = {"km": 6371.0088, "m": 6371008.8, "mi": 6371.0088 / 1.609344}
 _BLOCK_PAIRS = 1 << 19
-_INDEX_ABOVE_PAIRS = 4_000_000  # below this, importing a spatial index takes longer than it saves
+_INDEX_ABOVE_PAIRS = 20_000_000  # below this, importing a spatial index takes longer than it saves
+_CACHED_PAIRS = 1 << 16
+_MOST_BLOCK_SITES = 4096
+_EMBEDDING_ERROR = 1e-6
+
+
+class Reached(NamedTuple):
+    """The pairs of some consecutive sites that are within the last of several limits."""
+
+    sites: int
+    site: Array
+    """Counted from the first of these sites."""
+    point: Array
+    level: Array
+    """The first limit that the pair is within."""
+
+    @classmethod
+    def of(cls, sites: int, site: Array, point: Array, level: Array, limits: int) -> "Reached":
+        inside = level < limits
+        if not inside.all():
+            site, point, level = site[inside], point[inside], level[inside]
+        return cls(sites, site.astype(np.uint16), point.astype(np.int32), level.astype(np.uint16))
 
 
 class Metric(ABC):
@@ -26,12 +49,9 @@ class Metric(ABC):
         for start in range(0, len(sites), size):
             yield start, self.rows(sites[start : start + size])
 
-    def within(self, sites: Array, radius: float) -> Iterator[tuple[Array, Array]]:
-        """For each site, the points at most `radius` away and their distances."""
-        for _, block in self.blocks(sites):
-            for row in block:
-                points = np.flatnonzero((row <= radius) & (row < np.inf))
-                yield points, row[points]
+    @abstractmethod
+    def reached(self, sites: Array, limits: Array) -> Iterator[Reached]:
+        """The pairs within ascending `limits`, in blocks. Fastest with neighbours side by side."""
 
     def nearest(self, sites: Array) -> tuple[Array, Array]:
         """Each point's nearest site as a position in `sites` (-1 for none), and its distance."""
@@ -57,33 +77,75 @@ class CoordinateMetric(Metric):
         """Positions, one axis a row, whose straight-line distances order pairs as ours do."""
 
     @abstractmethod
-    def _between(self, sites: Array, points: Array | slice) -> Array: ...
+    def _between(self, sites: Array, points: Array | slice) -> Array:
+        """`sites` and `points` broadcast against each other."""
 
     @abstractmethod
-    def _straight_line(self, radius: float) -> float:
-        """An embedded distance that is surely beyond `radius`."""
+    def _straight_line(self, limits: Array) -> tuple[Array, Array]:
+        """Embedded distances that are surely within each limit, and surely beyond it."""
 
     def rows(self, sites: Array) -> Array:
-        return self._between(sites, slice(None))
+        return self._between(sites[:, None], slice(None))
 
-    def within(self, sites: Array, radius: float) -> Iterator[tuple[Array, Array]]:
-        if len(sites) * self.n_points <= _INDEX_ABOVE_PAIRS:
-            yield from super().within(sites, radius)
-            return
-        from scipy.spatial import cKDTree
+    def nearest(self, sites: Array) -> tuple[Array, Array]:
+        if len(sites) * self.n_points <= _INDEX_ABOVE_PAIRS // 8 or len(sites) < 8:
+            return super().nearest(sites)
+        return self.nearest_by_index(sites)
 
-        tree = cKDTree(self._points.T, leafsize=64, balanced_tree=False, compact_nodes=False)
-        search_radius, count = self._straight_line(radius), 0
-        for site in sites[:, None]:
-            points: Array | slice = slice(None)
-            # Where a site reaches much of the map, a plain pass is faster than the index.
-            if count < self.n_points // 16:
-                found = tree.query_ball_point(self._sites[:, site[0]], search_radius)
-                points = np.fromiter(found, np.intp, len(found))
-            distance = self._between(site, points)[0]
-            inside = np.flatnonzero(distance <= radius)
-            count = len(inside)
-            yield inside if isinstance(points, slice) else points[inside], distance[inside]
+    def nearest_by_index(self, sites: Array) -> tuple[Array, Array]:
+        """Of sites that are equally near, this may name any."""
+        workers = -1 if self.n_points > 20_000 else 1
+        position = _index(self._sites[:, sites]).query(self._points.T, workers=workers)[1]
+        return position, self._between(sites[position], slice(None))
+
+    def _near_by_passes(
+        self, sites: Array, reach: float
+    ) -> Iterator[tuple[int, Array, Array, Array]]:
+        size = int(np.clip(_CACHED_PAIRS // self.n_points, 1, _MOST_BLOCK_SITES))
+        for first in range(0, len(sites), size):
+            block = self._sites[:, sites[first : first + size], None]
+            squares = np.zeros((block.shape[1], self.n_points))
+            for ours, theirs in zip(self._points, block, strict=True):
+                apart = ours - theirs
+                squares += np.multiply(apart, apart, out=apart)
+            near = np.flatnonzero(squares <= reach**2)
+            yield block.shape[1], *np.divmod(near, self.n_points), np.sqrt(np.take(squares, near))
+
+    def _near_by_index(
+        self, sites: Array, reach: float
+    ) -> Iterator[tuple[int, Array, Array, Array]]:
+        points, first, size = _index(self._points), 0, 1
+        while first < len(sites):
+            block = sites[first : first + size]
+            pairs = _index(self._sites[:, block]).sparse_distance_matrix(
+                points, reach, output_type="ndarray"
+            )
+            yield len(block), pairs["i"], pairs["j"], pairs["v"]
+            first += size
+            fitting = size * _BLOCK_PAIRS // (len(pairs) + 1)
+            size = max(1, min(fitting, 2 * size, _MOST_BLOCK_SITES // 4))
+
+    def reached(self, sites: Array, limits: Array) -> Iterator[Reached]:
+        (inner, outer), first = self._straight_line(limits), 0
+        large = len(sites) * self.n_points > _INDEX_ABOVE_PAIRS
+        find = self._near_by_index if large else self._near_by_passes
+        for count, site, point, line in find(sites, min(outer[-1], 1e150)):
+            level = np.minimum(np.searchsorted(outer, line), len(limits) - 1)
+            unsure = np.flatnonzero(line >= inner[level])
+            exact = self._between(sites[first + site[unsure]], point[unsure])
+            level[unsure] = np.searchsorted(limits, exact)
+            yield Reached.of(count, site, point, level, len(limits))
+            first += count
+
+
+def _index(positions: Array) -> Any:
+    from scipy.spatial import cKDTree
+
+    return cKDTree(positions.T, leafsize=32, balanced_tree=False, compact_nodes=False)
+
+
+def _either_side(lines: Array, least: float) -> tuple[Array, Array]:
+    return lines * (1 - _EMBEDDING_ERROR) - least, lines * (1 + _EMBEDDING_ERROR) + least
 
 
 class Planar(CoordinateMetric):
@@ -91,15 +153,15 @@ class Planar(CoordinateMetric):
         return np.ascontiguousarray(coordinates.T)
 
     def _between(self, sites: Array, points: Array | slice) -> Array:
-        across = self._points[0, points] - self._sites[0, sites, None]
-        along = self._points[1, points] - self._sites[1, sites, None]
+        across = self._points[0, points] - self._sites[0, sites]
+        along = self._points[1, points] - self._sites[1, sites]
         across *= across
         along *= along
         across += along
         return np.sqrt(across, out=across)
 
-    def _straight_line(self, radius: float) -> float:
-        return radius * (1 + 1e-6) + 1e-100
+    def _straight_line(self, limits: Array) -> tuple[Array, Array]:
+        return _either_side(limits, 1e-100)
 
 
 class Sphere(CoordinateMetric):
@@ -115,13 +177,13 @@ class Sphere(CoordinateMetric):
 
     def _between(self, sites: Array, points: Array | slice) -> Array:
         lon, lat = self._point_angles[:, points]
-        site_lon, site_lat = self._site_angles[:, sites, None]
+        site_lon, site_lat = self._site_angles[:, sites]
         east = self._point_cosines[points] * np.cos(site_lat) * np.sin((lon - site_lon) / 2) ** 2
         haversine = np.minimum(np.sin((lat - site_lat) / 2) ** 2 + east, 1)
         return 2 * self._radius * np.arcsin(np.sqrt(haversine))
 
-    def _straight_line(self, radius: float) -> float:
-        return 2 * np.sin(min(radius / self._radius, np.pi) / 2) * (1 + 1e-6) + 1e-12
+    def _straight_line(self, limits: Array) -> tuple[Array, Array]:
+        return _either_side(2 * np.sin(np.minimum(limits / self._radius, np.pi) / 2), 1e-12)
 
 
 class Listed(Metric):
@@ -160,8 +222,22 @@ class Listed(Metric):
             row[points] = distances
         return rows
 
-    def within(self, sites: Array, radius: float) -> Iterator[tuple[Array, Array]]:
-        for site in sites:
+    def nearest(self, sites: Array) -> tuple[Array, Array]:
+        position, distance = np.full(self.n_points, -1), np.full(self.n_points, np.inf)
+        for number, site in enumerate(sites.tolist()):
             points, distances = self._listed(site)
-            inside = distances <= radius
-            yield points[inside], distances[inside]
+            closer = distances < distance[points]
+            position[points[closer]], distance[points[closer]] = number, distances[closer]
+        return position, distance
+
+    def reached(self, sites: Array, limits: Array) -> Iterator[Reached]:
+        counts = np.diff(self.starts)[sites]
+        size = int(np.clip(_BLOCK_PAIRS // (counts.mean() + 1), 1, _MOST_BLOCK_SITES))
+        for first in range(0, len(sites), size):
+            own = counts[first : first + size]
+            pairs = ranges(self.starts[sites[first : first + size]], own)
+            site, level = (
+                np.arange(len(own)).repeat(own),
+                np.searchsorted(limits, self.distances[pairs]),
+            )
+            yield Reached.of(len(own), site, self.points[pairs], level, len(limits))

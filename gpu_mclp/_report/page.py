@@ -17,9 +17,10 @@ from .._model.metric import EARTH_RADIUS
 from .._model.plan import percent_of_demand
 from . import geometry, style
 from .figures import last_budget
+from .loads import Assigner
 
 # These keep the page small and quick. The CSV files always hold everything.
-_MAP_POINTS, _MAP_CELLS, _GRID_BUDGETS, _GRID_RADII = 4000, 1_000_000, 1001, 201
+_MAP_POINTS, _MAP_CELLS, _GRID_BUDGETS, _GRID_RADII = 4000, 2_000_000, 1001, 201
 INFEASIBLE, UNKNOWN = -1, -2
 
 
@@ -46,24 +47,34 @@ def _plans(result: Contents) -> dict[str, Any]:
     steps_of: dict[tuple[str, ...], list[int]] = {}
     for step, sites in enumerate(frontier["sites"]):
         steps_of.setdefault(sites, []).append(step)
-    used = sorted({result.site_numbers[site] for sites in steps_of for site in sites})
+    numbers = result.site_numbers
+    opened = [np.array([numbers[site] for site in sites]) for sites in steps_of]
+    used = np.unique(np.concatenate([np.zeros(0, np.int64), *opened]))
     room = min(_MAP_POINTS, _MAP_CELLS // max(len(steps_of), 1))
     shown = geometry.sample_points(data, room * data.has_map)
+    assigner = Assigner(data, shown, [len(sites) for sites in opened])
     plans: list[dict[str, Any]] = []
-    plan_of, loads = np.zeros(len(frontier), np.int64), [[0.0]] * len(frontier)
-    for sites, steps in steps_of.items():
-        plan = result.plan_of(sites, 0)
-        site, distance = plan._nearest
+    plan_of = np.zeros(len(frontier), np.int64)
+    loads: list[list[float] | None] = [None] * len(frontier)
+    for sites, steps in zip(opened, steps_of.values(), strict=True):
+        site, distance = assigner.nearest(sites)
         for step in steps:
-            covered = data.demand * (distance <= widened(frontier["radius"][step]))
-            loads[step] = _short(np.bincount(site + 1, covered, len(sites) + 1)[1:])
+            loads[step] = assigner.loads(
+                site, len(sites), distance <= widened(frontier["radius"][step])
+            )
         plan_of[steps] = len(plans)
+        site, distance, served = (
+            site[assigner.shown],
+            distance[assigner.shown],
+            assigner.loads(site, len(sites)),
+        )
         plans.append(
             {
-                "sites": np.searchsorted(used, plan._sites).tolist(),
-                "served": _short(plan.site_loads()["demand_served"]),
-                "site": _packed(site[shown] + 1, "<u4" if len(sites) > 65000 else "<u2"),
-                "firstRadius": _packed(np.searchsorted(widened(radii), distance[shown]), "<u2"),
+                "sites": np.searchsorted(used, sites).tolist(),
+                "served": served,
+                # Only a map without circles draws lines to the sites.
+                "site": data.table and _packed(site + 1, "<u4" if len(sites) > 65000 else "<u2"),
+                "firstRadius": _packed(np.searchsorted(widened(radii), distance), "<u2"),
             }
         )
     columns = {name: frontier[name].tolist() for name in ("cost", "covered", "proved")}
@@ -80,13 +91,14 @@ def _plans(result: Contents) -> dict[str, Any]:
         "plans": plans,
         "steps": steps_data,
         "siteIds": site_ids,
+        "exactLoads": assigner.is_exact,
         "map": _map(result, shown, used),
     }
 
 
-def _map(result: Contents, shown: Array, used: list[int]) -> dict[str, Any] | None:
+def _map(result: Contents, shown: Array, used: Array) -> dict[str, Any] | None:
     data = result.data
-    if data.point_xy is None or data.site_xy is None or not used:
+    if data.point_xy is None or data.site_xy is None or len(used) == 0:
         return None
     points, sites = (
         geometry.unwrapped(data, xy) for xy in (data.point_xy[shown], data.site_xy[used])

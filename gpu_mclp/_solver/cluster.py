@@ -21,9 +21,10 @@ from .._base.settings import Settings
 from .._base.types import Array
 from .._model.data import ProblemData
 from .._model.snapshot import Snapshot
-from .known.goals import Goal
+from .known.goals import Curve, Goal
 from .known.ledger import Ledger
-from .prepare.instance import prepare
+from .prepare.models import prepare
+from .search.models import new_search
 from .search.search import Counts, Search
 from .search.self_test import self_test
 
@@ -68,7 +69,8 @@ def _work(
     # Taken out while in use, so that a repeated task never shares it.
     if (held := _searches.pop(block.key, None)) is None:
         ledger, backend = Ledger(prepare(data, block.radii)), choose_backend(settings, self_test)
-        held = Search(ledger, backend, settings.gap / 100, settings.seed, Counts()), block.goal
+        ledger.may_thin = isinstance(block.goal, Curve)
+        held = new_search(ledger, backend, settings, Counts()), block.goal
     search, goal = held
     search.counts = Counts()
     search.learn(known)

@@ -11,7 +11,8 @@ from .known.ledger import Ledger
 from .prepare.units import Units
 from .session import Session
 
-_CLOSE = 1.05  # within this ratio, also try to undercut the best radius by a hair
+_CLOSE = 1.01  # within this ratio, try to undercut the best radius by a hair
+_ROUNDS = 16  # for a radius that may be too small to reach and too large to refute
 
 
 @dataclass(frozen=True)
@@ -32,11 +33,11 @@ def _radius_needed(data: ProblemData, weight: Array, sites: Array, level: float)
 
 def _best_known(ledger: Ledger, limit: float, level: float) -> float:
     instance, plans = ledger.instance, ledger.plans
-    fitting = np.searchsorted(plans.cost, limit, side="right")
+    fitting = int(np.searchsorted(plans.cost, limit, side="right"))
     candidates = {fitting - 1, *plans.cover[:fitting].argmax(axis=0).tolist()}
     usable = instance.data.usable_sites
     return min(
-        _radius_needed(instance.data, instance.units.weight, usable[plans.sites[plan]], level)
+        _radius_needed(instance.data, instance.units.weight, usable[plans.sites(plan)], level)
         for plan in candidates
     )
 
@@ -55,19 +56,23 @@ def least_radius(session: Session, budget: float, level: float) -> RadiusFound:
         level = min(level, float(ledger.plans.covered(first, limits)[0]))
 
     low = _radius_needed(data, Units.of(data.demand).weight, data.usable_sites, level)
-    high = _best_known(ledger, limit, level)
-    while low < high * (1 - session.settings.gap / 100):
+    high, tried = _best_known(ledger, limit, level), low
+    while low < (enough := high * (1 - session.settings.gap / 100)):
         if session.seconds_left(low / high) <= 0:
             session.complete = False
             break
-        below = high / (1 + TOLERANCE) * (1 - 1e-12)
-        middle = max(np.sqrt(low * high), high / 8)
-        close = high < low * _CLOSE
-        radii = np.unique([min(middle, below), below] if close else [middle])
-        ledger = session.pursue(radii, Reach(budget, level))
-        refuted = (
-            ledger.bounds.unreachable(np.arange(len(radii)), limits.repeat(len(radii))) <= level
+        # Bisection gives each radius a while. Only the last, which ends the search, gets all.
+        is_last = enough <= tried * _CLOSE
+        radius = min(enough, high / (1 + TOLERANCE) * (1 - 1e-12))
+        if not is_last:
+            radius = min(radius, max(np.sqrt(tried * high), high / 8))
+        ledger = session.pursue(
+            np.array([radius]), Reach(budget, level), np.inf if is_last else _ROUNDS
         )
-        low = high if refuted[-1] and close else max([low, *radii[refuted]])
-        high = min(high, _best_known(ledger, limit, level))
+        if ledger.bounds.unreachable(first, limits)[0] <= level:
+            low = tried = max(low, enough if is_last else radius)
+        elif (found := _best_known(ledger, limit, level)) < high:
+            high, tried = found, max(low, min(tried, found / _CLOSE**1.1)) if is_last else tried
+        else:
+            tried = radius
     return RadiusFound(high, float(min(low, high)), level)

@@ -6,22 +6,26 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from .._backends.backend import choose_backend, cpu_backend
 from .._base.settings import Settings
-from .._base.types import Array
+from .._base.types import Array, Pulse
 from .._model.data import ProblemData
 from .._model.snapshot import Snapshot
 from .cluster import Cluster
-from .known.goals import Goal
+from .known.goals import Curve, Goal
 from .known.ledger import Ledger
-from .prepare.instance import prepare
+from .prepare.models import prepare
+from .search.models import new_search
 from .search.search import Counts, Search
 from .search.self_test import self_test
 
 _SECONDS_BETWEEN_SAVES = 2.0
+_BRIEF_PREPARATION = 0.2  # seconds
 
 
 @dataclass(frozen=True)
@@ -38,12 +42,20 @@ class Progress:
         Search nodes so far.
     backend
         The backend in use and, on further lines, why a faster one is not.
+    preparing
+        Whether the problem is still being prepared. `done` is then the share of that work.
     """
 
     seconds: float
     done: float
     nodes: int
     backend: str
+    preparing: bool = False
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 class Session:
@@ -64,6 +76,7 @@ class Session:
         self._on_progress, self._on_save = on_progress, on_save
         self._cluster: Cluster | None = None
         self._search: Search | None = None
+        self._has_prepared, self._reserved = False, 0.0
         self._started = self._next_save = time.monotonic()
 
     @property
@@ -96,7 +109,8 @@ class Session:
             self._started = time.monotonic()
             self._next_save = self._started + _SECONDS_BETWEEN_SAVES / 4
             self.seconds_left(0.0)
-            with self.backend.active():
+            # Threads of BLAS spin between calls, and would take cores from the kernels.
+            with self.backend.active(), _thread_pools().limit(limits=1, user_api="blas"):
                 yield
         finally:
             if catches:
@@ -114,29 +128,55 @@ class Session:
             self._on_save(self.known.merged(knowledge()))
             # Saving never takes more than a twentieth of the time.
             self._next_save = now + max(_SECONDS_BETWEEN_SAVES, 20 * (time.monotonic() - now))
-        return 0.0 if self.interrupted else self.settings.time_limit - self.seconds
+        return 0.0 if self.interrupted else self.settings.time_limit - self._reserved - self.seconds
+
+    def reserve(self, seconds: float) -> None:
+        """Ends the search this much sooner, though it keeps at least half of the time."""
+        self._reserved = min(seconds, self.settings.time_limit / 2)
+
+    def preparing(self) -> Pulse:
+        """Reports progress. Ctrl-C ends the run at once if there is no result yet to keep."""
+        quiet_until, is_first = self.seconds + _BRIEF_PREPARATION, not self._has_prepared
+        self._has_prepared = True
+
+        def pulse(done: float) -> None:
+            if self.seconds < quiet_until:
+                return
+            if self._on_progress:
+                hardware = self.backend_facts["hardware"]
+                self._on_progress(Progress(self.seconds, done, self.counts.nodes, hardware, True))
+            if self.interrupted and is_first:
+                raise KeyboardInterrupt
+
+        return pulse
 
     def ledger(self, radii: Array) -> Ledger:
         """What is known at these radii. Asking again for the same ones prepares nothing."""
         if self._search is None or not np.array_equal(radii, self._search.ledger.instance.radii):
             self._search = None  # frees the old layout before the new one is built
-            ledger = Ledger(prepare(self.data, radii))
-            self._search = Search(
-                ledger, self.backend, self.settings.gap / 100, self.settings.seed, self.counts
-            )
+            ledger = Ledger(prepare(self.data, radii, self.preparing()))
+            self._search = new_search(ledger, self.backend, self.settings, self.counts)
         self._search.learn(self.known)
         return self._search.ledger
 
-    def pursue(self, radii: Array, goal: Goal) -> Ledger:
-        """Searches until the goal is met or the run must stop."""
+    def pursue(self, radii: Array, goal: Goal, most_rounds: float = np.inf) -> Ledger:
+        """Searches until the goal is met or the run must stop.
+
+        A caller that gives up after `most_rounds` says itself whether the run is complete.
+        """
         ledger, search = self.ledger(radii), self._search
         assert search is not None
+        ledger.may_thin, last_round = isinstance(goal, Curve), self.counts.rounds + most_rounds
+
+        def seconds_left(done: float, knowledge: Callable[[], Snapshot]) -> float:
+            return self.seconds_left(done, knowledge) if self.counts.rounds < last_round else 0.0
+
         if self._cluster:
             met = self._cluster.pursue(
-                ledger, goal, self.counts, lambda done: self.seconds_left(done, ledger.snapshot)
+                ledger, goal, self.counts, lambda done: seconds_left(done, ledger.snapshot)
             )
         else:
-            met = search.run(goal, lambda: self.seconds_left(search.share_done, search.snapshot))
-        self.complete &= met
+            met = search.run(goal, lambda: seconds_left(search.share_done, search.snapshot))
+        self.complete &= met or self.counts.rounds >= last_round
         self.known = self.known.merged(search.snapshot())
         return ledger

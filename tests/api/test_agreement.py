@@ -19,6 +19,11 @@ COSTS = {
 }
 
 
+def seeds(first, end):
+    marks = [(), (), (), (), (), pytest.mark.enumerates, pytest.mark.enumerates]
+    return [pytest.param(seed, marks=marks[seed % len(marks)]) for seed in range(first, end)]
+
+
 def tied_case(seed):
     """With a span that ends at the cost of a plan, as it does when a budget counts sites."""
     case = random_case(seed, fixed_cost=list(COSTS.values())[seed % len(COSTS)])
@@ -45,7 +50,7 @@ def under_envelope(result, budget, radius):
     return bounds.max(initial=on_curve(result, budget, radius))
 
 
-@pytest.mark.parametrize("seed", range(4000, 4060))
+@pytest.mark.parametrize("seed", seeds(4000, 4090))
 def test_finished_answers_agree_at_every_budget(seed):
     case, radii, span = tied_case(seed)
     budgets, curve = budgets_in(case, span), gpu_mclp.frontier(case.problem, radii, span)
@@ -63,7 +68,7 @@ def test_finished_answers_agree_at_every_budget(seed):
     assert one["covered"] == pytest.approx(grid.scenarios["covered"][-1], abs=case.noise, rel=0)
 
 
-@pytest.mark.parametrize("seed", range(4100, 4190))
+@pytest.mark.parametrize("seed", seeds(4100, 4190))
 def test_unfinished_answers_never_contradict_each_other(seed, monkeypatch):
     case, radii, span = tied_case(seed)
     budgets, settings = budgets_in(case, span), Settings(gap=40 if seed % 3 == 0 else 0)

@@ -3,21 +3,10 @@
 import numpy as np
 import pytest
 from conftest import stop_after
-from oracle import SLACK, random_case
+from oracle import SLACK, random_case, true_steps
 
 import gpu_mclp
 from gpu_mclp import InputError, Problem
-
-
-def true_steps(case, radius, low, high):
-    covered, steps = case.coverages(radius), []
-    for plan in np.argsort(case.costs, kind="stable"):
-        cost = case.costs[plan]
-        if cost <= high * SLACK and (not steps or covered[plan] > steps[-1][1] + case.noise):
-            while steps and cost <= max(steps[-1][0], low) * SLACK:
-                steps.pop()
-            steps.append((cost, covered[plan]))
-    return steps
 
 
 @pytest.mark.parametrize("seed", range(24))

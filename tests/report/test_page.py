@@ -4,6 +4,7 @@ import os
 import shutil
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
@@ -79,6 +80,7 @@ def on_map(page, kind, field):
 
 def assert_shows(page, plan):
     assert on_map(page, "open site", "hovertext") == list(plan.sites)
+    assert not page.is_visible("#loads-hint")
     assert len(on_map(page, "covered", "x")) == plan.assignments()["covered"].sum()
     for name, value in (
         ("cost", plan.cost),
@@ -134,3 +136,22 @@ def test_without_coordinates_the_map_is_left_out(show):
 def test_a_run_with_no_plan_has_a_page(show, street):
     with show(gpu_mclp.sweep(street, [1, 2], 1)) as page:
         assert "No budget asked for is enough" in page.inner_text("#warnings")
+
+
+def test_loads_of_a_large_frontier_are_estimates_and_say_so(show, monkeypatch):
+    monkeypatch.setattr("gpu_mclp._report.loads._MOST_LOOK_UPS", 0)
+    monkeypatch.setattr("gpu_mclp._report.loads._INDEX_ABOVE_PAIRS", 0)
+    rng = np.random.default_rng(0)
+    problem = Problem.from_arrays(
+        rng.integers(1, 9, 30_000), points=rng.random((30_000, 2)), sites=rng.random((9, 2))
+    )
+    result = gpu_mclp.solve(problem, budget=4, radius=0.25)
+    with show(result) as page:
+        assert page.is_visible("#loads-hint")
+        shown = {
+            row.split("\t")[0]: row.split("\t")[1:]
+            for row in page.locator("#loads tr").all_inner_texts()
+        }
+    for site in result.plan().site_loads():
+        loads = [float(text.replace(",", "")) for text in shown[site["site"]]]
+        assert loads == pytest.approx([site["demand_served"], site["demand_covered"]], rel=0.05)

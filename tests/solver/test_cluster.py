@@ -7,6 +7,7 @@ import signal
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
+from oracle import assert_solved, towns_case
 
 import gpu_mclp
 from gpu_mclp import Settings, load_result
@@ -79,6 +80,23 @@ def test_a_frontier_split_by_budget_and_a_least_radius(cluster):
         for s in (settings, Settings())
     ]
     assert_same(*radii, "radius", "status")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_covering_on_a_cluster_matches_enumeration(cluster, seed):
+    case, settings = towns_case(seed), Settings(scheduler=cluster.scheduler_address, threads=1)
+    assert_solved(case, gpu_mclp.sweep(case.problem, case.budgets(), [1, 2], settings=settings))
+
+
+def test_cuts_and_parts_on_a_cluster(cluster):
+    rng = np.random.default_rng(0)
+    towns = np.vstack([rng.random((50, 2)) + np.array([3 * town, 0]) for town in range(8)])
+    problem = gpu_mclp.Problem.from_arrays(rng.integers(1, 50, 400), points=towns)
+    results = [
+        gpu_mclp.sweep(problem, [25, 40, 70], 0.25, settings=settings).scenarios
+        for settings in (Settings(scheduler=cluster.scheduler_address, threads=1), Settings())
+    ]
+    assert_same(*results, "status", "covered", "cost", "cheapest")
 
 
 def test_workers_starts_its_own_cluster(cli):

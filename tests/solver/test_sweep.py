@@ -9,15 +9,7 @@ from oracle import assert_honest, assert_solved, random_case
 
 import gpu_mclp
 from gpu_mclp import Problem, Settings
-from gpu_mclp._backends.engine import Engine
-from gpu_mclp._solver.search.heuristics import Heuristics
-
-
-@pytest.fixture
-def no_local_search(monkeypatch):
-    """Local search finds most optima, which would hide a bound that prunes too much."""
-    monkeypatch.setattr(Heuristics, "first_plans", lambda *_: [])
-    monkeypatch.setattr(Heuristics, "after_round", lambda *_: None)
+from gpu_mclp._backends.transport.engine import Engine
 
 
 def test_the_street_on_paper(street, settings):
@@ -105,6 +97,17 @@ def test_a_dense_sweep_costs_what_its_answers_cost():
     dense, denser = (gpu_mclp.sweep(problem, f"20000:60000:{step}", "20,30") for step in (20, 1))
     assert len(denser.scenarios) > 19 * len(dense.scenarios)
     assert denser.info["nodes"] < 1.5 * dense.info["nodes"]
+
+
+def test_the_tables_of_a_huge_grid_are_right():
+    problem, radii = gpu_mclp.generate(30), "10:50:1"
+    huge, small = (gpu_mclp.sweep(problem, f"10000:40000:{step}", radii) for step in (2, 3000))
+    for name in ("scenarios", "shortfall"):
+        ours, theirs = getattr(huge, name), getattr(small, name)
+        rows = np.isin(ours["budget"], theirs["budget"])
+        assert len(theirs) and len(ours) > 100_000
+        for column in {"status", "covered", "cost", "cheapest", "extra_cost"} & set(theirs.columns):
+            np.testing.assert_array_equal(ours[column][rows], theirs[column])
 
 
 def test_a_small_queue_changes_no_answer(monkeypatch):

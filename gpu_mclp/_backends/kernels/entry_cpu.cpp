@@ -1,71 +1,85 @@
 // The CPU's entry points. The build compiles this file once for each instruction set.
-#include <atomic>
-#include <cstdint>
-#include <system_error>
-#include <thread>
-#include <vector>
+#include <cmath>
 
 #include "team_cpu.h"
+#include "common.h"
+#include "threads_cpu.h"
 #include "layout.h"
 #include "selection.h"
+#include "subgradient.h"
 #include "lagrangian.h"
 #include "relax.h"
 #include "improve.h"
+#include "cover.h"
+#include "ascent.h"
+#include "anneal.h"
+#include "primal_dual.h"
 
 #define EXPORT extern "C" __attribute__((visibility("default")))
 
-namespace {
-
-// Fading momentum ends in denormal numbers, which are very slow on x86.
-struct FlushDenormals {
-#if defined(__x86_64__)
-    unsigned saved = _mm_getcsr();
-    FlushDenormals() { _mm_setcsr(saved | 0x8040); }
-    ~FlushDenormals() { _mm_setcsr(saved); }
-#endif
-};
-
-// Threads take rows as they come free. `scratch` has one part for each thread.
-template <class Work>
-void share_rows(int row_count, int threads, double seconds, float* scratch, long long scratch_size,
-                Work work) {
-    using Clock = std::chrono::steady_clock;
-    const Team team{Clock::now() + std::chrono::duration_cast<Clock::duration>(
-                                       std::chrono::duration<double>(smaller(seconds, 1e6)))};
-    std::atomic<int> next{0};
-    const auto take_rows = [&](int thread) {
-        [[maybe_unused]] FlushDenormals flush;
-        for (int index; (index = next++) < row_count;)
-            work(team, index, Scratch{scratch + thread * scratch_size});
-    };
-    std::vector<std::thread> helpers;
-    try {
-        for (int thread = 1; thread < smaller(threads, row_count); ++thread)
-            helpers.emplace_back(take_rows, thread);
-    } catch (const std::system_error&) {
-        // The threads that did start take the other rows.
-    }
-    take_rows(0);
-    for (std::thread& helper : helpers) helper.join();
-}
-
-}  // namespace
-
+// `scratch` has one part for each thread.
 #define LAUNCH_PARAMETERS \
     float *scratch, long long scratch_size, int row_count, int threads, double seconds
+#define SHARE_ROWS(function, model, ...)                                                     \
+    const Team team = team_for(seconds);                                                     \
+    share(row_count, threads, [&](int thread, int index) {                                   \
+        function(team, model, index, Scratch{scratch + thread * scratch_size}, __VA_ARGS__); \
+    })
 
 EXPORT void relax(LAYOUT_PARAMETERS, RELAX_PARAMETERS, LAUNCH_PARAMETERS) {
-    share_rows(row_count, threads, seconds, scratch, scratch_size,
-               [&](Team team, int index, Scratch own) {
-                   relax_row(team, Layout{LAYOUT_ARGUMENTS, 0, 0}, index, own, RELAX_ARGUMENTS);
-               });
+    const Layout layout{LAYOUT_ARGUMENTS};
+    SHARE_ROWS(relax_row, layout, RELAX_ARGUMENTS);
 }
 
 EXPORT void improve(LAYOUT_PARAMETERS, IMPROVE_PARAMETERS, LAUNCH_PARAMETERS) {
-    share_rows(row_count, threads, seconds, scratch, scratch_size,
-               [&](Team team, int index, Scratch own) {
-                   improve_row(team, Layout{LAYOUT_ARGUMENTS, 0, 0}, index, own, IMPROVE_ARGUMENTS);
-               });
+    const Layout layout{LAYOUT_ARGUMENTS};
+    SHARE_ROWS(improve_row, layout, IMPROVE_ARGUMENTS);
+}
+
+EXPORT void ascend(COVER_PARAMETERS, ASCENT_PARAMETERS, LAUNCH_PARAMETERS) {
+    const Cover cover{COVER_ARGUMENTS};
+    SHARE_ROWS(ascend_row, cover, ASCENT_ARGUMENTS);
+}
+
+EXPORT void anneal(COVER_PARAMETERS, ANNEAL_PARAMETERS, LAUNCH_PARAMETERS) {
+    const Cover cover{COVER_ARGUMENTS};
+    SHARE_ROWS(anneal_row, cover, ANNEAL_ARGUMENTS);
+}
+
+constexpr int REVIEW_PERIOD = 8;
+
+// All steps of one pack. A step's items are its chunks of columns, its chunks of rows, and the
+// lanes.
+EXPORT void primal_dual(PROGRAM_PARAMETERS, int steps, int threads, double seconds) {
+    const Team team = team_for(seconds);
+    const Program program{PROGRAM_ARGUMENTS};
+    const int first_rows = program.column_chunks(), last = first_rows + program.row_chunks();
+    Phases phases;
+    std::atomic<int> last_step{steps - 1};
+    on_threads(threads, [&](int) {
+        for (;; phases.done.fetch_add(1, std::memory_order_release)) {
+            const long long item = phases.next++, step = item / (last + 1);
+            const int place = item % (last + 1), phase = place == last         ? last
+                                                         : place >= first_rows ? first_rows
+                                                                               : 0;
+            phases.wait_for(item - place + phase, [&] { return step > last_step; });
+            if (step > last_step) return;
+            const int kind = step == last_step ? LAST : (step + 1) % REVIEW_PERIOD ? PLAIN : REVIEW;
+            if (place < first_rows) {
+                BY_KIND(program.step_columns, team, place, kind);
+            } else if (place < last) {
+                BY_KIND(program.step_rows, team, place - first_rows, kind);
+            } else {
+                BY_KIND(program.step_lanes, team, kind);
+                if (kind == REVIEW && team.out_of_time()) last_step = step + 1;
+            }
+        }
+    });
+}
+
+EXPORT void exact_sums(SUMS_PARAMETERS, int threads) {
+    share((sets + chunk_size - 1) / chunk_size, threads,
+          [&](int, int chunk) { sum_exactly(Team{}, 0, chunk, SUMS_ARGUMENTS); });
 }
 
 // The widest vectors that this processor and its operating system support, in bytes.

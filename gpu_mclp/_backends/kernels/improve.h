@@ -1,12 +1,11 @@
 // Local search on one plan: close a site, open the best ones, with noise that fades to nothing.
-// _backends/array_improve.py is the readable definition of the same moves.
+// transport/array_improve.py is the readable definition of the same moves.
 #pragma once
 
 struct ImproveRow {
-    double model, radius, budget, fewest, most, rate, cost_weight, temperature, far, moves, seed;
+    double radius, budget, fewest, most, rate, cost_weight, temperature, far, moves, seed;
 };
 
-constexpr int NOISE_PERIOD = 8191;
 constexpr float COOLING = 1.1f;      // above 1, so that a run ends with moves at no temperature
 constexpr float RATE_RISE = 1.25f;   // the price of overspending, after a move that overspends
 constexpr float RATE_FALL = 0.93f;   // and after one that does not
@@ -128,7 +127,7 @@ struct LocalSearch {
             }
         };
         const int first = layout.site_start[site], end = layout.site_start[site + 1];
-        if (end - first >= SPARSE_TILES && layout.entry_gap[end - 1] > 0) {
+        if (end - first >= SPARSE_TILES) {
             work += each_near_tile(layout, site, worst, widest, add) + 4;
         } else {
             for (int entry = first; entry < end; ++entry)
@@ -235,12 +234,11 @@ struct LocalSearch {
 TEAM_FUNCTION void improve_row(const Team& team, Layout layout, long long index, Scratch scratch,
                                IMPROVE_PARAMETERS) {
     const ImproveRow& row = ((const ImproveRow*)rows)[index];
-    double* result = results + index * (1 + layout.site_stride);
-    layout.select_model(row.model);
-    if (layout.sites == 0 || (layout.tiles > LARGE_TILES && team.out_of_time())) return;
+    double* result = results + index * (1 + layout.sites);
+    if (layout.tiles > LARGE_TILES && team.out_of_time()) return;
 
     LocalSearch search(team, layout, row, scratch);
-    search.start(states + index * layout.site_stride);
+    search.start(states + index * layout.sites);
     search.run(noise, result + 1);
     const float work = team.across_groups<Sum>(search.work);
     if (team.thread == 0) result[0] = work;

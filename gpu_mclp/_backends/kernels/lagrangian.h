@@ -1,12 +1,10 @@
 // The relaxed problem of one row at given prices: K_j, Y, and the bound in float64.
-// _backends/lagrangian.py is the readable definition; docs/method.md has the formulas.
+// transport/lagrangian.py is the readable definition; docs/method.md has the formulas.
 #pragma once
 
-enum BudgetRule { STEP_RATE, KNAPSACK, HOLD_RATE };
-
 struct RelaxRow {
-    double model, radius, budget, may_miss, target_margin, fewest, most, rule, rate, step_size,
-        usual_distance, steps, patience, source, target;
+    double radius, budget, may_miss, target_margin, fewest, most, rate, step_size, usual_distance,
+        steps, patience, source, target, cost_shift;
 };
 
 // Followed by each site's profit, then each site's average share.
@@ -23,10 +21,10 @@ struct Lagrangian {
     float *price, *nearest, *nearest_open, *slope, *miss, *served, *spent;
     float* reach;  // one a tile: no pair beyond it has a positive profit
     int* free_sites;
-    float *cost, *profit, *key, *size, *share, *average;  // one a free site
+    float *cost, *profit, *key, *share, *average;  // one a free site
     int free_count;
     float radius, rate, widest_reach, work;
-    bool has_transport, sparse;
+    bool sparse;
 
     TEAM_METHOD Lagrangian(const Team& team, const Layout& layout, const RelaxRow& row,
                            Scratch& scratch)
@@ -36,14 +34,13 @@ struct Lagrangian {
           radius(row.radius),
           rate(row.rate),
           work(0),
-          has_transport(row.usual_distance > 0),
-          sparse(has_transport && layout.tiles >= SPARSE_TILES) {
+          sparse(layout.tiles >= SPARSE_TILES) {
         const int n = layout.points(), m = padded(layout.sites);
         price = scratch.take(n), nearest = scratch.take(n), nearest_open = scratch.take(n);
         slope = scratch.take(n), miss = scratch.take(n), served = scratch.take(n);
         spent = scratch.take(n), reach = scratch.take(padded(layout.tiles));
         free_sites = (int*)scratch.take(m), cost = scratch.take(m), profit = scratch.take(m);
-        key = scratch.take(m), size = scratch.take(m), share = scratch.take(m);
+        key = scratch.take(m), share = scratch.take(m);
         average = scratch.take(m);
     }
 
@@ -51,26 +48,17 @@ struct Lagrangian {
     TEAM_METHOD Pack charge(int i, Pack distance) const {
         return load(slope + i) * distance + (distance > radius ? load(miss + i) : splat(0));
     }
-    // With no transport cost a point can always go without a site.
     TEAM_METHOD Pack price_limit(int i, const float* distance) const {
-        const Pack without = has_transport ? splat(infinity()) : load(miss + i);
-        return smaller(charge(i, load(distance + i)), without);
+        return smaller(charge(i, load(distance + i)), splat(infinity()));
     }
     TEAM_METHOD Pack floor_price(int i) const { return price_limit(i, nearest); }
     TEAM_METHOD Pack ceiling_price(int i) const { return price_limit(i, nearest_open); }
 
-    TEAM_METHOD void list_free_sites(const signed char* state) {
-        int count = 0;
-        if (team.thread == 0)
-            for (int site = 0; site < layout.sites; ++site) {
-                free_sites[count] = site;
-                count += state[site] == FREE;
-            }
-        free_count = team.across_groups<Sum>(count);
+    TEAM_METHOD void start_sites(const signed char* state) {
+        free_count = list_free_sites(team, state, layout.sites, free_sites);
         EACH_THREAD(s, padded(free_count)) {
             const bool real = s < free_count;
-            cost[s] = real ? layout.fixed[free_sites[s]] : 0;
-            size[s] = !real ? 0 : row.rule == KNAPSACK ? larger(cost[s], 1e-12f) : 1;
+            cost[s] = real ? layout.fixed[free_sites[s]] - float(row.cost_shift) : 0;
             profit[s] = average[s] = 0;
         }
     }
@@ -123,33 +111,24 @@ struct Lagrangian {
         return end - first;
     }
 
-    template <class Margin>
-    TEAM_METHOD void sum_margins(Margin margin) {
+    // K_j: `profit` is before the site's own cost, and `key` after it.
+    TEAM_METHOD void find_profits() {
         int visited = 0;
         EACH_GROUP(s, 0, free_count) {
             Pack total = splat(0);
             visited += each_tile_in_reach(free_sites[s], [&](int i, const float* distance) {
-                EACH_PART(part) total += larger(margin(i + part, load(distance + part)), splat(0));
+                EACH_PART(part)
+                    total += larger(
+                        load(price + i + part) - charge(i + part, load(distance + part)), splat(0));
             });
             const float earned = across_lanes<Sum>(total);
             if (team.leads_group) profit[s] = earned;
         }
         work += visited;
         team.sync();
-    }
-
-    // K_j, before the site's own cost.
-    TEAM_METHOD void find_profits() {
-        if (has_transport)
-            sum_margins(
-                [&](int i, Pack distance) { return load(price + i) - charge(i, distance); });
-        else  // distances are 0 or infinite
-            sum_margins([&](int i, Pack distance) { return load(price + i) - distance; });
         EACH_PACK(s, padded(free_count)) {
-            const Pack earned = load(profit + s), own_size = load(size + s);
-            const Pack merit =
-                row.rule == KNAPSACK ? earned / own_size : earned - rate * load(cost + s);
-            store(key + s, own_size > 0 ? merit : splat(-infinity()));
+            const Pack merit = load(profit + s) - rate * load(cost + s);
+            store(key + s, lane_numbers() < float(free_count - s) ? merit : splat(-infinity()));
         }
         team.sync();
     }
@@ -193,7 +172,7 @@ struct Lagrangian {
         for (int i = team.group * WIDE_LANES; i < layout.points(); i += team.groups * WIDE_LANES) {
             const WidePack distance = load_wide(nearest + i);
             lost += distance > wide_radius ? load_wide(layout.exact_weight + i) : zero;
-            if (has_transport) carried += load_wide(layout.transport + i) * distance;
+            carried += load_wide(layout.transport + i) * distance;
         }
         const double lost_sum = across_team<Sum>(team, lost),
                      transport_sum = across_team<Sum>(team, carried);

@@ -2,63 +2,20 @@
 // arrays.
 #pragma once
 
-constexpr int TILE = 16;
 constexpr int SPARSE_TILES = 24;  // below this, testing a tile costs more than adding it
 constexpr int LARGE_TILES = 256;  // beyond this, distances stream from memory and steps are slow
-enum SiteState { CLOSED, FREE, OPEN, STARTS_OPEN };
-
-// Both return the second argument if the first is NaN, which is how missing pairs drop out.
-template <class T>
-TEAM_FUNCTION T larger(T a, T b) {
-    return a > b ? a : b;
-}
-template <class T>
-TEAM_FUNCTION T smaller(T a, T b) {
-    return a < b ? a : b;
-}
-
-struct Sum {
-    template <class T>
-    TEAM_FUNCTION T of(T a, T b) {
-        return a + b;
-    }
-};
-struct Max {
-    template <class T>
-    TEAM_FUNCTION T of(T a, T b) {
-        return larger(a, b);
-    }
-};
-struct Min {
-    template <class T>
-    TEAM_FUNCTION T of(T a, T b) {
-        return smaller(a, b);
-    }
-};
-
-// Combines the lanes of all groups. Also a barrier.
-template <class Operation, class Vector>
-TEAM_FUNCTION auto across_team(const Team& team, Vector value) {
-    return team.across_groups<Operation>(across_lanes<Operation>(value));
-}
-
-#define EACH_PACK(i, count) for (int i = team.group * LANES; i < (count); i += team.groups * LANES)
-#define EACH_GROUP(i, first, end) for (int i = (first) + team.group; i < (end); i += team.groups)
-#define EACH_THREAD(i, count) for (int i = team.thread; i < (count); i += team.threads)
-#define EACH_PART(part) for (int part = 0; part < TILE; part += LANES)
 
 #define LAYOUT_PARAMETERS                                                                        \
-    const int *models, const float *weight, const double *exact_weight, const float *transport,  \
+    const float *weight, const double *exact_weight, const float *transport,                     \
         const float *unserved, const float *fixed, const int *site_start, const int *entry_tile, \
         const float *entry_gap, const float *distance, const int *tile_start,                    \
         const int *link_site, const int *link_entry, const float *link_gap, int point_stride,    \
         int site_stride
-#define LAYOUT_ARGUMENTS                                                                         \
-    models, weight, exact_weight, transport, unserved, fixed, site_start, entry_tile, entry_gap, \
-        distance, tile_start, link_site, link_entry, link_gap, point_stride, site_stride
+#define LAYOUT_ARGUMENTS                                                                           \
+    weight, exact_weight, transport, unserved, fixed, site_start, entry_tile, entry_gap, distance, \
+        tile_start, link_site, link_entry, link_gap, point_stride / TILE, site_stride
 
 struct Layout {
-    const int* models;
     const float* weight;
     const double* exact_weight;
     const float *transport, *unserved, *fixed;
@@ -66,35 +23,13 @@ struct Layout {
     const float *entry_gap, *distance;
     const int *tile_start, *link_site, *link_entry;
     const float* link_gap;
-    int point_stride, site_stride;
-    int tiles, sites;  // of the selected model
-
-    TEAM_METHOD void select_model(int model) {
-        const int first_tile = models[4 * model], first_site = models[4 * model + 2];
-        tiles = models[4 * model + 1];
-        sites = models[4 * model + 3];
-        weight += first_tile * TILE;
-        exact_weight += first_tile * TILE;
-        transport += first_tile * TILE;
-        unserved += first_tile * TILE;
-        tile_start += first_tile;
-        fixed += first_site;
-        site_start += first_site;
-    }
+    int tiles, sites;
 
     TEAM_METHOD int points() const { return tiles * TILE; }
     TEAM_METHOD const float* distances(int entry) const {
         return distance + (long long)entry * TILE;
     }
 };
-
-// Hands out consecutive arrays from a row's scratch memory.
-struct Scratch {
-    float* next;
-    TEAM_METHOD float* take(int count) { return (next += count) - count; }
-};
-
-TEAM_FUNCTION int padded(int count) { return (count + TILE - 1) / TILE * TILE; }
 
 TEAM_FUNCTION float tile_max(const float* values) {
     Pack most = load(values);

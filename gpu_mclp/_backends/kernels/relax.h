@@ -1,19 +1,10 @@
-// Many subgradient steps on one row. _backends/array_relax.py is the readable definition.
+// Many subgradient steps on one row. transport/array_relax.py is the readable definition.
 #pragma once
 
-// Tuned on generated instances with even and uneven costs, with and without transport.
-constexpr float MOMENTUM = 0.75f;         // the share of the last direction that is kept
-constexpr float AVERAGING = 1.0f;         // X is averaged over about patience / AVERAGING steps
-constexpr float SCALE_FLOOR = 0.35f;      // lets a price near zero move, in proportion to demand
+// Tuned on generated instances with even and uneven costs.
 constexpr float RATE_WEIGHT = 28.0f;      // of the budget row, against the assignment rows
 constexpr float BUDGET_SPREAD = 0.0003f;  // damps the rate where transport is a small part of cost
 constexpr float TRANSPORT_AVERAGING = 0.15f;  // how fast a point's typical transport cost is learnt
-constexpr float SLOW_DOWN = 0.65f;  // the step size after IDLE_STEPS * patience without progress
-constexpr float SPEED_UP = 1.07f;   // the step size after a better bound
-constexpr float MAX_STEP_SIZE = 1.3f;
-constexpr float IDLE_STEPS = 0.45f;
-constexpr float STALL = 0.14f;       // stop if `patience` steps close less of the gap
-constexpr float OVERSHOOT = 0.001f;  // aim past the miss limit, or it is never crossed
 
 struct Relaxation : Lagrangian {
     // One value a point. `usual_transport` is how its price follows the rate: its typical transport
@@ -49,21 +40,15 @@ struct Relaxation : Lagrangian {
 
     // X. Returns the chosen sites' profit, and their cost less the budget.
     TEAM_METHOD float choose_sites(float blend, float& overspend) {
-        const bool knapsack = row.rule == KNAPSACK;
-        const Cutoff found = find_cutoff(key, size, padded(free_count), knapsack ? 0 : row.fewest,
-                                         knapsack ? row.budget : row.most, cutoff);
+        const auto one_each = [](int) { return splat(1); };
+        const Cutoff found =
+            find_cutoff(key, one_each, padded(free_count), row.fewest, row.most, cutoff);
         cutoff = found.key;
         Pack earned = splat(0), paid = splat(0);
-        EACH_PACK(s, padded(free_count)) {
-            const Pack own = load(key + s);
-            const Pack taken = own > cutoff    ? splat(1)
-                               : own == cutoff ? splat(found.share)
-                                               : splat(0);
-            store(share + s, taken);
-            store(average + s, load(average + s) + blend * (taken - load(average + s)));
-            earned += taken * load(profit + s);
-            paid += taken * load(cost + s);
-        }
+        take_sites(team, key, padded(free_count), found, blend, share, average,
+                   [&](int s, Pack taken) {
+                       earned += taken * load(profit + s), paid += taken * load(cost + s);
+                   });
         overspend = across_team<Sum>(team, paid) - float(row.budget);
         return across_team<Sum>(team, earned);
     }
@@ -82,7 +67,7 @@ struct Relaxation : Lagrangian {
         const float budget = row.budget, scale_sum = across_team<Sum>(team, total);
         const float spread =
             across_team<Sum>(team, coupling) + BUDGET_SPREAD * budget * budget / scale_sum;
-        return row.rule == STEP_RATE && spread > 0 ? RATE_WEIGHT / spread : 0;
+        return radius >= 0 && spread > 0 ? RATE_WEIGHT / spread : 0;
     }
 
     // Folds the subgradient into the momentum. Returns its squared length, and adds transport
@@ -100,7 +85,7 @@ struct Relaxation : Lagrangian {
             const Pack moving = smaller(larger(direction, room_down), room_up);
             store(momentum + i, moving);
             length += load(scale + i) * moving * moving;
-            if (row.rule != STEP_RATE) continue;
+            if (radius < 0) continue;
             // A price pinned at a limit follows that limit when the rate moves.
             Pack follows = load(usual_transport + i);
             follows += times > zero ? TRANSPORT_AVERAGING * (paid / times - follows) : zero;
@@ -122,46 +107,25 @@ struct Relaxation : Lagrangian {
     TEAM_METHOD void ascend(float* best_prices, RelaxHead* head) {
         float price_sum = project_prices();
         float rate_scale = scale_steps(price_sum);
-        const float may_miss = row.may_miss;
-        const int steps = row.steps, patience = row.patience;
-        float best = -infinity(), best_rate = rate, checked = best, step_size = row.step_size,
-              rate_momentum = 0;
-        int step = 0, idle = 0;
-        bool stalled = false;
+        float best_rate = rate, rate_momentum = 0;
+        StepControl control(row);
         copy_prices(price, best_prices);
-        while (step < steps) {
+        while (control.next()) {
             find_profits();
             float overspend;
-            ++step;
-            const float earned = choose_sites(larger(1.f / step, AVERAGING / patience), overspend);
+            const float earned = choose_sites(control.blend(), overspend);
             const float bound = price_sum - earned + rate * overspend;
-            if (bound > best) {
-                if (step > 1) step_size = smaller(step_size * SPEED_UP, MAX_STEP_SIZE);
-                best = bound, best_rate = row.rule == KNAPSACK ? cutoff : rate, idle = 0;
-                copy_prices(price, best_prices);
-            } else if (++idle >= IDLE_STEPS * patience) {
-                step_size *= SLOW_DOWN, idle = 0;
-            }
-            // Refuted, by enough to survive float64.
-            if (bound > may_miss + 4e-6f * price_sum) {
-                stalled = true;
-                break;
-            }
-            const float target = may_miss + larger(float(row.target_margin), OVERSHOOT * price_sum);
-            if (step % patience == 0) {
-                if ((stalled = best - checked < STALL * (target - best))) break;
-                checked = best;
-                if (team.out_of_time()) break;
-                rate_scale = scale_steps(price_sum);
-            }
-            if (layout.tiles > LARGE_TILES && team.out_of_time()) break;
+            if (control.improves(bound)) best_rate = rate, copy_prices(price, best_prices);
+            if (control.stalls(bound, price_sum)) break;
+            if ((control.reviews() || layout.tiles > LARGE_TILES) && team.out_of_time()) break;
+            if (control.reviews()) rate_scale = scale_steps(price_sum);
             assign_points();
             float length = find_direction(overspend);
             rate_momentum = MOMENTUM * rate_momentum + overspend;
             if (rate == 0) rate_momentum = larger(rate_momentum, 0.f);
             length += rate_scale * rate_momentum * rate_momentum;
-            if ((stalled = !(length > 0))) break;
-            const float stride = step_size * (target - bound) / length;
+            if ((control.stalled = !(length > 0))) break;
+            const float stride = control.stride(bound, length);
             const float change = larger(stride * rate_scale * rate_momentum, -rate);
             rate += change;
             EACH_PACK(i, layout.points())
@@ -171,9 +135,7 @@ struct Relaxation : Lagrangian {
         }
         rate = best_rate;
         copy_prices(best_prices, price);
-        if (team.thread == 0)
-            head->rate = rate, head->step_size = step_size, head->steps = step,
-            head->stalled = stalled;
+        if (team.thread == 0) head->rate = rate, control.report(head);
     }
 };
 
@@ -185,18 +147,17 @@ struct Relaxation : Lagrangian {
 TEAM_FUNCTION void relax_row(const Team& team, Layout layout, long long index, Scratch scratch,
                              RELAX_PARAMETERS) {
     const RelaxRow& row = ((const RelaxRow*)rows)[index];
-    const signed char* state = states + index * layout.site_stride;
+    const signed char* state = states + index * layout.sites;
     constexpr int HEAD = sizeof(RelaxHead) / sizeof(double);
-    double* result = results + index * (HEAD + 2 * layout.site_stride);
+    double* result = results + index * (HEAD + 2 * layout.sites);
     RelaxHead* head = (RelaxHead*)result;
-    layout.select_model(row.model);
 
     Relaxation relaxation(team, layout, row, scratch);
-    relaxation.list_free_sites(state);
+    relaxation.start_sites(state);
     relaxation.find_distances(state);
     if (!relaxation.sum_limits(head)) return;
     relaxation.start_prices(row.source < 0 ? nullptr
-                                           : prices + (long long)row.source * layout.point_stride);
-    relaxation.ascend(prices + (long long)row.target * layout.point_stride, head);
-    relaxation.certify(head, result + HEAD, result + HEAD + layout.site_stride);
+                                           : prices + (long long)row.source * layout.points());
+    relaxation.ascend(prices + (long long)row.target * layout.points(), head);
+    relaxation.certify(head, result + HEAD, result + HEAD + layout.sites);
 }

@@ -9,13 +9,14 @@ struct Cutoff {
 // Takes all positive keys, or as many more or fewer as keeps the total size in [least, most].
 // `count` is padded, with keys of minus infinity. Each group works this out for itself, which
 // needs no barrier.
-TEAM_FUNCTION Cutoff find_cutoff(const float* keys, const float* sizes, int count, float least,
-                                 float most, float guess) {
+template <class Size>
+TEAM_FUNCTION Cutoff find_cutoff(const float* keys, Size sizes, int count, float least, float most,
+                                 float guess) {
     const Pack zero = splat(0), none = splat(-infinity());
     Pack positive = zero, top = none, bottom = -none;
     for (int s = 0; s < count; s += LANES) {
         const Pack key = load(keys + s);
-        positive += key > zero ? load(sizes + s) : zero;
+        positive += key > zero ? sizes(s) : zero;
         top = larger(key, top);
         bottom = smaller(key > none ? key : -none, bottom);
     }
@@ -30,7 +31,7 @@ TEAM_FUNCTION Cutoff find_cutoff(const float* keys, const float* sizes, int coun
     for (int pass = 0; pass <= count; ++pass) {
         Pack above = zero, equal = zero, next_up = -none, next_down = none;
         for (int s = 0; s < count; s += LANES) {
-            const Pack key = load(keys + s), size = load(sizes + s), at = splat(pivot);
+            const Pack key = load(keys + s), size = sizes(s), at = splat(pivot);
             above += key > at ? size : zero;
             equal += key == at ? size : zero;
             next_up = smaller(key > at ? key : -none, next_up);
@@ -46,4 +47,31 @@ TEAM_FUNCTION Cutoff find_cutoff(const float* keys, const float* sizes, int coun
         pivot = 0.5f * low + 0.5f * high;
     }
     return {pivot, 0};
+}
+
+// X, which is also blended into its running average. Calls add(s, X) for each pack.
+template <class Add>
+TEAM_FUNCTION void take_sites(const Team& team, const float* keys, int count, Cutoff cutoff,
+                              float blend, float* share, float* average, Add add) {
+    EACH_PACK(s, count) {
+        const Pack key = load(keys + s);
+        const Pack taken = key > cutoff.key    ? splat(1)
+                           : key == cutoff.key ? splat(cutoff.share)
+                                               : splat(0);
+        store(share + s, taken);
+        store(average + s, load(average + s) + blend * (taken - load(average + s)));
+        add(s, taken);
+    }
+}
+
+// Returns their number. Also a barrier.
+TEAM_FUNCTION int list_free_sites(const Team& team, const signed char* state, int sites,
+                                  int* list) {
+    int count = 0;
+    if (team.thread == 0)
+        for (int site = 0; site < sites; ++site) {
+            list[count] = site;
+            count += state[site] == FREE;
+        }
+    return team.across_groups<Sum>(count);
 }

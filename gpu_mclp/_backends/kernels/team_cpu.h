@@ -44,9 +44,33 @@ TEAM_FUNCTION WidePack load_wide(const float* from) {
 }
 TEAM_FUNCTION void store(float* to, Pack value) { std::memcpy(to, &value, sizeof value); }
 
+TEAM_FUNCTION void store_wide(double* to, WidePack value) { std::memcpy(to, &value, sizeof value); }
+
 TEAM_FUNCTION Pack gather(const float* from, const int* index) {
     Pack value;
     for (int lane = 0; lane < LANES; ++lane) value[lane] = from[index[lane]];
+    return value;
+}
+
+// The lanes whose bit is set keep their value, and the others become 0.
+TEAM_FUNCTION Pack masked(unsigned bits, Pack value) {
+#if defined(__AVX512F__)
+    return _mm512_maskz_mov_ps(bits, value);
+#else
+    typedef unsigned Words __attribute__((vector_size(VECTOR_BYTES)));
+    static const unsigned own_bit[] = {1, 2, 4, 8, 16, 32, 64, 128};
+    return (load_as<Words>(own_bit) & bits) != 0 ? value : Pack{};
+#endif
+}
+
+TEAM_FUNCTION WidePack masked_wide(unsigned bits, WidePack value) {
+    typedef long long Words __attribute__((vector_size(VECTOR_BYTES)));
+    static const long long own_bit[] = {1, 2, 4, 8, 16, 32, 64, 128};
+    return (load_as<Words>(own_bit) & (long long)bits) != 0 ? value : WidePack{};
+}
+
+TEAM_FUNCTION Pack square_root(Pack value) {
+    for (int lane = 0; lane < LANES; ++lane) value[lane] = __builtin_sqrtf(value[lane]);
     return value;
 }
 
@@ -105,4 +129,5 @@ struct Team {
     Scalar across_groups(Scalar value) const {
         return value;
     }
+    Pack sum_by_lane(Pack value) const { return value; }
 };

@@ -19,6 +19,12 @@ TEAM_FUNCTION WidePack load_wide(const double* from) { return from[lane()]; }
 TEAM_FUNCTION WidePack load_wide(const float* from) { return from[lane()]; }
 TEAM_FUNCTION Pack gather(const float* from, const int* index) { return from[index[lane()]]; }
 TEAM_FUNCTION void store(float* to, Pack value) { to[lane()] = value; }
+TEAM_FUNCTION void store_wide(double* to, WidePack value) { to[lane()] = value; }
+TEAM_FUNCTION Pack masked(unsigned bits, Pack value) { return bits >> lane() & 1 ? value : 0; }
+TEAM_FUNCTION WidePack masked_wide(unsigned bits, WidePack value) {
+    return bits >> lane() & 1 ? value : 0;
+}
+TEAM_FUNCTION Pack square_root(Pack value) { return sqrtf(value); }
 TEAM_FUNCTION Pack lane_numbers() { return lane(); }
 
 // The two halves of a warp work on different sites, so each names only its own lanes.
@@ -70,5 +76,16 @@ struct Team {
             result = Operation::of(result, Scalar(partial[other]));
         __syncthreads();
         return result;
+    }
+
+    // Adds up each lane over the groups. Needs shared memory for one float a thread.
+    TEAM_METHOD Pack sum_by_lane(Pack value) const {
+        float* values = (float*)partial;
+        values[thread] = value;
+        __syncthreads();
+        Pack total = 0;
+        for (int other = 0; other < groups; ++other) total += load(values + other * LANES);
+        __syncthreads();
+        return total;
     }
 };

@@ -88,7 +88,7 @@ function drawMap(picked) {
     y: sites.map((site) => place(site)[1]),
     text: siteLabels(sites, fitMap()),
     hovertext: sites.map((site) => plain(run.siteIds[site])),
-    customdata: sites.map((_, k) => number(plan.served[k])),
+    customdata: sites.map((_, k) => (plan.served ? ` serves ${run.exactLoads ? "" : "about "}${number(plan.served[k])}` : "")),
     name: "open site",
     meta: "open site",
     mode: "markers+text",
@@ -96,7 +96,7 @@ function drawMap(picked) {
     textposition: "top center",
     textfont: { weight: 700, shadow: "0 0 2px white, 0 0 2px white, 0 0 3px white" },
     marker: { symbol: "triangle-up", size: sites.length < 30 ? 15 : 8, color: "black", line: { color: "white", width: 1 } },
-    hovertemplate: "Site %{hovertext} serves %{customdata}<extra></extra>",
+    hovertemplate: "Site %{hovertext}%{customdata}<extra></extra>",
   });
   element("map-hint").textContent = [
     map.circles ? "Circles show the radius." : "Distances are from a table, so lines join each site to the points it covers.",

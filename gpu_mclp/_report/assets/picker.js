@@ -44,9 +44,10 @@ function describe(step) {
   for (const name of ["cost", "fixed", "transport"]) element(name).textContent = number(steps[name][step]);
   element("next").textContent = nextStepText(step);
   element("loads").replaceChildren();
-  for (const k of range(plan.sites.length).sort((a, b) => plan.served[b] - plan.served[a])) {
+  const load = (values, k) => (values ? number(values[k]) : "–");
+  for (const k of range(plan.sites.length).sort((a, b) => (plan.served ? plan.served[b] - plan.served[a] : 0))) {
     const row = element("loads").insertRow();
-    for (const text of [run.siteIds[plan.sites[k]], number(plan.served[k]), number(steps.loads[step][k])]) row.insertCell().textContent = text;
+    for (const text of [run.siteIds[plan.sites[k]], load(plan.served, k), load(steps.loads[step], k)]) row.insertCell().textContent = text;
   }
 }
 
@@ -78,6 +79,7 @@ async function start() {
   fill("warnings", "li", [...(run.complete ? [] : ["The run stopped early, so some plans are not proved."]), ...run.warnings]);
   fill("notes", "li", [...run.notes, run.run]);
   element("band-hint").hidden = run.bands.radius.length === 0;
+  element("loads-hint").hidden = run.exactLoads;
   const cards = { heatmap: grid, map: run.map, frontier: steps.cost.length, plan: steps.cost.length, sites: steps.cost.length > 1 };
   for (const [card, wanted] of Object.entries(cards)) if (!wanted) element(`${card}-card`).remove();
   if (grid) await drawHeatmap();

@@ -10,21 +10,23 @@ from .ledger import Ledger
 from .shortfall import shortfall_table
 
 
-def every_pair(budgets: Array, radii: int) -> tuple[Array, Array]:
-    """The budget and radius index of each scenario, budget by budget."""
-    return np.repeat(budgets, radii), np.tile(np.arange(radii), len(budgets))
-
-
 class Answers:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger, self._plans, self._bounds = ledger, ledger.plans, ledger.bounds
         self._instance, self._data = ledger.instance, ledger.instance.data
-        self._fixed, self._transport, _, self._demand = self._plans.prices()
-        self._sites = [self._data.usable_sites[plan] for plan in self._plans.sites]
-        self._ids = objects(
-            [*(tuple(self._data.site_ids[s] for s in plan) for plan in self._sites), ()]
-        )
-        self._sizes = np.array([*map(len, self._sites), 0])
+        self._fixed, self._transport, _, self._demand = self._plans.prices
+        self._sizes = np.append(self._plans.sizes, 0)
+        self.steps_left_out = 0
+
+    def _sites(self, plan: int) -> Array:
+        return self._data.usable_sites[self._plans.sites(plan)]
+
+    def _ids(self, plan: Array) -> Array:
+        """Each plan's ids; none for -1."""
+        site_ids, ids = objects(self._data.site_ids), objects([()] * len(self._sizes))
+        for own in np.flatnonzero(np.bincount(plan + 1)[1:]).tolist():
+            ids[own] = tuple(site_ids[self._sites(own)])
+        return ids[plan]
 
     @property
     def least_budget(self) -> float:
@@ -56,35 +58,44 @@ class Answers:
 
     def scenarios(self, budgets: Array, relaxed_bound: Array | None = None) -> Table:
         """`relaxed_bound`, in units, is shown unrounded where a scenario is not proved."""
-        budget, radius = every_pair(budgets, len(self._instance.radii))
-        plan = self._plans.best(radius, widened(budget))
-        bound, optimal = self._upper_bound(plan, radius, widened(budget))
-        if relaxed_bound is not None:
-            bound = np.where(optimal, bound, self.in_demand(relaxed_bound))
-        found = plan >= 0
-        infeasible = ~found & self._ledger.no_plan_fits(widened(budget))
+        plans, radii, limits = self._plans, self._instance.radii, widened(budgets)
+        # There may be millions of scenarios, so each only looks up what its step has.
+        plan, (step_radius, step_plan) = plans.best(slice(None), limits), self.grid_steps(budgets)
+        cell, plan = ((plan + 1) * len(radii) + np.arange(len(radii))).ravel(), plan.ravel()
 
-        def if_found(values: Array) -> Array:
-            return np.where(found, values, np.nan)
+        def of_steps(values: Array, without_plan: float = np.nan) -> Array:
+            table = np.full((len(plans.cost) + 1, len(radii)), without_plan, values.dtype)
+            table[step_plan + 1, step_radius] = values
+            return table.take(cell)
 
-        covered = if_found(self._demand[plan, radius])
-        bound = np.where(infeasible, np.nan, np.fmax(bound, covered))
-        status = np.select([optimal, found, infeasible], [0, 1, 2], 3)
+        demand, most = (
+            self._demand[step_plan, step_radius],
+            self._bounds.on_grid(limits).ravel() - 1,
+        )
+        covered, optimal = of_steps(demand), most <= of_steps(plans.cover[step_plan, step_radius])
+        infeasible = (plan < 0) & self._ledger.no_plan_fits(limits).repeat(len(radii))
+        bound = np.fmax(self.in_demand(most if relaxed_bound is None else relaxed_bound), covered)
+        bound[optimal], bound[infeasible], budget = (
+            covered[optimal],
+            np.nan,
+            budgets.repeat(len(radii)),
+        )
+        status = np.where(plan < 0, np.int8(3) - infeasible, np.int8(1) - optimal)
         return Table(
             {
                 "budget": budget,
-                "radius": self._instance.radii[radius],
-                "status": objects(["optimal", "feasible", "infeasible", "unknown"])[status],
+                "radius": np.tile(radii, len(budgets)),
+                "status": objects(["optimal", "feasible", "infeasible", "unknown"]).take(status),
                 "covered": covered,
-                "coverage_pct": percent_of_demand(self._data, covered),
+                "coverage_pct": of_steps(percent_of_demand(self._data, demand)),
                 "upper_bound": bound,
                 "gap_pct": 100 * (bound - covered) / np.where(bound > 0, bound, 1),
-                "cost": if_found(self._plans.cost[plan]),
-                "fixed_cost": if_found(self._fixed[plan]),
-                "transport_cost": if_found(self._transport[plan]),
-                "cheapest": found & self._is_cheapest(plan, radius),
+                "cost": of_steps(plans.cost[step_plan]),
+                "fixed_cost": of_steps(self._fixed[step_plan]),
+                "transport_cost": of_steps(self._transport[step_plan]),
+                "cheapest": of_steps(self._is_cheapest(step_plan, step_radius), False),
                 "n_sites": self._sizes[plan],
-                "sites": self._ids[plan],
+                "sites": self._ids(plan),
                 "extra_budget": np.where(infeasible, self.least_budget - budget, np.nan),
             }
         )
@@ -93,18 +104,22 @@ class Answers:
         short = budgets[self._ledger.no_plan_fits(widened(budgets))]
         if len(short) == 0:
             return Table({})
-        budget, radius = every_pair(short, len(self._instance.radii))
-        return shortfall_table(self._data, self._sites[0], budget, self._instance.radii, radius)
+        return shortfall_table(self._data, self._sites(0), short, self._instance.radii)
 
     def grid_steps(self, budgets: Array) -> tuple[Array, Array]:
         """The radius and plan of each distinct answer on a grid."""
-        budget, radius = every_pair(budgets, len(self._instance.radii))
-        plan = self._plans.best(radius, widened(budget))
-        return np.divmod(np.unique((radius * len(self._sites) + plan)[plan >= 0]), len(self._sites))
+        (radius, plan, next_cost), limits = self._plans.steps(), widened(budgets)
+        is_bought = np.searchsorted(limits, self._plans.cost[plan]) < np.searchsorted(
+            limits, next_cost
+        )
+        return radius[is_bought], plan[is_bought]
 
     def curve_steps(self, curve: Curve) -> tuple[Array, Array]:
         (radius, plan, _), (shown, _) = self._plans.steps(), curve.steps(self._plans)
-        return radius[shown], plan[shown]
+        radius, plan = radius[shown], plan[shown]
+        listed = self._plans.thinned(radius, plan)
+        self.steps_left_out = int(np.count_nonzero(~listed))
+        return radius[listed], plan[listed]
 
     def frontier(self, radius: Array, plan: Array) -> Table:
         cost, covered = self._plans.cost[plan], self._demand[plan, radius]
@@ -115,7 +130,7 @@ class Answers:
                 "covered": covered,
                 "coverage_pct": percent_of_demand(self._data, covered),
                 "n_sites": self._sizes[plan],
-                "sites": self._ids[plan],
+                "sites": self._ids(plan),
                 "proved": self._upper_bound(plan, radius, cost)[1]
                 & self._is_cheapest(plan, radius),
                 "fixed_cost": self._fixed[plan],

@@ -5,6 +5,7 @@ import numpy as np
 from ..._base.types import Array
 
 _TABLE_CELLS = 1 << 22
+_FEW_CELLS = 1 << 14
 
 
 class Bounds:
@@ -37,18 +38,26 @@ class Bounds:
     def unreachable(self, radius: Array, limit: Array) -> Array:
         """The lowest level that no plan within `limit` is known to reach; 0 if no plan fits."""
         result = self._trivial[radius]
+        if len(self.facts) * len(limit) <= _FEW_CELLS:
+            applies = (self.facts[:, 0] >= radius[:, None]) & (self.facts[:, 1] >= limit[:, None])
+            levels = np.where(applies, self.facts[:, 2], np.inf)
+            return np.minimum(result, levels.min(axis=1, initial=np.inf))
         limits, column = np.unique(limit, return_inverse=True)
-        fact_radius = self.facts[:, 0].astype(np.int64)
-        fact_column = np.searchsorted(limits, self.facts[:, 1], side="right") - 1
         height = max(1, _TABLE_CELLS // max(1, len(limits)))
         for first in range(0, len(self._trivial), height):
-            table = np.full((min(height, len(self._trivial) - first), len(limits)), np.inf)
-            applies = (fact_column >= 0) & (fact_radius >= first)
-            row = np.minimum(fact_radius[applies] - first, len(table) - 1)
-            np.minimum.at(table, (row, fact_column[applies]), self.facts[applies, 2])
-            table = np.minimum.accumulate(np.minimum.accumulate(table[::-1, ::-1], 0), 1)[
-                ::-1, ::-1
+            asked = (radius >= first) & (radius < first + height)
+            result[asked] = self.on_grid(limits, first, height)[
+                column[asked], radius[asked] - first
             ]
-            asked = (radius >= first) & (radius < first + len(table))
-            result[asked] = np.minimum(result[asked], table[radius[asked] - first, column[asked]])
         return result
+
+    def on_grid(self, limits: Array, first: int = 0, radii: int | None = None) -> Array:
+        """The same, of shape (limits, radii), for ascending limits and the radii from `first`."""
+        table = np.tile(self._trivial[first:][:radii], (len(limits), 1))
+        row = np.searchsorted(limits, self.facts[:, 1], side="right") - 1
+        column = np.minimum(self.facts[:, 0].astype(np.int64) - first, table.shape[1] - 1)
+        applies = (row >= 0) & (column >= 0)
+        np.minimum.at(table, (row[applies], column[applies]), self.facts[applies, 2])
+        for axis in range(2):
+            np.minimum.accumulate(table[::-1, ::-1], axis, out=table[::-1, ::-1])
+        return table

@@ -6,6 +6,7 @@ Finding one moves the corner. A question is answered when all of its corners are
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -14,8 +15,11 @@ from ..._base.arrays import spread
 from ..._base.types import Array, just_below, widened
 from .plans import Plans
 
-CORNER = np.dtype([("radius", np.int64), ("limit", float), ("level", float), ("tie", bool)])
-"""`tie` marks a corner that could only lower a cost. Level 0 asks for any plan at all."""
+CORNER = np.dtype(
+    [("radius", np.int64), ("limit", float), ("level", float), ("tie", bool), ("model", np.int64)]
+)
+"""`tie` marks a corner that could only lower a cost. Level 0 asks for any plan at all. `model` is
+the search's own: the radius, or a part of the problem at that radius."""
 
 _DENSE_GRID = 50
 
@@ -80,6 +84,22 @@ class Goal(ABC):
     def seed_limits(self, plans: Plans, most: int) -> Array:
         """Budgets at which to look for first plans."""
 
+    @property
+    def limits(self) -> Array | None:
+        """The ascending limits at which it wants plans; None if it has no fixed ones."""
+        return None
+
+    def needs(self, cost: Array, covered: Array) -> Array:
+        """Which of these plans, each dearer and better than the last, could answer it."""
+        assert self.limits is not None
+        fitting = np.searchsorted(self.limits, cost)
+        return np.diff(fitting, append=len(self.limits)) > 0
+
+    @property
+    def top(self) -> float:
+        """The largest limit of interest."""
+        return np.inf if self.limits is None else float(self.limits[-1])
+
     def split(self, parts: int) -> "list[Goal]":
         """Up to `parts` goals over neighbouring budgets, which together make this one."""
         return [self]
@@ -91,8 +111,12 @@ class Grid(Goal):
 
     budgets: Array
 
+    @cached_property
+    def limits(self) -> Array:
+        return widened(self.budgets)
+
     def corners(self, plans: Plans, gap: float) -> Array:
-        limits, steps = widened(self.budgets), _Steps.of(plans)
+        limits, steps = self.limits, _Steps.of(plans)
         # All budgets that share a step are settled by the largest of them.
         last = np.searchsorted(limits, steps.next_cost) - 1
         used = (last >= 0) & (limits[last] >= steps.cost)
@@ -127,6 +151,13 @@ class Curve(Goal):
     @property
     def is_open_ended(self) -> bool:
         return self.high == np.inf
+
+    @property
+    def top(self) -> float:
+        return widened(self.high)
+
+    def needs(self, cost: Array, covered: Array) -> Array:
+        return (cost <= self.top) & (np.append(cost[1:], np.inf) > self.low)
 
     def steps(self, plans: Plans) -> tuple[Array, Array]:
         """Which of `plans.steps()` are on the curve, and the last cost that each answers for.
@@ -180,6 +211,10 @@ class LeastBudget(Goal):
     def is_open_ended(self) -> bool:
         return True
 
+    def needs(self, cost: Array, covered: Array) -> Array:
+        reaching = np.count_nonzero(covered < self.level)
+        return np.isin(np.arange(len(cost)), [reaching - 1, reaching])
+
     def _cost(self, plans: Plans) -> Array:
         return plans.cost[plans.cover[:, 0] >= self.level][:1]
 
@@ -197,6 +232,10 @@ class Reach(Goal):
     budget: float
     level: float
 
+    @property
+    def limits(self) -> Array:
+        return np.array([widened(self.budget)])
+
     def corners(self, plans: Plans, gap: float) -> Array:
         radius = np.arange(plans.cover.shape[1])
         limit = np.full(len(radius), widened(self.budget))
@@ -204,4 +243,4 @@ class Reach(Goal):
         return corners[:0] if plans.covered(radius, limit).max() >= self.level else corners
 
     def seed_limits(self, plans: Plans, most: int) -> Array:
-        return np.array([widened(self.budget)])
+        return self.limits

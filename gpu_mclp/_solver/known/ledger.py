@@ -14,6 +14,8 @@ class Ledger:
         self.instance = instance
         self.plans = Plans(instance.pricer, len(instance.radii), instance.cost_grain)
         self.bounds = Bounds(instance.coverable)
+        self.may_thin = False
+        """Whether a snapshot may leave out steps, as a large frontier does."""
         self._start_from_the_obvious()
 
     def _start_from_the_obvious(self) -> None:
@@ -42,7 +44,9 @@ class Ledger:
     def snapshot(self) -> Snapshot:
         facts = self.bounds.essential()
         facts[:, 0] = self.instance.radii[facts[:, 0].astype(np.int64)]
-        return Snapshot(list(self.plans.sites), facts)
+        radius, plan, _ = self.plans.steps()
+        kept = np.unique(plan[self.plans.thinned(radius, plan)] if self.may_thin else plan)
+        return Snapshot([self.plans.sites(own) for own in kept], facts)
 
     def no_plan_fits(self, limit: Array) -> Array:
         return (limit < 0) | (self.bounds.unreachable(np.zeros(len(limit), np.int64), limit) == 0)

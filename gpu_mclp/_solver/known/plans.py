@@ -4,11 +4,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ..._base.table import objects
 from ..._base.types import Array, just_below
 from ..prepare.pricing import Pricer, Prices
 
 _REMEMBERED_BYTES = 32 << 20
 _SUM_ERROR = 1e-13
+MOST_LISTED_SITES = 1_000_000
+THINNING = 0.001
 
 
 class Plans:
@@ -18,45 +21,57 @@ class Plans:
         self._pricer, self._cost_grain = pricer, cost_grain
         self._seen: set[bytes] = set()
         self._seen_bytes = 0
-        self.sites: list[Array] = []
+        # A plan is the start of an order of sites, which the plans of a greedy curve share.
+        self._orders, self.sizes = objects([]), np.zeros(0, np.int64)
+        self.prices = Prices(np.zeros(0), np.zeros(0), np.zeros((0, radii)), np.zeros((0, radii)))
         self.cost = np.zeros(0)
-        self.cover = np.zeros((0, radii))
-        self._prices: list[tuple[float, float, Array]] = []
         self._index_steps()
+
+    @property
+    def cover(self) -> Array:
+        return self.prices.cover
+
+    def sites(self, plan: int) -> Array:
+        return np.sort(self._orders[plan][: self.sizes[plan]])
 
     def _index_steps(self) -> None:
         # Row r describes a budget that buys the first r plans.
-        self._best = np.maximum.accumulate(np.insert(self.cover, 0, -1, axis=0), axis=0)
-        self.is_step = self._best[1:] > self._best[:-1]
+        self._best = np.full((len(self.cost) + 1, self.cover.shape[1]), -1.0)
+        np.maximum.accumulate(self.cover, axis=0, out=self._best[1:])
+        at_its_cost = self._best[np.searchsorted(self.cost, self.cost, side="right")]
+        self.is_step = (self.cover > self._best[:-1]) & (self.cover == at_its_cost)
 
     def offer(self, plans: Iterable[Array]) -> bool:
         """Prices the plans, and says whether any of them is an improvement."""
         fresh = self._unseen(plans)
-        if not fresh:
+        sizes = np.array([len(plan) for plan in fresh])
+        return bool(fresh) and self._take(fresh, sizes, self._pricer.price(fresh))
+
+    def offer_prefixes(self, order: Array, sizes: Array) -> bool:
+        """The same for the plans `order[:size]`. `sizes` ascend."""
+        if len(sizes := sizes[sizes > 0]) == 0:
             return False
-        fixed, transport, cover, demand = self._pricer.price(fresh)
-        cost = fixed + transport
+        return self._take([order] * len(sizes), sizes, self._pricer.price_prefixes(order, sizes))
+
+    def _take(self, orders: list[Array], sizes: Array, prices: Prices) -> bool:
+        cost = prices.fixed + prices.transport
         known = self._best[np.searchsorted(self.cost, cost, side="right")]
-        better = np.flatnonzero((cover > known).any(axis=1) & (cost < np.inf))
-        if len(better) == 0:
+        better = (prices.cover > known).any(axis=1) & (cost < np.inf)
+        if not better.any():
             return False
-        sites = self.sites + [fresh[k] for k in better]
-        prices = self._prices + [(fixed[k], transport[k], demand[k].copy()) for k in better]
-        cost = np.concatenate([self.cost, cost[better]])
-        cover = np.concatenate([self.cover, cover[better]])
-        order = np.lexsort((np.array([len(plan) for plan in sites]), cost))
-        self.cover = cover[order]
+        ours = self._orders, self.sizes, self.cost, *self.prices
+        columns = [
+            np.concatenate([own, new[better]])
+            for own, new in zip(ours, (objects(orders), sizes, cost, *prices), strict=True)
+        ]
+        kept = np.lexsort(columns[1:3])
+        self.cost, self.prices = columns[2][kept], Prices(*(own[kept] for own in columns[3:]))
         self._index_steps()
         useful = self.is_step.any(axis=1)
-        order, self.is_step = order[useful], self.is_step[useful]
-        self._best = self._best[np.concatenate([[True], useful])]
-        self.sites, self.cost, self.cover = [sites[k] for k in order], cost[order], cover[order]
-        self._prices = [prices[k] for k in order]
+        self.is_step, self._best = self.is_step[useful], self._best[np.append(True, useful)]
+        self._orders, self.sizes, self.cost, *rest = (own[kept[useful]] for own in columns)
+        self.prices = Prices(*rest)
         return True
-
-    def prices(self) -> Prices:
-        fixed, transport, demand = map(np.array, zip(*self._prices, strict=True))
-        return Prices(fixed, transport, self.cover, demand)
 
     def _unseen(self, plans: Iterable[Array]) -> list[Array]:
         if self._seen_bytes > _REMEMBERED_BYTES:
@@ -74,10 +89,14 @@ class Plans:
         """The most that a known plan within `limit` covers; -1 if there is none."""
         return self._best[np.searchsorted(self.cost, limit, side="right"), radius]
 
-    def best(self, radius: Array, limit: Array) -> Array:
-        """The cheapest plan that covers that much; -1 if there is none."""
+    def best(self, radius: Array | slice, limit: Array) -> Array:
+        """The cheapest plan that covers that much; -1 if there is none.
+
+        A slice of radii gives shape (limits, radii).
+        """
+        latest = np.full(self._best.shape, -1)
         numbers = np.where(self.is_step, np.arange(len(self.cost))[:, None], -1)
-        latest = np.maximum.accumulate(np.insert(numbers, 0, -1, axis=0), axis=0)
+        np.maximum.accumulate(numbers, axis=0, out=latest[1:])
         return latest[np.searchsorted(self.cost, limit, side="right"), radius]
 
     def below(self, cost: Array) -> Array:
@@ -95,3 +114,17 @@ class Plans:
         radius, plan = np.divmod(np.flatnonzero(self.is_step.T), len(self.cost))
         is_last = np.diff(radius, append=-1) != 0
         return radius, plan, np.where(is_last, np.inf, np.roll(self.cost[plan], -1))
+
+    def thinned(self, radius: Array, plan: Array) -> Array:
+        """Which of these steps to list: all, unless their sites are too many.
+
+        Then those within `THINNING` of the one listed before go, but never a radius's last.
+        """
+        listed = np.ones(len(plan), bool)
+        if self.sizes[plan].sum() > MOST_LISTED_SITES:
+            is_first = np.diff(radius, prepend=-1) != 0
+            needed, enough = is_first | np.roll(is_first, -1), 0.0
+            for step, covered in enumerate(self.cover[plan, radius].tolist()):
+                listed[step] = needed[step] or covered > enough
+                enough = covered * (1 + THINNING) if listed[step] else enough
+        return listed

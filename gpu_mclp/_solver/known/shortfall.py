@@ -1,4 +1,9 @@
-"""Fall-back plans for budgets that cannot serve everyone: the cheapest plan, cut to fit."""
+"""Fall-back plans for budgets that cannot serve everyone: the cheapest plan, cut to fit.
+
+Both cuts keep the start of an order, so one sort serves all budgets that leave the same sites.
+"""
+
+from functools import lru_cache
 
 import numpy as np
 
@@ -6,101 +11,118 @@ from ..._base.table import Table, objects
 from ..._base.types import Array, widened
 from ..._model.data import ProblemData
 from ..._model.plan import percent_of_demand
-from .cutting import closing_order, cut_points, cut_sites
+from .cutting import closing_order
 
 # Fixed costs that only just fit leave nothing for transport, so deeper cuts are tried too.
 _SHARES_FOR_SITES = (1.0, 0.75, 0.5, 0.25)
-_CELLS = 1 << 19
+_CACHED_POINTS = 4_000_000
 LISTED_IDS = 1000
 _ALL_LISTED_IDS = 5_000_000
 
 
-class _Cutter:
-    def __init__(self, data: ProblemData, sites: Array, radii: Array) -> None:
-        self._data, self._sites, self._fixed = data, sites, data.fixed_cost[sites]
-        limits = widened(radii)
-        self._points_covered = np.array(
-            [
-                np.searchsorted(np.sort(distances), limits, side="right")
-                for _, distances in data.metric.within(sites, limits[-1])
-            ]
-        ).T
-        self._limits = limits
-        self._nearest: dict[bytes, Array] = {}
-
-    def _distances(self, opened: Array) -> Array:
-        if len(self._nearest) * len(self._data.demand) > 16 * _CELLS:
-            self._nearest.clear()
-        for row in opened:
-            if row.tobytes() not in self._nearest:
-                self._nearest[row.tobytes()] = self._data.metric.nearest(self._sites[row])[1]
-        return np.array([self._nearest[row.tobytes()] for row in opened])
-
-    def cut(self, limit: Array, radius: Array, share: float) -> dict[str, Array]:
-        data, limit = self._data, limit[:, None]
-        order = closing_order(np, self._points_covered[radius], data.always_open[self._sites])
-        required_cost = self._fixed[data.always_open[self._sites]].sum()
-        allowance = np.minimum(limit, np.maximum(limit * share, widened(required_cost)))
-        opened = cut_sites(np, np.ones(order.shape, bool), self._fixed, order, allowance)
-        fixed, distance = opened @ self._fixed, self._distances(opened)
-        reached = distance < np.inf
-        transport = data.transport_cost * data.demand * np.where(reached, distance, 0)
-        served = reached & cut_points(np, transport, limit - fixed[:, None])
-        adds = np.where(served, 0, transport).sum(axis=1)
-        return {
-            "opened": opened,
-            "served": served,
-            "cost": fixed + np.where(served, transport, 0).sum(axis=1),
-            "covered": (served & (distance <= self._limits[radius, None])) @ data.demand,
-            "unserved_demand": ~served @ data.demand,
-            "extra_cost": np.where(reached.all(axis=1), adds, np.nan),
-        }
-
-    def best_cut(self, limit: Array, radius: Array) -> dict[str, Array]:
-        best = self.cut(limit, radius, _SHARES_FOR_SITES[0])
-        for share in _SHARES_FOR_SITES[1:] if len(self._sites) > 1 else ():
-            other = self.cut(limit, radius, share)
-            serves_more = other["unserved_demand"] < best["unserved_demand"]
-            better = np.where(
-                other["covered"] == best["covered"], serves_more, other["covered"] > best["covered"]
-            )
-            for name, values in best.items():
-                values[better] = other[name][better]
-        return best
+def _running_sums(values: Array) -> Array:
+    return np.append(0, values.cumsum())
 
 
-def _id_lists(ids: Array, chosen: Array, most: int) -> Array:
-    shared: dict[bytes, tuple[str, ...]] = {}
-    for row in chosen:
-        if row.tobytes() not in shared:
-            shared[row.tobytes()] = tuple(ids[np.flatnonzero(row)[:most]])
-    return objects([shared[row.tobytes()] for row in chosen])
+class _Service:
+    """The points that some sites can serve, cheapest first. Sums are by how many are served."""
 
-
-def shortfall_table(
-    data: ProblemData, sites: Array, budget: Array, radii: Array, radius: Array
-) -> Table:
-    """`sites` is the plan to cut; `budget` and `radius` (an index) list the scenarios."""
-    cutter, size = _Cutter(data, sites, radii), max(1, _CELLS // len(data.demand))
-    point_ids, site_ids = objects(data.point_ids), objects(data.site_ids)[sites]
-    listed = min(LISTED_IDS, _ALL_LISTED_IDS // len(budget))
-    parts = []
-    for first in range(0, len(budget), size):
-        part = slice(first, first + size)
-        cut = cutter.best_cut(widened(budget[part]), radius[part])
-        parts.append(
-            {
-                "budget": budget[part],
-                "radius": radii[radius[part]],
-                "n_sites": cut["opened"].sum(axis=1),
-                "sites": _id_lists(site_ids, cut["opened"], len(sites)),
-                "cost": cut["cost"],
-                "covered": cut["covered"],
-                "coverage_pct": percent_of_demand(data, cut["covered"]),
-                "unserved_points": (~cut["served"]).sum(axis=1),
-                "unserved_demand": cut["unserved_demand"],
-                "extra_cost": cut["extra_cost"],
-                "unserved_ids": _id_lists(point_ids, ~cut["served"], listed),
-            }
+    def __init__(self, data: ProblemData, sites: Array, listed: int) -> None:
+        distance = data.metric.nearest(sites)[1]
+        reached = np.flatnonzero(distance < np.inf)
+        transport = data.transport_cost * data.demand[reached] * distance[reached]
+        order = np.argsort(transport, kind="stable")
+        self._points, self._data, self._listed = reached[order], data, listed
+        self._distance, self._demand = distance[self._points], data.demand[self._points]
+        self.site_ids = objects([tuple(data.site_ids[site] for site in sites)])
+        self.fixed, self.transport = data.fixed_cost[sites].sum(), _running_sums(transport[order])
+        self.unserved_demand = (
+            _running_sums(self._demand[::-1])[::-1] + data.demand[distance == np.inf].sum()
         )
-    return Table({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+        self.extra_cost = _running_sums(transport[order][::-1])[::-1] + (
+            0 if len(reached) == len(distance) else np.nan
+        )
+        self._ids: dict[int, tuple[str, ...]] = {}
+
+    def served(self, limit: Array) -> Array:
+        return np.searchsorted(self.transport[1:], limit - self.fixed, side="right")
+
+    def covered(self, radius: float) -> Array:
+        return _running_sums(self._demand * (self._distance <= radius))
+
+    def unserved_ids(self, served: Array) -> Array:
+        counts, which = np.unique(served, return_inverse=True)
+        for count in set(counts.tolist()) - self._ids.keys():
+            left = np.ones(len(self._data.demand), bool)
+            left[self._points[:count]] = False
+            self._ids[count] = tuple(
+                self._data.point_ids[k] for k in np.flatnonzero(left)[: self._listed]
+            )
+        return objects([self._ids[count] for count in counts.tolist()])[which]
+
+
+def _points_covered(data: ProblemData, sites: Array, limits: Array) -> Array:
+    """Shape (radii, sites)."""
+    reached = [
+        np.bincount(own.site * np.int64(len(limits)) + own.level, None, own.sites * len(limits))
+        for own in data.metric.reached(sites, limits)
+    ]
+    return np.concatenate(reached).reshape(len(sites), -1).cumsum(axis=1).T
+
+
+def shortfall_table(data: ProblemData, sites: Array, budgets: Array, radii: Array) -> Table:
+    """`sites` is the plan to cut. One row for each of the ascending budgets and each radius."""
+    shape, limits, required = (len(budgets), len(radii)), widened(budgets), data.always_open[sites]
+    listed = min(LISTED_IDS, _ALL_LISTED_IDS // (len(budgets) * len(radii)))
+
+    @lru_cache(max(len(_SHARES_FOR_SITES), _CACHED_POINTS // len(data.demand)))
+    def service_of(kept: frozenset[int]) -> _Service:
+        return _Service(data, sites[sorted(kept)], listed)
+
+    kinds = dict.fromkeys(("n_sites", "unserved_points"), np.int64) | dict.fromkeys(
+        ("sites", "unserved_ids"), object
+    )
+    names = "n_sites sites cost covered unserved_points unserved_demand extra_cost unserved_ids"
+    best = {name: np.full(shape, -1, kinds.get(name, float)) for name in names.split()}
+    least = widened(data.fixed_cost[sites[required]].sum())
+    orders = closing_order(np, _points_covered(data, sites, widened(radii)), required)
+    for share in _SHARES_FOR_SITES[: None if len(sites) > 1 else 1]:
+        allowance = np.minimum(limits, np.maximum(limits * share, least))
+        for column, order in enumerate(orders):
+            kept = np.searchsorted(data.fixed_cost[sites[order]].cumsum(), allowance, side="right")
+            for rows in np.split(np.arange(len(kept)), np.flatnonzero(np.diff(kept)) + 1):
+                service = service_of(frozenset(order[: kept[rows[0]]].tolist()))
+                served = service.served(limits[rows])
+                covered, unserved = (
+                    service.covered(widened(radii[column]))[served],
+                    service.unserved_demand[served],
+                )
+                known, serves_more = (
+                    best["covered"][rows, column],
+                    unserved < best["unserved_demand"][rows, column],
+                )
+                # Sums in another order may differ in the last place.
+                is_tie = np.abs(covered - known) <= 1e-13 * covered
+                better = np.where(is_tie, serves_more, covered > known)
+                served = served[better]
+                cut = (
+                    kept[rows[0]],
+                    service.site_ids,
+                    service.fixed + service.transport[served],
+                    covered[better],
+                    len(data.demand) - served,
+                    unserved[better],
+                    service.extra_cost[served],
+                    service.unserved_ids(served),
+                )
+                for values, own in zip(best.values(), cut, strict=True):
+                    values[rows[better], column] = own
+    columns = [(name, values.ravel()) for name, values in best.items()]
+    columns.insert(4, ("coverage_pct", percent_of_demand(data, best["covered"].ravel())))
+    return Table(
+        {
+            "budget": budgets.repeat(len(radii)),
+            "radius": np.tile(radii, len(budgets)),
+            **dict(columns),
+        }
+    )

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ..._backends.batch import CLOSED, OPEN, RELAX_HEAD, RELAX_ROW, Relaxed
-from ..._backends.engine import to_host
-from ..._backends.lagrangian import ZERO, ServiceCosts, learn_usual_transport, row_sums
-from ..._backends.pairs import DeviceLayout
+from ..._backends.shapes import OPEN, ZERO, row_sums, to_host
+from ..._backends.transport.batch import RELAX_ROW
+from ..._backends.transport.lagrangian import ServiceCosts, learn_usual_transport
+from ..._backends.transport.pairs import DeviceLayout
 from ..._base.settings import LagrangianSettings
 from ..._base.types import Array, DeviceArray
 from ..known.cutting import closing_order, cut_points, cut_sites
-from ..prepare.instance import Instance
-from ..search.branching import certify
+from ..prepare.transport import TransportInstance
+from ..search.branching import Terms, certify
 
 STOP_REASONS = ("time", "gap", "step size", "steps", "infeasible")
 _PAPERS_MEAN_DEMAND = 5
@@ -31,7 +31,7 @@ class PaperRows:
 
     def __init__(
         self,
-        instance: Instance,
+        instance: TransportInstance,
         layout: DeviceLayout,
         radius: Array,
         limit: Array,
@@ -42,14 +42,14 @@ class PaperRows:
         self._instance, self._layout, self._settings, self._gap = instance, layout, settings, gap
         self._limit = instance.spendable(limit) * instance.cost_scale
         self._coverable = instance.coverable[radius] * instance.weight_scale
-        host, model = layout.host, np.zeros(1, np.int64)
+        host = layout.host
         self.weight, self.exact_weight, self.transport, self.unserved = (
-            layout.by_point(values, model)
+            layout.each_row(values, 1)
             for values in (host.weight, host.exact_weight, host.transport, host.unserved)
         )
-        self.fixed = xp.asarray(instance.fixed * instance.cost_scale)
-        self.required = xp.asarray(instance.root_state == OPEN)
-        self.total = float(instance.total[0]) * instance.weight_scale
+        self.fixed = xp.asarray(instance.fixed[None] * instance.cost_scale)
+        self.required = xp.asarray(instance.root_state[None] == OPEN)
+        self.total = instance.total * instance.weight_scale
         # Everything that belongs to a scenario, so that finished ones can be dropped in one go.
         self.state: dict[str, DeviceArray] = {
             "radius": xp.asarray(instance.threshold[radius, None].astype(np.float32)),
@@ -62,8 +62,7 @@ class PaperRows:
 
     def _select(self, rows: Array) -> None:
         self.rows = rows
-        model = np.zeros(len(rows), np.int64)
-        self.pairs = self._layout.pairs(model, self._instance.root_state[model] != CLOSED)
+        self.pairs = self._layout.pairs(np.ones((len(rows), len(self._instance.fixed)), bool))
         self._ones = self.xp.ones((len(rows), 1), np.float32)
 
     def keep_only(self, positions: Array) -> None:
@@ -212,12 +211,11 @@ class PaperRows:
         profit = to_host(service.in_float64().site_profits(self.pairs, price))
         price, rate = to_host(price), to_host(state["best_rate"]).astype(np.float64)[:, 0]
         fixed, required = instance.fixed * instance.cost_scale, instance.root_state == OPEN
-        head, rows = np.zeros(len(rate), RELAX_HEAD), np.zeros(len(rate), RELAX_ROW)
-        head["price_sum"], head["rate"] = price.sum(axis=1), rate
+        rows, price_sum = np.zeros(len(rate), RELAX_ROW), price.sum(axis=1)
         rows["budget"], rows["most"] = self._limit[self.rows], fixed.size
-        free = np.broadcast_to(~required, profit.shape)
-        missed = certify(rows, free, fixed, Relaxed(head, profit, profit), price.shape[1]).missed
+        terms = Terms(profit, price_sum, np.abs(price).sum(axis=1), price.shape[1], rate)
+        missed = certify(terms, rows, np.broadcast_to(~required, profit.shape), fixed).missed
         missed -= ((profit - rate[:, None] * fixed) * required).sum(axis=1)
-        # Prices here may be negative and cancel, so allow for rounding by their magnitudes.
+        # The required sites' profits have their rounding too.
         missed -= 1e-15 * price.shape[1] * fixed.size * np.abs(price).sum(axis=1)
         return np.fmin(self.total - missed, self._coverable[self.rows]) / instance.weight_scale

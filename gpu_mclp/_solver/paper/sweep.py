@@ -2,19 +2,18 @@
 
 import numpy as np
 
-from ..._backends.array_engine import array_row_bytes
-from ..._backends.batch import CLOSED, FREE, STARTS_OPEN
-from ..._backends.engine import to_host
-from ..._backends.pairs import DeviceLayout
+from ..._backends.shapes import CLOSED, FREE, STARTS_OPEN, to_host
+from ..._backends.transport.array_engine import array_row_bytes
+from ..._backends.transport.pairs import DeviceLayout
 from ..._base.table import Table, objects
 from ..._base.types import Array, widened
 from ..._model.plan import percent_of_demand
-from ..known.answers import Answers, every_pair
+from ..known.answers import Answers
 from ..known.ledger import Ledger
-from ..prepare.instance import by_distance
-from ..search.expansion import Expander
+from ..prepare.transport import by_distance
 from ..search.forest import TREE
-from ..search.starts import Starts
+from ..search.transport.expansion import Expander
+from ..search.transport.starts import Starts
 from ..session import Session
 from .steps import STOP_REASONS, PaperRows
 
@@ -29,8 +28,11 @@ class PaperSweep:
 
     def __init__(self, session: Session, budgets: Array, radii: Array) -> None:
         self._session, self._budgets = session, budgets
-        self._instance = instance = by_distance(session.data, radii)
-        self._budget, self._radius = every_pair(budgets, len(radii))
+        self._instance = instance = by_distance(session.data, radii, session.preparing())
+        self._budget, self._radius = (
+            budgets.repeat(len(radii)),
+            np.tile(np.arange(len(radii)), len(budgets)),
+        )
         self._limit, count = widened(self._budget), len(self._budget)
         self._opened = np.zeros((count, instance.layout.site_stride), bool)
         self._lower, self._upper = np.full(count, -1.0), instance.coverable[self._radius]
@@ -75,22 +77,20 @@ class PaperSweep:
         batch.rows["moves"] = _POLISH_MOVES
         starts.set_temperature(batch, trees)
         improved = session.backend.engine(instance.layout).run(None, batch, self._seconds_left())[1]
-        ledger.plans.offer(starts.found(batch, improved))
+        ledger.plans.offer(instance.plans(improved.opened))
 
     def run(self) -> tuple[Answers, dict[str, Table]]:
         instance, session, count = self._instance, self._session, len(self._budget)
-        layout, models = DeviceLayout(session.backend.xp, instance.layout), np.zeros(count, int)
+        layout = DeviceLayout(session.backend.xp, instance.layout)
         memory = session.backend.memory(instance.layout) // 2
         memory = min(memory, _HOST_CHUNK_BYTES) if layout.xp is np else memory
-        chunk = max(
-            1, memory // array_row_bytes(layout, models[:1], instance.root_state != CLOSED)[0]
-        )
+        chunk = max(1, memory // array_row_bytes(layout, instance.root_state[None] != CLOSED)[0])
         for first in range(0, count, chunk):
             if first == 0 or self._seconds_left() > 0:
                 self._run_chunk(layout, np.arange(first, min(first + chunk, count)))
         ledger = Ledger(instance)
         ledger.learn(session.known)
-        ledger.plans.offer(instance.plans(models, self._opened))
+        ledger.plans.offer(instance.plans(self._opened))
         ledger.bounds.add(self._radius, self._limit, np.maximum(np.floor(self._upper) + 1, 0))
         if session.settings.lagrangian.polish and self._seconds_left() > 0:
             self._polish(ledger)

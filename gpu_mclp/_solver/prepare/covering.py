@@ -1,110 +1,211 @@
-"""With no transport cost only covering sets matter: merge equal points, drop dominated sites."""
+"""With no transport cost only covering sets matter: a reduced 0/1 matrix for each radius."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ..._base.arrays import offsets, ranges, spread
-from ..._base.limits import check_pairs
-from ..._base.types import Array, widened
+from ..._base.hilbert import hilbert_order
+from ..._base.sets import Sets
+from ..._base.types import Array, Pulse, no_pulse
 from ..._model.data import ProblemData
+from .geometry import flat_positions
+from .instance import Instance, spendable
+from .overlaps import Overlaps, components
+from .pricing import CoveringPricer
+from .reach import Reach, find_reach
+from .units import Units, find_grain
 
-_DOMINANCE_WORK = 3e8
-_SAMPLED_ABOVE_PAIRS = 1e8
+_MOST_PASSES = 30
+_PRESOLVE_ENTRIES = 1e7  # in all passes together
+
+
+@dataclass(frozen=True, eq=False)
+class Covering:
+    """Choose among `sites` to cover `weight`. The sites of `base` are open besides."""
+
+    sites: Array
+    """Positions among the usable sites, with neighbours side by side."""
+    cost: Array
+    covers: Sets
+    """For each site, its points. Every point has a site, and every site a point."""
+    weight: Array
+    xy: Array | None
+    base: Array
+    base_cost: float = 0.0
+    base_weight: float = 0.0
+    replaced: tuple[tuple[Array, Array], ...] = ()
+    """Sites that were dropped, and those that cover as much for no more."""
+    _grains: dict[int, float | None] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def covered_by(self) -> Sets:
+        return self.covers.transposed()
+
+    @cached_property
+    def total(self) -> float:
+        """The most that a plan covers."""
+        return self.base_weight + float(self.weight.sum())
+
+    @cached_property
+    def has_even_costs(self) -> bool:
+        return len(self.cost) == 0 or bool(np.ptp(self.cost) == 0)
+
+    @cached_property
+    def _costs(self) -> Array:
+        return np.unique(self.cost)
+
+    def grain(self, budget: float) -> float | None:
+        """Of the costs within a budget, so that one site priced out of reach spoils nothing."""
+        count = int(np.searchsorted(self._costs, budget * (1 + 1e-10), side="right"))
+        if count not in self._grains:
+            self._grains[count] = find_grain(self._costs[:count])
+        return self._grains[count]
+
+    def budget(self, limit: Array) -> Array:
+        """What a plan within `limit` can spend on `sites`, with room for rounding in sums."""
+        left = np.minimum(limit * (1 + 1e-13) - self.base_cost, self.cost.sum())
+        grain = self.grain(left.max(initial=0))
+        return np.where(left < 0, -1.0, spendable(left, grain))
+
+    def next_cost(self, spent: float) -> float:
+        """No plan costs more than `spent` and less than this."""
+        grain, dearer = self.grain(spent), self._costs[self._costs > spent]
+        multiple = (np.floor(spent / grain * (1 - 1e-13)) + 1) * grain if grain else spent
+        return float(dearer.min(initial=multiple if len(dearer) < len(self._costs) else np.inf))
+
+    def plan(self, opened: Array) -> Array:
+        """From positions in `sites` to ascending positions among the usable sites."""
+        return np.sort(np.concatenate([self.base, self.sites[opened]]))
+
+    @cached_property
+    def _stand_ins(self) -> tuple[Array, Array]:
+        known, position = self.sites, np.arange(len(self.sites))
+        for dropped, kept in reversed(self.replaced):
+            order = np.argsort(known)
+            found = order[np.minimum(np.searchsorted(known, kept, sorter=order), len(known) - 1)]
+            ours = known[found] == kept
+            known = np.concatenate([known, dropped[ours]])
+            position = np.concatenate([position, position[found[ours]]])
+        order = np.argsort(known)
+        return known[order], position[order]
+
+    def opened(self, plan: Array) -> Array:
+        """The reverse of `plan`, for any plan: positions that cover as much here for no more."""
+        known, position = self._stand_ins
+        found = np.minimum(np.searchsorted(known, plan), len(known) - 1)
+        return np.unique(position[found[known[found] == plan]])
+
+    def covered(self, opened: Array) -> float:
+        reached = np.zeros(len(self.weight), bool)
+        reached[self.covers.members_of(opened)] = True
+        return self.base_weight + float(self.weight.sum(where=reached))
+
+    def _with(self, sites: Array, points: Array, **changes: Any) -> "Covering":
+        """Only these sites and the mask of points, and no site that is left without a point."""
+        whole = len(sites) == len(self.sites)
+        covers = (self.covers if whole else self.covers.take(sites)).only(points)
+        if not covers.sizes.all():
+            sites, covers = sites[covers.sizes > 0], covers.take(np.flatnonzero(covers.sizes))
+        xy = None if self.xy is None else self.xy[sites]
+        kept = replace(
+            self,
+            sites=self.sites[sites],
+            cost=self.cost[sites],
+            covers=covers,
+            weight=self.weight[points],
+            xy=xy,
+        )
+        return replace(kept, **changes)
+
+    def with_open(self, opened: Array) -> "Covering":
+        waiting = np.ones(len(self.weight), bool)
+        waiting[self.covers.members_of(opened)] = False
+        return self._with(
+            np.arange(len(self.sites)),
+            waiting,
+            base=self.plan(opened),
+            base_cost=self.base_cost + float(self.cost[opened].sum()),
+            base_weight=self.base_weight + float(self.weight[~waiting].sum()),
+        )
+
+    def without_dominated_sites(self) -> "Covering":
+        """A site goes if another covers the same points, or more, as cheaply."""
+        # A site can only be dominated by one before it in this order, so equals spare one.
+        rank = np.argsort(np.lexsort((self.sites, -self.covers.sizes, self.cost)))
+        better = Overlaps(self.covers).supersets(rank)
+        while not np.array_equal(better, best := better[better]):
+            better = best
+        kept = better == np.arange(len(better))
+        replaced = (*self.replaced, (self.sites[~kept], self.sites[better[~kept]]))
+        return self._with(np.flatnonzero(kept), np.ones(len(self.weight), bool), replaced=replaced)
+
+    def for_full_cover(self) -> "Covering":
+        """Reduced further, for plans that must cover every point. Each point then weighs 1."""
+        model = self
+        for _ in range(int(np.clip(_PRESOLVE_ENTRIES / len(self.covers.members), 1, _MOST_PASSES))):
+            before, holders = len(model.covers.members), model.covered_by
+            model = model.with_open(
+                np.unique(holders.members_of(np.flatnonzero(holders.sizes == 1)))
+            )
+            # Whoever covers a point also covers any point that has the same sites and more.
+            rank = np.argsort(np.argsort(model.covered_by.sizes, kind="stable"))
+            implied = Overlaps(model.covered_by).supersets_of_others(rank)
+            model = model._with(np.arange(len(model.sites)), ~implied).without_dominated_sites()
+            if len(model.covers.members) >= 0.98 * before:
+                break
+        every = np.ones(len(model.weight), bool)
+        return model._with(np.arange(len(model.sites)), every, weight=every + 0.0, base_weight=0.0)
+
+    def parts(self, most: int) -> list["Covering"]:
+        """Problems that share no point, without the base. Past `most`, small ones are joined."""
+        _, label, sizes = np.unique(
+            components(self.covers), return_inverse=True, return_counts=True
+        )
+        if len(sizes) > most:
+            rank = np.argsort(np.argsort(-sizes, kind="stable"))
+            label = np.where(rank < most // 2, rank, most // 2 + rank % (most - most // 2))[label]
+        point_label = np.zeros(len(self.weight), np.int64)
+        point_label[self.covers.members] = label.repeat(self.covers.sizes)
+        apart = {"base": self.base[:0], "base_cost": 0.0, "base_weight": 0.0}
+        return [
+            self._with(np.flatnonzero(label == part), point_label == part, **apart)
+            for part in range(min(len(sizes), most))
+        ]
 
 
 @dataclass(frozen=True)
-class Covering:
-    """Which merged points each usable site covers at one radius."""
-
-    starts: Array
-    members: Array
-    weight: Array
-    demand: Array
-    example: Array
-    """One original point for each merged point."""
-
-    def members_of(self, sites: Array) -> Array:
-        return self.members[ranges(self.starts[sites], self.starts[sites + 1] - self.starts[sites])]
+class CoveringInstance(Instance):
+    models: list[Covering]
+    """One for each radius. Radii with the same pairs share one."""
 
 
-def find_coverings(data: ProblemData, weight: Array, radii: Array) -> list[Covering]:
-    limits = widened(radii)
-    _check_size(data, limits)
-    reached, ends = [], []
-    for points, distances in data.metric.within(data.usable_sites, limits[-1]):
-        level = np.searchsorted(limits, distances).astype(np.uint16)
-        level[weight[points] == 0] = len(limits)
-        # Sorted by level, the points within each radius are a prefix.
-        count = np.cumsum(np.bincount(level, minlength=len(limits)))
-        reached.append(points[np.argsort(level, kind="stable")].astype(np.int32))
-        ends.append(count)
-    return [
-        _merge([p[: end[k]] for p, end in zip(reached, ends, strict=True)], weight, data.demand)
-        for k in range(len(radii))
-    ]
-
-
-def _check_size(data: ProblemData, limits: Array) -> None:
-    sites = data.usable_sites
-    if len(sites) * len(data.demand) * len(limits) < _SAMPLED_ABOVE_PAIRS:
-        return
-    sample = sites[spread(len(sites), 8)]
-    pairs = sum(
-        np.searchsorted(np.sort(row[row <= limits[-1]]), limits, side="right")
-        for _, block in data.metric.blocks(sample)
-        for row in block
-    ) * (len(sites) / len(sample))
-    # Discs cut a plane into fewer than sites² cells, which caps what is left after merging.
-    merged = np.minimum(pairs, float(len(sites)) ** 3 if data.table is None else np.inf).sum()
-    count = float(np.max(pairs))
-    bytes_each = 4 + 24 * merged / max(count, 1)
-    check_pairs(count, bytes_each, "Use fewer or smaller radii, or fewer sites.")
-
-
-def _merge(reached: list[Array], weight: Array, demand: Array) -> Covering:
-    label = np.zeros(len(weight), np.int64)  # 0: covered by no site
-    next_label = 1
-    for first in range(0, len(reached), 24):
-        chunk = reached[first : first + 24]
-        bits = np.repeat(2.0 ** np.arange(len(chunk)), [len(points) for points in chunk])
-        pattern = np.bincount(np.concatenate(chunk), bits).astype(np.int64)
-        touched = np.flatnonzero(pattern)
-        kinds, kind = np.unique(label[touched] << 24 | pattern[touched], return_inverse=True)
-        label[touched] = next_label + kind
-        next_label += len(kinds)
-    covered = np.flatnonzero(label)
-    _, first_seen, merged = np.unique(label[covered], return_index=True, return_inverse=True)
-    stands_for = np.full(len(weight), -1, np.int32)
-    stands_for[covered[first_seen]] = np.arange(len(first_seen))
-    members = [(own := stands_for[points])[own >= 0] for points in reached]
-    return Covering(
-        starts=offsets([len(own) for own in members]),
-        members=np.concatenate(members),
-        weight=np.bincount(merged, weight[covered]).astype(float),
-        demand=np.bincount(merged, demand[covered]).astype(float),
-        example=covered[first_seen],
+def by_covering(data: ProblemData, radii: Array, pulse: Pulse = no_pulse) -> CoveringInstance:
+    units, usable = Units.of(data.demand), data.usable_sites
+    point_xy, site_xy = flat_positions(data)
+    sites = (np.arange(len(usable)) if site_xy is None else hilbert_order(site_xy)).astype(np.int32)
+    found = find_reach(
+        data, usable[sites], hilbert_order(point_xy), units.weight, radii, lambda s: pulse(0.6 * s)
     )
+    fixed, required = data.fixed_cost[usable], np.flatnonzero(data.always_open[usable[sites]])
 
+    def reduced(reach: Reach) -> Covering:
+        xy = None if site_xy is None else site_xy[sites]
+        whole = Covering(sites, fixed[sites], reach.covers, reach.weight, xy, sites[:0])
+        return whole.with_open(required).without_dominated_sites()
 
-def undominated(covering: Covering, fixed: Array, required: Array) -> Array:
-    """The sites worth opening: no other covers the same points, or more, as cheaply."""
-    sizes = np.diff(covering.starts)
-    useful = np.flatnonzero(sizes > 0)
-    keep = sizes > 0
-    if len(covering.members) * (len(useful) / 64) <= _DOMINANCE_WORK:
-        extra_cost = np.where(required, -1.0, fixed)
-        # A site can only be dominated by one before it in this order, so equals spare one.
-        order = useful[np.lexsort((-sizes[useful], extra_cost[useful]))]
-        rank = np.zeros(len(sizes), np.int64)
-        rank[order] = np.arange(len(order))
-        for first in range(0, len(order), 64):
-            rivals = order[first : first + 64]
-            word = np.zeros(len(covering.weight), np.uint64)
-            bits = np.uint64(1) << np.arange(len(rivals), dtype=np.uint64)
-            np.bitwise_or.at(word, covering.members_of(rivals), np.repeat(bits, sizes[rivals]))
-            supersets = np.bitwise_and.reduceat(word[covering.members], covering.starts[useful])
-            earlier = np.concatenate([np.zeros(1, np.uint64), np.bitwise_or.accumulate(bits)])
-            supersets &= earlier[np.clip(rank[useful] - first, 0, len(rivals))]
-            keep[useful[supersets != 0]] = False
-    return np.flatnonzero(keep | required)
+    models: list[Covering] = []
+    for level, reach in enumerate(found):
+        models.append(models[-1] if level and reach is found[level - 1] else reduced(reach))
+        pulse(0.6 + 0.4 * (level + 1) / len(radii))
+    return CoveringInstance(
+        data=data,
+        radii=radii,
+        units=units,
+        pricer=CoveringPricer(fixed, np.argsort(sites), found),
+        coverable=np.array([model.total for model in models]),
+        cost_grain=find_grain(fixed),
+        least_transport=0.0,
+        models=models,
+    )

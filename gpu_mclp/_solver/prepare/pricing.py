@@ -4,15 +4,17 @@ Backends only propose plans. Every figure that is reported, or that a proof rest
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._base.arrays import offsets
+from ..._base.sets import Sets
 from ..._base.types import Array, widened
 from ..._model.data import ProblemData
-from .covering import Covering
+from .reach import Reach
 
 _CACHED_PAIRS = 8_000_000
 _CHUNK = 1 << 20
@@ -41,6 +43,16 @@ class Pricer(ABC):
         fixed = np.add.reduceat(self.fixed[np.concatenate(plans)], starts)
         return Prices(fixed, *self._serve(plans))
 
+    @abstractmethod
+    def _serve_prefixes(self, order: Array, lengths: Array) -> tuple[Array, Array, Array]: ...
+
+    def price_prefixes(self, order: Array, lengths: Array) -> Prices:
+        """The plans `order[:length]`, for ascending lengths, at about the cost of the last one."""
+        order = order[: lengths[-1]]
+        return Prices(
+            self.fixed[order].cumsum()[lengths - 1], *self._serve_prefixes(order, lengths)
+        )
+
 
 class DistancePricer(Pricer):
     def __init__(self, data: ProblemData, weight: Array, radii: Array) -> None:
@@ -57,13 +69,14 @@ class DistancePricer(Pricer):
             np.minimum(nearest, block.min(axis=0), out=nearest)
         return nearest
 
-    def _serve_chunk(self, plans: Sequence[Array]) -> tuple[Array, Array, Array]:
-        data, levels = self._data, len(self._limits) + 1
-        nearest = np.array([self._nearest(plan) for plan in plans])
-        level = np.searchsorted(self._limits, nearest) + levels * np.arange(len(plans))[:, None]
+    def _serve_chunk(self, distances: Sequence[Array]) -> tuple[Array, Array, Array]:
+        data, levels, nearest = self._data, len(self._limits) + 1, np.array(distances)
+        level = np.searchsorted(self._limits, nearest) + levels * np.arange(len(nearest))[:, None]
 
         def within_each_radius(amount: Array) -> Array:
-            gained = np.bincount(level.ravel(), np.tile(amount, len(plans)), levels * len(plans))
+            gained = np.bincount(
+                level.ravel(), np.tile(amount, len(nearest)), levels * len(nearest)
+            )
             return np.cumsum(gained.reshape(-1, levels)[:, :-1], axis=1)
 
         stranded = np.isinf(nearest).any(axis=1)
@@ -72,37 +85,52 @@ class DistancePricer(Pricer):
         transport[stranded] = np.inf if data.transport_cost else 0
         return transport, within_each_radius(self._weight), within_each_radius(data.demand)
 
-    def _serve(self, plans: Sequence[Array]) -> tuple[Array, Array, Array]:
-        size = max(1, _CHUNK // max(len(self._weight), len(self._limits)))
-        chunks = [self._serve_chunk(plans[k : k + size]) for k in range(0, len(plans), size)]
+    def _serve_all(self, distances: Iterator[Array]) -> tuple[Array, Array, Array]:
+        size, chunks = max(1, _CHUNK // max(len(self._weight), len(self._limits))), []
+        while chunk := list(islice(distances, size)):
+            chunks.append(self._serve_chunk(chunk))
         transport, cover, demand = map(np.concatenate, zip(*chunks, strict=True))
         return transport, cover, demand
 
+    def _serve(self, plans: Sequence[Array]) -> tuple[Array, Array, Array]:
+        return self._serve_all(map(self._nearest, plans))
+
+    def _serve_prefixes(self, order: Array, lengths: Array) -> tuple[Array, Array, Array]:
+        added = map(self._nearest, np.split(order, lengths[:-1]))
+        return self._serve_all(accumulate(added, np.minimum))
+
 
 class CoveringPricer(Pricer):
-    def __init__(self, fixed: Array, coverings: list[Covering]) -> None:
-        self.fixed = fixed
-        # One point of no weight for each radius keeps every segment of the sums non-empty.
-        self._first = offsets([len(covering.weight) + 1 for covering in coverings])[:-1]
-        amounts = [np.pad([c.weight, c.demand], ((0, 0), (0, 1))) for c in coverings]
-        self._amounts = np.concatenate(amounts, axis=1)
-        self._coverings = coverings
-        self._members: dict[int, Array] = {}
-
-    def _covered_by(self, site: int) -> Array:
-        if site not in self._members:
-            self._members[site] = np.concatenate(
-                [
-                    first + covering.members[covering.starts[site] : covering.starts[site + 1]]
-                    for first, covering in zip(self._first.tolist(), self._coverings, strict=True)
-                ]
-            )
-        return self._members[site]
+    def __init__(self, fixed: Array, row_of: Array, reach: list[Reach]) -> None:
+        """`reach` has one item a radius, and `row_of` is each site's row in them."""
+        self.fixed, self._row_of = fixed, row_of
+        is_new = [k == 0 or own is not reach[k - 1] for k, own in enumerate(reach)]
+        distinct = [own for own, new in zip(reach, is_new, strict=True) if new]
+        self._of_radius, self._distinct = np.cumsum(is_new) - 1, len(distinct)
+        # The points of all radii side by side, so that one pass prices a plan at each.
+        self._covers = Sets.side_by_side([own.covers for own in distinct])
+        self._amounts = np.concatenate([[own.weight, own.demand] for own in distinct], axis=1)
+        counts = np.array([len(own.weight) for own in distinct])
+        self._radius = np.arange(len(distinct)).repeat(counts)
+        self._filled, self._first = np.flatnonzero(counts), offsets(counts)[:-1][counts > 0]
 
     def _serve(self, plans: Sequence[Array]) -> tuple[Array, Array, Array]:
-        sums = np.empty((len(plans), 2, len(self._first)))
+        sums = np.zeros((len(plans), 2, self._distinct))
         for own, plan in zip(sums, plans, strict=True):
-            covered = np.zeros(self._amounts.shape[1], bool)
-            covered[np.concatenate([self._covered_by(site) for site in plan.tolist()])] = True
-            own[:] = np.add.reduceat(self._amounts * covered, self._first, axis=1)
-        return np.zeros(len(plans)), sums[:, 0], sums[:, 1]
+            covered = np.zeros(self._covers.width, bool)
+            covered[self._covers.members_of(self._row_of[plan])] = True
+            own[:, self._filled] = np.add.reduceat(self._amounts * covered, self._first, axis=1)
+        return np.zeros(len(plans)), sums[:, 0, self._of_radius], sums[:, 1, self._of_radius]
+
+    def _serve_prefixes(self, order: Array, lengths: Array) -> tuple[Array, Array, Array]:
+        rows, first = self._row_of[order], np.full(self._covers.width, len(lengths), np.int32)
+        joins = np.searchsorted(lengths, np.arange(len(order)), side="right").astype(np.int32)
+        np.minimum.at(first, self._covers.members_of(rows), joins.repeat(self._covers.sizes[rows]))
+        cell, shape = first * np.int64(self._distinct) + self._radius, (-1, self._distinct)
+        cover, demand = (
+            np.bincount(cell, amount, (len(lengths) + 1) * self._distinct)
+            .reshape(shape)[:-1]
+            .cumsum(axis=0, dtype=float)[:, self._of_radius]
+            for amount in self._amounts
+        )
+        return np.zeros(len(lengths)), cover, demand

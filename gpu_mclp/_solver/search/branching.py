@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._backends.batch import CLOSED, FREE, OPEN, Relaxed
+from ..._backends.shapes import CLOSED, FREE, OPEN
 from ..._base.arrays import ranges
 from ..._base.types import Array
 
@@ -29,12 +29,29 @@ class NodeBounds:
         )
 
 
-def certify(rows: Array, free: Array, fixed: Array, relaxed: Relaxed, points: int) -> NodeBounds:
-    """Solves the choice of sites again in float64, and allows for the rounding that is left."""
-    head, each = relaxed.head, np.arange(len(rows))
-    rate, fewest, most = head["rate"], rows["fewest"], rows["most"]
+@dataclass(frozen=True)
+class Terms:
+    """The terms of some nodes' bounds at given prices, summed in float64."""
+
+    profit: Array
+    """Shape (rows, sites): what each site earns before its cost."""
+    price_sum: Array
+    """The part of the bound that does not depend on the free sites."""
+    magnitude: Array
+    """No profit is larger, and no partial sum of `price_sum`."""
+    length: int
+    """The most terms in one of those sums."""
+    rate: Array
+
+
+def certify(terms: Terms, rows: Array, free: Array, fixed: Array) -> NodeBounds:
+    """Solves the choice of sites again in float64, and allows for the rounding that is left.
+
+    `rows` have the `budget`, `fewest` and `most` that the open sites leave.
+    """
+    each, rate, fewest, most = np.arange(len(rows)), terms.rate, rows["fewest"], rows["most"]
     with np.errstate(invalid="ignore", over="ignore"):
-        worth = np.where(free, relaxed.profit - rate[:, None] * fixed, -np.inf)
+        worth = np.where(free, terms.profit - rate[:, None] * fixed, -np.inf)
         ranked = np.full((len(rows), worth.shape[1] + 2), -np.inf)
         ranked[:, 0] = np.inf
         ranked[:, -2:0:-1] = np.sort(worth, axis=1)
@@ -45,10 +62,9 @@ def certify(rows: Array, free: Array, fixed: Array, relaxed: Relaxed, points: in
         top = count.max(initial=0)
         earned = np.where(np.arange(top) < count[:, None], ranked[:, 1 : top + 1], 0)
         allowance = rate * rows["budget"]
-        # Each profit sums `points` terms, none larger than that point's price.
-        magnitude = (most + 2) * head["price_sum"] + np.abs(earned).sum(axis=1) + 2 * allowance
-        error = _EPSILON * (points + most + 8) * magnitude + 1e-30
-        missed = head["price_sum"] - allowance - earned.sum(axis=1) - error
+        magnitude = (most + 2) * terms.magnitude + np.abs(earned).sum(axis=1) + 2 * allowance
+        error = _EPSILON * (terms.length + most + 8) * magnitude + 1e-30
+        missed = terms.price_sum - allowance - earned.sum(axis=1) - error
 
         displaced = np.where(count >= most, last_in, np.minimum(last_in, 0))
         replacement = np.where(count <= fewest, first_out, np.maximum(first_out, 0))

@@ -1,29 +1,52 @@
 """The open searches: one tree for each corner, and the queue of their nodes."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from ..._backends.shapes import FREE, OPEN
 from ..._base.types import Array
 from ..known.goals import CORNER
 
-TREE = np.dtype([*CORNER.descr, ("spent", float), ("annealed", float), ("covered", float)])
-"""`spent` and `annealed` count work; `covered` is the best plan within the limit."""
-
-NODE = np.dtype(
+TREE = np.dtype(
     [
-        ("tree", np.int64),
-        ("bound", float),  # on coverage, in units
-        ("fewest", np.int64),
-        ("most", np.int64),
-        ("rate", float),
-        ("step_size", float),
-        ("least_transport", float),
-        ("step_work", float),  # expected work of one step
-        ("depth", np.int64),
-        ("visits", np.int64),
-        ("prices", np.int64),  # a slot on the backend, shared by siblings; -1 for none
-        ("state", np.int64),  # a row of Forest.states
+        *CORNER.descr,
+        ("spent", float),
+        ("annealed", float),
+        ("covered", float),
+        ("root_bound", float),
     ]
 )
+"""`spent` and `annealed` count work. `covered` is the best plan within the limit, and `root_bound`
+the bound when the root branched."""
+
+NODE_FIELDS: list[tuple[str, type]] = [
+    ("tree", np.int64),
+    ("bound", float),  # on coverage, in units
+    ("fewest", np.int64),
+    ("most", np.int64),
+    ("depth", np.int64),
+    ("visits", np.int64),
+    ("prices", np.int64),  # a slot, shared by siblings; -1 for none
+    ("state", np.int64),  # a row of Forest.states
+]
+"""Each model adds its own."""
+
+
+@dataclass(frozen=True)
+class NewNodes:
+    """Nodes for the queue, and those that had nothing left to decide, with their open sites."""
+
+    nodes: Array
+    states: Array
+    leaves: Array
+    opened: Array
+
+    @classmethod
+    def of(cls, nodes: Array, states: Array, alive: Array) -> "NewNodes":
+        undecided = (states == FREE).any(axis=1)
+        inner, leaves = alive & undecided, alive & ~undecided
+        return cls(nodes[inner], states[inner], nodes[leaves], states[leaves] == OPEN)
 
 
 def _unused(taken: Array, count: int) -> Array:
@@ -35,9 +58,9 @@ def _unused(taken: Array, count: int) -> Array:
 
 
 class Forest:
-    def __init__(self, sites: int) -> None:
+    def __init__(self, node: np.dtype, sites: int) -> None:
         self.trees = np.zeros(0, TREE)
-        self.nodes = np.zeros(0, NODE)
+        self.nodes = np.zeros(0, node)
         self.states = np.zeros((0, sites), np.int8)
 
     def free_price_slots(self, count: int) -> Array:
@@ -79,16 +102,16 @@ class Forest:
         """For each tree, the corner that it can go on with, or -1.
 
         What a tree has pruned stays pruned if its limit falls or its level rises. `corners` are
-        sorted by radius and limit, and each goes to one tree at most.
+        sorted by model and limit, and each goes to one tree at most.
         """
         trees = self.trees
         if len(corners) == 0:
             return np.full(len(trees), -1)
         # Complex numbers sort by their real part first.
-        keys = corners["radius"] + 1j * corners["limit"]
-        found = np.searchsorted(keys, trees["radius"] + 1j * trees["limit"], side="right") - 1
+        keys = corners["model"] + 1j * corners["limit"]
+        found = np.searchsorted(keys, trees["model"] + 1j * trees["limit"], side="right") - 1
         corner = corners[found]
-        fits = (found >= 0) & (corner["radius"] == trees["radius"])
+        fits = (found >= 0) & (corner["model"] == trees["model"])
         fits &= (corner["level"] >= trees["level"]) & (
             (corner["level"] > 0) == (trees["level"] > 0)
         )

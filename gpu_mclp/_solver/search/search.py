@@ -1,31 +1,24 @@
-"""The exact search: keeps a tree on each open corner, and feeds the backend a batch a round.
+"""The exact search: keeps a tree on each open corner, and works on them a round at a time.
 
 Rounds are sized by counted work and never by the clock, so a run that ends by itself repeats.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..._backends.backend import Backend
-from ..._backends.batch import Batch
-from ..._backends.engine import Engine
-from ..._base.arrays import rank_within, spread
+from ..._base.arrays import rank_within
 from ..._base.types import Array
 from ..._model.snapshot import Snapshot
-from ..known.goals import Goal
+from ..known.goals import CORNER, Goal
 from ..known.ledger import Ledger
-from .expansion import Expander, NewNodes
-from .forest import TREE, Forest
-from .heuristics import Heuristics
+from .forest import TREE, Forest, NewNodes
 
 _TIE_PRIORITY = 0.0005  # against 0.005 and more for a search for coverage
-_ROUND_GROWTH = 0.05  # a round's share of all work so far
-_LONGEST_ROUND = 15  # in units of the engine's round_work
-_MOST_STEPS = 200  # in one launch
-_MAX_TREES = 4096
+_CROWDED = 0.7  # of the queue's capacity
 
 
 @dataclass
@@ -40,25 +33,52 @@ class Counts:
         self.rounds += other.rounds
 
 
-class Search:
+class Search(ABC):
     def __init__(
-        self, ledger: Ledger, backend: Backend, gap: float, seed: int, counts: Counts
+        self, ledger: Ledger, backend: Backend, gap: float, counts: Counts, forest: Forest
     ) -> None:
         self.ledger, self.backend, self.counts = ledger, backend, counts
-        self.instance, self.plans, self.bounds = ledger.instance, ledger.plans, ledger.bounds
-        self.share_done = 0.0
-        self._gap = gap
-        self._forest = Forest(self.instance.layout.site_stride)
-        self._expander = Expander(self.instance)
-        self._heuristics = Heuristics(ledger, self._expander, seed)
-        self._pending: Batch | None = None
+        self.plans, self.bounds = ledger.plans, ledger.bounds
+        self.share_done = self.work = 0.0
+        self._gap, self._forest = gap, forest
         self._goal: Goal | None = None
         self._stale = True
-        self._work, self._usual_steps = 0.0, 30.0
 
-    @cached_property
-    def _engine(self) -> Engine:
-        return self.backend.engine(self.instance.layout)
+    @abstractmethod
+    def _first_plans(self, goal: Goal, seconds_left: Callable[[], float]) -> None: ...
+
+    @abstractmethod
+    def _roots(self, trees: Array, bounds: Array) -> NewNodes:
+        """For the trees of these numbers."""
+
+    @abstractmethod
+    def _offer_leaves(self, leaves: Array, opened: Array) -> bool: ...
+
+    @abstractmethod
+    def _round(self, seconds: float) -> None: ...
+
+    @property
+    @abstractmethod
+    def _node_capacity(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def _most_trees(self) -> int: ...
+
+    def _pause(self) -> None:
+        """Takes in whatever is still under way."""
+        self._record(self._forest.trees, self._levels_refuted())
+
+    def _tree_corners(self, corners: Array, unreachable: Array) -> tuple[Array, Array]:
+        """The corners to search in order to settle the goal's, by model and limit."""
+        return corners, unreachable
+
+    def _covered(self, trees: Array) -> Array:
+        """By the best plan within each tree's limit."""
+        return self.plans.covered(trees["radius"], trees["limit"])
+
+    def _record(self, trees: Array, level: Array) -> None:
+        self.bounds.add(*self._facts(trees, level).T)
 
     def learn(self, snapshot: Snapshot) -> None:
         self.ledger.learn(snapshot)
@@ -66,20 +86,21 @@ class Search:
 
     def snapshot(self) -> Snapshot:
         """Changes nothing here, so that the moment of saving cannot steer the search."""
-        facts = np.column_stack(self._facts(slice(None)))
-        facts[:, 0] = self.instance.radii[facts[:, 0].astype(np.int64)]
+        facts = self._facts(self._forest.trees, self._levels_refuted())
+        facts[:, 0] = self.ledger.instance.radii[facts[:, 0].astype(np.int64)]
         return self.ledger.snapshot().merged(Snapshot([], facts))
 
-    def _facts(self, which: Array | slice) -> tuple[Array, Array, Array]:
-        """What some trees have shown so far."""
-        trees = self._forest.trees[which]
+    def _levels_refuted(self) -> Array:
+        """What each tree has shown so far to be out of reach."""
+        trees = self._forest.trees
         # Every plan in a tree's corner is under an open node, or has been priced.
-        most = np.maximum(
-            self._forest.tree_bounds()[which], self.plans.covered(trees["radius"], trees["limit"])
-        )
-        informative = (trees["level"] > 0) | (most < 0)
-        level = np.maximum(trees["level"], most + 1)
-        return trees["radius"][informative], trees["limit"][informative], level[informative]
+        most = np.maximum(self._forest.tree_bounds(), self._covered(trees))
+        return np.maximum(trees["level"], most + 1)
+
+    def _facts(self, trees: Array, level: Array) -> Array:
+        """Those about the whole problem. A search for any plan at all proves only that."""
+        informative = (trees["model"] == trees["radius"]) & ((trees["level"] > 0) | (level == 0))
+        return np.column_stack([trees["radius"], trees["limit"], level])[informative]
 
     def run(
         self, goal: Goal, seconds_left: Callable[[], float], pause: Callable[[], bool] = bool
@@ -87,40 +108,36 @@ class Search:
         """Works until the goal is met (True), time is up or `pause` says so. Can go on later."""
         if goal is not self._goal:
             self._goal, self._stale = goal, True
-            if len(self._open_corners(goal)[0]):
-                self._seed(goal, seconds_left)
+            if len(self._open_corners()[0]):
+                self._first_plans(goal, seconds_left)
         while True:
-            while self._stale:
-                self._match_trees(goal)
+            self._refresh()
             if len(self._forest.nodes) == 0:
                 return True
             if (seconds := seconds_left()) <= 0 or pause():
-                self.bounds.add(*self._facts(slice(None)))
+                self._pause()
                 return False
             self._round(seconds)
 
-    def _seed(self, goal: Goal, seconds_left: Callable[[], float]) -> None:
-        for batch in self._heuristics.first_plans(goal, self._engine):
-            self._heuristics.take(batch, self._engine.run(None, batch, seconds_left())[1])
-
-    def _open_corners(self, goal: Goal) -> tuple[Array, Array]:
+    def _open_corners(self) -> tuple[Array, Array]:
         """In order of radius and limit, each with the lowest level known to be out of reach."""
-        corners = goal.corners(self.plans, self._gap)
-        corners["limit"] = np.minimum(corners["limit"], 1e300)
-        keys = corners["tie"], -corners["level"], corners["limit"], corners["radius"]
-        corners = corners[np.lexsort(keys)]
+        assert self._goal is not None
+        corners = self._goal.corners(self.plans, self._gap)
+        corners["limit"], corners["model"] = np.minimum(corners["limit"], 1e300), corners["radius"]
         unreachable = self.bounds.unreachable(corners["radius"], corners["limit"])
         is_open = (unreachable > corners["level"]) & (corners["limit"] >= 0)
-        # Of two corners at one limit, the lower level settles both.
-        is_open[:-1] &= (np.diff(corners["limit"]) != 0) | (np.diff(corners["radius"]) != 0)
         self.share_done = 1 - np.count_nonzero(is_open) / max(len(corners), 1)
-        return corners[is_open], unreachable[is_open]
+        return distinct(corners[is_open], unreachable[is_open])
 
-    def _match_trees(self, goal: Goal) -> None:
+    def _refresh(self) -> None:
+        while self._stale:
+            self._match_trees()
+
+    def _match_trees(self) -> None:
         """Brings the trees in line with the corners that are still open."""
         forest, self._stale = self._forest, False
         self._close_trees(forest.exhausted())
-        corners, unreachable = self._open_corners(goal)
+        corners, unreachable = self._tree_corners(*self._open_corners())
         matched = forest.match(corners)
         self._close_trees(matched < 0)
         matched = matched[matched >= 0]
@@ -130,27 +147,38 @@ class Search:
         nodes["bound"] = np.minimum(nodes["bound"], unreachable[matched][nodes["tree"]] - 1)
         forest.keep_nodes(nodes["bound"] >= forest.trees["level"][nodes["tree"]])
 
-        unmatched = np.setdiff1d(np.arange(len(corners)), matched, assume_unique=True)
-        room = min(_MAX_TREES, max(1, self._engine.node_capacity // 16)) - len(forest.trees)
-        unmatched = unmatched[spread(len(unmatched), max(room, 0))]
-        trees = np.zeros(len(unmatched), TREE)
-        for name in ("radius", "limit", "level", "tie"):
-            trees[name] = corners[name][unmatched]
-        numbers = len(forest.trees) + np.arange(len(unmatched))
-        forest.trees = np.concatenate([forest.trees, trees])
-        if len(unmatched):
-            self._queue(self._expander.roots(forest.trees, numbers, unreachable[unmatched] - 1))
-        forest.trees["covered"] = self.plans.covered(forest.trees["radius"], forest.trees["limit"])
+        has_tree = np.zeros(len(corners), bool)
+        has_tree[matched] = True
+        new = _some_of(np.flatnonzero(~has_tree), corners, self._most_trees - len(forest.trees))
+        if len(new):
+            trees = np.zeros(len(new), TREE)
+            for name in CORNER.names or ():
+                trees[name] = corners[name][new]
+            numbers = len(forest.trees) + np.arange(len(new))
+            forest.trees = np.concatenate([forest.trees, trees])
+            self._queue(self._roots(numbers, unreachable[new] - 1))
+        forest.trees["covered"] = self._covered(forest.trees)
         self._stale |= bool(forest.exhausted().any())
 
     def _close_trees(self, closed: Array) -> None:
         if closed.any():
-            self.bounds.add(*self._facts(closed))
+            self._record(self._forest.trees[closed], self._levels_refuted()[closed])
             self._forest.keep_trees(~closed)
 
     def _queue(self, fresh: NewNodes) -> None:
         self._forest.push(fresh.nodes, fresh.states)
-        self._stale |= self.plans.offer(fresh.plans)
+        if len(fresh.leaves):
+            self._stale |= self._offer_leaves(fresh.leaves, fresh.opened)
+
+    def _replace(self, picked: Array, children: NewNodes) -> None:
+        forest = self._forest
+        forest.drop_nodes(picked)
+        self._queue(children)
+        if len(forest.nodes) > self._node_capacity:
+            largest = np.bincount(forest.nodes["tree"]).argmax()
+            self._close_trees(np.arange(len(forest.trees)) == largest)
+            self._stale = True
+        self._stale |= bool(forest.exhausted().any())
 
     def _priority(self) -> Array:
         """Each tree's share of the work: wide gaps first, and ties last."""
@@ -158,54 +186,37 @@ class Search:
         gap = (bound - trees["covered"]) / np.maximum(bound, 1)
         return np.where(trees["tie"], _TIE_PRIORITY, 0.005 + np.minimum(gap, 0.05))
 
-    def _pick(self, priority: Array, budget: float) -> Array:
-        """The nodes of this round: each tree's best, in proportion to its urgency."""
+    def _turns(self, work: Array) -> Array:
+        """The nodes in order: each tree's best, in proportion to its priority.
+
+        `work` is what each node is expected to take.
+        """
         nodes, trees = self._forest.nodes, self._forest.trees
-        crowded = len(nodes) > self._engine.node_capacity * 0.7
+        crowded = len(nodes) > self._node_capacity * _CROWDED
         # Going deep closes nodes, which keeps the queue within its memory.
         order = np.lexsort((-nodes["depth" if crowded else "bound"], nodes["tree"]))
-        tree, work = nodes["tree"][order], nodes["step_work"][order] * self._usual_steps
-        due = (trees["spent"][tree] + (rank_within(tree) + 1) * work) / priority[tree]
-        turn = np.argsort(due, kind="stable")
-        count = max(self._engine.width, np.searchsorted(np.cumsum(work[turn]), budget))
-        room = (self._engine.node_capacity - len(nodes)) // 20
-        return order[turn[: max(1, min(count, room, self._engine.max_rows))]]
+        tree = nodes["tree"][order]
+        spent = trees["spent"][tree] + (rank_within(tree) + 1) * work[order]
+        return order[np.argsort(spent / self._priority()[tree], kind="stable")]
 
-    def _round(self, seconds: float) -> None:
-        forest, engine, expander = self._forest, self._engine, self._expander
-        # Rounds grow with the run: short ones share news early, long ones waste less on Python.
-        size = max(self._work * _ROUND_GROWTH / engine.round_work, len(forest.trees) / 20)
-        budget = engine.round_work * np.clip(size, 1, _LONGEST_ROUND)
-        picked = self._pick(self._priority(), budget)
-        nodes = forest.nodes[picked]
-        steps = np.clip(engine.row_work / 3 // nodes["step_work"], 40, _MOST_STEPS)
-        slots = forest.free_price_slots(len(nodes))
-        batch = expander.batch(forest.trees, nodes, forest.states[nodes["state"]], slots, steps)
-        relaxed, improved = engine.run(batch, self._pending, seconds)
-        if self._pending:
-            self._stale |= self._heuristics.take(self._pending, improved)
-        work = self._count(nodes, batch, relaxed.head)
+    @property
+    def _room(self) -> int:
+        """Nodes that the queue has room to branch."""
+        return max(1, (self._node_capacity - len(self._forest.nodes)) // 20)
 
-        proved = expander.certify(forest.trees, nodes, batch, relaxed)
-        self._pending = self._heuristics.after_round(
-            forest.trees, nodes, batch.states, relaxed.share, proved.worth, work, engine
-        )
-        # With room to spare in the batch, wider splits need fewer rounds.
-        idle = work < budget / 3 and len(picked) == len(forest.nodes)
-        forest.drop_nodes(picked)
-        self._queue(expander.expand(forest.trees, nodes, batch, relaxed, proved, 2 if idle else 1))
-        if len(forest.nodes) > engine.node_capacity:
-            self._close_trees(
-                np.arange(len(forest.trees)) == np.bincount(forest.nodes["tree"]).argmax()
-            )
-            self._stale = True
-        self._stale |= bool(forest.exhausted().any())
 
-    def _count(self, nodes: Array, batch: Batch, head: Array) -> float:
-        base = self._expander.base_work[batch.rows["model"].astype(np.int64)]
-        work = head["work"] + (head["steps"] + 5) * base
-        np.add.at(self._forest.trees["spent"], nodes["tree"], work)
-        self._work += work.sum()
-        self._usual_steps += 0.3 * (head["steps"].mean() + 5 - self._usual_steps)
-        self.counts.add(Counts(int(head["steps"].sum()), int(np.sum(nodes["visits"] == 0)), 1))
-        return float(work.sum())
+def distinct(corners: Array, unreachable: Array) -> tuple[Array, Array]:
+    """By model and limit. Of two corners at one limit, the lower level settles both."""
+    order = np.lexsort((corners["tie"], -corners["level"], corners["limit"], corners["model"]))
+    model, limit = corners["model"][order], corners["limit"][order]
+    is_last = np.ones(len(order), bool)
+    is_last[:-1] = (limit[1:] != limit[:-1]) | (model[1:] != model[:-1])
+    return corners[order[is_last]], unreachable[order[is_last]]
+
+
+def _some_of(wanted: Array, corners: Array, room: int) -> Array:
+    """Spread over each curve, and closer together at its start, where a step matters most."""
+    if len(wanted) <= room or room <= 0:
+        return wanted[: max(room, 0)]
+    weight = (1 / np.sqrt(1 + rank_within(corners["model"])[wanted])).cumsum()
+    return wanted[np.unique(np.searchsorted(weight, (np.arange(room) + 0.5) / room * weight[-1]))]

@@ -5,6 +5,7 @@
 #pragma once
 
 #include <atomic>
+#include <cmath>
 #include <cstdint>
 #include <cstdio>
 #include <cstdlib>
@@ -20,7 +21,7 @@
 #endif
 
 #define __device__
-#define __global__
+#define __global__ inline  // so that a kernel that is not launched takes no time to compile
 #define __forceinline__ inline
 #define __launch_bounds__(...)
 #define DYNAMIC_SHARED_MEMORY(name) double* name = emulator::shared_memory

@@ -1,3 +1,4 @@
+import os
 import sys
 
 import pytest
@@ -7,7 +8,10 @@ from .stand_in import StandIn
 
 @pytest.fixture(scope="session")
 def build_folder(tmp_path_factory):
-    return tmp_path_factory.mktemp("emulator")
+    own = tmp_path_factory.getbasetemp()
+    folder = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "emulator"
+    folder.mkdir(exist_ok=True)
+    return folder
 
 
 @pytest.fixture

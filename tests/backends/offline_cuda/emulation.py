@@ -1,6 +1,7 @@
 """Builds CUDA source against the block emulator, and launches its kernels."""
 
 import ctypes
+import fcntl
 import hashlib
 import os
 import platform
@@ -19,33 +20,37 @@ class SanitizerReport(Exception):
 
 
 @cache
-def _build(source, flags, folder):
-    stem = folder / hashlib.sha1(repr((source, flags)).encode()).hexdigest()
-    stem.with_suffix(".cu").write_text(source)
+def _build(source, kernels, flags, folder):
+    """Once for all of pytest's workers."""
+    stem = folder / hashlib.sha1(repr((source, kernels, flags)).encode()).hexdigest()
     common = "-std=c++17", "-fno-strict-aliasing", "-U_FORTIFY_SOURCE", "-pthread", "-w"
-    include = f'-DKERNEL_SOURCE="{stem}.cu"'
-    compiler = os.environ.get("CXX", "g++")
-    subprocess.run(
-        [compiler, *common, *flags, include, HERE / "harness.cpp", "-o", stem], check=True
-    )
+    names = f'-DKERNEL_SOURCE="{stem}.cu"', "-DKERNELS=" + " ".join(f"KERNEL({k})" for k in kernels)
+    with stem.with_suffix(".cu").open("a") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        if not stem.exists():
+            stem.with_suffix(".cu").write_text(source)
+            compiler = os.environ.get("CXX", "g++")
+            subprocess.run(
+                [compiler, *common, *flags, *names, HERE / "harness.cpp", "-o", stem], check=True
+            )
     return stem
 
 
 class Emulator:
     """With a sanitizer, each launch is a process with real threads; without, a quick call."""
 
-    def __init__(self, source, folder, sanitizer=None):
+    def __init__(self, source, folder, kernels, sanitizer=None):
         self._folder = folder
-        self._library = ctypes.CDLL(_build(source, ("-O2", "-shared", "-fPIC"), folder))
+        self._library = ctypes.CDLL(_build(source, kernels, ("-O1", "-shared", "-fPIC"), folder))
         self._library.signature.restype = ctypes.c_char_p
         flags = (
             "-O1",
-            "-g",
+            "-g1",
             "-DREAL_THREADS",
             f"-fsanitize={sanitizer}",
             "-fno-sanitize-recover=all",
         )
-        self._program = sanitizer and _build(source, flags, folder)
+        self._program = sanitizer and _build(source, kernels, flags, folder)
 
     def signature(self, name):
         return self._library.signature(name.encode()).decode().split()
@@ -59,7 +64,9 @@ class Emulator:
 
     def _replay(self, head, arguments):
         files = {
-            k: self._folder / f"argument-{k}" for k, value in enumerate(arguments) if value.ndim
+            k: self._folder / f"argument-{os.getpid()}-{k}"
+            for k, value in enumerate(arguments)
+            if value.ndim
         }
         for k, path in files.items():
             arguments[k].tofile(path)

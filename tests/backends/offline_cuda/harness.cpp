@@ -15,6 +15,10 @@ const char* type_name<signed char>() {
     return "int8";
 }
 template <>
+const char* type_name<unsigned short>() {
+    return "uint16";
+}
+template <>
 const char* type_name<int>() {
     return "int32";
 }
@@ -47,18 +51,26 @@ void call(void (*kernel)(Parameter...), const int64_t* arguments) {
     call(kernel, arguments, std::index_sequence_for<Parameter...>{});
 }
 
+template <class Use>
+void with_kernel(const std::string& name, Use use) {
+#define KERNEL(kernel) \
+    if (name == #kernel) return use(kernel);
+    KERNELS
+    emulator::fail("no such kernel");
+}
+
 // The parameter types, as the compiler sees them.
 extern "C" const char* signature(const char* name) {
     static std::string text;
-    text = std::string(name) == "relax" ? describe(relax) : describe(improve);
+    with_kernel(name, [](auto kernel) { text = describe(kernel); });
     return text.c_str();
 }
 
 extern "C" void launch(const char* name, int blocks, int threads, int shared_bytes,
                        const int64_t* arguments) {
-    const bool is_relax = std::string(name) == "relax";
-    emulator::launch(blocks, threads, shared_bytes,
-                     [&] { is_relax ? call(relax, arguments) : call(improve, arguments); });
+    with_kernel(name, [&](auto kernel) {
+        emulator::launch(blocks, threads, shared_bytes, [&] { call(kernel, arguments); });
+    });
 }
 
 #ifdef REAL_THREADS

@@ -6,6 +6,8 @@ from types import ModuleType, SimpleNamespace
 import cupy
 import numpy as np
 
+from gpu_mclp._backends.cuda_kernels import KERNEL_NAMES
+
 from .emulation import Emulator
 from .strict_arrays import Device, DeviceArray, Function, Misuse, check_call
 
@@ -25,7 +27,7 @@ class Kernel:
     def __init__(self, gpu, emulator, name):
         assert hasattr(cupy.RawKernel, "max_dynamic_shared_size_bytes")
         self._gpu, self._emulator, self._name = gpu, emulator, name
-        self.max_dynamic_shared_size_bytes = DEFAULT_SHARED_BYTES
+        self.max_dynamic_shared_size_bytes = min(DEFAULT_SHARED_BYTES, gpu.shared_limit)
 
     def __call__(self, grid, block, args, *, shared_mem=0):
         (blocks,), (threads,), gpu = grid, block, self._gpu
@@ -45,18 +47,22 @@ class Kernel:
             )
             if given != kind:
                 raise Misuse(f"argument {position} must be {kind}, contiguous and on the device")
-        gpu.launches.append(SimpleNamespace(blocks=blocks, shared=shared_mem, device=gpu.current))
+        gpu.launches.append(
+            SimpleNamespace(name=self._name, blocks=blocks, shared=shared_mem, device=gpu.current)
+        )
         data = [a._data if isinstance(a, DeviceArray) else a for a in args]
         self._emulator.launch(self._name, blocks, threads, shared_mem, data)
 
 
 class StandIn(ModuleType):
-    def __init__(self, folder, *, sanitizer=None, shared_limit=99 * 1024, edit=str):
-        """`edit` changes the kernels' source on its way to the compiler."""
+    def __init__(
+        self, folder, *, sanitizer=None, shared_limit=99 * 1024, edit=str, only=KERNEL_NAMES
+    ):
+        """`edit` changes the source on its way to the compiler, which builds `only` these."""
         super().__init__("cupy")
         self.device, self.launches, self.current = Device(memory=8 << 30), [], 0
         self.shared_limit, self.__version__ = shared_limit, cupy.__version__
-        self._compile = lambda code: Emulator(edit(code), folder, sanitizer)
+        self._compile = lambda code: Emulator(edit(code), folder, only, sanitizer)
         runtime = like(
             cupy.cuda.runtime,
             getDeviceCount=lambda: 2,

@@ -6,19 +6,25 @@ import cupy
 import numpy as np
 import pytest
 from oracle import assert_honest, assert_solved, random_case
-from samples import KINDS, assert_agrees, sample
+from samples import KINDS, assert_agrees, transport_sample
 
 import gpu_mclp
 from gpu_mclp import BackendError, LagrangianSettings, Settings
 from gpu_mclp._backends import gpu as gpu_module
 from gpu_mclp._backends.backend import gpu_backend
-from gpu_mclp._backends.fused_cuda import compile_kernels
+from gpu_mclp._backends.cuda_kernels import compile_kernels
+from gpu_mclp._solver.search.self_test import self_test
 
 from .strict_arrays import Misuse
 
 pytestmark = pytest.mark.cuda_offline
 
-SELF_TEST_WAITS = 2
+
+def waits_of_a_run(gpu, case, **settings):
+    """The result, and the waits beyond those of the self-test."""
+    gpu_backend(settings["kernels"], settings.get("device", 0), self_test, quick=False)
+    before = gpu.device.waits
+    return on_gpu(case, **settings), gpu.device.waits - 2 * before
 
 
 def on_gpu(case, **settings):
@@ -30,26 +36,30 @@ def on_gpu(case, **settings):
 @pytest.mark.parametrize("seed", range(6))
 def test_a_fused_sweep_is_right_and_waits_once_a_round(install_gpu, seed):
     gpu, case = install_gpu(), random_case(seed + 3000)
-    result = on_gpu(case, kernels="fused", device=1)
+    result, waits = waits_of_a_run(gpu, case, kernels="fused", device=1)
     assert_solved(case, result)
     assert (result.info["backend"], result.info["kernels"]) == ("cupy", "fused")
-    assert gpu.device.waits <= SELF_TEST_WAITS + 2 + result.info["rounds"]  # two for first plans
+    # With no transport cost, each radius has a search and a bound, of two results each.
+    a_round = 1 if case.transport_cost else 4 * len(result.info["radii"])
+    assert waits <= 2 + a_round * result.info["rounds"]  # two for first plans
     assert {launch.device for launch in gpu.launches} == {1}
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_an_array_sweep_is_right_and_does_not_wait_each_step(install_gpu, seed):
     gpu, case = install_gpu(), random_case(seed + 3100)
-    result = on_gpu(case, kernels="array")
+    result, waits = waits_of_a_run(gpu, case, kernels="array")
     assert_solved(case, result)
-    assert gpu.device.waits <= 12 + 6 * result.info["rounds"]
+    assert waits <= 6 + 6 * result.info["rounds"] * (
+        1 if case.transport_cost else len(case.radii())
+    )
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_array_code_agrees_when_it_skips_idle_pairs(install_gpu, kind, monkeypatch):
     install_gpu()
-    monkeypatch.setattr("gpu_mclp._backends.pairs._WORTH_A_WAIT", 0)
-    assert_agrees(gpu_backend("array", 0, lambda _: None, quick=False), *sample(kind, 421, 23))
+    monkeypatch.setattr("gpu_mclp._backends.transport.pairs._WORTH_A_WAIT", 0)
+    assert_agrees(gpu_backend("array", 0, lambda _: None, quick=False), kind, 421, 23)
 
 
 def test_the_papers_method_runs_on_the_device(install_gpu):
@@ -61,7 +71,7 @@ def test_the_papers_method_runs_on_the_device(install_gpu):
 
 def test_out_of_memory_halves_the_batch(install_gpu):
     gpu = install_gpu(shared_limit=1024)
-    instance, (relax, _) = sample("transport", 100, 41)
+    instance, relax, _ = transport_sample(100, 41)
     relax = relax[np.zeros(32, np.int64)]
     relax.rows["target"] = np.arange(32)
     engine = gpu_backend("fused", 0, lambda _: None, quick=False).engine(instance.layout)
@@ -77,7 +87,7 @@ def test_out_of_memory_halves_the_batch(install_gpu):
 
 def test_batches_are_sized_from_free_memory(install_gpu):
     gpu = install_gpu(shared_limit=1024)
-    instance, (relax, _) = sample("transport", 100, 41)
+    instance, relax, _ = transport_sample(100, 41)
     gpu.device.memory = 300_000
     engine = gpu_backend("fused", 0, lambda _: None, quick=False).engine(instance.layout)
     engine.run(relax[np.zeros(32, np.int64)], None)

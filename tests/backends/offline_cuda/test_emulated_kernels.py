@@ -1,7 +1,7 @@
 """The CUDA entry points in an emulated thread block, against NumPy and under sanitizers."""
 
 import pytest
-from samples import KINDS, assert_agrees, sample
+from samples import KINDS, assert_agrees
 
 from gpu_mclp._backends.backend import gpu_backend
 
@@ -9,7 +9,7 @@ from .emulation import SanitizerReport
 
 pytestmark = pytest.mark.cuda_offline
 
-IN_SHARED, IN_GLOBAL = 99 * 1024, 1024
+IN_SHARED, IN_GLOBAL, PARTIAL_SUMS = 99 * 1024, 1024, 128
 
 
 def fused_backend():
@@ -18,11 +18,19 @@ def fused_backend():
 
 @pytest.mark.parametrize("shared_limit", [IN_SHARED, IN_GLOBAL])
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("size", [(7, 5), (33, 17), (100, 41), (421, 23)])
+@pytest.mark.parametrize("size", [(9, 7), (33, 17), (100, 41), (421, 23)])
 def test_agrees_with_numpy(install_gpu, size, kind, shared_limit):
     gpu = install_gpu(shared_limit=shared_limit)
-    assert_agrees(fused_backend(), *sample(kind, *size))
-    assert (gpu.launches[0].shared > IN_GLOBAL) == (shared_limit == IN_SHARED)
+    assert_agrees(fused_backend(), kind, *size)
+    launch = next(own for own in gpu.launches if own.name in ("relax", "ascend"))
+    is_tiny = size == (9, 7) and kind != "transport"  # fits in either
+    assert (launch.shared > PARTIAL_SUMS) == (shared_limit == IN_SHARED or is_tiny)
+
+
+def test_a_program_spreads_over_blocks_and_packs(install_gpu):
+    gpu = install_gpu()
+    assert_agrees(fused_backend(), "knapsack", 400, 150, steps=3, nodes=19)
+    assert max(launch.blocks for launch in gpu.launches if launch.name == "step_rows") >= 2 * 5
 
 
 @pytest.mark.parametrize("sanitizer", ["thread", "address,undefined"])
@@ -36,7 +44,7 @@ def test_agrees_with_numpy(install_gpu, size, kind, shared_limit):
 )
 def test_sanitizers_are_clean(install_gpu, sanitizer, kind, size, shared_limit):
     install_gpu(sanitizer=sanitizer, shared_limit=shared_limit)
-    assert_agrees(fused_backend(), *sample(kind, *size, steps=3))
+    assert_agrees(fused_backend(), kind, *size, steps=3)
 
 
 @pytest.mark.parametrize(
@@ -44,6 +52,7 @@ def test_sanitizers_are_clean(install_gpu, sanitizer, kind, size, shared_limit):
     [
         "team.sync();  // the next site may serve the same points",
         "__syncthreads();\n        return result;",
+        "team.sync();  // another site may cover these points",
     ],
 )
 def test_a_missing_barrier_is_caught(install_gpu, barrier):
@@ -51,17 +60,21 @@ def test_a_missing_barrier_is_caught(install_gpu, barrier):
         assert source.count(barrier) == 1
         return source.replace(barrier, barrier.partition(";")[2])
 
-    install_gpu(sanitizer="thread", edit=without_barrier)
+    kind, only = (
+        ("count", ("anneal", "ascend")) if "cover" in barrier else ("transport", ("relax",))
+    )
+    install_gpu(sanitizer="thread", edit=without_barrier, only=only)
     with pytest.raises(SanitizerReport, match="data race"):
-        assert_agrees(fused_backend(), *sample("transport", 70, 19, steps=3))
+        assert_agrees(fused_backend(), kind, 70, 19, steps=3)
 
 
 def test_too_little_scratch_is_caught(install_gpu):
     install_gpu(
         sanitizer="address,undefined",
+        only=("relax",),
         edit=lambda s: s.replace(
             "nearest_open = scratch.take(n)", "nearest_open = scratch.take(n + 16)"
         ),
     )
     with pytest.raises(SanitizerReport, match="heap-buffer-overflow"):
-        assert_agrees(fused_backend(), *sample("transport", 37, 19, steps=3))
+        assert_agrees(fused_backend(), "transport", 37, 19, steps=3)

@@ -1,16 +1,21 @@
 """The real compiler, with the source and options of a real run."""
 
+import os
 import re
 
 import pytest
 from cupy_backends.cuda.libs import nvrtc
 
-from gpu_mclp._backends.fused_cuda import KERNEL_NAMES, NVRTC_OPTIONS, cuda_source
+from gpu_mclp._backends.cuda_kernels import KERNEL_NAMES, NVRTC_OPTIONS, cuda_source
 
 pytestmark = pytest.mark.cuda_offline
 
 
-@pytest.mark.parametrize("architecture", ["sm_75", "sm_80", "sm_90", "sm_120"])
+# Each takes ten seconds, so those in between are left to CI.
+ARCHITECTURES = ["sm_75", "sm_120", *["sm_80", "sm_90"] * ("CI" in os.environ)]
+
+
+@pytest.mark.parametrize("architecture", ARCHITECTURES)
 def test_compiles_without_spills_or_warnings(architecture):
     program = nvrtc.createProgram(cuda_source(), "kernels.cu", (), ())
     # CuPy adds the first two. The last makes ptxas run, and report, even for code it has seen.

@@ -1,37 +1,15 @@
-"""The compiled kernels on a GPU, through CuPy's RawModule: one thread block for each row."""
+"""The compiled kernels on a GPU: one thread block for each row."""
 
-import re
-from functools import cache
-from importlib.resources import files
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from .._base.types import Array, DeviceArray
-from .batch import TILE, Batch, Improved, Layout, Relaxed, noise_table
+from ..._base.types import Array, DeviceArray
+from ..cuda_kernels import MAX_THREADS, scratch_place
+from ..shapes import TILE, noise_table
+from .batch import Batch, Improved, Layout, Relaxed
 from .engine import Engine
-
-NVRTC_OPTIONS = ("--std=c++17",)
-KERNEL_NAMES = ("relax", "improve")
-MAX_THREADS = 256
-_PARTIAL_BYTES = 8 * MAX_THREADS // TILE
-
-
-@cache
-def cuda_source() -> str:
-    """With the headers pasted in, so that CuPy's cache notices when one changes."""
-    folder = files(__package__) / "kernels"
-
-    def header(match: re.Match[str]) -> str:
-        return (folder / match[1]).read_text("utf-8").replace("#pragma once", "")
-
-    return re.sub(r'#include "(.+)"', header, (folder / "entry_cuda.cu").read_text("utf-8"))
-
-
-def compile_kernels(cupy: ModuleType) -> dict[str, Any]:
-    module = cupy.RawModule(code=cuda_source(), options=NVRTC_OPTIONS)
-    return {name: module.get_function(name) for name in KERNEL_NAMES}
 
 
 class FusedCudaEngine(Engine):
@@ -52,9 +30,7 @@ class FusedCudaEngine(Engine):
         self._layout_arguments = (*(cupy.asarray(array) for array in layout.arrays()), *strides)
         warps = -(-max(self.point_stride // TILE, self.site_stride // 4) // 2)
         self._threads = int(np.clip(32 * warps, 64, MAX_THREADS))
-        self._shared_bytes, self._global_floats = _PARTIAL_BYTES + 4 * layout.scratch_floats, 0
-        if self._shared_bytes > attributes["MaxSharedMemoryPerBlockOptin"]:
-            self._shared_bytes, self._global_floats = _PARTIAL_BYTES, layout.scratch_floats
+        self._shared_bytes, self._global_floats = scratch_place(cupy, layout.scratch_floats)
 
     def row_bytes(self, batch: Batch) -> Array:
         return np.full(len(batch), 4 * self._global_floats + 17 * Relaxed.width(self.site_stride))

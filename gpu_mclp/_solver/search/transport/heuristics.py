@@ -4,17 +4,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._backends.batch import OPEN, Batch, Improved
-from ..._backends.engine import Engine
-from ..._base.arrays import rank_within, spread
-from ..._base.types import Array
-from ..known.goals import Goal
-from ..known.ledger import Ledger
+from ...._backends.shapes import OPEN
+from ...._backends.transport.batch import Batch, Improved
+from ...._backends.transport.engine import Engine
+from ...._base.arrays import rank_within, spread
+from ...._base.types import Array
+from ...known.goals import Goal
+from ...known.plans import Plans
+from ...prepare.transport import TransportInstance
+from ..forest import TREE
+from .closing import offer_smaller_plans
 from .expansion import Expander
-from .forest import TREE
 from .starts import REGION, Starts
 
 _MOST_SEEDS = 600
+_FEW_SEEDS = 200  # below this, the budgets in between get plans by closing sites
 _POLISH_SHARE = 0.3  # of the work on bounds
 _REGIONAL_SHARE = 0.7  # of annealing runs, where a plan is large enough
 _SWEEPS = 300  # moves for each site that an annealing run may move
@@ -42,18 +46,20 @@ def _best_first(trees: Array, nodes: Array) -> tuple[Array, Array]:
 
 
 class Heuristics:
-    def __init__(self, ledger: Ledger, expander: Expander, seed: int) -> None:
-        self._instance, self._plans, self._expander = ledger.instance, ledger.plans, expander
-        self._starts = Starts(ledger.instance, seed)
-        self._move_work = max(float(expander.full_work.mean()) / 2, 1.0)
+    def __init__(
+        self, instance: TransportInstance, plans: Plans, expander: Expander, seed: int
+    ) -> None:
+        self._instance, self._plans, self._expander = instance, plans, expander
+        self._starts = Starts(instance, seed)
+        self._move_work = expander.full_work / 2
         self._polish_credit = 0.0
 
     def take(self, batch: Batch, improved: Improved) -> bool:
         """Offers the plans found, and says whether any was an improvement."""
         moves = (batch.rows["moves"] + 2).sum()
-        step_work = improved.work.sum() / moves + self._expander.base_work.mean() / 2
+        step_work = improved.work.sum() / moves + self._expander.base_work / 2
         self._move_work += 0.3 * (step_work - self._move_work)
-        return self._plans.offer(self._starts.found(batch, improved))
+        return self._plans.offer(self._instance.plans(improved.opened))
 
     def _greedy(self, radius: Array, limit: Array, share: float) -> Batch:
         trees = np.zeros(len(radius), TREE)
@@ -66,8 +72,7 @@ class Heuristics:
         plans = self._plans
         count = int(np.clip(engine.round_work / self._move_work, 40, _MOST_SEEDS))
         radii = spread(len(self._instance.radii), max(8, int(count**0.5)))
-        if self._instance.has_transport:
-            yield self._greedy(radii[:1], plans.cost[:1], 0)
+        yield self._greedy(radii[:1], plans.cost[:1], 0)
         if goal.is_open_ended:
             widest = self._greedy(radii, plans.cost[-1:].repeat(len(radii)), 1)
             widest.rows["cost_weight"] = 1e-6
@@ -76,6 +81,21 @@ class Heuristics:
         limits = limits[limits >= 0.9 * plans.cost[0]]
         if len(limits):
             yield self._greedy(np.tile(radii, len(limits)), limits.repeat(len(radii)), 0.9)
+            if count < _FEW_SEEDS and (goal.limits is None or len(goal.limits) > len(limits)):
+                self._fill_between(np.sort(limits), radii)
+
+    def _fill_between(self, limits: Array, radii: Array) -> None:
+        plans, gaps = self._plans, np.diff(limits, prepend=min(self._plans.cost[0], limits[0]))
+        searched = [
+            (plans.sites(plan), radius, saving)
+            for radius in radii.tolist()
+            for plan, saving in zip(
+                plans.best(np.full(len(limits), radius), limits), gaps, strict=True
+            )
+            if plan >= 0
+        ]
+        for plan, radius, saving in searched:
+            offer_smaller_plans(self._instance, plans, plan, radius, saving)
 
     def after_round(
         self,

@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.random import default_rng
 
-from ..._backends.batch import CLOSED, FREE, IMPROVE_ROW, OPEN, STARTS_OPEN, Batch, Improved
-from ..._base.types import Array
-from ..known.plans import Plans
-from ..prepare.instance import Instance
+from ...._backends.shapes import CLOSED, FREE, OPEN, STARTS_OPEN
+from ...._backends.transport.batch import IMPROVE_ROW, Batch
+from ...._base.types import Array
+from ...known.plans import Plans
+from ...prepare.transport import TransportInstance
 
 _OVERSPEND_PRICE = 2.5  # times what the relaxation pays for budget
 _COST_WEIGHTS = 0.001, 0.1, 0.3
@@ -22,32 +23,26 @@ _BORROWED_SHARE = 0.1  # of starts, taken from a neighbouring scenario
 class Starts:
     """Each method takes trees, or any records with their radius, limit and level."""
 
-    def __init__(self, instance: Instance, seed: int) -> None:
+    def __init__(self, instance: TransportInstance, seed: int) -> None:
         self._instance, self.random = instance, default_rng(seed)
-        costs = np.where(instance.root_state == CLOSED, np.inf, instance.fixed)
-        self._cheapest_first = np.cumsum(np.sort(costs, axis=1), axis=1)
-
-    def found(self, batch: Batch, improved: Improved) -> list[Array]:
-        return self._instance.plans(batch.rows["model"].astype(np.int64), improved.opened)
+        self._cheapest_first = np.cumsum(np.sort(instance.fixed))
 
     def from_nothing(self, trees: Array, rate: Array) -> Batch:
         """Greedy plans, each polished by swaps."""
         instance, cost_only = self._instance, trees["level"] == 0
         rows = np.zeros(len(trees), IMPROVE_ROW)
-        rows["model"] = model = instance.model_of[trees["radius"]]
         rows["radius"] = np.where(cost_only, -1, instance.threshold[trees["radius"]])
         spendable = instance.spendable(trees["limit"])
-        # Room for float32 sums, where it cannot let in a plan that does not fit.
-        rows["budget"] = (spendable + (instance.cost_grain or 0) / 4) * instance.cost_scale
-        affordable = (self._cheapest_first[model] <= spendable[:, None]).sum(axis=1)
+        rows["budget"] = spendable * instance.cost_scale
+        affordable = np.searchsorted(self._cheapest_first, spendable, side="right")
         rows["fewest"], rows["most"] = 1, np.maximum(affordable, 1)
         rows["rate"] = np.clip(rate * _OVERSPEND_PRICE, 1e-12, 1e12)
         # Rows differ in the weight of cost, since no one value suits all costs.
         cost_weight = self.random.choice(_COST_WEIGHTS, len(trees))
-        rows["cost_weight"] = np.where(cost_only, 1, 1e-6 if instance.counts_sites else cost_weight)
+        rows["cost_weight"] = np.where(cost_only, 1, cost_weight)
         rows["far"], rows["seed"] = instance.far, self.random.integers(1 << 30, size=len(trees))
         rows["moves"] = np.minimum(2 * rows["most"] + 4, 60)
-        return Batch(rows, instance.root_state[model])
+        return Batch(rows, np.tile(instance.root_state, (len(rows), 1)))
 
     def from_relaxation(
         self, trees: Array, rate: Array, states: Array, share: Array, worth: Array
@@ -66,7 +61,7 @@ class Starts:
     def set_temperature(self, batch: Batch, trees: Array) -> None:
         """Sets noise of a few percent of what one site is worth, a different share each time."""
         instance, rows = self._instance, batch.rows
-        total = instance.total[rows["model"].astype(np.int64)]
+        total = instance.total
         at_stake = np.minimum(
             trees["level"], _AT_STAKE[0] * (total - trees["level"]) + _AT_STAKE[1] * total
         )
@@ -88,13 +83,12 @@ class Starts:
         instance, random = self._instance, self.random
         # A tie's corner holds no plan, so it starts from the one that it is to undercut.
         radius, limit = int(tree["radius"]), tree["limit"] * (1 + 1e-8 * tree["tie"])
-        model = instance.model_of[radius]
         if random.random() < _BORROWED_SHARE:
             radius = int(np.clip(radius + random.integers(-1, 2), 0, len(instance.radii) - 1))
             limit *= random.uniform(0.85, 1.05)
-        best = plans.sites[max(plans.best(np.array([radius]), np.array([limit]))[0], 0)]
-        site_of = instance.site_of[model]
-        opened = np.flatnonzero(np.isin(site_of, best) & (instance.root_state[model] == FREE))
+        best = plans.sites(max(plans.best(np.array([radius]), np.array([limit]))[0], 0))
+        site_of = instance.site_of
+        opened = np.flatnonzero(np.isin(site_of, best) & (instance.root_state == FREE))
         opened = random.permutation(opened)
         if instance.site_xy is not None and len(opened):
             xy = instance.site_xy[site_of[opened]]

@@ -1,52 +1,41 @@
 """What the solver hands to a backend and gets back. The fields mirror the kernels' structs."""
 
 from dataclasses import dataclass, fields
-from functools import cache
-from types import ModuleType
 
 import numpy as np
 
-from .._base.types import Array, DeviceArray
+from ..._base.types import Array
+from ..shapes import TILE, as_matrix, padded, record
 
-TILE = 16
-CLOSED, FREE, OPEN, STARTS_OPEN = range(4)
-STEP_RATE, KNAPSACK, HOLD_RATE = range(3)
-NOISE_PERIOD = 8191
 SPARSE_TILES = 24
 
-
-def _record(names: str) -> np.dtype:
-    return np.dtype([(name, np.float64) for name in names.split()])
-
-
-RELAX_ROW = _record(
-    "model radius budget may_miss target_margin fewest most rule rate step_size usual_distance"
-    " steps patience source target"
+RELAX_ROW = record(
+    "radius budget may_miss target_margin fewest most rate step_size usual_distance"
+    " steps patience source target cost_shift"
 )
 """A scenario or search node: can its plans miss no more than `may_miss` and fit `budget`?
 
 `budget`, `fewest` and `most` are what the open sites leave for the free ones. `rate` (g) prices
-the budget and `rule` says how it moves; `step_size` is β. Steps aim at a bound `target_margin`
-above `may_miss`. `usual_distance` to a site is 0 just when transport is free. A negative `radius`
-asks about cost alone. Prices are read from slot `source` (-1 to start cold) and left in `target`.
+the budget, and `step_size` is β. Steps aim at a bound `target_margin` above `may_miss`, and a cold
+start takes points to be `usual_distance` from a site. A negative `radius` asks about cost alone,
+and holds the rate. Prices are read from slot `source` (-1 to start cold) and left in `target`.
+Each free site costs `cost_shift` less than its price, and `budget` allows for that.
 """
 
-RELAX_HEAD = _record("price_sum lost least_transport rate step_size steps work stalled")
+RELAX_HEAD = record("price_sum lost least_transport rate step_size steps work stalled")
 """`steps` is 0 if `lost` or `least_transport` alone refutes the row, with every free site open."""
 
 _HEAD_FIELDS = RELAX_HEAD.itemsize // 8
 
-IMPROVE_ROW = _record("model radius budget fewest most rate cost_weight temperature far moves seed")
+IMPROVE_ROW = record("radius budget fewest most rate cost_weight temperature far moves seed")
 """A local search. Overspending costs `rate`, and all spending `rate * cost_weight`. `temperature`
 scales the noise, and `far` stands for the distance of a point with no site."""
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Models in float32, rounded down so that each is a relaxation of the real problem."""
+    """The model in float32, rounded down so that it is a relaxation of the real problem."""
 
-    models: Array
-    """For each model: its first tile, tiles, first site and sites."""
     weight: Array
     exact_weight: Array
     transport: Array
@@ -68,11 +57,11 @@ class Layout:
 
     @property
     def point_stride(self) -> int:
-        return int(self.models[:, 1].max()) * TILE
+        return len(self.weight)
 
     @property
     def site_stride(self) -> int:
-        return max(1, int(self.models[:, 3].max()))
+        return len(self.fixed)
 
     def arrays(self) -> list[Array]:
         """In the order of the kernels' parameters."""
@@ -84,7 +73,7 @@ class Layout:
         return (
             10 * self.point_stride
             + padded(self.point_stride // TILE)
-            + 7 * padded(self.site_stride)
+            + 6 * padded(self.site_stride)
         )
 
 
@@ -101,12 +90,7 @@ class Batch:
         return Batch(self.rows[part], self.states[part])
 
     def matrix(self) -> Array:
-        return np.ascontiguousarray(self.rows).view(np.float64).reshape(len(self), -1)
-
-    def columns(self, xp: ModuleType) -> dict[str, DeviceArray]:
-        """Each field on the device, in float32 and of shape (rows, 1)."""
-        matrix = xp.asarray(self.matrix().astype(np.float32))
-        return {name: matrix[:, k : k + 1] for k, name in enumerate(self.rows.dtype.names or ())}
+        return as_matrix(self.rows)
 
 
 @dataclass(frozen=True)
@@ -140,13 +124,3 @@ class Improved:
     @classmethod
     def unpack(cls, results: Array) -> "Improved":
         return cls(results[:, 0], results[:, 1:] > 0)
-
-
-def padded(count: int) -> int:
-    return -(-count // TILE) * TILE
-
-
-@cache
-def noise_table(sites: int) -> Array:
-    """Gumbel noise: the best of (worth + temperature * noise) is a draw from the Boltzmann law."""
-    return np.random.default_rng(0).gumbel(size=NOISE_PERIOD + padded(sites)).astype(np.float32)

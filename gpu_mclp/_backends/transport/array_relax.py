@@ -4,24 +4,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._base.types import DeviceArray
-from .batch import CLOSED, FREE, KNAPSACK, OPEN, STEP_RATE, Batch
-from .lagrangian import INFINITY, ZERO, ServiceCosts, choose_sites, learn_usual_transport, row_sums
+from ..._base.types import DeviceArray
+from ..shapes import CLOSED, FREE, INFINITY, OPEN, ZERO, columns_of, row_sums
+from ..subgradient import MOMENTUM, SCALE_FLOOR, STEPS_BETWEEN_WAITS, StepControl, choose_sites
+from .batch import Batch
+from .lagrangian import ServiceCosts, learn_usual_transport
 from .pairs import DeviceLayout, waits_pay
 
 # The same constants, with their reasons, head kernels/relax.h.
-MOMENTUM = 0.75
-AVERAGING = 1.0
-SCALE_FLOOR = 0.35
 RATE_WEIGHT = 28.0
 BUDGET_SPREAD = 0.0003
-SLOW_DOWN = 0.65
-SPEED_UP = 1.07
-MAX_STEP_SIZE = 1.3
-IDLE_STEPS = 0.45
-STALL = 0.14
-OVERSHOOT = 0.001
-_STEPS_BETWEEN_WAITS = 16
 
 
 class Relaxation:
@@ -30,28 +22,28 @@ class Relaxation:
     def __init__(self, layout: DeviceLayout, batch: Batch, prices: DeviceArray) -> None:
         self.xp = xp = layout.xp
         self.steps = int(batch.rows["steps"].max())
-        self.row = row = batch.columns(xp)
-        model, host = batch.rows["model"].astype(np.int64), layout.host
+        self.row = row = columns_of(xp, batch.rows)
+        rows, host = len(batch), layout.host
         self.weight, self.transport = (
-            layout.by_point(host.weight, model),
-            layout.by_point(host.transport, model),
+            layout.each_row(host.weight, rows),
+            layout.each_row(host.transport, rows),
         )
-        self.present = layout.by_point(np.ones(len(host.weight), np.float32), model)
-        self.cost, self.free = layout.fixed(model), xp.asarray(batch.states == FREE)
-        self.knapsack, self.has_transport = row["rule"] == KNAPSACK, row["usual_distance"] > 0
-        size = xp.where(self.knapsack, xp.maximum(self.cost, np.float32(1e-12)), np.float32(1))
-        self.size = xp.where(self.free, size, ZERO)
+        self.cost, self.free = (
+            layout.each_row(host.fixed, rows) - row["cost_shift"],
+            xp.asarray(batch.states == FREE),
+        )
 
-        allowed, unserved = batch.states != CLOSED, layout.by_point(host.unserved, model)
-        pairs = layout.pairs(model, allowed)
+        allowed, unserved = batch.states != CLOSED, layout.each_row(host.unserved, rows)
+        pairs = layout.pairs(allowed)
         self.nearest = pairs.nearest(xp.asarray(allowed), unserved)
         self.nearest_open = pairs.nearest(xp.asarray(batch.states == OPEN), unserved)
         self.pairs = pairs.of_sites(self.free)
 
-        exact_weight = layout.by_point(host.exact_weight, model)
+        exact_weight = layout.each_row(host.exact_weight, rows)
         self.lost = row_sums(xp.where(self.nearest > row["radius"], exact_weight, 0.0))
-        carried = xp.fmin(row_sums(self.transport.astype(np.float64) * self.nearest), np.inf)
-        self.least_transport = xp.where(self.has_transport, carried, 0.0)
+        self.least_transport = xp.fmin(
+            row_sums(self.transport.astype(np.float64) * self.nearest), np.inf
+        )
         budget, may_miss = (
             xp.asarray(batch.rows[name][:, None].copy()) for name in ("budget", "may_miss")
         )
@@ -83,10 +75,8 @@ class Relaxation:
         """Keeps each price between its best case and what the open sites already offer."""
         xp, self.rate = self.xp, rate
         self.service = ServiceCosts.at_rate(xp, rate, self.transport, self.miss, self.row["radius"])
-        # With no transport cost a point can always go without a site.
-        without = xp.where(self.has_transport, INFINITY, self.miss)
-        self.floor = xp.fmin(self.service.charge(self.nearest), without)
-        self.ceiling = xp.fmin(self.service.charge(self.nearest_open), without)
+        self.floor = xp.fmin(self.service.charge(self.nearest), INFINITY)
+        self.ceiling = xp.fmin(self.service.charge(self.nearest_open), INFINITY)
         self.price = xp.fmin(xp.fmax(price, self.floor), self.ceiling)
         self.price_sum = row_sums(self.price)
 
@@ -94,28 +84,19 @@ class Relaxation:
         """How far each price moves in a step, and the rate."""
         xp, row = self.xp, self.row
         level = xp.maximum(self.price_sum, row["target_margin"])
-        scale = self.price + level * (SCALE_FLOOR * self.weight + 0.01 / row_sums(self.present))
+        scale = self.price + level * (SCALE_FLOOR * self.weight + 0.01 / self.price.shape[1])
         spread = row_sums(self.usual_transport**2 / scale)
-        spread += BUDGET_SPREAD * row["budget"] ** 2 / row_sums(scale * self.present)
-        return scale, xp.where(
-            (row["rule"] == STEP_RATE) & (spread > 0), RATE_WEIGHT / spread, ZERO
-        )
+        spread += BUDGET_SPREAD * row["budget"] ** 2 / row_sums(scale)
+        return scale, xp.where((row["radius"] >= 0) & (spread > 0), RATE_WEIGHT / spread, ZERO)
 
-    def _choose(self) -> tuple[DeviceArray, DeviceArray, DeviceArray]:
-        """X, the bound, and the rate that goes with that bound."""
+    def _choose(self) -> tuple[DeviceArray, DeviceArray]:
+        """X and the bound."""
         xp, row = self.xp, self.row
         profit = self.service.site_profits(self.pairs, self.price)
-        key = xp.where(self.knapsack, profit / self.size, profit - self.rate * self.cost)
-        share, cutoff = choose_sites(
-            xp,
-            xp.where(self.free, key, -INFINITY),
-            self.size,
-            xp.where(self.knapsack, ZERO, row["fewest"]),
-            xp.where(self.knapsack, row["budget"], row["most"]),
-        )
+        key = xp.where(self.free, profit - self.rate * self.cost, -INFINITY)
+        share = choose_sites(xp, key, self.free.astype(np.float32), row["fewest"], row["most"])[0]
         overspend = row_sums(share * self.cost) - row["budget"]
-        bound = self.price_sum - row_sums(share * profit) + self.rate * overspend
-        return share, bound, xp.where(self.knapsack, cutoff, self.rate)
+        return share, self.price_sum - row_sums(share * profit) + self.rate * overspend
 
     def _update_direction(self, share: DeviceArray) -> DeviceArray:
         """Folds the subgradient into the momentum. Returns the relaxed plan's overspend."""
@@ -136,7 +117,7 @@ class Relaxation:
             moving > direction, self.transport * self.nearest, usual_transport
         )
         self.usual_transport = xp.where(
-            self.row["rule"] == STEP_RATE, xp.fmax(usual_transport, ZERO), self.usual_transport
+            self.row["radius"] >= 0, xp.fmax(usual_transport, ZERO), self.usual_transport
         )
         self.momentum = moving
         carried = row_sums(paid + wanted * self.usual_transport)
@@ -144,42 +125,17 @@ class Relaxation:
 
     def ascend(self, out_of_time: Callable[[], bool]) -> None:
         """Leaves each row at its best prices."""
-        xp, row = self.xp, self.row
-        all_pairs, active, zeros = self.pairs, self.possible, xp.zeros_like(self.rate)
+        xp = self.xp
+        all_pairs, control = self.pairs, StepControl(xp, self.row, self.possible)
         scale, rate_scale = self._step_scales()
-        best_price, best_rate, best, checked = (
-            self.price,
-            self.rate,
-            zeros - INFINITY,
-            zeros - INFINITY,
-        )
-        idle, rate_momentum, self.taken, self.step_size = zeros, zeros, zeros, row["step_size"]
-        self.average, self.stalled = xp.zeros_like(self.cost), zeros > 0
+        best_price, best_rate, rate_momentum = self.price, self.rate, xp.zeros_like(self.rate)
+        self.average, self.control = xp.zeros_like(self.cost), control
         for step in range(1, self.steps + 1):
-            share, bound, rate = self._choose()
-            self.taken = self.taken + active
-            blend = xp.maximum(np.float32(1 / step), AVERAGING / row["patience"])
-            self.average += xp.where(active, blend * (share - self.average), ZERO)
-            better = active & (bound > best)
-            best, best_rate = xp.where(better, bound, best), xp.where(better, rate, best_rate)
+            share, bound = self._choose()
+            better, review = control.improves(bound, self.price_sum), control.reviews
+            self.average = control.averaged(self.average, share)
+            best_rate = xp.where(better, self.rate, best_rate)
             best_price = xp.where(better, self.price, best_price)
-            idle = xp.where(better, ZERO, idle + active)
-            no_progress = idle >= IDLE_STEPS * row["patience"]
-            idle = xp.where(no_progress, ZERO, idle)
-            faster = (
-                xp.minimum(self.step_size * SPEED_UP, np.float32(MAX_STEP_SIZE))
-                if step > 1
-                else self.step_size
-            )
-            self.step_size = xp.where(
-                better, faster, xp.where(no_progress, self.step_size * SLOW_DOWN, self.step_size)
-            )
-
-            target = row["may_miss"] + xp.maximum(row["target_margin"], OVERSHOOT * self.price_sum)
-            review = step % row["patience"] == 0
-            slow = review & (best - checked < STALL * (target - best))
-            self.stalled |= active & (slow | (bound > row["may_miss"] + 4e-6 * self.price_sum))
-            checked = xp.where(review, best, checked)
             new_scale, new_rate_scale = self._step_scales()
             scale, rate_scale = (
                 xp.where(review, new_scale, scale),
@@ -189,20 +145,18 @@ class Relaxation:
             rate_momentum = MOMENTUM * rate_momentum + self._update_direction(share)
             rate_momentum = xp.where(self.rate == 0, xp.maximum(rate_momentum, ZERO), rate_momentum)
             length = row_sums(scale * self.momentum**2) + rate_scale * rate_momentum**2
-            self.stalled |= active & ~(length > 0)
-            was_active, active = active, active & ~self.stalled & (step < row["steps"])
-            stride = xp.where(active, self.step_size * (target - bound) / length, ZERO)
+            was_active, stride = control.active, control.stride(bound, length)
             change = xp.fmax(stride * rate_scale * rate_momentum, -self.rate)
             self._project(
                 self.price + stride * scale * self.momentum + change * self.usual_transport,
                 self.rate + change,
             )
 
-            if waits_pay(xp, len(all_pairs.row)) or step % _STEPS_BETWEEN_WAITS == 0:
-                if out_of_time() or not active.any():
+            if waits_pay(xp, len(all_pairs.row)) or step % STEPS_BETWEEN_WAITS == 0:
+                if out_of_time() or not control.active.any():
                     break
-                if (active != was_active).any():
-                    self.pairs = self.pairs.only(active[:, 0].take(self.pairs.row))
+                if (control.active != was_active).any():
+                    self.pairs = self.pairs.only(control.active[:, 0].take(self.pairs.row))
         self.pairs = all_pairs
         self._project(best_price, best_rate)
 
@@ -212,16 +166,16 @@ class Relaxation:
         price_sum = row_sums(xp.fmin(service.charge(self.nearest_open), price))
         profit = xp.where(self.free, service.site_profits(self.pairs, price), 0.0)
         entries = self.pairs.sum_by_site(xp.ones((len(self.pairs.row), 1), np.float32))
-        work = (self.taken + 1) * row_sums(xp.where(self.free, entries, ZERO))
+        work = (self.control.taken + 1) * row_sums(xp.where(self.free, entries, ZERO))
         head = (
             price_sum,
             self.lost,
             self.least_transport,
             self.rate,
-            self.step_size,
-            self.taken,
+            self.control.step_size,
+            self.control.taken,
             work,
-            self.stalled,
+            self.control.stalled,
         )
         return xp.concatenate(
             [part.astype(np.float64) for part in (*head, profit, self.average)], axis=1

@@ -7,9 +7,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._base.types import DeviceArray
-from .batch import CLOSED, FREE, NOISE_PERIOD, OPEN, STARTS_OPEN, Batch
-from .lagrangian import INFINITY, ZERO, row_sums
+from ..._base.types import DeviceArray
+from ..shapes import (
+    CLOSED,
+    FREE,
+    INFINITY,
+    NOISE_PERIOD,
+    OPEN,
+    STARTS_OPEN,
+    ZERO,
+    columns_of,
+    row_sums,
+)
+from .batch import Batch
 from .pairs import DeviceLayout, waits_pay
 
 # The same constants, with their reasons, head kernels/improve.h.
@@ -23,17 +33,17 @@ MOST_RATE = 10000.0
 class LocalSearch:
     def __init__(self, layout: DeviceLayout, batch: Batch, noise: DeviceArray) -> None:
         self.xp = xp = layout.xp
-        self.rows, self.row, self.noise = batch.rows, batch.columns(xp), noise
-        model, host = batch.rows["model"].astype(np.int64), layout.host
+        self.rows, self.row, self.noise = batch.rows, columns_of(xp, batch.rows), noise
+        rows, host = len(batch), layout.host
         self.weight, self.transport = (
-            layout.by_point(host.weight, model),
-            layout.by_point(host.transport, model),
+            layout.each_row(host.weight, rows),
+            layout.each_row(host.transport, rows),
         )
-        self.far = xp.minimum(layout.by_point(host.unserved, model), self.row["far"])
-        self.cost, self.status = layout.fixed(model), xp.asarray(batch.states)
-        self.pairs = layout.pairs(model, batch.states != CLOSED)
+        self.far = xp.minimum(layout.each_row(host.unserved, rows), self.row["far"])
+        self.cost, self.status = layout.each_row(host.fixed, rows), xp.asarray(batch.states)
+        self.pairs = layout.pairs(batch.states != CLOSED)
         self.site = xp.arange(host.site_stride)
-        seed, sites = batch.rows["seed"].astype(np.int64), host.models[model, 3].clip(1)
+        seed, sites = batch.rows["seed"].astype(np.int64), host.site_stride
         self.last_closed = xp.asarray(seed % sites)[:, None]
         self.draw = xp.asarray(seed % NOISE_PERIOD)[:, None]
         self.rate = self.row["rate"]

@@ -5,19 +5,20 @@ from types import ModuleType
 
 import numpy as np
 
-from .._base.types import Array, DeviceArray
+from ..._base.types import Array, DeviceArray
+from ..shapes import CLOSED, noise_table
 from .array_improve import LocalSearch
 from .array_relax import Relaxation
-from .batch import CLOSED, Batch, Layout, noise_table
+from .batch import Batch, Layout
 from .engine import Engine
 from .pairs import DeviceLayout
 
 _HOST_CHUNK_BYTES = 48 << 20  # larger chunks only fall out of the cache
 
 
-def array_row_bytes(layout: DeviceLayout, model: Array, wanted: Array) -> Array:
+def array_row_bytes(layout: DeviceLayout, wanted: Array) -> Array:
     """The temporaries of one step: several floats for each pair, point and site."""
-    entries = np.where(wanted, layout.entry_counts(model), 0).sum(axis=1)
+    entries = np.where(wanted, layout.entry_counts, 0).sum(axis=1)
     return 700 * entries + 160 * (layout.host.point_stride + layout.host.site_stride)
 
 
@@ -33,8 +34,7 @@ class ArrayEngine(Engine):
         self._noise = xp.asarray(noise_table(self.site_stride))
 
     def row_bytes(self, batch: Batch) -> Array:
-        model = batch.rows["model"].astype(np.int64)
-        return array_row_bytes(self._on_device, model, batch.states != CLOSED)
+        return array_row_bytes(self._on_device, batch.states != CLOSED)
 
     def _out_of_time(self) -> bool:
         return time.monotonic() > self.deadline

@@ -9,11 +9,11 @@ from types import ModuleType
 
 import numpy as np
 
-from .._base.types import DeviceArray
-from .batch import SPARSE_TILES, TILE
+from ..._base.types import DeviceArray
+from ..shapes import TILE, ZERO
+from .batch import SPARSE_TILES
 from .pairs import Pairs
 
-INFINITY, ZERO = np.float32(np.inf), np.float32(0)
 TRANSPORT_AVERAGING = 0.15
 
 
@@ -83,10 +83,6 @@ class ServiceCosts:
         )
 
 
-def row_sums(values: DeviceArray) -> DeviceArray:
-    return values.sum(axis=1, keepdims=True)
-
-
 def learn_usual_transport(
     xp: ModuleType, usual_transport: DeviceArray, served: DeviceArray, transport: DeviceArray
 ) -> DeviceArray:
@@ -94,24 +90,3 @@ def learn_usual_transport(
     return usual_transport + xp.where(
         served > 0, TRANSPORT_AVERAGING * (transport / served - usual_transport), ZERO
     )
-
-
-def choose_sites(
-    xp: ModuleType, key: DeviceArray, size: DeviceArray, least: DeviceArray, most: DeviceArray
-) -> tuple[DeviceArray, DeviceArray]:
-    """X, and the key at which it is cut off.
-
-    Takes all positive keys, or as many more or fewer as keeps the total size in [least, most].
-    Sites that are out of the question have size 0 and a key of minus infinity.
-    """
-    positive = row_sums(xp.where(key > 0, size, ZERO))
-    capacity = xp.minimum(xp.maximum(positive, least), most)
-    order = xp.argsort(-key, axis=1, kind="stable")
-    filled = xp.cumsum(xp.take_along_axis(size, order, axis=1), axis=1)
-    last = xp.minimum(row_sums(filled < capacity), key.shape[1] - 1)
-    pivot = xp.take_along_axis(key, xp.take_along_axis(order, last, axis=1), axis=1)
-    cutoff = xp.where((capacity == positive) | (pivot == -INFINITY), ZERO, pivot)
-    above, tied = key > cutoff, key == cutoff
-    room = capacity - row_sums(xp.where(above, size, ZERO))
-    part = xp.fmin(xp.fmax(room / row_sums(xp.where(tied, size, ZERO)), ZERO), np.float32(1))
-    return xp.where(above, np.float32(1), xp.where(tied, part, ZERO)), cutoff

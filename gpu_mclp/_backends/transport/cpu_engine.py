@@ -1,39 +1,16 @@
-"""The compiled kernels on the CPU. ctypes releases the GIL while they run."""
+"""The compiled kernels on the CPU: threads take rows as they come free."""
 
 import ctypes
 import time
-from functools import cache
-from importlib.util import find_spec
 
 import numpy as np
 
-from .._base.arrays import aligned_empty
-from .._base.types import Array
-from .batch import Batch, Improved, Layout, Relaxed, noise_table
+from ..._base.arrays import aligned_empty
+from ..._base.types import Array
+from ..cpu_kernels import pointer
+from ..shapes import noise_table
+from .batch import Batch, Improved, Layout, Relaxed
 from .engine import Engine
-
-INSTRUCTION_SETS = {16: "128-bit vectors", 32: "AVX2", 64: "AVX-512"}
-
-
-def _open_library(width: int) -> ctypes.CDLL | None:
-    spec = find_spec(f"{__package__}._kernels{width}")
-    try:
-        return ctypes.CDLL(spec.origin) if spec else None
-    except OSError:
-        return None
-
-
-@cache
-def libraries() -> dict[int, ctypes.CDLL]:
-    """The builds that this processor can run, by vector width in bytes; empty if none was built."""
-    baseline = _open_library(16)
-    widest = baseline.widest_vectors() if baseline else 0
-    found = {width: _open_library(width) for width in INSTRUCTION_SETS if width <= widest}
-    return {width: library for width, library in found.items() if library}
-
-
-def _pointer(array: Array) -> ctypes.c_void_p:
-    return ctypes.c_void_p(array.ctypes.data)
 
 
 class FusedCpuEngine(Engine):
@@ -47,7 +24,7 @@ class FusedCpuEngine(Engine):
         self._threads = int(np.clip(self.chunk_bytes // (4 * self._scratch_floats), 1, threads))
         self._scratch = aligned_empty(self._threads * self._scratch_floats)
         self._layout_arguments = [
-            *map(_pointer, layout.arrays()),
+            *map(pointer, layout.arrays()),
             self.point_stride,
             self.site_stride,
         ]
@@ -60,7 +37,7 @@ class FusedCpuEngine(Engine):
         arrays = batch.matrix(), np.ascontiguousarray(batch.states), third, results, self._scratch
         getattr(self._library, name)(
             *self._layout_arguments,
-            *map(_pointer, arrays),
+            *map(pointer, arrays),
             ctypes.c_longlong(self._scratch_floats),
             len(batch),
             self._threads,

@@ -7,17 +7,13 @@ from types import ModuleType
 
 import numpy as np
 
-from .._base.errors import BackendError
-from .._base.types import Array, DeviceArray
+from ..._base.errors import BackendError
+from ..._base.types import Array, DeviceArray
+from ..shapes import to_host
 from .batch import Batch, Improved, Layout, Relaxed
 
 _QUEUE_BYTES = 768 << 20
 _RESULT_CELLS = 1 << 20
-
-
-def to_host(array: DeviceArray) -> Array:
-    """On a GPU this waits for the device."""
-    return array if isinstance(array, np.ndarray) else array.get()
 
 
 class Engine(ABC):

@@ -5,9 +5,10 @@ from types import ModuleType
 
 import numpy as np
 
-from .._base.arrays import ranges
-from .._base.types import Array, DeviceArray
-from .batch import TILE, Layout
+from ..._base.arrays import ranges
+from ..._base.types import Array, DeviceArray
+from ..shapes import TILE
+from .batch import Layout
 
 _WORTH_A_WAIT = 1 << 18
 
@@ -80,40 +81,23 @@ class Pairs:
 
 
 class DeviceLayout:
-    """Spreads a layout's models over the rows of a batch."""
+    """Spreads a layout over the rows of a batch."""
 
     def __init__(self, xp: ModuleType, layout: Layout) -> None:
         self.xp, self.host = xp, layout
-        self._distance = xp.asarray(layout.distance)
+        self._distance, self.entry_counts = xp.asarray(layout.distance), np.diff(layout.site_start)
 
-    def _padded(self, values: Array, first: Array, count: Array, width: int) -> Array:
-        inside = np.arange(width) < count[:, None]
-        padded = np.zeros(inside.shape, values.dtype)
-        padded[inside] = values[ranges(first, count)]
-        return padded
+    def each_row(self, values: Array, rows: int) -> DeviceArray:
+        return self.xp.asarray(np.tile(values, (rows, 1)))
 
-    def by_point(self, values: Array, model: Array) -> DeviceArray:
-        first, count = self.host.models[model, :2].T * TILE
-        return self.xp.asarray(self._padded(values, first, count, self.host.point_stride))
-
-    def _by_site(self, values: Array, model: Array) -> Array:
-        first, count = self.host.models[model, 2:].T
-        return self._padded(values, first, count, self.host.site_stride)
-
-    def fixed(self, model: Array) -> DeviceArray:
-        return self.xp.asarray(self._by_site(self.host.fixed, model))
-
-    def entry_counts(self, model: Array) -> Array:
-        return self._by_site(np.diff(self.host.site_start), model)
-
-    def pairs(self, model: Array, wanted: Array) -> Pairs:
-        """The entries of each row's wanted sites. Both arguments are on the host."""
+    def pairs(self, wanted: Array) -> Pairs:
+        """The entries of each row's wanted sites, which is a mask on the host."""
         xp, layout = self.xp, self.host
-        counts = np.where(wanted, self.entry_counts(model), 0).ravel()
-        entry = ranges(self._by_site(layout.site_start, model).ravel(), counts)
+        counts = np.where(wanted, self.entry_counts, 0).ravel()
+        entry = ranges(np.tile(layout.site_start[:-1].astype(np.int64), len(wanted)), counts)
         site = np.repeat(np.arange(len(counts)), counts)
         row = site // layout.site_stride
         tile = row * (layout.point_stride // TILE) + layout.entry_tile[entry]
-        shape = len(model), layout.point_stride, layout.site_stride
+        shape = len(wanted), layout.point_stride, layout.site_stride
         row, site, tile, gap = map(xp.asarray, (row, site, tile, layout.entry_gap[entry]))
         return Pairs(xp, shape, row, site, tile, gap, self._distance.take(xp.asarray(entry), 0))

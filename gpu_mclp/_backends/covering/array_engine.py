@@ -1,0 +1,43 @@
+"""The hot operations as array code, on NumPy or CuPy."""
+
+from types import ModuleType
+
+import numpy as np
+
+from ..._base.sets import Sets
+from ..._base.types import Array
+from ..shapes import to_host
+from .annealing import Found, Searches
+from .array_anneal import Annealing
+from .array_ascent import Ascent
+from .array_primal_dual import PrimalDual
+from .ascent import Ascended, Ascents
+from .engine import CoveringEngine, within_memory
+from .matrix import Matrix
+from .program import Iterate, Program
+
+
+class ArrayCoveringEngine(CoveringEngine):
+    lanes, programs, most_moves, move_work = 32, 1, 2000, 100.0
+
+    def __init__(self, xp: ModuleType) -> None:
+        self._xp = xp
+
+    @within_memory
+    @np.errstate(all="ignore")
+    def anneal(self, searches: Searches) -> Found:
+        return Annealing(self._xp, searches).run(self.out_of_time)
+
+    @within_memory
+    @np.errstate(all="ignore")
+    def ascend(self, batch: Ascents) -> Ascended:
+        return Ascent(self._xp, batch).run(self.out_of_time)
+
+    @within_memory
+    @np.errstate(all="ignore")
+    def step(self, program: Program) -> Iterate:
+        return PrimalDual(self._xp, program).run(self.out_of_time)
+
+    @within_memory
+    def exact_sums(self, sets: Sets, values: Array) -> Array:
+        return to_host(Matrix(self._xp, sets).times(self._xp.asarray(values.astype(np.float64))))

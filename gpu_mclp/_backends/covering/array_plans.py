@@ -1,0 +1,89 @@
+"""The plans of a batch of local searches, in array code."""
+
+from types import ModuleType
+
+import numpy as np
+
+from ..._base.types import DeviceArray
+from ..shapes import FREE, OPEN, STARTS_OPEN, TILE, ZERO, row_sums
+from .annealing import Searches
+from .matrix import Matrix
+
+
+class OpenSites:
+    """One plan a row, with the count of open sites at each point. A site of -1 means none."""
+
+    def __init__(self, xp: ModuleType, searches: Searches) -> None:
+        self.xp, cover, states = xp, searches.cover, searches.states
+        self.weight, self.costs = xp.asarray(cover.weight), xp.asarray(cover.cost)
+        self._starts, self._tiles = (
+            xp.asarray(cover.site_start.astype(np.int64)),
+            xp.asarray(cover.entry_tile),
+        )
+        self._bits = xp.asarray((cover.entry_mask[:, None] >> np.arange(TILE) & 1).astype(bool))
+        self._entry = xp.arange(int(np.diff(cover.site_start).max()))
+        self._first_tile = xp.arange(len(states))[:, None, None] * (len(cover.weight) // TILE)
+        self.site = xp.arange(states.shape[1])
+        opened = xp.asarray((states >= OPEN).astype(np.float32))
+        self.count = Matrix(xp, cover.covered_by()).times(opened.T).T.copy()
+        self.penalty, self.status = self.weight + 0 * self.count, xp.asarray(states)
+        self.slots = xp.asarray(np.argsort(states != STARTS_OPEN, axis=1, kind="stable"))
+        self.size = row_sums(self.status == STARTS_OPEN)
+        self.spent = row_sums((opened * self.costs).astype(np.float64))
+        self.missed = row_sums(xp.where(self.count == 0, self.weight, ZERO)).astype(np.float64)
+
+    def at(self, values: DeviceArray, places: DeviceArray) -> DeviceArray:
+        return self.xp.take_along_axis(values, self.xp.maximum(places, 0), axis=1)
+
+    def cost(self, sites: DeviceArray) -> DeviceArray:
+        return self.costs.take(self.xp.maximum(sites, 0))
+
+    def _entries(self, sites: DeviceArray) -> tuple[DeviceArray, DeviceArray]:
+        """Tiles among those of all rows, of shape (rows, sites, entries), and their bits."""
+        xp, real = self.xp, self.xp.maximum(sites, 0)
+        entry = self._starts.take(real)[:, :, None] + self._entry
+        listed = (entry < self._starts.take(real + 1)[:, :, None]) & (sites >= 0)[:, :, None]
+        entry = xp.where(listed, entry, 0)
+        return self._tiles.take(entry) + self._first_tile, self._bits.take(entry, axis=0) & listed[
+            ..., None
+        ]
+
+    def sums(self, sites: DeviceArray, open_sites: int, values: DeviceArray) -> DeviceArray:
+        """Of `values`, over each site's points that have this many open sites."""
+        tiles, bits = self._entries(sites)
+        values = self.xp.where(self.count == open_sites, values, ZERO).reshape(-1, TILE)
+        return (values.take(tiles, axis=0) * bits).sum(axis=(2, 3))
+
+    def yields(self, sites: DeviceArray, open_sites: int) -> DeviceArray:
+        return self.sums(sites, open_sites, self.penalty) / self.xp.maximum(
+            self.cost(sites), np.float32(1e-9)
+        )
+
+    def toggle(self, site: DeviceArray, sign: int) -> DeviceArray:
+        """Returns the weight that only this site covers."""
+        xp, (tiles, bits), before = self.xp, self._entries(site), self.count
+        change = xp.zeros((before.size // TILE, TILE), np.float32)
+        xp.add.at(change, tiles.reshape(-1), bits.reshape(-1, TILE).astype(np.float32))
+        self.count = before + sign * change.reshape(before.shape)
+        alone = row_sums(xp.where(before + self.count == 1, self.weight, ZERO))
+        self.missed = self.missed - sign * alone
+        self.spent = self.spent + sign * xp.where(site >= 0, self.cost(site), ZERO)
+        self.status = xp.where(
+            self.site == site, np.int8(STARTS_OPEN if sign > 0 else FREE), self.status
+        )
+        return alone
+
+    def put(self, slot: DeviceArray, site: DeviceArray) -> None:
+        self.slots = self.xp.where((self.site == slot) & (site >= 0), site, self.slots)
+
+    def open(self, site: DeviceArray) -> None:
+        self.toggle(site, 1)
+        self.put(self.size, site)
+        self.size = self.size + (site >= 0)
+
+    def close(self, slot: DeviceArray) -> DeviceArray:
+        site = self.xp.where(slot >= 0, self.at(self.slots, slot), -1)
+        self.toggle(site, -1)
+        self.size = self.size - (slot >= 0)
+        self.put(slot, self.at(self.slots, self.xp.minimum(self.size, len(self.site) - 1)))
+        return site

@@ -1,0 +1,40 @@
+"""Products of a sparse matrix of ones with a dense one, on NumPy or CuPy."""
+
+from types import ModuleType
+
+import numpy as np
+
+from ..._base.sets import Sets
+from ..._base.types import DeviceArray
+
+_MOST_TERMS = 1 << 25
+
+
+class Matrix:
+    def __init__(self, xp: ModuleType, sets: Sets) -> None:
+        self._xp, self._shape = xp, (len(sets), sets.width)
+        if xp is np:
+            from scipy.sparse import csr_array
+
+            ones = np.ones(len(sets.members), np.float32)
+            self._by_row = csr_array((ones, sets.members, sets.starts), self._shape)
+            self._by_column = self._by_row.T
+        else:
+            self._pairs = xp.asarray(sets.owners()), xp.asarray(sets.members)
+
+    def times(self, values: DeviceArray) -> DeviceArray:
+        """From shape (width, lanes) to (sets, lanes), in the type of `values`."""
+        return self._by_row @ values if self._xp is np else self._scatter(values, 0)
+
+    def transposed_times(self, values: DeviceArray) -> DeviceArray:
+        return self._by_column @ values if self._xp is np else self._scatter(values, 1)
+
+    def _scatter(self, values: DeviceArray, axis: int) -> DeviceArray:
+        # Float64 totals hardly depend on the order of a GPU's atomic additions.
+        xp, target, source = self._xp, self._pairs[axis], self._pairs[1 - axis]
+        total = xp.zeros((self._shape[axis], values.shape[1]), np.float64)
+        size = max(1, _MOST_TERMS // values.shape[1])
+        for first in range(0, len(target), size):
+            terms = values.take(source[first : first + size], axis=0).astype(np.float64)
+            xp.add.at(total, target[first : first + size], terms)
+        return total.astype(values.dtype)

@@ -1,0 +1,54 @@
+// What the kernels of both models share.
+#pragma once
+
+constexpr int TILE = 16;
+constexpr int NOISE_PERIOD = 8191;
+enum SiteState { CLOSED, FREE, OPEN, STARTS_OPEN };
+
+// Both return the second argument if the first is NaN, which is how missing pairs drop out.
+template <class T>
+TEAM_FUNCTION T larger(T a, T b) {
+    return a > b ? a : b;
+}
+template <class T>
+TEAM_FUNCTION T smaller(T a, T b) {
+    return a < b ? a : b;
+}
+
+struct Sum {
+    template <class T>
+    TEAM_FUNCTION T of(T a, T b) {
+        return a + b;
+    }
+};
+struct Max {
+    template <class T>
+    TEAM_FUNCTION T of(T a, T b) {
+        return larger(a, b);
+    }
+};
+struct Min {
+    template <class T>
+    TEAM_FUNCTION T of(T a, T b) {
+        return smaller(a, b);
+    }
+};
+
+// Combines the lanes of all groups. Also a barrier.
+template <class Operation, class Vector>
+TEAM_FUNCTION auto across_team(const Team& team, Vector value) {
+    return team.across_groups<Operation>(across_lanes<Operation>(value));
+}
+
+#define EACH_PACK(i, count) for (int i = team.group * LANES; i < (count); i += team.groups * LANES)
+#define EACH_GROUP(i, first, end) for (int i = (first) + team.group; i < (end); i += team.groups)
+#define EACH_THREAD(i, count) for (int i = team.thread; i < (count); i += team.threads)
+#define EACH_PART(part) for (int part = 0; part < TILE; part += LANES)
+
+// Hands out consecutive arrays from a row's scratch memory.
+struct Scratch {
+    float* next;
+    TEAM_METHOD float* take(int count) { return (next += count) - count; }
+};
+
+TEAM_FUNCTION int padded(int count) { return (count + TILE - 1) / TILE * TILE; }

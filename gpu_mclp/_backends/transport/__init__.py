@@ -1,0 +1,1 @@
+"""The hot operations with a transport cost, on tiles of distances."""

@@ -1,0 +1,56 @@
+"""Who each of a frontier's plans serves, at a cost that does not grow with plans times points."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._base.hilbert import hilbert_order
+from .._base.types import Array
+from .._model.data import ProblemData
+from .._model.metric import CoordinateMetric
+
+_MOST_LOOK_UPS = 4_000_000  # points times plans
+_LEAST_POINTS = 4000
+_LEAST_A_SITE = 25
+_INDEX_ABOVE_PAIRS = 20_000_000
+
+
+def _stand_ins(data: ProblemData, count: int) -> tuple[Array, Array]:
+    """Points that each stand for an equal share of the demand around them, and what they weigh."""
+    assert data.point_xy is not None
+    order, share = hilbert_order(data.point_xy), data.total_demand / count
+    drawn = np.searchsorted(data.demand[order].cumsum(), (np.arange(count) + 0.5) * share)
+    points, times = np.unique(order[np.minimum(drawn, len(order) - 1)], return_counts=True)
+    return points, times * share
+
+
+class Assigner:
+    """Finds the nearest site of the points on the map, and of all points or stand-ins for them."""
+
+    def __init__(self, data: ProblemData, shown: Array, plan_sizes: list[int]) -> None:
+        count = max(_MOST_LOOK_UPS // max(len(plan_sizes), 1), _LEAST_POINTS)
+        self.is_exact = data.table is not None or len(data.demand) <= count
+        self.shown = shown
+        """Positions in what `nearest` returns."""
+        if not self.is_exact:
+            assert data.point_xy is not None
+            points, demand = _stand_ins(data, count)
+            xy, self.shown = data.point_xy[np.append(shown, points)], np.arange(len(shown))
+            data = replace(data, point_xy=xy, demand=np.append(np.zeros(len(shown)), demand))
+        self.demand, metric = data.demand, data.metric
+        self.nearest = metric.nearest
+        if (
+            isinstance(metric, CoordinateMetric)
+            and sum(plan_sizes) * metric.n_points > _INDEX_ABOVE_PAIRS
+        ):
+            self.nearest = metric.nearest_by_index
+
+    def loads(self, site: Array, sites: int, counted: Array | bool = True) -> list[float] | None:
+        """Exact to ten digits, and estimates to two; None where there are too few stand-ins."""
+        if not self.is_exact and len(self.demand) - len(self.shown) < _LEAST_A_SITE * sites:
+            return None
+        sums = np.bincount(site + 1, self.demand * counted, sites + 1)[1:]
+        if self.is_exact:
+            return [float(f"{value:.10g}") for value in sums.tolist()]
+        unit = 10 ** (np.floor(np.log10(np.maximum(sums, 1e-30))) - 1)
+        return (np.rint(sums / unit) * unit).round(9).tolist()

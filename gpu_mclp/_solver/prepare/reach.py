@@ -1,0 +1,108 @@
+"""Which points each site covers at each radius, with equal points merged."""
+
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from ..._base.arrays import spread
+from ..._base.limits import check_pairs
+from ..._base.sets import Sets, pair_keys
+from ..._base.types import Array, Pulse, widened
+from ..._model.data import ProblemData
+from ..._model.metric import Reached
+
+_SAMPLED_ABOVE_PAIRS = 1e8
+
+
+@dataclass(frozen=True)
+class Reach:
+    """Points that have the same sites are one. Those with no demand or no site are left out."""
+
+    covers: Sets
+    """For each site, its merged points."""
+    weight: Array
+    demand: Array
+
+
+def find_reach(
+    data: ProblemData, sites: Array, point_order: Array, weight: Array, radii: Array, pulse: Pulse
+) -> list[Reach]:
+    """Merged points keep `point_order`. Radii with the same pairs share one object."""
+    limits = widened(radii)
+    _check_size(data, limits)
+    blocks, done = [], 0
+    for block in data.metric.reached(sites, limits):
+        blocks.append(_by_level(block, weight, len(radii)))
+        done += block.sites
+        pulse(0.5 * done / len(sites))
+    pairs = sum(ends for _, ends in blocks)
+    found: list[Reach] = []
+    for level, new_pairs in enumerate(np.diff(pairs, prepend=-1)):
+        within = [(b.sites, b.site[: ends[level]], b.point[: ends[level]]) for b, ends in blocks]
+        found.append(_merged(within, point_order, weight, data.demand) if new_pairs else found[-1])
+        pulse(0.5 + 0.5 * (level + 1) / len(radii))
+    return found
+
+
+def _by_level(block: Reached, weight: Array, radii: int) -> tuple[Reached, Array]:
+    """Sorted so that each radius's pairs come first, and where those end."""
+    level = np.where(weight.take(block.point) > 0, block.level, np.uint16(radii))
+    ends = np.bincount(level, minlength=radii)[:radii].cumsum()
+    order = np.argsort(level, kind="stable")[: ends[-1]]
+    return Reached(block.sites, block.site[order], block.point[order], level[:0].copy()), ends
+
+
+def _check_size(data: ProblemData, limits: Array) -> None:
+    sites = data.usable_sites
+    if len(sites) * len(data.demand) * len(limits) < _SAMPLED_ABOVE_PAIRS:
+        return
+    sample = sites[spread(len(sites), 8)]
+    pairs = sum(
+        np.bincount(block.level, minlength=len(limits)).cumsum()
+        for block in data.metric.reached(sample, limits)
+    ) * (len(sites) / len(sample))
+    # Discs cut a plane into fewer than sites² cells, which caps what is left after merging.
+    merged = np.minimum(pairs, float(len(sites)) ** 3 if data.table is None else np.inf).sum()
+    largest = float(np.max(pairs))
+    bytes_each = 6 + 24 * merged / max(largest, 1)
+    check_pairs(largest, bytes_each, "Use fewer or smaller radii, or fewer sites.")
+
+
+def _merged(
+    blocks: list[tuple[int, Array, Array]], order: Array, weight: Array, demand: Array
+) -> Reach:
+    """Groups points by a hash of their sites, and checks that no two sets of sites collided."""
+    for seed in count():
+        random, hashes = np.random.default_rng(seed), np.zeros(len(weight), np.uint64)
+        reached = np.zeros(len(weight), bool)
+        for sites, site, point in blocks:
+            np.add.at(hashes, point, _salts(random, sites).take(site))
+            reached[point] = True
+        points = order[reached[order]]
+        _, first, kind = np.unique(hashes[points], return_index=True, return_inverse=True)
+        merged = np.zeros(len(weight), np.int32)
+        merged[points] = kind = np.argsort(np.argsort(first))[kind]
+        group_size = np.bincount(kind)
+        pieces = [
+            _whole_groups(n, site, merged.take(point), group_size) for n, site, point in blocks
+        ]
+        if all(piece is not None for piece in pieces):
+            break
+    sums = (np.bincount(kind, amount[points]).astype(float) for amount in (weight, demand))
+    return Reach(Sets.stacked([piece for piece in pieces if piece is not None]), *sums)
+
+
+def _salts(random: np.random.Generator, sites: int) -> Array:
+    return random.integers(1 << 63, size=sites, dtype=np.uint64)
+
+
+def _whole_groups(sites: int, site: Array, group: Array, group_size: Array) -> Sets | None:
+    """The groups of each site, or None if a site covers only part of one."""
+    keys, bits = pair_keys(site, group, (sites, len(group_size)))
+    ends = np.flatnonzero(np.append(keys[1:] != keys[:-1], len(keys) > 0))
+    keys = keys[ends]
+    members = (keys & ((1 << bits) - 1)).astype(np.int32)
+    if not np.array_equal(group_size[members].cumsum(), ends + 1):
+        return None
+    return Sets(np.searchsorted(keys >> bits, np.arange(sites + 1)), members, len(group_size))

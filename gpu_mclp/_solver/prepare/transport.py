@@ -1,0 +1,115 @@
+"""With a transport cost every distance matters: one scaled model in tiles, for all radii."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from ..._backends.shapes import FREE, OPEN, TILE
+from ..._backends.transport.batch import Layout
+from ..._base.arrays import float32_below, offsets, spread
+from ..._base.limits import check_pairs
+from ..._base.types import Array, Pulse, no_pulse, widened
+from ..._model.data import ProblemData
+from .geometry import flat_positions
+from .instance import Instance, scale_to_one, spendable
+from .pricing import DistancePricer
+from .tiles import entries_from_rows, lay_out, tile_order
+from .units import Units
+
+
+@dataclass(frozen=True)
+class TransportInstance(Instance):
+    layout: Layout
+    threshold: Array
+    """Each radius as the kernels compare it."""
+    site_of: Array
+    """For each of the layout's sites, its position among the usable ones."""
+    fixed: Array
+    root_state: Array
+    total: float
+    site_xy: Array | None
+    weight_scale: float
+    cost_scale: float
+    """Powers of two by which the layout's weights and costs were multiplied."""
+    far: float
+    dearest: float
+    """No plan costs more."""
+
+    def spendable(self, limit: Array) -> Array:
+        return spendable(np.minimum(limit, self.dearest), None)
+
+    def plans(self, opened: Array) -> list[Array]:
+        """Rows of open sites, as ascending numbers among the usable sites."""
+        row, place = np.nonzero(opened)
+        sites = self.site_of[place]
+        sites = sites[np.lexsort((sites, row))]
+        starts = offsets(np.bincount(row, minlength=len(opened))).tolist()
+        return [sites[start:end] for start, end in pairwise(starts)]
+
+
+def by_distance(data: ProblemData, radii: Array, pulse: Pulse = no_pulse) -> TransportInstance:
+    units, sites, metric = Units.of(data.demand), data.usable_sites, data.metric
+    pairs = len(sites) * metric.n_points
+    if data.table is not None:  # at worst, each listed pair has a tile to itself
+        pairs = min(pairs, TILE * len(data.table.points))
+    check_pairs(pairs, 14, "Use fewer sites, merge nearby points, or drop the transport cost.")
+    point_xy, site_xy = flat_positions(data)
+    # Neighbouring sites touch the same tiles, so it pays to visit them in turn.
+    kept = np.arange(len(sites)) if site_xy is None else tile_order(site_xy)
+    sites = sites[kept]
+    # A point with no demand matters only if some site cannot serve it.
+    matters = data.demand > 0
+    if data.table is not None:
+        matters |= np.bincount(data.table.points, minlength=metric.n_points) < metric.n_sites
+    points = np.flatnonzero(matters)
+    points = points[tile_order(point_xy[points])]
+    sample = metric.rows(sites[spread(len(sites), 8)])
+    usual = float(np.median(sample[sample < np.inf])) if np.any(sample < np.inf) else 1.0
+    distance_scale = scale_to_one(usual)
+    limits = widened(radii) * distance_scale
+    threshold = float32_below(np.minimum(limits, 1e30))
+    on_threshold = np.zeros(len(radii), bool)
+    nearest, farthest, pieces = np.full(len(points), np.inf), 0.0, []
+    for start, block in metric.blocks(sites):
+        exact = block.take(points, axis=1) * distance_scale
+        rounded = float32_below(exact)
+        nearest = np.minimum(nearest, exact.min(axis=0))
+        farthest = max(farthest, float(rounded.max(initial=0, where=rounded < np.inf)))
+        edge = np.isin(rounded, threshold) if len(radii) < 30 else np.ones(exact.shape, bool)
+        level = np.minimum(np.searchsorted(limits, exact[edge]), len(radii) - 1)
+        on_threshold[level[rounded[edge] == threshold[level]]] = True
+        pieces.append(entries_from_rows(rounded, start))
+        pulse(0.8 * (start + len(block)) / len(sites))
+    # A pair just outside a radius may round onto it. Step below, unless one inside did too.
+    on_threshold = np.isin(threshold, threshold[on_threshold]) | (threshold < 1e-30)
+    threshold = np.where(on_threshold, threshold, np.nextafter(threshold, np.float32(0)))
+
+    weight, transport = units.weight[points], data.transport_cost * data.demand[points]
+    fixed = data.fixed_cost[sites]
+    weight_scale = scale_to_one(weight.sum())
+    cost_scale = scale_to_one(float(np.median(fixed)) + transport.sum() * usual)
+    layout = lay_out(
+        weight * weight_scale, transport * cost_scale / distance_scale, fixed * cost_scale, pieces
+    )
+    newly_covered = np.bincount(np.searchsorted(limits, nearest), weight, len(radii) + 1)
+    return TransportInstance(
+        data=data,
+        radii=radii,
+        units=units,
+        pricer=DistancePricer(data, units.weight, radii),
+        layout=layout,
+        threshold=np.minimum(threshold, farthest).astype(float),
+        coverable=np.cumsum(newly_covered[:-1]),
+        site_of=kept.astype(np.int32),
+        fixed=fixed,
+        root_state=np.where(data.always_open[sites], OPEN, FREE).astype(np.int8),
+        total=float(weight.sum()),
+        site_xy=site_xy,
+        weight_scale=weight_scale,
+        cost_scale=cost_scale,
+        cost_grain=None,
+        far=4 * farthest + 1,
+        least_transport=float(transport @ np.where(nearest < np.inf, nearest, 0)) / distance_scale,
+        dearest=fixed.sum() + 1.001 * transport.sum() * farthest / distance_scale,
+    )

@@ -1,0 +1,1 @@
+"""The search with no transport cost: primal-dual bounds with cuts, and annealing."""

@@ -1,0 +1,43 @@
+"""A model of a few sites is quicker to settle by trying every plan than by any search."""
+
+import numpy as np
+
+from ...._base.types import Array
+from .subproblem import Subproblem
+
+FEW_SITES = 16
+
+
+def _sums_of_subsets(values: Array, sites: int) -> Array:
+    """For each set of sites, written as bits, the sum of the values of the sets within it."""
+    for site in range(sites):
+        halves = values.reshape(-1, 2, 1 << site)
+        halves[:, 1] += halves[:, 0]
+    return values
+
+
+def enumerate_plans(problem: Subproblem) -> bool:
+    """Records the whole frontier with its proof, if the model is small. Says whether it was."""
+    model, sites = problem.model, len(problem.model.sites)
+    if not 0 < sites <= FEW_SITES:
+        return False
+    bits = 1 << np.arange(sites)
+    # A plan misses the points whose sites are all among those that it leaves closed.
+    holders = np.bincount(model.covers.members, bits.repeat(model.covers.sizes)).astype(np.int64)
+    missed = _sums_of_subsets(np.bincount(holders, model.weight, 1 << sites), sites)[::-1]
+    cost = np.zeros(1)
+    for own in model.cost.tolist():
+        cost = np.concatenate([cost, cost + own])
+    # Only a plan that beats all with fewer whole hundredths of the total cost can be a step.
+    band = (cost * (100 / max(cost[-1], 1e-300))).astype(np.int64)
+    least = np.full(102, np.inf)
+    np.minimum.at(least, band + 1, missed)
+    plans = np.flatnonzero(missed < np.minimum.accumulate(least)[band])
+    plans = plans[np.lexsort((np.bitwise_count(plans), missed[plans], cost[plans]))]
+    plans = plans[missed[plans] < np.minimum.accumulate(np.append(np.inf, missed[plans]))[:-1]]
+
+    problem.offer([np.flatnonzero(plan & bits) for plan in plans.tolist()])
+    # Just short of each step, by more than sums of costs round, nothing beats the step before.
+    limits = (model.base_cost + cost[plans[1:]]) * (1 - 1e-14)
+    problem.refute(limits, model.total - missed[plans[:-1]] + 1)
+    return True

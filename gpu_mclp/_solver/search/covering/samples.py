@@ -1,0 +1,56 @@
+"""A few steps of each operation, on which all forms of the kernels must agree."""
+
+import numpy as np
+
+from ...._backends.covering.annealing import ALIKE, ANNEAL_ROW, Searches
+from ...._backends.covering.engine import CoveringEngine
+from ...._backends.shapes import CLOSED, FREE, OPEN, STARTS_OPEN
+from ...._base.arrays import golden_fractions
+from ...._base.sets import Sets
+from ...._base.types import Array
+from ...prepare.overlaps import Overlaps
+from .pack import Pack
+from .population import COVER_CHEAPLY, DESCENT, Schedule
+from .relaxation import DEMANDS, Relaxation, WarmStart
+from .subgradient import ascend
+from .subproblem import Subproblem
+
+_SCHEDULES = Schedule(hot=0.3, cold=0.05, jump_period=3), DESCENT, COVER_CHEAPLY
+
+
+def _searches(problem: Subproblem, states: Array, budget: float, moves: int) -> Searches:
+    """One row starts over its budget, and the others under it."""
+    rows, states = np.zeros(len(_SCHEDULES), ANNEAL_ROW), states[: len(_SCHEDULES)].copy()
+    for row, schedule in enumerate(_SCHEDULES):
+        rows[row] = budget, 0, moves, *schedule, 12345 * row + 1
+    states[0, 2:8], states[2, 2:3] = STARTS_OPEN, STARTS_OPEN
+    return Searches(problem.cover, rows, states, Overlaps(problem.model.covers).most_alike(ALIKE))
+
+
+def covering_results(
+    engine: CoveringEngine, problem: Subproblem, limit: float, steps: int, nodes: int = 3
+) -> dict[str, Array]:
+    """The second node has a site open and one closed, and the third a fixed number of sites."""
+    model, relaxation = problem.model, Relaxation(problem, engine)
+    states, demands = np.full((nodes, len(model.sites)), FREE, np.int8), np.zeros(nodes, DEMANDS)
+    states[1, :2] = OPEN, CLOSED
+    demands["budget"] = limit * problem.cost_scale * (1 + np.arange(nodes) / 7)
+    demands["most"] = demands["budget"] // relaxation.cost.min()
+    demands["may_miss"] = 0 if problem.must_cover_all else 0.7 * relaxation.weight.sum()
+    demands["fewest"][2], demands["counted"][2] = demands["most"][2], True
+    found = engine.anneal(_searches(problem, states, demands["budget"][0], 4 * steps))
+    # Uneven, since a tie between two sites could fall either way.
+    prices = relaxation.usual_price * (0.2 + 0.6 * golden_fractions(len(model.weight)))
+    starts = [WarmStart(np.zeros(len(model.sites), np.float32), prices.astype(np.float32))] * nodes
+    rough = ascend(relaxation, demands, states, starts, np.ones(nodes, bool), steps)
+
+    triples = np.arange(len(model.weight) // 3 * 3, dtype=np.int32)
+    cuts = Sets(np.arange(0, len(triples) + 1, 3), triples, len(model.weight))
+    relaxation.cuts.add(cuts, np.zeros(len(model.sites) + len(model.weight)))
+    pack = Pack(relaxation, demands, states, starts, all_sites=True)
+    fine = pack.outcome(engine.step(pack.program(3 * steps + 1)))
+    results = {"annealed plans": found.opened, "their coverage": found.missed}
+    for kind, relaxed in (("subgradient", rough), ("primal-dual", fine)):
+        for name in ("profit", "price_sum", "rate", "lost", "x"):
+            results[f"{kind} {name}"] = getattr(relaxed, name)
+    return results

@@ -1,0 +1,81 @@
+"""Bounds by subgradient steps, one node a row.
+
+They are rough, but a step reads only a node's free sites and adds up only those that it opens. So
+they settle small plans sooner than primal-dual steps do, and give those a start on large ones.
+"""
+
+import numpy as np
+
+from ...._backends.covering.ascent import ASCENT_ROW, Ascents
+from ...._backends.shapes import FREE, OPEN
+from ...._base.types import Array
+from .relaxation import Relaxation, Relaxed, WarmStart
+
+# They affect speed only.
+FIRST_STEP_SIZE = 0.6
+STEP_SIZE_REGAINED = 3  # a child steps more boldly than its parent ended
+TARGET_MARGIN = 1e-4  # of all weight: how far past the miss limit steps aim
+COVER_MARGIN = 0.002  # the same, of the budget, where cost is the objective
+PATIENCE = 22  # steps between reviews of progress, at 100 sites
+PATIENCE_GROWTH = 0.35  # its exponent in the number of sites
+MOST_STEPS = 200
+ROW_WORK = 3e4  # what the host spends on a row
+
+
+def step_work(relaxation: Relaxation, tiles: Array | float) -> Array | float:
+    return 1.5 * tiles + 0.6 * len(relaxation.weight) + 200
+
+
+def ascend(
+    relaxation: Relaxation,
+    demands: Array,
+    states: Array,
+    starts: list[WarmStart],
+    is_new: Array,
+    most_steps: int | None = None,
+) -> Relaxed:
+    """`is_new` marks nodes at their first visit."""
+    problem, cover, opened = relaxation.problem, relaxation.problem.cover, states == OPEN
+    rows, count = np.zeros(len(demands), ASCENT_ROW), opened.sum(axis=1)
+    rows["budget"], rows["may_miss"] = (
+        demands["budget"] - opened @ relaxation.cost,
+        demands["may_miss"],
+    )
+    rows["fewest"], rows["most"] = demands["fewest"] - count, demands["most"] - count
+    rows["target_margin"] = max(
+        problem.weight_scale, TARGET_MARGIN * problem.model.total * problem.weight_scale
+    )
+    if problem.must_cover_all:
+        rows["rate"], rows["target_margin"] = 1, COVER_MARGIN * demands["budget"] + 1e-9
+    else:
+        rows["is_knapsack"] = not problem.model.has_even_costs
+    step_size = np.array([start.step_size for start in starts])
+    bolder = np.fmin(np.fmax(step_size * STEP_SIZE_REGAINED, FIRST_STEP_SIZE), 1)
+    rows["step_size"] = np.where(is_new | np.isnan(step_size), bolder, step_size)
+    patience = max(3, round(PATIENCE * (min(len(cover.cost), 2000) / 100) ** PATIENCE_GROWTH))
+    rows["patience"], rows["steps"] = patience, most_steps or max(MOST_STEPS, 3 * patience)
+    points, prices = len(relaxation.weight), np.zeros((len(rows), len(cover.weight)), np.float32)
+    prices[:, :points] = [start.y for start in starts]
+
+    found = relaxation.engine.ascend(Ascents(cover, rows, np.ascontiguousarray(states), prices))
+    head, prices = found.head, found.prices[:, :points]
+    x, general = (found.share + opened).astype(np.float32), np.full(len(rows), np.nan)
+    for row in np.flatnonzero((states == FREE).all(axis=1) & (head["steps"] > 0)):
+        general[row] = np.minimum(prices[row], relaxation.weight).sum()
+    return Relaxed(
+        profit=found.profit,
+        price_sum=head["price_sum"],
+        magnitude=head["price_sum"],
+        length=len(cover.weight) + len(cover.cost),
+        rate=head["rate"],
+        general_price_sum=general,
+        lost=head["lost"],
+        x=x,
+        value=np.where(head["stalled"] > 0, -np.inf, np.inf),
+        starts=[
+            WarmStart(x[row].copy(), prices[row].copy(), size)
+            for row, size in enumerate(head["step_size"].tolist())
+        ],
+        work=ROW_WORK + (head["steps"] + 5) * step_work(relaxation, head["work"]),
+        steps=int(head["steps"].sum()),
+    )

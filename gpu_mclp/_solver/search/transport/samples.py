@@ -1,0 +1,44 @@
+"""A few steps of each operation, on which all forms of the kernels must agree."""
+
+import numpy as np
+
+from ...._backends.backend import Backend
+from ...._backends.transport.batch import Batch
+from ...._base.types import Array
+from ...prepare.transport import TransportInstance
+from ..forest import TREE
+from .expansion import Expander
+from .starts import Starts
+
+
+def sample_batches(instance: TransportInstance, limit: float, steps: int) -> tuple[Batch, Batch]:
+    """A root node and a greedy search for each radius."""
+    trees = np.zeros(len(instance.radii), TREE)
+    trees["radius"], trees["limit"] = np.arange(len(trees)), limit
+    trees["level"] = np.ceil(0.6 * instance.coverable)
+    expander = Expander(instance)
+    roots = expander.roots(trees, np.arange(len(trees)), instance.coverable)
+    relax = expander.batch(trees, roots.nodes, roots.states, np.arange(len(roots.nodes)), 0)
+    relax.rows["steps"] = steps
+    improve = Starts(instance, 0).from_nothing(trees, expander.usual_rate(trees))
+    improve.rows["moves"] = steps
+    return relax, improve
+
+
+def transport_results(
+    backend: Backend, instance: TransportInstance, relax: Batch, improve: Batch
+) -> dict[str, Array]:
+    """From a cold start, and again from the prices that it left behind."""
+    engine, results = backend.engine(instance.layout), {}
+    cold, improved = engine.run(relax, improve)
+    again = Batch(relax.rows.copy(), relax.states)
+    again.rows["source"], again.rows["target"] = (
+        relax.rows["target"],
+        relax.rows["target"] + len(relax),
+    )
+    again.rows["rate"], again.rows["steps"] = cold.head["rate"], 1
+    for start, relaxed in (("first", cold), ("later", engine.run(again, None)[0])):
+        for name in ("steps", "lost", "least_transport", "price_sum", "rate"):
+            results[f"{start} {name}"] = relaxed.head[name]
+        results |= {f"{start} site profits": relaxed.profit, f"{start} site shares": relaxed.share}
+    return results | {"local search": improved.opened}
