@@ -1,6 +1,6 @@
-"""gpu-mclp beside HiGHS, SCIP and spopt, with equal cores and time. Prints a Markdown table.
+"""gpu-mclp beside HiGHS, SCIP, spopt and greedy, with equal cores and time. Prints Markdown.
 
-python benchmarks/compare.py paper100 cover2000 path/to/case [--seconds 60] [--peers highs]
+python benchmarks/compare.py [paper300 path/to/case ...] [--seconds 60] [--peers highs]
 
 A peer runs one scenario on each core at a time, and each scenario may take an equal share of the
 core time that is left. Its time is that of its solver alone, summed and divided by the cores.
@@ -98,7 +98,12 @@ def table_row(name: str, solver: str, outcome: Outcome, best: np.ndarray) -> str
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="+", help=f"case folders, or {', '.join(GENERATED)}")
+    parser.add_argument(
+        "cases",
+        nargs="*",
+        default=["cover2000", "city3000"],
+        help=f"case folders, or {', '.join(GENERATED)}",
+    )
     parser.add_argument("--peers", nargs="*", default=list(PEERS), choices=list(PEERS))
     parser.add_argument("--seconds", type=float, default=60)
     parser.add_argument("--cores", type=int, default=usable_cores())

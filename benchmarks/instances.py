@@ -32,11 +32,38 @@ def uniform(points: int, sites: int, fixed_cost: float, transport_cost: float) -
     )
 
 
+def _settled(rng: np.random.Generator, count: int, towns: int, side: float) -> np.ndarray:
+    """Four in five live in towns of all sizes, and the rest anywhere."""
+    size = rng.pareto(1.2, towns) + 1
+    town = rng.choice(towns, count, p=size / size.sum())
+    spread = 0.08 * side * (size / size.sum())[town, None] ** 0.4
+    points = rng.uniform(0, side, (towns, 2))[town] + spread * rng.normal(size=(count, 2))
+    return np.where(rng.random((count, 1)) < 0.2, rng.uniform(0, side, (count, 2)), points)
+
+
+def city(blocks: int) -> Problem:
+    """Blocks of about a hundred metres on a skewed grid, each also a site."""
+    rng, side = np.random.default_rng(0), int(blocks**0.5)
+    points = 0.1 * (np.indices((side, side)).reshape(2, -1).T + rng.uniform(0, 0.8, (side**2, 2)))
+    density = 1.3 + np.sin(2 * points[:, 0]) * np.cos(1.3 * points[:, 1])
+    return Problem.from_arrays(
+        np.rint(300 * density * rng.exponential(size=len(points))), points=points
+    )
+
+
+def country(points: int, sites: int) -> Problem:
+    rng = np.random.default_rng(0)
+    places = _settled(rng, points, points // 250, 0.9 * points**0.5)
+    return Problem.from_arrays(rng.integers(1, 300, points), points=places, sites=places[:sites])
+
+
 GENERATED = {
     "paper100": (lambda: gpu_mclp.generate(100), "20000:70000", "10:100"),
     "paper300": (lambda: gpu_mclp.generate(300), "80000:140000:20000", "10,15,20,30"),
     "paper1000": (lambda: gpu_mclp.generate(1000), "160000,180000,220000,300000", "5:20:5"),
     "cover2000": (lambda: uniform(2000, 200, 1, 0), "5:25:5", "5:15:5"),
+    "city3000": (lambda: city(3000), "40:80:10", "0.35"),
+    "country500k": (lambda: country(500_000, 50_000), "100,500,1000,2000,5000", "4"),
     "million": (lambda: uniform(1_000_000, 100, 1, 0), "5:25:5", "5:25:5"),
     "transport50k": (lambda: uniform(50_000, 1000, 10_000, 0.2), "650000:1050000:100000", "4:12:2"),
 }

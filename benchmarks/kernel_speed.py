@@ -1,4 +1,4 @@
-"""How a step grows with the points, and the fused kernel's speed beside this machine's limits.
+"""How each kind of step grows with the problem, and its speed beside this machine's limits.
 
 python benchmarks/kernel_speed.py [--backend cupy]
 """
@@ -12,13 +12,20 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from instances import uniform
+from instances import city, uniform
 
 from gpu_mclp import Settings
 from gpu_mclp._backends.backend import Backend, choose_backend
-from gpu_mclp._backends.batch import TILE
-from gpu_mclp._solver.prepare.instance import prepare
-from gpu_mclp._solver.search.self_test import sample_batches, self_test
+from gpu_mclp._backends.cpu_kernels import pointer
+from gpu_mclp._backends.shapes import FREE, TILE
+from gpu_mclp._base.arrays import aligned_empty
+from gpu_mclp._solver.known.ledger import Ledger
+from gpu_mclp._solver.prepare.models import prepare
+from gpu_mclp._solver.search.covering.pack import Pack
+from gpu_mclp._solver.search.covering.relaxation import DEMANDS, Relaxation
+from gpu_mclp._solver.search.covering.subproblem import Subproblem
+from gpu_mclp._solver.search.self_test import self_test
+from gpu_mclp._solver.search.transport.samples import sample_batches
 
 # Multiply-adds that do not wait for each other, and a sum over memory.
 PROBES = """
@@ -31,10 +38,12 @@ extern "C" float arithmetic(long count, float seed) {
     for (int k = 0; k < 12; ++k) total += sums[k];
     return total[0];
 }
-extern "C" float stream(const float* values, long count) {
-    float total = 0;
-    for (long n = 0; n < count; ++n) total += values[n];
-    return total;
+extern "C" float stream(const float* values, long count, long passes) {
+    Pack sums[4] = {};
+    for (long pass = 0; pass < passes; ++pass)
+        for (long n = 0; n < count; n += 4)
+            for (int k = 0; k < 4; ++k) sums[k] += ((const volatile Pack*)values)[n + k];
+    return (sums[0] + sums[1] + sums[2] + sums[3])[0];
 }
 """
 OPERATIONS_PER_PAIR = 6  # compare, select, multiply-add, subtract, max, add
@@ -49,19 +58,50 @@ def fastest(action: Callable[[], object]) -> float:
     return min(times)
 
 
-def machine_limits() -> tuple[float, float]:
-    """Pairs a second that one core's vector units, and its memory reads, would allow."""
+def machine_limits() -> tuple[float, float, float]:
+    """Floats a second on one core: computed, read from its second cache, and read from memory."""
     with tempfile.TemporaryDirectory() as folder:
         library = Path(folder, "probes.so")
         flags = ["-O3", "-march=native", "-ffast-math", "-shared", "-fPIC", "-xc++", "-"]
         subprocess.run(["c++", *flags, "-o", library], input=PROBES, text=True, check=True)
         probes = ctypes.CDLL(library)
-    count, values = 20_000_000, np.ones(100_000_000, np.float32)
+    count, values = 20_000_000, aligned_empty(1 << 27)
+    values[:] = 1
+
+    def reading(floats: int) -> float:
+        arguments = ctypes.c_long(floats // 16), ctypes.c_long(len(values) // floats)
+        return len(values) / fastest(lambda: probes.stream(pointer(values), *arguments))
+
     computing = fastest(lambda: probes.arithmetic(ctypes.c_long(count), ctypes.c_float(0.5)))
-    reading = fastest(
-        lambda: probes.stream(ctypes.c_void_p(values.ctypes.data), ctypes.c_long(len(values)))
+    return count * 12 * 16 / computing, reading(1 << 16), reading(len(values))
+
+
+def measure_primal_dual(backend: Backend, blocks: int, limits: tuple[float, float, float]) -> str:
+    """A full pack of budgets. The floor is the longest that one of the limits alone would take."""
+    instance, engine = prepare(city(blocks)._data, np.array([0.45])), backend.covering_engine()
+    ledger = Ledger(instance)
+    relaxation = Relaxation(Subproblem(instance.models[0], ledger.plans, ledger.bounds, 0), engine)
+    demands, sites = np.zeros(engine.lanes, DEMANDS), len(relaxation.cost)
+    demands["most"] = np.linspace(blocks / 120, blocks / 60, engine.lanes).round()
+    demands["budget"], demands["may_miss"] = demands["most"] * relaxation.cost[0], 1e9
+    starts = [relaxation.root_start(own) for own in demands]
+    pack = Pack(relaxation, demands, np.full((len(starts), sites), FREE, np.int8), starts, True)
+    program = pack.program(max(40, 1_000_000 // blocks))
+    seconds, entries = (
+        fastest(lambda: engine.step(program)) / program.steps,
+        len(program.rows.members),
     )
-    return count * 12 * 16 / computing / OPERATIONS_PER_PAIR, len(values) / reading
+    added = 2 * entries * engine.lanes
+    # Each column is read or written 7 times, and each row 5 times, beside the two lists of entries.
+    streamed = (7 * sites + 5 * len(program.rows)) * engine.lanes + 2 * entries
+    floor = max(added / limits[0], added / limits[1], streamed / limits[2] if streamed > 1e7 else 0)
+    cells = [
+        f"{entries:,}",
+        f"{1e6 * seconds:,.0f}",
+        f"{1e9 * seconds / entries:.2f}",
+        f"{added / seconds / 1e9:.1f}",
+    ]
+    return f"| {' | '.join(cells)} | {floor / seconds:.0%} |"
 
 
 def measure(backend: Backend, points: int, sites: int) -> str:
@@ -105,12 +145,17 @@ def main() -> None:
     with backend.active():
         for points, sites in ((100, 100), (300, 300), (500, 1000), (5000, 1000), (50_000, 1000)):
             print(measure(backend, points, sites), flush=True)
-    if backend.name == "numpy":
-        computing, reading = machine_limits()
-        print(
-            f"One core's limits, in 10⁹ pairs a second: {computing / 1e9:.1f} by arithmetic,"
-            f" {reading / 1e9:.1f} from memory."
-        )
+        limits = machine_limits()
+        print("\n| pairs | µs a step | ns a pair | 10⁹ additions a second | of the limit |")
+        print("|--:|--:|--:|--:|--:|")
+        for blocks in (2000, 20_000, 200_000):
+            print(measure_primal_dual(backend, blocks, limits), flush=True)
+    computing, cached, reading = (limit / 1e9 for limit in limits)
+    print(
+        f"\nOne core, in 10⁹ floats a second: {computing:.1f} computed, {cached:.1f} from the"
+        f" second cache, {reading:.1f} from memory. A pair with transport takes"
+        f" {OPERATIONS_PER_PAIR} operations."
+    )
 
 
 if __name__ == "__main__":

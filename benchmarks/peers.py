@@ -1,5 +1,6 @@
-"""The same problems for general MIP solvers and for spopt. Each answers one scenario."""
+"""The same problems for general MIP solvers, spopt and plain greedy. Each answers one scenario."""
 
+import heapq
 import math
 import time
 from dataclasses import dataclass
@@ -8,6 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from gpu_mclp import Problem
+
+_MOST_PAIRS = 100_000_000  # the MIP models are built from a dense matrix
 
 
 @dataclass(frozen=True)
@@ -76,7 +79,23 @@ def best_model(problem: Problem, budget: float, radius: float) -> Model:
     return build(problem, budget, radius)
 
 
-def _run_highs(model: Model, seconds: float, relaxed: bool) -> Answer:
+def least_budget_model(problem: Problem, radius: float) -> Model:
+    """Covers every point. The objective is minus the cost."""
+    data = problem._data
+    if not data.transport_cost:
+        covers = sparse.csr_array(distances(problem) <= radius * (1 + 1e-9)).astype(float)
+        n, m = covers.shape
+        return Model(-data.fixed_cost, covers, np.ones(n), np.full(n, np.inf), m)
+    whole = paper_model(problem, math.inf, radius)
+    kept = np.flatnonzero((np.arange(len(whole.objective)) < whole.sites) | (whole.objective > 0))
+    matrix = whole.matrix[:, kept]
+    rows = np.flatnonzero(np.diff(matrix.indptr)[:-1] > 1 - (whole.low[:-1] == 1))
+    return Model(
+        -matrix[[-1]].toarray()[0], matrix[rows], whole.low[rows], whole.high[rows], whole.sites
+    )
+
+
+def run_highs(model: Model, seconds: float, relaxed: bool = False) -> Answer:
     import highspy
 
     solver, count = highspy.Highs(), len(model.objective)
@@ -115,17 +134,21 @@ def _run_highs(model: Model, seconds: float, relaxed: bool) -> Answer:
 def highs_paper_model(
     problem: Problem, budget: float, radius: float, seconds: float = math.inf, relaxed: bool = False
 ) -> Answer:
-    return _run_highs(paper_model(problem, budget, radius), seconds, relaxed)
+    return run_highs(paper_model(problem, budget, radius), seconds, relaxed)
 
 
 def highs(problem: Problem, budget: float, radius: float, seconds: float) -> Answer:
-    return _run_highs(best_model(problem, budget, radius), seconds, relaxed=False)
+    return run_highs(best_model(problem, budget, radius), seconds)
 
 
 def scip(problem: Problem, budget: float, radius: float, seconds: float) -> Answer:
+    return run_scip(best_model(problem, budget, radius), seconds)
+
+
+def run_scip(model: Model, seconds: float) -> Answer:
     import pyscipopt
 
-    model, solver = best_model(problem, budget, radius), pyscipopt.Model()
+    solver = pyscipopt.Model()
     solver.hideOutput()
     solver.setParam("limits/time", min(seconds, 1e9))
     variables = [
@@ -138,7 +161,9 @@ def scip(problem: Problem, budget: float, radius: float, seconds: float) -> Answ
         part = slice(rows.indptr[k], rows.indptr[k + 1])
         terms = zip(rows.data[part].tolist(), rows.indices[part].tolist(), strict=True)
         total = pyscipopt.quicksum(value * variables[column] for value, column in terms)
-        solver.addCons(total == high if low == high else total <= high)
+        solver.addCons(
+            total == high if low == high else total <= high if high < np.inf else total >= low
+        )
     start = time.perf_counter()
     solver.optimize()
     covered = solver.getObjVal() if solver.getNSols() else math.nan
@@ -164,9 +189,41 @@ def spopt(problem: Problem, budget: float, radius: float, seconds: float) -> Ans
     return Answer(covered, covered if proved else math.nan, proved, elapsed)
 
 
+def greedy(problem: Problem, budget: float, radius: float, seconds: float) -> Answer:
+    """Plain lazy greedy, by gain over cost."""
+    data = problem._data
+    blocks = data.metric.reached(np.arange(len(data.site_ids)), np.array([radius * (1 + 1e-9)]))
+    covers = sparse.vstack(
+        [
+            sparse.csr_array(
+                (np.ones(len(own.site), bool), (own.site, own.point)), (own.sites, len(data.demand))
+            )
+            for own in blocks
+        ]
+    )
+    start, waiting, cost = time.perf_counter(), data.demand.copy(), data.fixed_cost.clip(1e-12)
+    queue = list(zip((-(covers @ waiting) / cost).tolist(), range(len(cost)), strict=True))
+    heapq.heapify(queue)
+    cheapest = cost.min()
+    while queue and budget >= cheapest:
+        site = heapq.heappop(queue)[1]
+        points = covers.indices[covers.indptr[site] : covers.indptr[site + 1]]
+        if cost[site] > budget or (worth := waiting[points].sum() / cost[site]) == 0:
+            continue
+        if queue and -worth > queue[0][0]:
+            heapq.heappush(queue, (-worth, site))
+        else:
+            waiting[points], budget = 0, budget - cost[site]
+    return Answer(data.total_demand - waiting.sum(), math.nan, False, time.perf_counter() - start)
+
+
 def applies(peer: str, problem: Problem) -> bool:
     data = problem._data
-    return peer != "spopt" or (data.transport_cost == 0 and np.ptp(data.fixed_cost) == 0)
+    if peer in ("spopt", "greedy") and data.transport_cost:
+        return False
+    if peer != "greedy" and len(data.demand) * len(data.site_ids) > _MOST_PAIRS:
+        return False
+    return peer != "spopt" or np.ptp(data.fixed_cost) == 0
 
 
-PEERS = {"highs": highs, "scip": scip, "spopt": spopt}
+PEERS = {"highs": highs, "scip": scip, "spopt": spopt, "greedy": greedy}
