@@ -15,7 +15,8 @@ import numpy as np
 from instances import city, uniform
 
 from gpu_mclp import Settings
-from gpu_mclp._backends.backend import Backend, choose_backend
+from gpu_mclp._backends.backend import Backend
+from gpu_mclp._backends.choice import BackendChoice
 from gpu_mclp._backends.cpu_kernels import pointer
 from gpu_mclp._backends.shapes import FREE, TILE
 from gpu_mclp._base.arrays import aligned_empty
@@ -134,9 +135,9 @@ def measure(backend: Backend, points: int, sites: int) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--backend", default="numpy", choices=["numpy", "cupy"])
-    backend = choose_backend(
+    backend = BackendChoice(
         Settings(backend=parser.parse_args().backend, kernels="fused", threads=1), self_test
-    )
+    ).backend
     print(backend)
     print(
         "| points × sites | µs a step | pairs touched | 10⁹ pairs a second | layout MB | row MB |"

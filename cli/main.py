@@ -9,12 +9,11 @@ from typing import Annotated, Any
 import typer
 
 from gpu_mclp import BackendError, InputError, OutputError, __version__
-from gpu_mclp._api import doctor as checkup
 from gpu_mclp._api.generate import generated_table
 from gpu_mclp._api.job import Job
 from gpu_mclp._api.result import save_report
 from gpu_mclp._api.study import read_study
-from gpu_mclp._base.settings import check_choice
+from gpu_mclp._base.settings import check_choice, check_number
 from gpu_mclp._writers.run_folder import FIGURE_FORMATS
 from gpu_mclp._writers.writing import csv_writer, write_together
 
@@ -187,23 +186,35 @@ def generate(
 
 
 @app.command()
-def doctor(device: Annotated[int, typer.Option(metavar="N", help="Which GPU.")] = 0) -> None:
+def doctor(
+    device: Annotated[int, typer.Option(metavar="N", help="Which GPU.")] = 0,
+    benchmark: Annotated[
+        bool, typer.Option("--benchmark", help="Also time the GPU against the CPU: about a minute.")
+    ] = False,
+) -> None:
     """Versions, the backend that auto picks and why, and a self-test of each backend."""
-    terminal, choice = Terminal(), checkup.automatic_choice(device)
+    from gpu_mclp._api import doctor as checkup
+    from gpu_mclp._api.race import run_races
+
+    check_number("device", device, 0, whole=True)
+    terminal = Terminal()
     terminal.say(*(f"{name} {version}" for name, version in checkup.versions().items()), "")
-    terminal.say(
-        f"auto picks {choice}.", *(choice.remarks or ["The GPU passed its self-test."]), ""
-    )
+    terminal.say(*checkup.automatic_choice(device), "")
     checks = checkup.checks(device)
     terminal.say(*(f"{check.name}: {check.outcome}. {check.detail}" for check in checks))
-    if any(check.outcome == "FAILED" for check in checks):
+    is_sound = all(check.outcome != "FAILED" for check in checks)
+    if benchmark:
+        has_gpu = any((own.name, own.outcome) == ("cupy, fused", "passed") for own in checks)
+        terminal.say("", *["With no usable GPU, only the CPU is timed."] * (not has_gpu))
+        for outcome in run_races(device, has_gpu):
+            terminal.say(*outcome.lines())
+            is_sound &= outcome.agrees
+    if not is_sound:
         raise typer.Exit(1)
 
 
 def main() -> None:
-    # Imports and readers make millions of objects that live on, so collecting often is wasted.
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
+    atexit.register(gc.freeze)  # spares the exit a last collection
     try:
         app(prog_name="gpu-mclp")
     except (InputError, BackendError, OutputError, MemoryError) as error:

@@ -70,7 +70,7 @@ class ProgressBar:
 
     def __init__(self, terminal: Terminal, time_limit: float) -> None:
         self._terminal, self._time_limit = terminal, time_limit
-        self._announced = False
+        self._announced = ""
         self._bar: rich.progress.Progress | None = None
 
     def __enter__(self) -> "ProgressBar":
@@ -82,9 +82,9 @@ class ProgressBar:
 
     def update(self, progress: Progress) -> None:
         terminal = self._terminal
-        if not self._announced:
+        if progress.backend != self._announced and not self._announced.startswith("Dask"):
             terminal.say(f"Backend: {progress.backend}")
-            self._announced = True
+            self._announced = progress.backend
         if (
             progress.seconds < _BAR_AFTER_SECONDS
             or terminal.quiet

@@ -1,6 +1,8 @@
+import os
 import shlex
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,14 +10,15 @@ import pytest
 from gpu_mclp._cli.main import main
 
 from gpu_mclp import BackendError, Problem, Settings
-from gpu_mclp._backends.gpu import open_gpu
+from gpu_mclp._backends.gpu import might_exist, open_gpu
 from gpu_mclp._solver.search.covering import enumeration
 from gpu_mclp._solver.search.covering.search import CoveringSearch
 from gpu_mclp._solver.search.transport.heuristics import Heuristics
 from gpu_mclp._solver.session import Session
 
-# CuPy and NVRTC are in the dev extra on Linux only.
-collect_ignore = [] if sys.platform == "linux" else ["backends/offline_cuda"]
+# These need Linux and a CuPy, which CI must have.
+CAN_EMULATE = sys.platform == "linux" and (find_spec("cupy") or "CI" in os.environ)
+collect_ignore = [] if CAN_EMULATE else ["backends/offline_cuda"]
 
 ROOT = Path(__file__).parent.parent
 COMMAND = str(Path(sys.executable).with_name("gpu-mclp"))
@@ -23,10 +26,9 @@ COMMAND = str(Path(sys.executable).with_name("gpu-mclp"))
 
 def has_gpu():
     try:
-        open_gpu(0, quick=True)
+        return might_exist() and bool(open_gpu(0))
     except BackendError:
         return False
-    return True
 
 
 BACKENDS = ["numpy", "cupy"] if has_gpu() else ["numpy"]

@@ -5,10 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import metadata
 
-from .._backends.backend import Backend, choose_backend, cpu_backend, gpu_backend
+from .._backends.backend import Backend, cpu_backend, gpu_backend
 from .._backends.gpu import open_gpu
 from .._base.errors import BackendError
-from .._base.settings import Settings
 from .._base.version import VERSION
 from .._solver.search.self_test import self_test
 
@@ -45,8 +44,17 @@ def versions() -> dict[str, str]:
     return found
 
 
-def automatic_choice(device: int) -> Backend:
-    return choose_backend(Settings(device=device), self_test)
+def automatic_choice(device: int) -> list[str]:
+    """What `auto` picks, and why."""
+    cpu = cpu_backend("auto")
+    try:
+        gpu = gpu_backend("auto", device, self_test)
+    except BackendError as error:
+        return [f"auto picks {cpu}.", f"No GPU is used. {error}", *cpu.remarks]
+    return [
+        f"auto picks {gpu}.",
+        f"The GPU passed its self-test. Jobs of about a second or less stay on {cpu}.",
+    ]
 
 
 def _check(name: str, find: Callable[[], object], test: Callable[[], Backend]) -> Check:
@@ -71,8 +79,8 @@ def _cpu_check(kernels: str) -> Check:
 def _gpu_check(kernels: str, device: int) -> Check:
     return _check(
         f"cupy, {kernels}",
-        lambda: open_gpu(device, quick=False),
-        lambda: gpu_backend(kernels, device, self_test, quick=False),
+        lambda: open_gpu(device),
+        lambda: gpu_backend(kernels, device, self_test),
     )
 
 

@@ -19,7 +19,6 @@ from .._solver.known.answers import Answers
 from .._solver.known.goals import Curve, Grid, LeastBudget
 from .._solver.known.plans import MOST_LISTED_SITES, THINNING
 from .._solver.least_radius import least_radius
-from .._solver.paper.sweep import PaperSweep
 from .._solver.prepare.units import Units
 from .._solver.session import Session
 from .problem import Problem
@@ -31,6 +30,8 @@ _SECONDS_A_SCENARIO = 6e-7  # for its row in the tables
 
 def _grid(session: Session, budgets: Array, radii: Array) -> tuple[Answers, dict[str, Table]]:
     if session.settings.method == "lagrangian":
+        from .._solver.paper.sweep import PaperSweep
+
         answers, tables = PaperSweep(session, budgets, radii).run()
     else:
         answers = Answers(session.pursue(radii, Grid(budgets)))

@@ -1,29 +1,23 @@
-"""An array module with a form of the kernels, and the rule by which `auto` picks them."""
+"""An array module with a form of the kernels."""
 
 import os
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._base.errors import BackendError
 from .._base.limits import available_memory
-from .._base.settings import Settings
 from . import gpu
-from .covering.array_engine import ArrayCoveringEngine
-from .covering.cpu_engine import CpuCoveringEngine
-from .covering.cuda_engine import CudaCoveringEngine
-from .covering.engine import CoveringEngine
 from .cpu_kernels import INSTRUCTION_SETS, libraries
-from .cuda_kernels import compile_kernels
-from .transport.array_engine import ArrayEngine
 from .transport.batch import Layout
-from .transport.cpu_engine import FusedCpuEngine
-from .transport.cuda_engine import FusedCudaEngine
 from .transport.engine import Engine
+
+if TYPE_CHECKING:
+    from .covering.engine import CoveringEngine
 
 _NOT_BUILT = (
     "The compiled kernels are not in this install. For full speed, install a C++17 compiler "
@@ -35,10 +29,12 @@ _NOT_BUILT = (
 class Backend:
     xp: ModuleType
     fused: Any
-    """The CPU's library or the GPU's kernels; None for array code."""
+    """The CPU's library or the GPU's `Card`; None for array code."""
     hardware: str
     threads: int = 1
     device: int = 0
+    users: int = 1
+    """Processes that share the GPU's memory."""
     remarks: tuple[str, ...] = field(default=())
     """Why `auto` did not take something faster."""
 
@@ -73,21 +69,34 @@ class Backend:
                 f"The problem needs {needed / 1e9:.1f} GB on the GPU, which has {free / 1e9:.1f} "
                 "GB free. Use fewer sites, another --device, or --backend numpy."
             )
-        return int(0.8 * (free - needed))
+        return int(0.8 * (free - needed)) // self.users
 
     def engine(self, layout: Layout) -> Engine:
+        """Each form is imported when it is asked for, since imports are much of a small job."""
         if self.fused is None:
+            from .transport.array_engine import ArrayEngine
+
             return ArrayEngine(self.xp, layout, self.memory(layout))
         if self.xp is np:
-            return FusedCpuEngine(layout, self.memory(layout), self.threads, self.fused)
-        return FusedCudaEngine(self.xp, layout, self.memory(layout), self.fused)
+            from .transport.cpu_engine import FusedCpuEngine
 
-    def covering_engine(self) -> CoveringEngine:
+            return FusedCpuEngine(layout, self.memory(layout), self.threads, self.fused)
+        from .transport.cuda_engine import FusedCudaEngine
+
+        return FusedCudaEngine(self.fused, layout, self.memory(layout))
+
+    def covering_engine(self) -> "CoveringEngine":
         if self.fused is None:
+            from .covering.array_engine import ArrayCoveringEngine
+
             return ArrayCoveringEngine(self.xp)
         if self.xp is np:
+            from .covering.cpu_engine import CpuCoveringEngine
+
             return CpuCoveringEngine(self.fused, self.threads)
-        return CudaCoveringEngine(self.xp, self.fused)
+        from .covering.cuda_engine import CudaCoveringEngine
+
+        return CudaCoveringEngine(self.fused, gpu.free_memory(self.xp) // self.users)
 
 
 def usable_cores() -> int:
@@ -105,17 +114,17 @@ def cpu_backend(kernels: str, threads: int | None = None) -> Backend:
     return Backend(np, built[width], hardware, threads)
 
 
-def gpu_backend(
-    kernels: str, device: int, self_test: Callable[[Backend], None], quick: bool
-) -> Backend:
-    cupy = gpu.open_gpu(device, quick)
+def gpu_backend(kernels: str, device: int, self_test: Callable[[Backend], None]) -> Backend:
+    from .card import Card
+
+    cupy = gpu.open_gpu(device)
     try:
         with cupy.cuda.Device(device):
             hardware = f"GPU {device}: {gpu.device_name(cupy, device)}"
             try:
-                fused = None if kernels == "array" else compile_kernels(cupy)
+                fused = None if kernels == "array" else Card(cupy)
             except Exception as error:  # NVRTC, its loader and the driver each have their own
-                raise gpu.compile_failure(error) from error
+                raise gpu.compile_failure(cupy, error) from error
             backend = Backend(cupy, fused, hardware, device=device)
             self_test(backend)
     except BackendError:
@@ -126,16 +135,3 @@ def gpu_backend(
             "or use --backend numpy."
         ) from error
     return backend
-
-
-def choose_backend(settings: Settings, self_test: Callable[[Backend], None]) -> Backend:
-    kernels = "array" if settings.method == "lagrangian" else settings.kernels
-    if settings.backend == "numpy":
-        return cpu_backend(kernels, settings.threads)
-    try:
-        return gpu_backend(kernels, settings.device, self_test, quick=settings.backend == "auto")
-    except BackendError as error:
-        if settings.backend == "cupy":
-            raise
-        backend = cpu_backend(kernels, settings.threads)
-        return replace(backend, remarks=(f"No GPU is used. {error}", *backend.remarks))

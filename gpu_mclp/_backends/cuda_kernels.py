@@ -1,26 +1,11 @@
-"""The compiled kernels on a GPU, through CuPy's RawModule."""
+"""The source of the GPU's kernels, and how it is compiled."""
 
 import re
 from functools import cache
 from importlib.resources import files
-from types import ModuleType
-from typing import Any
-
-from .shapes import TILE
 
 NVRTC_OPTIONS = ("--std=c++17",)
-KERNEL_NAMES = (
-    "relax",
-    "improve",
-    "anneal",
-    "ascend",
-    "step_columns",
-    "step_rows",
-    "step_lanes",
-    "exact_sums",
-)
-MAX_THREADS = 256
-_PARTIAL_BYTES = 8 * MAX_THREADS // TILE
+KERNEL_NAMES = "relax", "improve", "anneal", "ascend", "primal_dual", "exact_sums"
 
 
 @cache
@@ -32,15 +17,3 @@ def cuda_source() -> str:
         return (folder / match[1]).read_text("utf-8").replace("#pragma once", "")
 
     return re.sub(r'#include "(.+)"', header, (folder / "entry_cuda.cu").read_text("utf-8"))
-
-
-def compile_kernels(cupy: ModuleType) -> dict[str, Any]:
-    module = cupy.RawModule(code=cuda_source(), options=NVRTC_OPTIONS)
-    return {name: module.get_function(name) for name in KERNEL_NAMES}
-
-
-def scratch_place(cupy: ModuleType, floats: int) -> tuple[int, int]:
-    """The shared bytes of a block, and its floats in global memory if they do not fit there."""
-    shared = _PARTIAL_BYTES + 4 * floats
-    fits = shared <= cupy.cuda.Device().attributes["MaxSharedMemoryPerBlockOptin"]
-    return (shared, 0) if fits else (_PARTIAL_BYTES, floats)

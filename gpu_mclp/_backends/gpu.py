@@ -3,12 +3,15 @@
 import ctypes
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from types import ModuleType
 
 from .._base.errors import BackendError
 
-_INSTALL = 'pip install ".[cuda13]" in the checkout, or ".[cuda12]" for a CUDA 12 driver'
+_INSTALL = (
+    'pip install ".[cuda13]" in the checkout, or ".[cuda12]" for a CUDA 12 driver or a card from '
+    "before 2018, such as a V100 or a GTX 10"
+)
+_OLDEST_FOR_CUDA_13 = 75  # compute capability
 _NO_CUPY = f"CuPy is not installed. To use a GPU: {_INSTALL}."
 _NO_DRIVER = (
     "No NVIDIA driver was found, or it is older than this CuPy needs. Install or update the "
@@ -29,16 +32,13 @@ def _driver_loads() -> bool:
     return True
 
 
-def open_gpu(device: int, quick: bool) -> ModuleType:
-    """CuPy, once it is known that `device` exists.
+def might_exist() -> bool:
+    """Spares a machine with no driver the slow import of CuPy."""
+    return "cupy" in sys.modules or _driver_loads()
 
-    `quick` looks for the driver first, which spares a machine with no GPU the slow import.
-    """
-    if "cupy" not in sys.modules:
-        if find_spec("cupy") is None:
-            raise BackendError(_NO_CUPY)
-        if quick and not _driver_loads():
-            raise BackendError(_NO_DRIVER)
+
+def open_gpu(device: int) -> ModuleType:
+    """CuPy, once it is known that `device` exists."""
     try:
         cupy = import_module("cupy")
     except ModuleNotFoundError as error:
@@ -60,11 +60,22 @@ def open_gpu(device: int, quick: bool) -> ModuleType:
     return cupy
 
 
-def compile_failure(error: Exception) -> BackendError:
+def compile_failure(cupy: ModuleType, error: Exception) -> BackendError:
+    capability = int(cupy.cuda.Device().compute_capability)
+    if capability < _OLDEST_FOR_CUDA_13 and cupy.cuda.runtime.runtimeGetVersion() >= 13_000:
+        return BackendError(
+            f"CUDA 13 cannot compile for this card (sm_{capability}). Use CUDA 12: pip uninstall "
+            'cupy-cuda13x, then pip install ".[cuda12]" in the checkout.'
+        )
     return BackendError(
         f"The CUDA kernels did not compile ({first_line(error)}). They need the CUDA toolkit's "
         f"NVRTC, in a version that knows this GPU: {_INSTALL}."
     )
+
+
+def is_cuda_error(error: Exception) -> bool:
+    """The runtime, the driver, NVRTC and the memory pool each have their own class."""
+    return type(error).__module__.startswith("cupy")
 
 
 def first_line(error: Exception) -> str:

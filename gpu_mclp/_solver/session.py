@@ -7,22 +7,26 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from .._backends.backend import choose_backend, cpu_backend
+from .._backends.backend import Backend
+from .._backends.choice import BackendChoice
+from .._base.errors import BackendError
 from .._base.settings import Settings
 from .._base.types import Array, Pulse
 from .._model.data import ProblemData
 from .._model.snapshot import Snapshot
-from .cluster import Cluster
 from .known.goals import Curve, Goal
 from .known.ledger import Ledger
 from .prepare.models import prepare
-from .search.models import new_search
-from .search.search import Counts, Search
-from .search.self_test import self_test
+from .search.relay import Relay
+from .search.search import Counts
+
+if TYPE_CHECKING:
+    from .cluster.dispatch import Cluster
 
 _SECONDS_BETWEEN_SAVES = 2.0
 _BRIEF_PREPARATION = 0.2  # seconds
@@ -53,6 +57,12 @@ class Progress:
     preparing: bool = False
 
 
+def self_test(backend: Backend) -> None:
+    from .search import self_test  # which imports both models
+
+    self_test.self_test(backend)
+
+
 @cache
 def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
@@ -69,19 +79,23 @@ class Session:
     ) -> None:
         self.data, self.settings, self.known = data, settings, known
         # On a cluster the workers choose; this machine only keeps the ledger.
-        on_cluster = settings._on_cluster
-        self.backend = cpu_backend("array") if on_cluster else choose_backend(settings, self_test)
+        here = Settings(backend="numpy", kernels="array") if settings._on_cluster else settings
+        self.choice = BackendChoice(here, self_test)
         self.counts = Counts()
         self.complete, self.interrupted = True, False
         self._on_progress, self._on_save = on_progress, on_save
         self._cluster: Cluster | None = None
-        self._search: Search | None = None
+        self._search: Relay | None = None
         self._has_prepared, self._reserved = False, 0.0
         self._started = self._next_save = time.monotonic()
 
     @property
     def seconds(self) -> float:
         return time.monotonic() - self._started
+
+    @property
+    def backend(self) -> Backend:
+        return self.choice.backend
 
     @property
     def backend_facts(self) -> dict[str, str]:
@@ -103,6 +117,8 @@ class Session:
                 if catches and self.settings.workers:
                     # Workers inherit this, and so leave Ctrl-C to us.
                     signal.signal(signal.SIGINT, signal.SIG_IGN)
+                from .cluster.dispatch import Cluster
+
                 self._cluster = Cluster(self.data, self.settings)
             if catches:
                 signal.signal(signal.SIGINT, interrupt)
@@ -110,7 +126,7 @@ class Session:
             self._next_save = self._started + _SECONDS_BETWEEN_SAVES / 4
             self.seconds_left(0.0)
             # Threads of BLAS spin between calls, and would take cores from the kernels.
-            with self.backend.active(), _thread_pools().limit(limits=1, user_api="blas"):
+            with _thread_pools().limit(limits=1, user_api="blas"):
                 yield
         finally:
             if catches:
@@ -155,7 +171,7 @@ class Session:
         if self._search is None or not np.array_equal(radii, self._search.ledger.instance.radii):
             self._search = None  # frees the old layout before the new one is built
             ledger = Ledger(prepare(self.data, radii, self.preparing()))
-            self._search = new_search(ledger, self.backend, self.settings, self.counts)
+            self._search = Relay(ledger, self.choice, self.settings, self.counts)
         self._search.learn(self.known)
         return self._search.ledger
 
@@ -176,7 +192,12 @@ class Session:
                 ledger, goal, self.counts, lambda done: seconds_left(done, ledger.snapshot)
             )
         else:
-            met = search.run(goal, lambda: seconds_left(search.share_done, search.snapshot))
+            try:
+                met = search.run(goal, lambda: seconds_left(search.share_done, search.snapshot))
+            except BackendError:
+                if self._on_save:
+                    self._on_save(self.known.merged(search.snapshot()))
+                raise
         self.complete &= met or self.counts.rounds >= last_round
         self.known = self.known.merged(search.snapshot())
         return ledger

@@ -54,7 +54,8 @@ def test_both_forms_have_the_same_constants_and_records():
     names = {name: value for module in modules for name, value in vars(module).items()}
     constants = dict(re.findall(r"constexpr (?:float|int) (\w+) =\s+([\d.]+)f?;", source))
     assert len(constants) > 30
-    for name in constants.keys() - {"LANES", "WIDE_LANES", "MAX_THREADS", "LARGE_TILES"}:
+    of_processors = {"LANES", "WIDE_LANES", "MAX_THREADS", "LARGE_TILES", "FEW_KEYS"}
+    for name in constants.keys() - of_processors:
         assert names[name] == float(constants[name])
     records = {
         "RelaxRow": batch.RELAX_ROW,

@@ -10,8 +10,9 @@ from distributed import Client, LocalCluster
 from oracle import assert_solved, towns_case
 
 import gpu_mclp
-from gpu_mclp import Settings, load_result
-from gpu_mclp._solver.cluster import Cluster
+from gpu_mclp import BackendError, Settings, load_result
+from gpu_mclp._solver.cluster import connection, worker
+from gpu_mclp._solver.cluster.dispatch import Cluster
 
 QUESTION = "20000:70000:1000", "10:40:5"
 
@@ -113,3 +114,68 @@ def test_workers_starts_its_own_cluster(cli):
 def test_a_scheduler_address_that_is_none(cli):
     status, _, err = cli("sweep --v 50000 --s 20 --scheduler nonsense://")
     assert (status, "no Dask scheduler answers" in err) == (2, True)
+
+
+@pytest.fixture
+def threads():
+    """A cluster in this process, which starts quickly and sees what a test patches."""
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with LocalCluster(n_workers=0, threads_per_worker=1, processes=False, **options) as local:
+        yield local
+
+
+def test_an_adaptive_cluster_scales_up_from_nothing(threads, street):
+    threads.adapt(minimum=0, maximum=2, interval="50ms", wait_count=100)
+    result = gpu_mclp.sweep(street, 30, 1, settings=Settings(scheduler=threads.scheduler_address))
+    assert (result.scenarios[0]["covered"], result.complete) == (9, True)
+
+
+def test_a_scheduler_that_never_gets_a_worker(threads, street, monkeypatch):
+    monkeypatch.setattr(connection, "CONNECT_SECONDS", 1)
+    settings = Settings(scheduler=threads.scheduler_address, time_limit=0)
+    with pytest.raises(BackendError, match="has had no workers"):
+        gpu_mclp.sweep(street, 30, 1, settings=settings)
+
+
+def test_another_version_on_the_scheduler(cluster, monkeypatch, cli):
+    monkeypatch.setattr(gpu_mclp, "__version__", "0.0.1")  # the scheduler is in this process
+    status, _, err = cli(f"sweep --v 50000 --s 20 --scheduler {cluster.scheduler_address}")
+    assert (status, "The Dask scheduler has gpu-mclp 0.0.1: install" in err) == (2, True)
+
+
+def test_a_worker_without_the_package(cluster, street):
+    def hide(hidden):
+        import sys
+
+        sys.modules["hidden"] = sys.modules.get("hidden") or __import__("gpu_mclp")
+        sys.modules["gpu_mclp"] = None if hidden else sys.modules["hidden"]
+
+    with Client(cluster, set_as_default=False) as client:
+        client.run(hide, True)
+        try:
+            with pytest.raises(BackendError, match=r"worker tcp\S+ does not have gpu-mclp"):
+                gpu_mclp.sweep(
+                    street, 30, 1, settings=Settings(scheduler=cluster.scheduler_address)
+                )
+        finally:
+            client.run(hide, False)
+
+
+def test_one_hard_scenario_takes_every_worker(threads, monkeypatch):
+    threads.scale(2)
+    threads.wait_for_workers(2)
+    monkeypatch.setattr(worker, "_SLICE_SECONDS", (0, 0))  # a slice ends at its first round
+    given, submit = [], Cluster._submit
+
+    def note_and_submit(self, block, seat, *rest):
+        given.append((block.copy, seat))
+        return submit(self, block, seat, *rest)
+
+    monkeypatch.setattr(Cluster, "_submit", note_and_submit)
+    results = [
+        gpu_mclp.sweep(gpu_mclp.generate(50), 50_000, 20, settings=settings).scenarios
+        for settings in (Settings(scheduler=threads.scheduler_address, threads=1), Settings())
+    ]
+    assert_same(*results, "status", "covered", "cost", "cheapest")
+    assert {copy for copy, _ in given} == {0, 1}
+    assert {seat for _, seat in given} == {(0, 2), (1, 2)}

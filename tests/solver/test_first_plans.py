@@ -6,14 +6,18 @@ import numpy as np
 import pytest
 from conftest import stop_after
 from peers import greedy
+from samples import covering_sample
 
 import gpu_mclp
 from gpu_mclp import Problem, Settings
+from gpu_mclp._backends.backend import cpu_backend
 from gpu_mclp._solver import session
 from gpu_mclp._solver.known import plans
 from gpu_mclp._solver.prepare.models import prepare
 from gpu_mclp._solver.search.covering import population
+from gpu_mclp._solver.search.covering.local_search import LocalSearch
 from gpu_mclp._solver.search.covering.recombination import best_of_each
+from gpu_mclp._solver.search.forest import TREE
 
 NO_TIME = Settings(time_limit=0)
 
@@ -117,3 +121,20 @@ def test_preparing_reports_progress_and_stops_on_ctrl_c(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         gpu_mclp.sweep(city(), 5, 0.1, progress=press)
     assert [own.preparing for own in seen] == [False, True] and 0 < seen[-1].done < 0.5
+
+
+def test_the_winners_of_restarts_are_bred(monkeypatch):
+    monkeypatch.setattr(population, "PATIENCE", (3, 3))
+    monkeypatch.setattr(population, "FOUNDERS", 2)
+    problem = covering_sample("count", 400, 150)
+    own = population.Population(problem, 12 * 1.2, np.random.default_rng(0))
+    engine = cpu_backend("fused", 1).covering_engine()
+    search, winners = LocalSearch(engine, 0), []
+    search._populations[problem, own.budget] = own
+    monkeypatch.setattr(type(problem.model), "budget", lambda *_: np.array([own.budget]))
+    while own.restarts < population.WINNERS:
+        winners = [missed for missed, _ in own.winners]
+        search.start([problem], np.zeros(1, TREE), np.ones(1), 1e6)
+        search.finish()
+    assert (own.missed[:-1], own.winners) == (winners, [])
+    assert len(own.members) == population.WINNERS

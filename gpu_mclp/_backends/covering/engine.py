@@ -40,6 +40,10 @@ class CoveringEngine(ABC):
     """In one local search, so that rounds stay short."""
     move_work: float
     """What a tile in a move costs, against one entry of the matrix in a step."""
+    rows = 0
+    """Local searches or subgradient rows that fill the processor, if that takes many."""
+    round_scale = 1.0
+    """How much more work a round should hold than on a CPU."""
     deadline = float("inf")
     """Operations are cut short at this time, where the form allows."""
 

@@ -54,7 +54,7 @@ struct Annealing {
           best_missed(infinity()),
           best_spent(0) {
         const int n = cover.points, m = padded(cover.sites);
-        count = scratch.take(n), penalty = scratch.take(n), waiting = scratch.take(n);
+        waiting = scratch.take(n), count = scratch.take(n), penalty = scratch.take(n);
         status = (int*)scratch.take(m), plan = (int*)scratch.take(m);
         best_plan = (int*)scratch.take(m);
     }

@@ -25,10 +25,11 @@ struct Ascent {
     TEAM_METHOD Ascent(const Team& team, const Cover& cover, const AscentRow& row, Scratch scratch)
         : team(team), cover(cover), row(row), cutoff(0) {
         const int n = cover.points, m = padded(cover.sites);
-        price = scratch.take(n), floor = scratch.take(n), ceiling = scratch.take(n);
-        served = scratch.take(n), momentum = scratch.take(n), scale = scratch.take(n);
+        price = scratch.take(n), served = scratch.take(n), key = scratch.take(m),
+        share = scratch.take(m);
         free_sites = (int*)scratch.take(m), cost = scratch.take(m), profit = scratch.take(m);
-        key = scratch.take(m), share = scratch.take(m), average = scratch.take(m);
+        floor = scratch.take(n), ceiling = scratch.take(n), momentum = scratch.take(n);
+        scale = scratch.take(n), average = scratch.take(m);
     }
 
     TEAM_METHOD void add_to(float* values, int site, float amount) const {
@@ -109,8 +110,9 @@ struct Ascent {
             store(key + s, lane_numbers() < float(free_count - s) ? merit : splat(-infinity()));
         }
         team.sync();
-        const Cutoff found = find_cutoff(key, sizes, padded(free_count), knapsack ? 0 : row.fewest,
-                                         knapsack ? row.budget : row.most, cutoff);
+        const Cutoff found =
+            find_cutoff(team, key, sizes, padded(free_count), knapsack ? 0 : row.fewest,
+                        knapsack ? row.budget : row.most, cutoff);
         cutoff = found.key;
         Pack earned = splat(0);
         take_sites(team, key, padded(free_count), found, blend, share, average,

@@ -15,19 +15,30 @@ TEAM_FUNCTION T smaller(T a, T b) {
     return a < b ? a : b;
 }
 
+// `neutral` gives a value that may join a set of values, given one of them, and change nothing.
 struct Sum {
     template <class T>
     TEAM_FUNCTION T of(T a, T b) {
         return a + b;
     }
+    template <class T>
+    TEAM_FUNCTION T neutral(T) {
+        return 0;
+    }
 };
-struct Max {
+struct Extreme {
+    template <class T>
+    TEAM_FUNCTION T neutral(T member) {
+        return member;
+    }
+};
+struct Max : Extreme {
     template <class T>
     TEAM_FUNCTION T of(T a, T b) {
         return larger(a, b);
     }
 };
-struct Min {
+struct Min : Extreme {
     template <class T>
     TEAM_FUNCTION T of(T a, T b) {
         return smaller(a, b);
@@ -45,10 +56,17 @@ TEAM_FUNCTION auto across_team(const Team& team, Vector value) {
 #define EACH_THREAD(i, count) for (int i = team.thread; i < (count); i += team.threads)
 #define EACH_PART(part) for (int part = 0; part < TILE; part += LANES)
 
-// Hands out consecutive arrays from a row's scratch memory.
+// Hands out a row's working arrays, from a GPU's shared memory while they fit there. So the kernels
+// take their hottest arrays first.
 struct Scratch {
-    float* next;
-    TEAM_METHOD float* take(int count) { return (next += count) - count; }
+    float *next, *next_shared = nullptr;
+    int shared_left = 0;
+
+    TEAM_METHOD float* take(int count) {
+        if (count > shared_left) return (next += count) - count;
+        shared_left -= count;
+        return (next_shared += count) - count;
+    }
 };
 
 TEAM_FUNCTION int padded(int count) { return (count + TILE - 1) / TILE * TILE; }

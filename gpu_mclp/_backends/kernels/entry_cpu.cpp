@@ -46,8 +46,6 @@ EXPORT void anneal(COVER_PARAMETERS, ANNEAL_PARAMETERS, LAUNCH_PARAMETERS) {
     SHARE_ROWS(anneal_row, cover, ANNEAL_ARGUMENTS);
 }
 
-constexpr int REVIEW_PERIOD = 8;
-
 // All steps of one pack. A step's items are its chunks of columns, its chunks of rows, and the
 // lanes.
 EXPORT void primal_dual(PROGRAM_PARAMETERS, int steps, int threads, double seconds) {
@@ -64,7 +62,7 @@ EXPORT void primal_dual(PROGRAM_PARAMETERS, int steps, int threads, double secon
                                                                                : 0;
             phases.wait_for(item - place + phase, [&] { return step > last_step; });
             if (step > last_step) return;
-            const int kind = step == last_step ? LAST : (step + 1) % REVIEW_PERIOD ? PLAIN : REVIEW;
+            const int kind = step_kind(step, last_step);
             if (place < first_rows) {
                 BY_KIND(program.step_columns, team, place, kind);
             } else if (place < last) {

@@ -1,4 +1,4 @@
-// The GPU's entry points: one thread block for each row, or for each chunk of a linear program.
+// The GPU's entry points: a team of blocks for each row, or all blocks on one linear program.
 #include "team_cuda.h"
 #include "common.h"
 #include "layout.h"
@@ -12,71 +12,61 @@
 #include "anneal.h"
 #include "primal_dual.h"
 
-#ifndef DYNAMIC_SHARED_MEMORY
-#define DYNAMIC_SHARED_MEMORY(name) extern __shared__ double name[]
-#endif
+// Two blocks must fit on a multiprocessor, which leaves each thread 128 registers.
+#define KERNEL extern "C" __global__ void __launch_bounds__(MAX_THREADS, 2)
 
-// Shared memory starts with the team's partial results. The row's scratch follows them if it
-// fits there, which the host says by a `scratch_size` of 0.
-TEAM_FUNCTION Scratch own_scratch(double* shared, float* scratch, long long scratch_size) {
-    if (scratch_size == 0) return Scratch{(float*)(shared + MAX_THREADS / LANES)};
-    return Scratch{scratch + blockIdx.x * scratch_size};
+// A row's arrays go to the `shared_floats` that follow the team's own words, and else to its
+// `scratch_size` floats of global memory.
+#define LAUNCH_PARAMETERS float *scratch, long long scratch_size, int shared_floats, TEAM_PARAMETERS
+#define OWN_ROW(function, model, ...)                                        \
+    DYNAMIC_SHARED_MEMORY(shared);                                           \
+    const Team team(shared, TEAM_ARGUMENTS);                                 \
+    const Scratch own{scratch + team.number() * scratch_size,                \
+                      (float*)(shared + Team::SHARED_WORDS), shared_floats}; \
+    function(team, model, team.number(), own, __VA_ARGS__)
+
+KERNEL relax(LAYOUT_PARAMETERS, RELAX_PARAMETERS, LAUNCH_PARAMETERS) {
+    const Layout layout{LAYOUT_ARGUMENTS};
+    OWN_ROW(relax_row, layout, RELAX_ARGUMENTS);
 }
 
-extern "C" __global__ void __launch_bounds__(MAX_THREADS, 1)
-    relax(LAYOUT_PARAMETERS, RELAX_PARAMETERS, float* scratch, long long scratch_size) {
+KERNEL improve(LAYOUT_PARAMETERS, IMPROVE_PARAMETERS, LAUNCH_PARAMETERS) {
+    const Layout layout{LAYOUT_ARGUMENTS};
+    OWN_ROW(improve_row, layout, IMPROVE_ARGUMENTS);
+}
+
+KERNEL anneal(COVER_PARAMETERS, ANNEAL_PARAMETERS, LAUNCH_PARAMETERS) {
+    const Cover cover{COVER_ARGUMENTS};
+    team_blocks = 1;  // a move is too small to share, and the constant saves registers
+    OWN_ROW(anneal_row, cover, ANNEAL_ARGUMENTS);
+}
+
+KERNEL ascend(COVER_PARAMETERS, ASCENT_PARAMETERS, LAUNCH_PARAMETERS) {
+    const Cover cover{COVER_ARGUMENTS};
+    OWN_ROW(ascend_row, cover, ASCENT_ARGUMENTS);
+}
+
+// All steps of all packs. The whole grid is one team, whose blocks each take chunks on their own.
+KERNEL primal_dual(PROGRAM_PARAMETERS, int packs, int steps, TEAM_PARAMETERS) {
     DYNAMIC_SHARED_MEMORY(shared);
-    relax_row(Team(shared), Layout{LAYOUT_ARGUMENTS}, blockIdx.x,
-              own_scratch(shared, scratch, scratch_size), RELAX_ARGUMENTS);
+    const Team grid(shared, TEAM_ARGUMENTS), block(shared);
+    const Program program{PROGRAM_ARGUMENTS};
+    for (int step = 0, last_step = steps - 1; step <= last_step; ++step) {
+        const int kind = step_kind(step, last_step);
+        for (int item = blockIdx.x; item < packs * program.column_chunks(); item += team_blocks)
+            BY_KIND(program.of_pack(item % packs).step_columns, block, item / packs, kind);
+        grid.sync();
+        for (int item = blockIdx.x; item < packs * program.row_chunks(); item += team_blocks)
+            BY_KIND(program.of_pack(item % packs).step_rows, block, item / packs, kind);
+        grid.sync();
+        for (int pack = blockIdx.x; pack < packs; pack += team_blocks)
+            BY_KIND(program.of_pack(pack).step_lanes, block, kind);
+        grid.sync();  // the next step reads the lanes' prices
+        if (kind == REVIEW && grid.out_of_time()) last_step = step + 1;
+    }
 }
 
-extern "C" __global__ void __launch_bounds__(MAX_THREADS, 1)
-    improve(LAYOUT_PARAMETERS, IMPROVE_PARAMETERS, float* scratch, long long scratch_size) {
-    DYNAMIC_SHARED_MEMORY(shared);
-    improve_row(Team(shared), Layout{LAYOUT_ARGUMENTS}, blockIdx.x,
-                own_scratch(shared, scratch, scratch_size), IMPROVE_ARGUMENTS);
-}
-
-extern "C" __global__ void __launch_bounds__(MAX_THREADS, 2)
-    anneal(COVER_PARAMETERS, ANNEAL_PARAMETERS, float* scratch, long long scratch_size) {
-    DYNAMIC_SHARED_MEMORY(shared);
-    anneal_row(Team(shared), Cover{COVER_ARGUMENTS}, blockIdx.x,
-               own_scratch(shared, scratch, scratch_size), ANNEAL_ARGUMENTS);
-}
-
-extern "C" __global__ void __launch_bounds__(MAX_THREADS, 2)
-    ascend(COVER_PARAMETERS, ASCENT_PARAMETERS, float* scratch, long long scratch_size) {
-    DYNAMIC_SHARED_MEMORY(shared);
-    ascend_row(Team(shared), Cover{COVER_ARGUMENTS}, blockIdx.x,
-               own_scratch(shared, scratch, scratch_size), ASCENT_ARGUMENTS);
-}
-
-// A step is three launches, since only the end of a launch makes all blocks wait for each other.
-extern "C" __global__ void __launch_bounds__(MAX_THREADS, 2)
-    step_columns(PROGRAM_PARAMETERS, int kind) {
-    DYNAMIC_SHARED_MEMORY(shared);
-    Program program{PROGRAM_ARGUMENTS};
-    program.select_pack(blockIdx.x / program.column_chunks());
-    BY_KIND(program.step_columns, Team(shared), blockIdx.x % program.column_chunks(), kind);
-}
-
-extern "C" __global__ void __launch_bounds__(MAX_THREADS, 2)
-    step_rows(PROGRAM_PARAMETERS, int kind) {
-    DYNAMIC_SHARED_MEMORY(shared);
-    Program program{PROGRAM_ARGUMENTS};
-    program.select_pack(blockIdx.x / program.row_chunks());
-    BY_KIND(program.step_rows, Team(shared), blockIdx.x % program.row_chunks(), kind);
-}
-
-extern "C" __global__ void __launch_bounds__(MAX_THREADS, 2)
-    step_lanes(PROGRAM_PARAMETERS, int kind) {
-    DYNAMIC_SHARED_MEMORY(shared);
-    Program program{PROGRAM_ARGUMENTS};
-    program.select_pack(blockIdx.x);
-    BY_KIND(program.step_lanes, Team(shared), kind);
-}
-
-extern "C" __global__ void __launch_bounds__(MAX_THREADS, 2) exact_sums(SUMS_PARAMETERS) {
+KERNEL exact_sums(SUMS_PARAMETERS) {
     const int chunks = (sets + chunk_size - 1) / chunk_size;
     sum_exactly(Team(nullptr), blockIdx.x / chunks, blockIdx.x % chunks, SUMS_ARGUMENTS);
 }

@@ -12,6 +12,10 @@ constexpr float RATE_FALL = 0.93f;   // and after one that does not
 constexpr float LEAST_RATE = 0.02f;  // times the row's own
 constexpr float MOST_RATE = 10000.0f;
 
+struct Gains {
+    float cover, transport;
+};
+
 struct LocalSearch {
     const Team& team;
     const Layout& layout;
@@ -36,7 +40,7 @@ struct LocalSearch {
           best_missed(0),
           best_spent(0) {
         const int m = padded(layout.sites);
-        nearest = scratch.take(layout.points()), worst = scratch.take(padded(layout.tiles));
+        worst = scratch.take(padded(layout.tiles)), nearest = scratch.take(layout.points());
         status = scratch.take(m), cost = scratch.take(m), cover_gain = scratch.take(m);
         transport_saved = scratch.take(m), stale = scratch.take(m);
     }
@@ -114,7 +118,7 @@ struct LocalSearch {
         add_up();
     }
 
-    TEAM_METHOD void find_gains(int site) {
+    TEAM_METHOD Gains find_gains(int site, int slice = 0, int slices = 1) {
         const Pack zero = splat(0);
         Pack cover = zero, transport = zero;
         const auto add = [&](int first, const float* distances) {
@@ -127,25 +131,57 @@ struct LocalSearch {
             }
         };
         const int first = layout.site_start[site], end = layout.site_start[site + 1];
-        if (end - first >= SPARSE_TILES) {
-            work += each_near_tile(layout, site, worst, widest, add) + 4;
+        if (end - first >= SPARSE_TILES || slices > 1) {
+            work +=
+                each_near_tile(layout, site, worst, widest, add, slice, slices) + 4 * (slice == 0);
         } else {
             for (int entry = first; entry < end; ++entry)
                 add(layout.entry_tile[entry] * TILE, layout.distances(entry));
             work += end - first + 4;
         }
-        const float covered = across_lanes<Sum>(cover), saved = across_lanes<Sum>(transport);
-        if (team.leads_group) cover_gain[site] = covered, transport_saved[site] = saved;
+        return {across_lanes<Sum>(cover), across_lanes<Sum>(transport)};
+    }
+
+    TEAM_METHOD void keep_gains(int site, Gains gains) const {
+        cover_gain[site] = gains.cover, transport_saved[site] = gains.transport;
+    }
+
+    // Where groups outnumber sites, several share each site's tiles.
+    TEAM_METHOD void refresh_gains_in_slices(int slices) {
+        const auto is_due = [&](int site) { return status[site] == FREE && stale[site] > 0; };
+        Gains* pieces = team.pieces<Gains>();
+        EACH_GROUP(piece, 0, layout.sites * slices) {
+            if (!is_due(piece / slices)) continue;
+            const Gains gains = find_gains(piece / slices, piece % slices, slices);
+            if (team.leads_group) pieces[piece] = gains;
+        }
+        team.sync();
+        EACH_THREAD(site, layout.sites) {
+            Gains total{0, 0};
+            for (int piece = site * slices; piece < (site + 1) * slices; ++piece)
+                total.cover += pieces[piece].cover, total.transport += pieces[piece].transport;
+            if (is_due(site)) keep_gains(site, total);
+        }
+    }
+
+    TEAM_METHOD void refresh_gains_by_pack() {
+        const int packs = padded(layout.sites) / LANES, shares = team.groups_for_each(packs);
+        EACH_GROUP(share, 0, packs * shares) {
+            const int first = share / shares * LANES;
+            const Pack due = load(status + first) == float(FREE) ? load(stale + first) : splat(0);
+            for (unsigned left = lanes_set(due); left; left &= left - 1) {
+                if (lowest_bit(left) % shares != share % shares) continue;
+                const Gains gains = find_gains(first + lowest_bit(left));
+                if (team.leads_group) keep_gains(first + lowest_bit(left), gains);
+            }
+        }
     }
 
     TEAM_METHOD void refresh_gains() {
-        EACH_PACK(first, padded(layout.sites)) {
-            const Pack due = load(status + first) == float(FREE) ? load(stale + first) : splat(0);
-            for (unsigned left = lanes_set(due); left; left &= left - 1)
-                find_gains(first + lowest_bit(left));
-            store(stale + first, splat(0));
-        }
+        const int slices = team.groups_for_each(layout.sites);
+        slices > 1 ? refresh_gains_in_slices(slices) : refresh_gains_by_pack();
         team.sync();
+        EACH_PACK(j, padded(layout.sites)) store(stale + j, splat(0));
     }
 
     // What opening a site is worth: coverage, less spending, less overspending.

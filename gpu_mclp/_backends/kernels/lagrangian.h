@@ -36,12 +36,11 @@ struct Lagrangian {
           work(0),
           sparse(layout.tiles >= SPARSE_TILES) {
         const int n = layout.points(), m = padded(layout.sites);
-        price = scratch.take(n), nearest = scratch.take(n), nearest_open = scratch.take(n);
-        slope = scratch.take(n), miss = scratch.take(n), served = scratch.take(n);
-        spent = scratch.take(n), reach = scratch.take(padded(layout.tiles));
+        reach = scratch.take(padded(layout.tiles)), key = scratch.take(m), share = scratch.take(m);
+        price = scratch.take(n), slope = scratch.take(n), miss = scratch.take(n);
+        served = scratch.take(n), spent = scratch.take(n);
         free_sites = (int*)scratch.take(m), cost = scratch.take(m), profit = scratch.take(m);
-        key = scratch.take(m), share = scratch.take(m);
-        average = scratch.take(m);
+        average = scratch.take(m), nearest = scratch.take(n), nearest_open = scratch.take(n);
     }
 
     // What serving points i.. over these distances counts against the row; NaN if impossible.
@@ -100,31 +99,50 @@ struct Lagrangian {
         return across_team<Sum>(team, total);
     }
 
-    // Calls visit(first point, distances) for each tile where the site can earn something, and
-    // returns their number.
-    template <class Visit>
-    TEAM_METHOD int each_tile_in_reach(int site, Visit visit) const {
-        if (sparse) return each_near_tile(layout, site, reach, widest_reach, visit);
-        const int first = layout.site_start[site], end = layout.site_start[site + 1];
-        for (int entry = first; entry < end; ++entry)
-            visit(layout.entry_tile[entry] * TILE, layout.distances(entry));
-        return end - first;
+    // For each free site, calls add(total, first point, distances) on the tiles where it can earn
+    // something, and one thread calls keep(s, total). Returns the tiles that this group visited.
+    template <class Vector, class Add, class Keep>
+    TEAM_METHOD int sum_each_site(Add add, Keep keep) const {
+        using Scalar = decltype(across_lanes<Sum>(Vector{}));
+        const int slices = sparse ? team.groups_for_each(free_count) : 1;
+        int visited = 0;
+        EACH_GROUP(piece, 0, free_count * slices) {
+            const int site = free_sites[piece / slices];
+            Vector total = {};
+            const auto visit = [&](int i, const float* distance) { add(total, i, distance); };
+            if (sparse) {
+                visited += each_near_tile(layout, site, reach, widest_reach, visit, piece % slices,
+                                          slices);
+            } else {
+                const int first = layout.site_start[site], end = layout.site_start[site + 1];
+                for (int entry = first; entry < end; ++entry)
+                    visit(layout.entry_tile[entry] * TILE, layout.distances(entry));
+                visited += end - first;
+            }
+            const Scalar earned = across_lanes<Sum>(total);
+            if (team.leads_group && slices == 1) keep(piece, earned);
+            if (team.leads_group && slices > 1) team.pieces<Scalar>()[piece] = earned;
+        }
+        if (slices == 1) return visited;
+        team.sync();
+        EACH_THREAD(s, free_count) {
+            Scalar earned = 0;
+            for (int slice = 0; slice < slices; ++slice)
+                earned += team.pieces<Scalar>()[s * slices + slice];
+            keep(s, earned);
+        }
+        return visited;
     }
 
     // K_j: `profit` is before the site's own cost, and `key` after it.
     TEAM_METHOD void find_profits() {
-        int visited = 0;
-        EACH_GROUP(s, 0, free_count) {
-            Pack total = splat(0);
-            visited += each_tile_in_reach(free_sites[s], [&](int i, const float* distance) {
+        work += sum_each_site<Pack>(
+            [&](Pack& total, int i, const float* distance) {
                 EACH_PART(part)
                     total += larger(
                         load(price + i + part) - charge(i + part, load(distance + part)), splat(0));
-            });
-            const float earned = across_lanes<Sum>(total);
-            if (team.leads_group) profit[s] = earned;
-        }
-        work += visited;
+            },
+            [&](int s, float earned) { profit[s] = earned; });
         team.sync();
         EACH_PACK(s, padded(free_count)) {
             const Pack merit = load(profit + s) - rate * load(cost + s);
@@ -194,18 +212,16 @@ struct Lagrangian {
         for (int i = team.group * WIDE_LANES; i < layout.points(); i += team.groups * WIDE_LANES)
             total += smaller(wide_charge(i, load_wide(nearest_open + i)), load_wide(price + i));
         const double price_sum = across_team<Sum>(team, total);
-        EACH_GROUP(s, 0, free_count) {
-            total = zero;
-            each_tile_in_reach(free_sites[s], [&](int i, const float* distance) {
+        sum_each_site<WidePack>(
+            [&](WidePack& sum, int i, const float* distance) {
                 for (int part = 0; part < TILE; part += WIDE_LANES)
-                    total += larger(load_wide(price + i + part) -
-                                        wide_charge(i + part, load_wide(distance + part)),
-                                    zero);
-            });
-            const double earned = across_lanes<Sum>(total);
-            if (team.leads_group)
+                    sum += larger(load_wide(price + i + part) -
+                                      wide_charge(i + part, load_wide(distance + part)),
+                                  zero);
+            },
+            [&](int s, double earned) {
                 profits[free_sites[s]] = earned, averages[free_sites[s]] = average[s];
-        }
+            });
         const float all_work = team.across_groups<Sum>(work);
         if (team.thread == 0) head->price_sum = price_sum, head->work = all_work;
     }

@@ -39,14 +39,14 @@ TEAM_FUNCTION float tile_max(const float* values) {
 
 // Calls visit(first point, distances) for the site's tiles that are within their own `reach`,
 // none of which exceeds `widest`. Returns their number. Lanes test several tiles at a time, since
-// a branch for each would be mispredicted.
+// a branch for each would be mispredicted. A group may take just one of several `slices`.
 template <class Visit>
 TEAM_FUNCTION int each_near_tile(const Layout& layout, int site, const float* reach, float widest,
-                                 Visit visit) {
+                                 Visit visit, int slice = 0, int slices = 1) {
     const int end = layout.site_start[site + 1];
     int visited = 0;
-    for (int first = layout.site_start[site]; first < end && layout.entry_gap[first] <= widest;
-         first += LANES) {
+    for (int first = layout.site_start[site] + slice * LANES;
+         first < end && layout.entry_gap[first] <= widest; first += slices * LANES) {
         const Pack listed = lane_numbers() < float(end - first) ? splat(1) : splat(0);
         const Pack own_reach = gather(reach, layout.entry_tile + first);
         const Pack near = load(layout.entry_gap + first) <= own_reach ? listed : splat(0);

@@ -34,6 +34,11 @@ enum LaneField {
 };
 enum ChunkSum { RESIDUAL, MOVED, SPENT, COUNTED, CHUNK_SUMS };
 enum StepKind { PLAIN, REVIEW, LAST };
+constexpr int REVIEW_PERIOD = 8;
+
+TEAM_FUNCTION int step_kind(int step, int last_step) {
+    return step == last_step ? LAST : (step + 1) % REVIEW_PERIOD ? PLAIN : REVIEW;
+}
 
 constexpr float SUFFICIENT = 0.04f;     // restart when the squared residual has fallen to this
 constexpr float NECESSARY = 0.64f;      // or to this, and rises again
@@ -93,10 +98,12 @@ struct Program {
     TEAM_METHOD void set(LaneField name, Pack value) const { store(lanes + name * LANES, value); }
 
     // Packs of lanes share the matrix, and nothing else.
-    TEAM_METHOD void select_pack(int pack) {
-        state += pack * by_column(), primal += pack * 3 * by_column(), dual += pack * 2 * by_row();
-        lanes += pack * LANE_FIELDS * LANES;
-        sums += (long long)pack * (column_chunks() + row_chunks()) * CHUNK_SUMS * LANES;
+    TEAM_METHOD Program of_pack(int pack) const {
+        Program own = *this;
+        own.state += pack * by_column(), own.primal += pack * 3 * by_column();
+        own.dual += pack * 2 * by_row(), own.lanes += pack * LANE_FIELDS * LANES;
+        own.sums += (long long)pack * (column_chunks() + row_chunks()) * CHUNK_SUMS * LANES;
+        return own;
     }
 
     template <bool REVIEWS>

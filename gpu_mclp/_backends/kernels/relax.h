@@ -42,7 +42,7 @@ struct Relaxation : Lagrangian {
     TEAM_METHOD float choose_sites(float blend, float& overspend) {
         const auto one_each = [](int) { return splat(1); };
         const Cutoff found =
-            find_cutoff(key, one_each, padded(free_count), row.fewest, row.most, cutoff);
+            find_cutoff(team, key, one_each, padded(free_count), row.fewest, row.most, cutoff);
         cutoff = found.key;
         Pack earned = splat(0), paid = splat(0);
         take_sites(team, key, padded(free_count), found, blend, share, average,

@@ -6,44 +6,54 @@ struct Cutoff {
     float key, share;
 };
 
+constexpr int FEW_KEYS = 1024;  // up to these, each group reads them all, which needs no barrier
+
+template <class Operation>
+TEAM_FUNCTION float across_keys(const Team& team, bool together, Pack values) {
+    return together ? across_team<Operation>(team, values) : across_lanes<Operation>(values);
+}
+
 // Takes all positive keys, or as many more or fewer as keeps the total size in [least, most].
-// `count` is padded, with keys of minus infinity. Each group works this out for itself, which
-// needs no barrier.
+// `count` is padded, with keys of minus infinity.
 template <class Size>
-TEAM_FUNCTION Cutoff find_cutoff(const float* keys, Size sizes, int count, float least, float most,
-                                 float guess) {
+TEAM_FUNCTION Cutoff find_cutoff(const Team& team, const float* keys, Size sizes, int count,
+                                 float least, float most, float guess) {
+    const bool together = team.groups > 1 && count > FEW_KEYS;
+    const int first = together ? team.group * LANES : 0,
+              stride = together ? team.groups * LANES : LANES;
     const Pack zero = splat(0), none = splat(-infinity());
     Pack positive = zero, top = none, bottom = -none;
-    for (int s = 0; s < count; s += LANES) {
+    for (int s = first; s < count; s += stride) {
         const Pack key = load(keys + s);
         positive += key > zero ? sizes(s) : zero;
         top = larger(key, top);
         bottom = smaller(key > none ? key : -none, bottom);
     }
-    const float taken = across_lanes<Sum>(positive);
+    const float taken = across_keys<Sum>(team, together, positive);
     if (taken >= least && taken <= most) return {0, 0};
 
     const float capacity = taken > most ? most : least;
-    float low = taken > most ? 0 : across_lanes<Min>(bottom);
-    float high = taken > most ? across_lanes<Max>(top) : 0;
+    float low = taken > most ? 0 : across_keys<Min>(team, together, bottom);
+    float high = taken > most ? across_keys<Max>(team, together, top) : 0;
     float pivot = guess > low && guess < high ? guess : 0.5f * low + 0.5f * high;
     // Every pass rules out at least one key.
     for (int pass = 0; pass <= count; ++pass) {
         Pack above = zero, equal = zero, next_up = -none, next_down = none;
-        for (int s = 0; s < count; s += LANES) {
+        for (int s = first; s < count; s += stride) {
             const Pack key = load(keys + s), size = sizes(s), at = splat(pivot);
             above += key > at ? size : zero;
             equal += key == at ? size : zero;
             next_up = smaller(key > at ? key : -none, next_up);
             next_down = larger(key < at ? key : none, next_down);
         }
-        const float room = capacity - across_lanes<Sum>(above), tied = across_lanes<Sum>(equal);
+        const float room = capacity - across_keys<Sum>(team, together, above),
+                    tied = across_keys<Sum>(team, together, equal);
         if ((room >= 0 && room <= tied) || !(low < high))
             return {pivot, tied > 0 ? smaller(larger(room / tied, 0.f), 1.f) : 0};
         if (room < 0)
-            low = smaller(across_lanes<Min>(next_up), high);
+            low = smaller(across_keys<Min>(team, together, next_up), high);
         else
-            high = larger(across_lanes<Max>(next_down), low);
+            high = larger(across_keys<Max>(team, together, next_down), low);
         pivot = 0.5f * low + 0.5f * high;
     }
     return {pivot, 0};

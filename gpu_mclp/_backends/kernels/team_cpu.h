@@ -1,5 +1,5 @@
 // The team that works on one row, on a CPU: one thread, whose lanes are a SIMD register.
-// team_cuda.h defines the same names for a thread block.
+// team_cuda.h defines the same names for thread blocks.
 #pragma once
 
 #include <chrono>
@@ -128,6 +128,11 @@ struct Team {
     template <class Operation, class Scalar>
     Scalar across_groups(Scalar value) const {
         return value;
+    }
+    static constexpr int groups_for_each(int) { return 1; }
+    template <class Scalar>
+    Scalar* pieces() const {
+        return nullptr;
     }
     Pack sum_by_lane(Pack value) const { return value; }
 };

@@ -89,6 +89,14 @@ class Batch:
     def __getitem__(self, part: slice | Array) -> "Batch":
         return Batch(self.rows[part], self.states[part])
 
+    @staticmethod
+    def joined(first: "Batch | None", second: "Batch | None") -> "Batch | None":
+        if not (first and second):
+            return first or second
+        return Batch(
+            np.concatenate([first.rows, second.rows]), np.vstack([first.states, second.states])
+        )
+
     def matrix(self) -> Array:
         return as_matrix(self.rows)
 
@@ -100,6 +108,9 @@ class Relaxed:
     """Σ_i max(0, r_ij) of each free site at the best prices, in float64."""
     share: Array
     """X_j of each free site, averaged over the last steps."""
+
+    def __getitem__(self, rows: Array) -> "Relaxed":
+        return Relaxed(self.head[rows], self.profit[rows], self.share[rows])
 
     @staticmethod
     def width(sites: int) -> int:

@@ -2,6 +2,8 @@
 
 import ctypes
 import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from ..._base.types import Array
 from ..cpu_kernels import pointer
 from ..shapes import noise_table
 from .batch import Batch, Improved, Layout, Relaxed
-from .engine import Engine
+from .engine import Engine, Waiter
 
 
 class FusedCpuEngine(Engine):
@@ -19,7 +21,7 @@ class FusedCpuEngine(Engine):
     def __init__(self, layout: Layout, memory: int, threads: int, library: ctypes.CDLL) -> None:
         super().__init__(np, layout, memory)
         self.width = max(8, 2 * threads)
-        self._library = library
+        self._library, self.rounds_ahead = library, int(threads > 1)
         self._scratch_floats = layout.scratch_floats
         self._threads = int(np.clip(self.chunk_bytes // (4 * self._scratch_floats), 1, threads))
         self._scratch = aligned_empty(self._threads * self._scratch_floats)
@@ -28,6 +30,17 @@ class FusedCpuEngine(Engine):
             self.point_stride,
             self.site_stride,
         ]
+
+    @cached_property
+    def _helper(self) -> ThreadPoolExecutor:
+        """One thread, so that rounds run in order."""
+        return ThreadPoolExecutor(1)
+
+    def start(self, relax: Batch | None, improve: Batch | None, seconds: float) -> Waiter:
+        launched = self._helper.submit(
+            self._launch_round, relax, improve, time.monotonic() + seconds
+        )
+        return lambda: launched.result()()
 
     def row_bytes(self, batch: Batch) -> Array:
         return np.full(len(batch), 8 * Relaxed.width(self.site_stride))

@@ -1,56 +1,62 @@
-"""The compiled kernels on a GPU: one thread block for each row."""
+"""The compiled kernels on a GPU: a team of one or more thread blocks for each row."""
 
-from types import ModuleType
-from typing import Any
+import time
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from ..._base.types import Array, DeviceArray
-from ..cuda_kernels import MAX_THREADS, scratch_place
+from ..card import ENTRIES_A_BLOCK, MAX_THREADS, Card, RowShape, even_slices
 from ..shapes import TILE, noise_table
 from .batch import Batch, Improved, Layout, Relaxed
 from .engine import Engine
 
+# Estimates, not measured on a GPU. They affect speed only.
+_BLOCK_WORK = 5e6  # tile visits in one launch
+_BLOCK_ENTRIES = 131_072  # beyond these, the least number of steps is too much for one block
+
 
 class FusedCudaEngine(Engine):
-    # Estimates, not measured on a GPU. They affect speed only.
-    row_work, max_moves = 5e6, 10_000
+    max_moves, rounds_ahead = 10_000, 1
 
-    def __init__(
-        self, cupy: ModuleType, layout: Layout, memory: int, kernels: dict[str, Any]
-    ) -> None:
-        super().__init__(cupy, layout, memory)
-        attributes = cupy.cuda.Device().attributes
-        self.width = 2 * attributes["MultiProcessorCount"]
-        self.round_work = 2e5 * self.width
-        self._kernels = kernels
+    def __init__(self, card: Card, layout: Layout, memory: int) -> None:
+        super().__init__(card.cupy, layout, memory)
+        cupy, entries, self._card = card.cupy, len(layout.distance), card
         self._noise = cupy.asarray(noise_table(self.site_stride))
-        # CuPy would pass a Python int as 64 bits.
         strides = np.int32(self.point_stride), np.int32(self.site_stride)
         self._layout_arguments = (*(cupy.asarray(array) for array in layout.arrays()), *strides)
         warps = -(-max(self.point_stride // TILE, self.site_stride // 4) // 2)
-        self._threads = int(np.clip(32 * warps, 64, MAX_THREADS))
-        self._shared_bytes, self._global_floats = scratch_place(cupy, layout.scratch_floats)
+        threads, blocks = int(np.clip(32 * warps, 64, MAX_THREADS)), entries // ENTRIES_A_BLOCK
+        self._shape = partial(
+            RowShape, threads=threads, scratch_floats=layout.scratch_floats, most_blocks=blocks
+        )
+        needed = int(np.clip(entries // _BLOCK_ENTRIES, 1, card.largest_team("relax")))
+        self.width = self._rows_a_launch = card.largest_team("relax") // needed
+        if needed == 1:
+            self.width, self._rows_a_launch = (
+                card.rows_at_once(self._shape("relax")),
+                np.iinfo(int).max,
+            )
+        self.row_work, self.round_work = _BLOCK_WORK * needed, 2e5 * self.width * needed
 
     def row_bytes(self, batch: Batch) -> Array:
-        return np.full(len(batch), 4 * self._global_floats + 17 * Relaxed.width(self.site_stride))
+        return np.full(
+            len(batch), 4 * self.layout.scratch_floats + 17 * Relaxed.width(self.site_stride)
+        )
 
-    def _launch(self, name: str, batch: Batch, third: DeviceArray, width: int) -> DeviceArray:
-        cupy, kernel = self.xp, self._kernels[name]
-        results = cupy.zeros((len(batch), width), np.float64)
-        scratch = cupy.empty(max(1, len(batch) * self._global_floats), np.float32)
-        rows, states = (
-            cupy.asarray(batch.matrix()),
-            cupy.asarray(np.ascontiguousarray(batch.states)),
-        )
-        arguments = rows, states, third, results, scratch, np.int64(self._global_floats)
-        kernel.max_dynamic_shared_size_bytes = self._shared_bytes
-        kernel(
-            (len(batch),),
-            (self._threads,),
-            self._layout_arguments + arguments,
-            shared_mem=self._shared_bytes,
-        )
+    def _start(self, launch: Callable[[], list[DeviceArray]]) -> Callable[[], list[Array]]:
+        return self._card.start(launch)
+
+    def _launch(self, kernel: str, batch: Batch, third: DeviceArray, width: int) -> DeviceArray:
+        cupy, count = self.xp, len(batch)
+        results = cupy.zeros((count, width), np.float64)
+        rows, states = map(cupy.asarray, (batch.matrix(), np.ascontiguousarray(batch.states)))
+        # Few enough rows at a time that each gets the blocks that it needs.
+        for own in even_slices(count, self._rows_a_launch):
+            given = *self._layout_arguments, rows[own], states[own], third, results[own]
+            seconds = self.deadline - time.monotonic()
+            self._card.each_row(self._shape(kernel), own.stop - own.start, given, seconds)
         return results
 
     def relax(self, batch: Batch) -> DeviceArray:

@@ -3,6 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 from types import ModuleType
 
 import numpy as np
@@ -15,6 +16,8 @@ from .batch import Batch, Improved, Layout, Relaxed
 _QUEUE_BYTES = 768 << 20
 _RESULT_CELLS = 1 << 20
 
+Waiter = Callable[[], tuple[Relaxed, Improved]]
+
 
 class Engine(ABC):
     """Runs batches on one layout. Rows' prices stay here, in numbered slots, between rounds."""
@@ -26,6 +29,8 @@ class Engine(ABC):
     row_work: float
     """The most that one row should take, so that rounds stay short."""
     max_moves: int
+    rounds_ahead = 0
+    """Rounds that may still be running while the host works on an earlier one."""
 
     def __init__(self, xp: ModuleType, layout: Layout, memory: int) -> None:
         """`memory` is what this engine may use beside the layout."""
@@ -54,41 +59,49 @@ class Engine(ABC):
         self, relax: Batch | None, improve: Batch | None, seconds: float = float("inf")
     ) -> tuple[Relaxed, Improved]:
         """One round. Rows cut their steps short after `seconds`, where the form allows."""
-        self.deadline = time.monotonic() + seconds
+        return self._launch_round(relax, improve, time.monotonic() + seconds)()
+
+    def start(self, relax: Batch | None, improve: Batch | None, seconds: float) -> Waiter:
+        """The same, but it may return before the round has run."""
+        return self._launch_round(relax, improve, time.monotonic() + seconds)
+
+    def _launch_round(self, relax: Batch | None, improve: Batch | None, deadline: float) -> Waiter:
+        self.deadline = deadline
         while True:
+            # No row writes a slot that any row reads, so a failed round can simply be repeated.
             try:
-                results = self._run_in_chunks(relax, improve)
+                self._reserve(int(relax.rows["target"].max()) + 1 if relax else 0)
+                waits = [
+                    self._start(partial(self._in_chunks, operation, batch)) if batch else list
+                    for operation, batch in ((self.relax, relax), (self.improve, improve))
+                ]
                 break
             except MemoryError as error:  # CuPy's OutOfMemoryError is one
                 self._halve_chunks([batch for batch in (relax, improve) if batch], error)
-        width = Relaxed.width(self.site_stride)
-        relaxed, improved = np.split(results, [len(relax or ()) * width])
-        return (
-            Relaxed.unpack(relaxed.reshape(-1, width)),
-            Improved.unpack(improved.reshape(-1, Improved.width(self.site_stride))),
-        )
 
-    def _run_in_chunks(self, relax: Batch | None, improve: Batch | None) -> Array:
-        # No row writes a slot that any row reads, so a failed round can simply be repeated.
-        pieces = []
-        if relax:
-            self._reserve(int(relax.rows["target"].max()) + 1)
-            pieces += self._chunks(self.relax, relax)
-        if improve:
-            pieces += self._chunks(self.improve, improve)
-        if not pieces:
-            return np.zeros(0)
-        # The round's one wait for the device.
-        return to_host(pieces[0] if len(pieces) == 1 else self.xp.concatenate(pieces))
+        def wait() -> tuple[Relaxed, Improved]:
+            relaxed, improved = (next(iter(own()), np.zeros(0)) for own in waits)
+            return (
+                Relaxed.unpack(relaxed.reshape(-1, Relaxed.width(self.site_stride))),
+                Improved.unpack(improved.reshape(-1, Improved.width(self.site_stride))),
+            )
 
-    def _chunks(self, operation: Callable[[Batch], DeviceArray], batch: Batch) -> list[DeviceArray]:
+        return wait
+
+    def _start(self, launch: Callable[[], list[DeviceArray]]) -> Callable[[], list[Array]]:
+        arrays = launch()
+        return lambda: [to_host(array) for array in arrays]
+
+    def _in_chunks(
+        self, operation: Callable[[Batch], DeviceArray], batch: Batch
+    ) -> list[DeviceArray]:
         ends, first, pieces = np.cumsum(self.row_bytes(batch)), 0, []
         while first < len(batch):
             used = ends[first - 1] if first else 0
             last = max(first + 1, int(np.searchsorted(ends, used + self.chunk_bytes, side="right")))
             pieces.append(operation(batch[first:last]).ravel())
             first = last
-        return pieces
+        return pieces if len(pieces) == 1 else [self.xp.concatenate(pieces)]
 
     def _halve_chunks(self, batches: list[Batch], error: MemoryError) -> None:
         sizes = [self.row_bytes(batch) for batch in batches]

@@ -20,6 +20,7 @@ from .steps import STOP_REASONS, PaperRows
 _TRACED_SCENARIOS = 1000
 _STEPS_BETWEEN_WAITS = 25
 _HOST_CHUNK_BYTES = 256 << 20
+_ENTRIES_A_SECOND = 50_000  # of all scenarios, for their thousands of steps in fused kernels
 _POLISH_MOVES = 200
 
 
@@ -80,6 +81,19 @@ class PaperSweep:
         ledger.plans.offer(instance.plans(improved.opened))
 
     def run(self) -> tuple[Answers, dict[str, Table]]:
+        """The method keeps nothing on the way, so if a GPU fails, the CPU starts again."""
+        choice, entries = self._session.choice, len(self._instance.layout.distance)
+        choice.moves_for(len(self._budget) * entries / _ENTRIES_A_SECOND)
+        while True:
+            try:
+                with choice.backend.active():
+                    return self._run()
+            except Exception as error:
+                if not choice.is_gpu_fault(error):
+                    raise
+                choice.fall_back(error)
+
+    def _run(self) -> tuple[Answers, dict[str, Table]]:
         instance, session, count = self._instance, self._session, len(self._budget)
         layout = DeviceLayout(session.backend.xp, instance.layout)
         memory = session.backend.memory(instance.layout) // 2

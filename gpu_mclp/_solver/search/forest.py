@@ -63,8 +63,8 @@ class Forest:
         self.nodes = np.zeros(0, node)
         self.states = np.zeros((0, sites), np.int8)
 
-    def free_price_slots(self, count: int) -> Array:
-        return _unused(self.nodes["prices"], count)
+    def free_price_slots(self, count: int, *also_taken: Array) -> Array:
+        return _unused(np.concatenate([self.nodes["prices"], *also_taken]).astype(np.int64), count)
 
     def push(self, nodes: Array, states: Array) -> None:
         nodes["state"] = _unused(self.nodes["state"], len(nodes))

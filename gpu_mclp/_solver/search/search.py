@@ -5,7 +5,7 @@ Rounds are sized by counted work and never by the clock, so a run that ends by i
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ..._base.types import Array
 from ..._model.snapshot import Snapshot
 from ..known.goals import CORNER, Goal
 from ..known.ledger import Ledger
+from ..prepare.instance import Instance
 from .forest import TREE, Forest, NewNodes
 
 _TIE_PRIORITY = 0.0005  # against 0.005 and more for a search for coverage
@@ -32,6 +33,11 @@ class Counts:
         self.nodes += other.nodes
         self.rounds += other.rounds
 
+    def taken(self) -> "Counts":
+        """Those so far. These start again from nothing."""
+        so_far, self.steps, self.nodes, self.rounds = replace(self), 0, 0, 0
+        return so_far
+
 
 class Search(ABC):
     def __init__(
@@ -43,6 +49,16 @@ class Search(ABC):
         self._gap, self._forest = gap, forest
         self._goal: Goal | None = None
         self._stale = True
+
+    @property
+    @abstractmethod
+    def core_seconds(self) -> float:
+        """The work so far, as the time that the fused kernels would take on one core, roughly."""
+
+    @staticmethod
+    def is_slow_to_start(instance: Instance) -> bool:
+        """Whether the kernels would take seconds on a CPU for the first plans alone."""
+        return False
 
     @abstractmethod
     def _first_plans(self, goal: Goal, seconds_left: Callable[[], float]) -> None: ...
@@ -103,12 +119,16 @@ class Search(ABC):
         return np.column_stack([trees["radius"], trees["limit"], level])[informative]
 
     def run(
-        self, goal: Goal, seconds_left: Callable[[], float], pause: Callable[[], bool] = bool
+        self,
+        goal: Goal,
+        seconds_left: Callable[[], float],
+        pause: Callable[[], bool],
+        has_plans: bool,
     ) -> bool:
         """Works until the goal is met (True), time is up or `pause` says so. Can go on later."""
         if goal is not self._goal:
             self._goal, self._stale = goal, True
-            if len(self._open_corners()[0]):
+            if not has_plans and len(self._open_corners()[0]):
                 self._first_plans(goal, seconds_left)
         while True:
             self._refresh()

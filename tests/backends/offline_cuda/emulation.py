@@ -23,8 +23,8 @@ class SanitizerReport(Exception):
 def _build(source, kernels, flags, folder):
     """Once for all of pytest's workers."""
     stem = folder / hashlib.sha1(repr((source, kernels, flags)).encode()).hexdigest()
-    common = "-std=c++17", "-fno-strict-aliasing", "-U_FORTIFY_SOURCE", "-pthread", "-w"
-    names = f'-DKERNEL_SOURCE="{stem}.cu"', "-DKERNELS=" + " ".join(f"KERNEL({k})" for k in kernels)
+    common = "-std=c++17", "-fno-strict-aliasing", "-U_FORTIFY_SOURCE", "-w"
+    names = f'-DKERNEL_SOURCE="{stem}.cu"', "-DKERNELS=" + " ".join(f"LISTED({k})" for k in kernels)
     with stem.with_suffix(".cu").open("a") as file:
         fcntl.flock(file, fcntl.LOCK_EX)
         if not stem.exists():
@@ -37,7 +37,7 @@ def _build(source, kernels, flags, folder):
 
 
 class Emulator:
-    """With a sanitizer, each launch is a process with real threads; without, a quick call."""
+    """With a sanitizer, each launch is a process; without, a quick call."""
 
     def __init__(self, source, folder, kernels, sanitizer=None):
         self._folder = folder
@@ -46,7 +46,7 @@ class Emulator:
         flags = (
             "-O1",
             "-g1",
-            "-DREAL_THREADS",
+            "-DREPLAY",
             f"-fsanitize={sanitizer}",
             "-fno-sanitize-recover=all",
         )
@@ -55,12 +55,14 @@ class Emulator:
     def signature(self, name):
         return self._library.signature(name.encode()).decode().split()
 
-    def launch(self, name, blocks, threads, shared_bytes, arguments):
+    def launch(self, name, blocks, threads, shared_bytes, cooperative, arguments):
         if self._program:
-            return self._replay([name, blocks, threads, shared_bytes], arguments)
+            return self._replay([name, blocks, threads, shared_bytes, int(cooperative)], arguments)
         words = np.array([a.ctypes.data if a.ndim else a for a in arguments], np.int64)
         pointer = ctypes.c_void_p(words.ctypes.data)
-        return self._library.launch(name.encode(), blocks, threads, shared_bytes, pointer)
+        return self._library.launch(
+            name.encode(), blocks, threads, shared_bytes, cooperative, pointer
+        )
 
     def _replay(self, head, arguments):
         files = {

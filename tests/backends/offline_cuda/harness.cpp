@@ -4,6 +4,7 @@
 #include <string>
 #include <type_traits>
 #include <utility>
+#include <vector>
 
 #include "block_emulator.h"
 #include KERNEL_SOURCE
@@ -53,7 +54,7 @@ void call(void (*kernel)(Parameter...), const int64_t* arguments) {
 
 template <class Use>
 void with_kernel(const std::string& name, Use use) {
-#define KERNEL(kernel) \
+#define LISTED(kernel) \
     if (name == #kernel) return use(kernel);
     KERNELS
     emulator::fail("no such kernel");
@@ -66,20 +67,20 @@ extern "C" const char* signature(const char* name) {
     return text.c_str();
 }
 
-extern "C" void launch(const char* name, int blocks, int threads, int shared_bytes,
+extern "C" void launch(const char* name, int blocks, int threads, int shared_bytes, int cooperative,
                        const int64_t* arguments) {
     with_kernel(name, [&](auto kernel) {
-        emulator::launch(blocks, threads, shared_bytes, [&] { call(kernel, arguments); });
+        emulator::launch(blocks, threads, shared_bytes, cooperative, [&] { call(kernel, arguments); });
     });
 }
 
-#ifdef REAL_THREADS
-// Usage: NAME BLOCKS THREADS SHARED_BYTES ARGUMENT..., where an argument is a number or the path
+#ifdef REPLAY
+// Usage: NAME BLOCKS THREADS SHARED_BYTES COOPERATIVE ARGUMENT..., where an argument is a number or the path
 // of an array, which is written back. Each array is its own allocation, so overruns are seen.
 int main(int count, char** words) {
     std::vector<int64_t> arguments;
     std::vector<std::pair<char*, std::vector<char>>> arrays;
-    for (int k = 5; k < count; ++k) {
+    for (int k = 6; k < count; ++k) {
         if (words[k][0] != '/') {
             arguments.push_back(std::atoll(words[k]));
             continue;
@@ -89,7 +90,7 @@ int main(int count, char** words) {
         file.seekg(0).read(bytes.data(), bytes.size());
         arguments.push_back(int64_t(bytes.data()));
     }
-    launch(words[1], std::atoi(words[2]), std::atoi(words[3]), std::atoi(words[4]),
+    launch(words[1], std::atoi(words[2]), std::atoi(words[3]), std::atoi(words[4]), std::atoi(words[5]),
            arguments.data());
     for (auto& [path, bytes] : arrays)
         std::ofstream(path, std::ios::binary).write(bytes.data(), bytes.size());

@@ -1,6 +1,7 @@
 """A module that stands in for `cupy`: strict arrays, and kernels that run in the emulator."""
 
 from contextlib import contextmanager
+from functools import partial
 from types import ModuleType, SimpleNamespace
 
 import cupy
@@ -12,6 +13,7 @@ from .emulation import Emulator
 from .strict_arrays import Device, DeviceArray, Function, Misuse, check_call
 
 DEFAULT_SHARED_BYTES = 48 * 1024
+ILLEGAL_ADDRESS = 700
 
 
 def like(real, **members):
@@ -21,13 +23,36 @@ def like(real, **members):
     return SimpleNamespace(**members)
 
 
-class Kernel:
-    __slots__ = ("_emulator", "_gpu", "_name", "max_dynamic_shared_size_bytes")
+class Stream:
+    """Launches on it are put off until the host waits for it, as late as a GPU might run them."""
 
-    def __init__(self, gpu, emulator, name):
+    def __init__(self, gpu):
+        self._gpu, self.queued = gpu, []
+
+    def __enter__(self):
+        self._gpu.device.stream = self
+        return self
+
+    def __exit__(self, *_):
+        self._gpu.device.stream = None
+
+    def finish(self):
+        while self.queued:
+            self.queued.pop(0)()
+
+
+class Kernel:
+    __slots__ = ("_cooperative", "_emulator", "_gpu", "_name", "max_dynamic_shared_size_bytes")
+
+    def __init__(self, gpu, emulator, name, cooperative):
         assert hasattr(cupy.RawKernel, "max_dynamic_shared_size_bytes")
-        self._gpu, self._emulator, self._name = gpu, emulator, name
+        self._gpu, self._emulator, self._name, self._cooperative = gpu, emulator, name, cooperative
         self.max_dynamic_shared_size_bytes = min(DEFAULT_SHARED_BYTES, gpu.shared_limit)
+
+    @property
+    def kernel(self):
+        assert hasattr(cupy.RawKernel, "kernel")
+        return like(cupy.cuda.function.Function, ptr=self._name)
 
     def __call__(self, grid, block, args, *, shared_mem=0):
         (blocks,), (threads,), gpu = grid, block, self._gpu
@@ -35,6 +60,12 @@ class Kernel:
             raise Misuse(f"a launch of {blocks} blocks of {threads} threads")
         if not shared_mem <= self.max_dynamic_shared_size_bytes <= gpu.shared_limit:
             raise Misuse(f"{shared_mem} bytes of shared memory are not allowed")
+        if self._cooperative and blocks > 2 * gpu.multiprocessors:
+            raise Misuse(f"{blocks} blocks cannot run at once")
+        if len(gpu.launches) >= gpu.fails_after:
+            raise cupy.cuda.runtime.CUDARuntimeError(ILLEGAL_ADDRESS)
+        if self._name not in gpu.only:
+            return
         wanted = self._emulator.signature(self._name)
         if len(args) != len(wanted):
             raise Misuse(f"{len(args)} arguments for {len(wanted)} parameters")
@@ -47,29 +78,49 @@ class Kernel:
             )
             if given != kind:
                 raise Misuse(f"argument {position} must be {kind}, contiguous and on the device")
+        size = {"blocks": blocks, "shared": shared_mem, "cooperative": self._cooperative}
+        queued = sum(len(stream.queued) for stream in gpu.device.streams)
         gpu.launches.append(
-            SimpleNamespace(name=self._name, blocks=blocks, shared=shared_mem, device=gpu.current)
+            SimpleNamespace(name=self._name, device=gpu.current, beside=queued, **size)
         )
         data = [a._data if isinstance(a, DeviceArray) else a for a in args]
-        self._emulator.launch(self._name, blocks, threads, shared_mem, data)
+        launch = partial(
+            self._emulator.launch, self._name, blocks, threads, shared_mem, self._cooperative, data
+        )
+        if gpu.device.stream is None:
+            raise Misuse("a launch on the default stream would hold up all others")
+        gpu.device.stream.queued.append(launch)
 
 
 class StandIn(ModuleType):
     def __init__(
         self, folder, *, sanitizer=None, shared_limit=99 * 1024, edit=str, only=KERNEL_NAMES
     ):
-        """`edit` changes the source on its way to the compiler, which builds `only` these."""
+        """`edit` changes the source on its way to the compiler. `only` these kernels are run."""
         super().__init__("cupy")
         self.device, self.launches, self.current = Device(memory=8 << 30), [], 0
-        self.shared_limit, self.__version__ = shared_limit, cupy.__version__
+        self.shared_limit, self.only, self.__version__ = shared_limit, only, cupy.__version__
+        self.multiprocessors, self.capability, self.fails_after = 2, "80", float("inf")
         self._compile = lambda code: Emulator(edit(code), folder, only, sanitizer)
         runtime = like(
             cupy.cuda.runtime,
             getDeviceCount=lambda: 2,
             getDeviceProperties=lambda number: {"name": b"Emulated GPU"},
+            runtimeGetVersion=lambda: 13_000,
             memGetInfo=lambda: (self.device.memory - self.device.used, self.device.memory),
         )
-        self.cuda = like(cupy.cuda, runtime=runtime, Device=self._device_handle)
+        driver = like(cupy.cuda.driver, occupancyMaxActiveBlocksPerMultiprocessor=lambda *_: 2)
+        self.cuda = like(
+            cupy.cuda,
+            runtime=runtime,
+            driver=driver,
+            Device=self._device_handle,
+            Stream=self._stream,
+        )
+
+    def _stream(self):
+        self.device.streams.append(Stream(self))
+        return self.device.streams[-1]
 
     def _device_handle(self, number=None):
         @contextmanager
@@ -82,9 +133,15 @@ class StandIn(ModuleType):
 
         if number is not None:
             return switch()
-        attributes = {"MultiProcessorCount": 2, "MaxSharedMemoryPerBlockOptin": self.shared_limit}
+        attributes = {
+            "MultiProcessorCount": self.multiprocessors,
+            "CooperativeLaunch": 1,
+            "MaxSharedMemoryPerBlockOptin": self.shared_limit,
+            "MaxSharedMemoryPerMultiprocessor": 2 * (self.shared_limit + 1024),
+            "ReservedSharedMemoryPerBlock": 1024,
+        }
         assert all(hasattr(cupy.cuda.runtime, f"cudaDevAttr{name}") for name in attributes)
-        return like(cupy.cuda.Device, attributes=attributes)
+        return like(cupy.cuda.Device, attributes=attributes, compute_capability=self.capability)
 
     def get_default_memory_pool(self):
         return like(cupy.get_default_memory_pool(), free_bytes=lambda: 0)
@@ -92,8 +149,13 @@ class StandIn(ModuleType):
     def RawModule(self, **keywords):
         assert all(key in cupy.RawModule.__doc__ for key in keywords)
         assert isinstance(keywords["options"], tuple)
-        emulator = self._compile(keywords["code"])
-        return like(cupy.RawModule, get_function=lambda name: Kernel(self, emulator, name))
+        emulator, cooperative = (
+            self._compile(keywords["code"]),
+            keywords["enable_cooperative_groups"],
+        )
+        return like(
+            cupy.RawModule, get_function=lambda name: Kernel(self, emulator, name, cooperative)
+        )
 
     def asarray(self, *arguments, **keywords):
         check_call(cupy.asarray, "asarray", arguments, keywords)

@@ -25,7 +25,12 @@ class Device:
 
     def __init__(self, memory):
         self.waits = self.used = self.refusals = 0
-        self.memory = memory
+        self.memory, self.streams, self.stream = memory, [], None
+
+    def catch_up(self):
+        """Before work on the current stream. The default stream, None, waits for all others."""
+        for stream in [self.stream] if self.stream else self.streams:
+            stream.finish()
 
     def own(self, value):
         """Wraps the result of an operation. Reductions give arrays, as in CuPy."""
@@ -38,6 +43,8 @@ class Device:
         )
 
     def charge(self, array):
+        if self.used + array.nbytes > self.memory:
+            self.catch_up()  # a pool hands out what earlier launches on the stream will free
         if self.used + array.nbytes > self.memory:
             self.refusals += 1
             raise cupy.cuda.memory.OutOfMemoryError(array.nbytes, self.used)
@@ -101,6 +108,7 @@ class DeviceArray:
 
     def get(self):
         self._device.waits += 1
+        self._device.catch_up()
         return self._data.copy()
 
     def __bool__(self):
@@ -123,6 +131,7 @@ class DeviceArray:
         return self._device.own(self._data[self._index(key)])
 
     def __setitem__(self, key, value):
+        self._device.catch_up()
         key = self._index(key)
         written = np.arange(self._data.size).reshape(self._data.shape)[key]
         if len(np.unique(written)) < np.size(written):
@@ -174,6 +183,8 @@ class Function:
         self._device.waits += self._name in WAITING
         if self._name == "take_along_axis":
             check_indices(bare(arguments[1]))
+        if self._name not in ("empty", "zeros"):
+            self._device.catch_up()
         result = self._own(*bare(arguments), **{k: bare(v) for k, v in keywords.items()})
         if self._name == "empty":
             result.view(np.uint8)[...] = 1 if result.dtype == bool else 0xFF

@@ -10,9 +10,9 @@ from samples import KINDS, assert_agrees, transport_sample
 
 import gpu_mclp
 from gpu_mclp import BackendError, LagrangianSettings, Settings
-from gpu_mclp._backends import gpu as gpu_module
+from gpu_mclp._backends import choice
 from gpu_mclp._backends.backend import gpu_backend
-from gpu_mclp._backends.cuda_kernels import compile_kernels
+from gpu_mclp._backends.card import Card
 from gpu_mclp._solver.search.self_test import self_test
 
 from .strict_arrays import Misuse
@@ -22,7 +22,7 @@ pytestmark = pytest.mark.cuda_offline
 
 def waits_of_a_run(gpu, case, **settings):
     """The result, and the waits beyond those of the self-test."""
-    gpu_backend(settings["kernels"], settings.get("device", 0), self_test, quick=False)
+    gpu_backend(settings["kernels"], settings.get("device", 0), self_test)
     before = gpu.device.waits
     return on_gpu(case, **settings), gpu.device.waits - 2 * before
 
@@ -34,13 +34,13 @@ def on_gpu(case, **settings):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_a_fused_sweep_is_right_and_waits_once_a_round(install_gpu, seed):
+def test_a_fused_sweep_is_right_and_waits_once_a_launch(install_gpu, seed):
     gpu, case = install_gpu(), random_case(seed + 3000)
     result, waits = waits_of_a_run(gpu, case, kernels="fused", device=1)
     assert_solved(case, result)
     assert (result.info["backend"], result.info["kernels"]) == ("cupy", "fused")
-    # With no transport cost, each radius has a search and a bound, of two results each.
-    a_round = 1 if case.transport_cost else 4 * len(result.info["radii"])
+    # A round has a search and a bound. With no transport cost each radius has, with two results.
+    a_round = 2 if case.transport_cost else 4 * len(result.info["radii"])
     assert waits <= 2 + a_round * result.info["rounds"]  # two for first plans
     assert {launch.device for launch in gpu.launches} == {1}
 
@@ -59,7 +59,7 @@ def test_an_array_sweep_is_right_and_does_not_wait_each_step(install_gpu, seed):
 def test_array_code_agrees_when_it_skips_idle_pairs(install_gpu, kind, monkeypatch):
     install_gpu()
     monkeypatch.setattr("gpu_mclp._backends.transport.pairs._WORTH_A_WAIT", 0)
-    assert_agrees(gpu_backend("array", 0, lambda _: None, quick=False), kind, 421, 23)
+    assert_agrees(gpu_backend("array", 0, lambda _: None), kind, 421, 23)
 
 
 def test_the_papers_method_runs_on_the_device(install_gpu):
@@ -74,7 +74,7 @@ def test_out_of_memory_halves_the_batch(install_gpu):
     instance, relax, _ = transport_sample(100, 41)
     relax = relax[np.zeros(32, np.int64)]
     relax.rows["target"] = np.arange(32)
-    engine = gpu_backend("fused", 0, lambda _: None, quick=False).engine(instance.layout)
+    engine = gpu_backend("fused", 0, lambda _: None).engine(instance.layout)
     expected = engine.run(relax, None)[0].profit
     gpu.device.memory = gpu.device.used + 32 * engine.row_bytes(relax)[0] // 3
     assert np.array_equal(engine.run(relax, None)[0].profit, expected)
@@ -89,7 +89,7 @@ def test_batches_are_sized_from_free_memory(install_gpu):
     gpu = install_gpu(shared_limit=1024)
     instance, relax, _ = transport_sample(100, 41)
     gpu.device.memory = 300_000
-    engine = gpu_backend("fused", 0, lambda _: None, quick=False).engine(instance.layout)
+    engine = gpu_backend("fused", 0, lambda _: None).engine(instance.layout)
     engine.run(relax[np.zeros(32, np.int64)], None)
     assert (gpu.device.refusals, len(gpu.launches) > 1) == (0, True)
 
@@ -115,6 +115,11 @@ def no_compiler(install_gpu, monkeypatch):
     install_gpu().RawModule = refuse
 
 
+def old_card(install_gpu, monkeypatch):
+    no_compiler(install_gpu, monkeypatch)
+    sys.modules["cupy"].capability = "70"
+
+
 def wrong_answers(install_gpu, monkeypatch):
     install_gpu(edit=lambda source: source.replace("MOMENTUM = 0.", "MOMENTUM = 0.1"))
 
@@ -126,6 +131,7 @@ def wrong_answers(install_gpu, monkeypatch):
         (failing_count(35), "No NVIDIA driver.*nvidia-smi"),
         (failing_count(100), "no CUDA device.*CUDA_VISIBLE_DEVICES"),
         (no_compiler, "did not compile.*libnvrtc.*pip install"),
+        (old_card, r"CUDA 13 cannot compile for this card \(sm_70\).*cuda12"),
         (wrong_answers, "self-test failed.*doctor"),
     ],
 )
@@ -133,6 +139,7 @@ def test_each_failure_has_its_cure(install_gpu, monkeypatch, street, arrange, me
     arrange(install_gpu, monkeypatch)
     with pytest.raises(BackendError, match=message) as failure:
         gpu_mclp.sweep(street, 30, 1, settings=Settings(backend="cupy"))
+    monkeypatch.setattr(choice, "WORTH_A_GPU", 0)
     fallback = gpu_mclp.sweep(street, 30, 1)
     assert (fallback.info["backend"], fallback.scenarios[0]["covered"]) == ("numpy", 9)
     assert str(failure.value) in fallback.info["hardware"]
@@ -151,14 +158,6 @@ def test_doctor_fails_on_a_gpu_that_disagrees(install_gpu, monkeypatch, cli):
     wrong_answers(install_gpu, monkeypatch)
     status, out, _ = cli("doctor")
     assert (status, "cupy, fused: FAILED" in out) == (1, True)
-
-
-def test_auto_does_not_import_cupy_without_a_driver(monkeypatch):
-    monkeypatch.delitem(sys.modules, "cupy")
-    monkeypatch.setattr(gpu_module, "_driver_loads", lambda: False)
-    with pytest.raises(BackendError, match="No NVIDIA driver"):
-        gpu_module.open_gpu(0, quick=True)
-    assert "cupy" not in sys.modules
 
 
 @pytest.mark.parametrize(
@@ -197,7 +196,7 @@ def test_the_stand_in_refuses_slips(install_gpu, slip):
 )
 def test_the_stand_in_refuses_wrong_launch_arguments(install_gpu, spoil):
     gpu = install_gpu()
-    kernel = compile_kernels(gpu)["relax"]
+    kernel = Card(gpu)._kernels["relax", False]
     kinds = kernel._emulator.signature("relax")
     arguments = [
         gpu.zeros(4, kind[:-1]) if "*" in kind else np.dtype(kind).type(0) for kind in kinds

@@ -1,76 +1,130 @@
-"""The CUDA entry points in an emulated thread block, against NumPy and under sanitizers."""
+"""The CUDA entry points in emulated thread blocks, against NumPy and under sanitizers."""
 
+import numpy as np
 import pytest
-from samples import KINDS, assert_agrees
+from samples import KINDS, assert_agrees, transport_sample
 
+from gpu_mclp._backends import card
 from gpu_mclp._backends.backend import gpu_backend
+from gpu_mclp._backends.card import TEAM_BYTES
 
 from .emulation import SanitizerReport
 
 pytestmark = pytest.mark.cuda_offline
 
-IN_SHARED, IN_GLOBAL, PARTIAL_SUMS = 99 * 1024, 1024, 128
+ALL_SHARED, SOME_SHARED, NONE_SHARED = 99 * 1024, 2048, TEAM_BYTES
 
 
 def fused_backend():
-    return gpu_backend("fused", 0, lambda _: None, quick=False)
+    return gpu_backend("fused", 0, lambda _: None)
 
 
-@pytest.mark.parametrize("shared_limit", [IN_SHARED, IN_GLOBAL])
+@pytest.fixture
+def large_rows(monkeypatch):
+    """Every row counts as large enough for several blocks."""
+    for model in ("transport", "covering"):
+        monkeypatch.setattr(f"gpu_mclp._backends.{model}.cuda_engine.ENTRIES_A_BLOCK", 1)
+
+
+@pytest.mark.parametrize("shared_limit", [ALL_SHARED, SOME_SHARED])
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("size", [(9, 7), (33, 17), (100, 41), (421, 23)])
 def test_agrees_with_numpy(install_gpu, size, kind, shared_limit):
     gpu = install_gpu(shared_limit=shared_limit)
     assert_agrees(fused_backend(), kind, *size)
     launch = next(own for own in gpu.launches if own.name in ("relax", "ascend"))
-    is_tiny = size == (9, 7) and kind != "transport"  # fits in either
-    assert (launch.shared > PARTIAL_SUMS) == (shared_limit == IN_SHARED or is_tiny)
+    assert TEAM_BYTES < launch.shared <= shared_limit
+
+
+def test_agrees_with_no_shared_scratch(install_gpu):
+    install_gpu(shared_limit=NONE_SHARED)
+    assert_agrees(fused_backend(), "transport", 33, 17)
+
+
+@pytest.mark.parametrize(
+    ("kind", "size", "multiprocessors"),
+    [
+        ("transport", (33, 17), 2),
+        ("transport", (421, 23), 3),  # two groups for each site
+        ("transport", (700, 5), 17),  # more blocks than a group has lanes
+        ("transport", (20, 1100), 2),  # the blocks choose sites together
+        ("knapsack", (100, 41), 3),
+        ("cover all", (100, 41), 3),
+    ],
+)
+def test_a_row_spreads_over_blocks(install_gpu, large_rows, kind, size, multiprocessors):
+    gpu = install_gpu()
+    gpu.multiprocessors = multiprocessors
+    assert_agrees(fused_backend(), kind, *size, steps=3)
+    launch = next(own for own in gpu.launches if own.name in ("relax", "ascend"))
+    assert (launch.blocks, launch.cooperative) == (2 * multiprocessors, True)
 
 
 def test_a_program_spreads_over_blocks_and_packs(install_gpu):
     gpu = install_gpu()
     assert_agrees(fused_backend(), "knapsack", 400, 150, steps=3, nodes=19)
-    assert max(launch.blocks for launch in gpu.launches if launch.name == "step_rows") >= 2 * 5
+    assert [launch.blocks for launch in gpu.launches if launch.name == "primal_dual"] == [4]
+
+
+def test_a_launch_ends_by_the_clock(install_gpu, large_rows, monkeypatch):
+    install_gpu()
+    instance, relax, _ = transport_sample(100, 41, steps=40)
+    relax.rows["patience"] = 2
+    engine = fused_backend().engine(instance.layout)
+    whole = engine.run(relax, None)[0].head["steps"]
+    monkeypatch.setattr(card, "LONGEST_LAUNCH", 0)
+    assert whole.max() > 2
+    assert np.array_equal(engine.run(relax, None)[0].head["steps"], [2, 2])
 
 
 @pytest.mark.parametrize("sanitizer", ["thread", "address,undefined"])
 @pytest.mark.parametrize(
     ("kind", "size", "shared_limit"),
     [
-        ("transport", (391, 9), IN_SHARED),
-        ("knapsack", (70, 21), IN_GLOBAL),
-        ("transport", (37, 19), IN_GLOBAL),
+        ("transport", (391, 9), ALL_SHARED),
+        ("knapsack", (70, 21), SOME_SHARED),
+        ("transport", (37, 19), SOME_SHARED),
     ],
 )
 def test_sanitizers_are_clean(install_gpu, sanitizer, kind, size, shared_limit):
-    install_gpu(sanitizer=sanitizer, shared_limit=shared_limit)
+    gpu = install_gpu(sanitizer=sanitizer, shared_limit=shared_limit)
+    gpu.multiprocessors = 1
+    assert_agrees(fused_backend(), kind, *size, steps=3)
+
+
+@pytest.mark.parametrize("sanitizer", ["thread", "address,undefined"])
+@pytest.mark.parametrize(("kind", "size"), [("transport", (391, 9)), ("count", (70, 21))])
+def test_sanitizers_are_clean_across_blocks(install_gpu, large_rows, sanitizer, kind, size):
+    gpu = install_gpu(sanitizer=sanitizer)
+    gpu.multiprocessors = 2 if kind == "transport" else 3
     assert_agrees(fused_backend(), kind, *size, steps=3)
 
 
 @pytest.mark.parametrize(
-    "barrier",
+    ("barrier", "kernel"),
     [
-        "team.sync();  // the next site may serve the same points",
-        "__syncthreads();\n        return result;",
-        "team.sync();  // another site may cover these points",
+        ("team.sync();  // the next site may serve the same points", "relax"),
+        ("__syncthreads();  // every group has left its value", "relax"),
+        ("__threadfence();  // before others may read what this block wrote", "relax"),
+        ("team.sync();  // another site may cover these points", "ascend"),
     ],
 )
-def test_a_missing_barrier_is_caught(install_gpu, barrier):
+def test_a_missing_barrier_is_caught(install_gpu, request, barrier, kernel):
     def without_barrier(source):
         assert source.count(barrier) == 1
-        return source.replace(barrier, barrier.partition(";")[2])
+        return source.replace(barrier, "")
 
-    kind, only = (
-        ("count", ("anneal", "ascend")) if "cover" in barrier else ("transport", ("relax",))
-    )
-    install_gpu(sanitizer="thread", edit=without_barrier, only=only)
+    if "fence" in barrier:
+        request.getfixturevalue("large_rows")
+    install_gpu(sanitizer="thread", edit=without_barrier, only=(kernel,))
     with pytest.raises(SanitizerReport, match="data race"):
-        assert_agrees(fused_backend(), kind, 70, 19, steps=3)
+        assert_agrees(fused_backend(), "transport" if kernel == "relax" else "count", 70, 19, 3)
 
 
 def test_too_little_scratch_is_caught(install_gpu):
     install_gpu(
         sanitizer="address,undefined",
+        shared_limit=NONE_SHARED,
         only=("relax",),
         edit=lambda s: s.replace(
             "nearest_open = scratch.take(n)", "nearest_open = scratch.take(n + 16)"
@@ -78,3 +132,17 @@ def test_too_little_scratch_is_caught(install_gpu):
     )
     with pytest.raises(SanitizerReport, match="heap-buffer-overflow"):
         assert_agrees(fused_backend(), "transport", 37, 19, steps=3)
+
+
+def test_searches_that_outgrow_memory_take_several_launches(install_gpu):
+    gpu = install_gpu(shared_limit=SOME_SHARED)
+    gpu.cuda.runtime.memGetInfo = lambda: (1000, 1000)
+    assert_agrees(fused_backend(), "knapsack", 100, 41)
+    assert [launch.blocks for launch in gpu.launches if launch.name == "anneal"] == [1, 1, 1]
+
+
+def test_rows_that_need_many_blocks_take_several_launches(install_gpu, large_rows, monkeypatch):
+    gpu = install_gpu()
+    monkeypatch.setattr("gpu_mclp._backends.transport.cuda_engine._BLOCK_ENTRIES", 1)
+    assert_agrees(fused_backend(), "transport", 33, 17)
+    assert [launch.blocks for launch in gpu.launches if launch.name == "improve"] == [4, 4]

@@ -1,33 +1,29 @@
 """The real compiler, with the source and options of a real run."""
 
 import os
-import re
 
 import pytest
-from cupy_backends.cuda.libs import nvrtc
+from nvrtc import compile_for
 
-from gpu_mclp._backends.cuda_kernels import KERNEL_NAMES, NVRTC_OPTIONS, cuda_source
+from gpu_mclp._backends.cuda_kernels import KERNEL_NAMES
 
 pytestmark = pytest.mark.cuda_offline
 
+# Each takes ten seconds, so those in between are left to CI. Only NVRTC 12 knows the oldest.
+TARGETS = [("sm_70", 12), ("sm_120", 13)]
+TARGETS += [("sm_75", 13), ("sm_80", 13), ("sm_90", 13)] * ("CI" in os.environ)
 
-# Each takes ten seconds, so those in between are left to CI.
-ARCHITECTURES = ["sm_75", "sm_120", *["sm_80", "sm_90"] * ("CI" in os.environ)]
+
+@pytest.mark.parametrize(("architecture", "major"), TARGETS)
+def test_two_blocks_fit_with_no_spills_or_warnings(architecture, major):
+    compiled = compile_for(architecture, major)
+    assert [
+        line for line in compiled.log.splitlines() if "warning" in line and "deprecated" not in line
+    ] == []
+    assert compiled.spilled_bytes == dict.fromkeys(KERNEL_NAMES, 0)
+    assert max(compiled.registers.values()) <= 128
 
 
-@pytest.mark.parametrize("architecture", ARCHITECTURES)
-def test_compiles_without_spills_or_warnings(architecture):
-    program = nvrtc.createProgram(cuda_source(), "kernels.cu", (), ())
-    # CuPy adds the first two. The last makes ptxas run, and report, even for code it has seen.
-    extra = f"-arch={architecture}", "-ftz=true", "--ptxas-options=-v", "--no-cache"
-    try:
-        nvrtc.compileProgram(program, [*NVRTC_OPTIONS, *extra])
-    except nvrtc.NVRTCError:
-        pytest.fail(nvrtc.getProgramLog(program))
-    log = nvrtc.getProgramLog(program)
-    assert len(nvrtc.getCUBIN(program)) > 0
-    assert "warning" not in log
-    assert sorted(re.findall(r"Compiling entry function '(\w+)'", log)) == sorted(KERNEL_NAMES)
-    spills = re.findall(r"(\d+) bytes spill (?:stores|loads)", log)
-    assert len(spills) >= 2 * len(KERNEL_NAMES)
-    assert set(spills) == {"0"}
+@pytest.mark.skipif("CI" not in os.environ, reason="left to CI")
+def test_compiles_for_the_gtx_10_series():
+    assert set(compile_for("sm_61", 12).registers) == set(KERNEL_NAMES)

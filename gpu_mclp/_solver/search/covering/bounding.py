@@ -33,11 +33,6 @@ class Outcome:
     has_news: bool = False
 
 
-def _steps(step_work: float) -> int:
-    wanted = min(step_work**0.5, STEPS[1], MOST_WORK / step_work)
-    return int(max(wanted, STEPS[0])) // 8 * 8
-
-
 class Bounding:
     def __init__(self, engine: CoveringEngine, division: Division, seed: int) -> None:
         self._engine, self._division = engine, division
@@ -54,10 +49,14 @@ class Bounding:
         count = len(self._division.open_limits(model))
         return count > MANY_CORNERS and count * self._relaxation(model).entries > MANY_ENTRIES
 
+    def _steps(self, step_work: float) -> int:
+        wanted = min(step_work**0.5, STEPS[1], MOST_WORK / step_work)
+        return int(max(wanted, STEPS[0]) * self._engine.round_scale**0.65) // 8 * 8
+
     def pack_work(self, model: int) -> float:
         """Before the pack is made, and so roughly."""
         step_work = 2.0 * self._relaxation(model).entries + 1
-        return PACK_WORK + step_work * (_steps(step_work) + PACK_STEPS)
+        return PACK_WORK + step_work * (self._steps(step_work) + PACK_STEPS)
 
     def run(self, rows: Rows, trees: Array, groups: list[slice], slots: Array) -> Outcome:
         """`trees` has each row's tree. Prices are left in `slots`."""
@@ -77,7 +76,7 @@ class Bounding:
                 packs[number] = Pack(*given, all_sites)
             else:
                 results[number] = ascend(*given, nodes["visits"][own] == 0)
-        programs = [pack.program(_steps(pack.step_work)) for pack in packs.values()]
+        programs = [pack.program(self._steps(pack.step_work)) for pack in packs.values()]
         for number, iterate in zip(packs, self._engine.step_all(programs), strict=True):
             results[number] = packs[number].outcome(iterate)
 

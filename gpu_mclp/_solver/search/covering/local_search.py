@@ -76,7 +76,7 @@ class LocalSearch:
             )
         if size > LARGE_PLAN:
             return _Visit(
-                population, population.by_region(opened, 4 * moves, population.cooled(MEND))
+                population, population.by_region(opened, 4 * moves, population.cooled(MEND), 0)
             )
         schedule = population.cooled(MEND) if sweeps == _HINT_SWEEPS[1] else DESCENT
         return _Visit(population, [Start(opened, schedule, sweeps * size)])
@@ -96,7 +96,7 @@ class LocalSearch:
         order = np.argsort((had + 1 + golden_fractions(len(had))) / priority, kind="stable")
         share = need * priority / (need * priority).sum()
         visits: list[_Visit] = []
-        left = work
+        left, shortest = work, 4 * _ROW_WORK * self._engine.round_scale
         for tree in order.tolist():
             population, problem = populations[tree], populations[tree].problem
             move_work = self._move_work(problem)
@@ -105,8 +105,9 @@ class LocalSearch:
             ]
             near.remove(population)
             least = work / (8 if size[tree] > LARGE_PLAN else 40)
-            moves, shortest = max(work * share[tree], least) / move_work, 4 * _ROW_WORK / move_work
-            visits.append(_Visit(population, population.starts(moves, shortest, near)))
+            moves = max(work * share[tree], least) / move_work
+            starts = population.starts(moves, shortest / move_work, near, self._engine.rows)
+            visits.append(_Visit(population, starts))
             left -= self._work_of(visits[-1])
             if left <= 0:
                 break

@@ -33,7 +33,9 @@ SWEEPS = 20, 500  # moves for each site in a founder, at first and at most
 CHILD_SWEEPS = 0.08  # of a founder's
 ALIKE_SHARE = 0.75  # of sites in common, from which two plans compete for one place
 BORROWED_SHARE = 0.2  # of donors, taken from a neighbouring budget
-PATIENCE = 800  # children without a better plan, after which the population starts afresh
+PATIENCE = 800, 350  # children without a better plan before the first restart, and the others
+SLOW_MELT = 3  # times the usual length, for the founders of every other restart
+WINNERS = 4
 WORTH_MERGING = 12  # sites, and thousands of moves so far
 LARGE_PLAN = 200  # sites, beyond which a plan is searched region by region
 REGION = 96
@@ -61,6 +63,8 @@ class Population:
     """So far."""
     founders: int = 0
     idle: int = 0
+    restarts: int = 0
+    winners: list[tuple[float, Array]] = field(default_factory=list)
     usable: Array | None = None
     """A mask of the sites that bounds have not ruled out."""
 
@@ -80,22 +84,26 @@ class Population:
         share = min(max((1 - covered / model.total) / NEARLY_ALL, 0.003), 1) ** 0.5
         return schedule._replace(hot=schedule.hot * share**0.5, cold=schedule.cold * share)
 
-    def starts(self, moves: float, shortest: float, neighbours: list["Population"]) -> list[Start]:
+    def starts(
+        self, moves: float, shortest: float, neighbours: list["Population"], rows: int
+    ) -> list[Start]:
         """Searches of about `moves` in all, and at least one.
 
-        A child of fewer than `shortest` moves is not worth the host's time.
+        A child of fewer than `shortest` moves is not worth the host's time. `rows` is how many
+        searches fill the processor.
         """
         size = len(best := self.best) + 1
         if self.problem.must_cover_all:
             return self._covering_all(best)
         melt, mend = self.cooled(MELT), self.cooled(MEND)
         if size > LARGE_PLAN:
-            return self.by_region(best, moves, melt if self.random.random() < 0.5 else mend)
+            return self.by_region(best, moves, melt if self.random.random() < 0.5 else mend, rows)
         length, starts = self._sweeps(size) * size, []
+        length = max(length, int(shortest) if rows else 0)
         donors = [member for other in neighbours for member in other.members]
         while moves > 0:
             if self.founders < FOUNDERS or len(self.members) < 2:
-                starts.append(Start(best, melt, length))
+                starts.append(Start(best, melt, length * (SLOW_MELT if self.restarts % 2 else 1)))
                 self.founders += 1
             else:
                 child, parent = self._child(best, donors)
@@ -127,7 +135,8 @@ class Population:
         draws, members, positions = self.random.random(6), self.members, self.problem.positions
         parent = int(draws[0] * len(members))
         host, donor = members[parent], members[parent - 1 - int(draws[1] * (len(members) - 1))]
-        if draws[2] < BORROWED_SHARE:
+        # A restart that borrowed the best plan would only find its way back to it.
+        if draws[2] < BORROWED_SHARE and not self.winners:
             donor = [best, *donors][int(draws[1] * (len(donors) + 1))]
         if len(host) == 0:
             return donor, parent
@@ -137,10 +146,11 @@ class Population:
         )
         return graft(host, donor, positions, centre, count, same_count=draws[5] < 0.6), parent
 
-    def by_region(self, plan: Array, moves: float, schedule: Schedule) -> list[Start]:
+    def by_region(self, plan: Array, moves: float, schedule: Schedule, rows: int) -> list[Start]:
         """Searches that each move their own sites, so that one plan takes many cores.
 
         A region is a few far pieces of the map, so that jumps also carry sites between towns.
+        Where `rows` searches would fill the processor, a region may get several.
         """
         sites, sweeps = len(self.problem.model.sites), self._sweeps(len(plan))
         sweeps = min(2 * sweeps, max(int(moves / len(plan)), sweeps // 2))
@@ -149,8 +159,10 @@ class Population:
         rank = np.searchsorted(plan, np.arange(sites)) + self.random.integers(len(plan))
         piece = rank % len(plan) * (regions * REGION_PIECES) // len(plan)
         region = (self.random.permutation(regions * REGION_PIECES) % regions)[piece]
-        count = int(np.clip(moves // (sweeps * REGION), 2, regions))
-        return [Start(plan, schedule, sweeps * REGION, region == own) for own in range(count)]
+        count = int(np.clip(moves // (sweeps * REGION), 2, max(regions, rows // 3)))
+        length = max(sweeps * REGION, int(moves / count) if rows else 0)
+        masks = [region == own for own in range(min(count, regions))]
+        return [Start(plan, schedule, length, masks[own % regions]) for own in range(count)]
 
     def take(self, starts: list[Start], opened: Array, missed: Array) -> list[Array]:
         """Takes in what the searches found. Returns the plans that may improve on the best."""
@@ -164,15 +176,25 @@ class Population:
         if starts[0].free is not None:
             is_open = np.zeros(opened.shape[1], bool)
             is_open[starts[0].opened] = True
-            for row in ended:
+            for row in reversed(ended):  # a region's best search comes last
                 is_open = np.where(np.asarray(starts[row].free), opened[row], is_open)
             return [np.flatnonzero(is_open)]
         for row in ended:
             self._admit(opened[row], missed[row], starts[row].parent)
-        if self.idle > PATIENCE:
-            self.members, self.missed, self.founders, self.idle = [], [], 0, 0
+        if self.idle > PATIENCE[self.restarts > 0]:
+            self._start_afresh()
         founders = [row for row in ended[1:] if starts[row].parent is None]
         return [np.flatnonzero(opened[row]) for row in [ended[0], *founders[:2]]]
+
+    def _start_afresh(self) -> None:
+        """Now and then from the winners of the last few starts, each good in its own places."""
+        winner = self.missed.index(min(self.missed))
+        self.winners.append((self.missed[winner], self.members[winner]))
+        self.members, self.missed, self.founders, self.idle = [], [], 0, 0
+        self.restarts += 1
+        if len(self.winners) == WINNERS:
+            self.missed, self.members = map(list, zip(*self.winners, strict=True))
+            self.winners, self.founders = [], FOUNDERS
 
     def merged_with_best(self, plans: list[Array]) -> Array:
         """A plan that is worse as a whole may still be better somewhere."""

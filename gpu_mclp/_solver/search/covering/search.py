@@ -27,9 +27,9 @@ from .subproblem import Subproblem
 # Work is counted in entries of a matrix times steps. These affect speed only.
 ROUND_GROWTH = 0.05  # a round's share of all work so far
 WORTH_A_THREAD = 2e7
-SEARCH_SHARE = 0.3, 1.2  # local search against bounds, at first and on a hard problem
+SEARCH_SHARE = 0.3, 1.2, 1.2, 3  # local search against bounds, by the work done so far:
+SHARE_FROM = 0, 1e9, 1e11, 2e11  # at first, on a hard problem, and once a proof is unlikely
 COVER_SHARE = 5
-HARD_WORK = 1e9
 HARD_TREE, HARD_VISITS = 3e6, 4  # work, and visits of a root, from which a split in parts pays
 FAR = 0.35  # of the gap at its root
 ESCALATE = 12  # packs of primal-dual steps that a tree's subgradient steps may cost
@@ -50,6 +50,10 @@ class CoveringSearch(Search):
         self._problems, self._engine = self._division.problems, backend.covering_engine()
         self._local = LocalSearch(self._engine, seed)
         self._bounding = Bounding(self._engine, self._division, seed)
+
+    @property
+    def core_seconds(self) -> float:
+        return (self.work + self._local.work) / 1e9
 
     @cached_property
     def _node_capacity(self) -> int:
@@ -103,13 +107,14 @@ class CoveringSearch(Search):
         self._escalate()
         done = self.work + self._local.work
         budget = ROUND_GROWTH * done
-        budget = float(np.clip(budget, *ROUND_WORK))
-        share = float(np.interp(done, (0, HARD_WORK), SEARCH_SHARE))
+        least, most = (work * self._engine.round_scale for work in ROUND_WORK)
+        budget = float(np.clip(budget, least, most))
+        share = float(np.interp(done, SHARE_FROM, SEARCH_SHARE))
         groups, coming = self._groups(budget)
         share *= COVER_SHARE if self._seeks_even_cover() else 1
         owed = share * (self.work + coming) - self._local.work
-        self._search_locally(min(owed, ROUND_WORK[1]))
-        if owed <= 1.5 * ROUND_WORK[1] and not self._engine.out_of_time():
+        self._search_locally(min(owed, most))
+        if owed <= 1.5 * most and not self._engine.out_of_time():
             if self._stale:
                 self._refresh()
                 groups, _ = self._groups(budget)

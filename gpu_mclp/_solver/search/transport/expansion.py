@@ -39,6 +39,7 @@ NODE = np.dtype(
         ("least_transport", float),
         ("shifted", bool),  # whether its steps leave out the fixed cost that all sites share
         ("step_work", float),  # expected work of one step
+        ("ticket", np.int64),  # 0 unless it is in a round that is running
     ]
 )
 

@@ -1,16 +1,19 @@
 """Rounds with a transport cost: the best nodes of all trees, as the rows of one batch."""
 
+from collections import deque
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ...._backends.backend import Backend
-from ...._backends.transport.batch import Batch
-from ...._backends.transport.engine import Engine
+from ...._backends.transport.batch import Batch, Improved, Relaxed
+from ...._backends.transport.engine import Engine, Waiter
 from ...._base.types import Array
 from ...known.goals import Goal
 from ...known.ledger import Ledger
+from ...prepare.instance import Instance
 from ...prepare.transport import TransportInstance
 from ..forest import Forest, NewNodes
 from ..search import Counts, Search
@@ -21,6 +24,18 @@ _ROUND_GROWTH = 0.05  # a round's share of all work so far
 _LONGEST_ROUND = 15  # in units of the engine's round_work
 _MOST_STEPS = 200  # in one launch
 _MAX_TREES = 4096
+_WORK_A_SECOND = 3e7  # on one core, with its local search
+_SLOW_START = 300_000  # entries
+
+
+class _Round(NamedTuple):
+    """Its nodes stay in the forest while it runs, with tickets that count up from the first."""
+
+    first_ticket: int
+    nodes: Array
+    batch: Batch
+    searches: Batch | None
+    budget: float
 
 
 class TransportSearch(Search):
@@ -33,7 +48,17 @@ class TransportSearch(Search):
         self._instance, self._expander = instance, Expander(instance)
         self._heuristics = Heuristics(instance, ledger.plans, self._expander, seed)
         self._pending: Batch | None = None
-        self._usual_steps = 30.0
+        self._running: deque[tuple[_Round, Waiter]] = deque()
+        self._next_ticket, self._usual_steps = 1, 30.0
+
+    @property
+    def core_seconds(self) -> float:
+        return self.work / _WORK_A_SECOND
+
+    @staticmethod
+    def is_slow_to_start(instance: Instance) -> bool:
+        assert isinstance(instance, TransportInstance)
+        return len(instance.layout.distance) > _SLOW_START
 
     @cached_property
     def _engine(self) -> Engine:
@@ -48,6 +73,7 @@ class TransportSearch(Search):
         return min(_MAX_TREES, max(1, self._node_capacity // 16))
 
     def _first_plans(self, goal: Goal, seconds_left: Callable[[], float]) -> None:
+        self._finish_rounds()
         for batch in self._heuristics.first_plans(goal, self._engine):
             self._heuristics.take(batch, self._engine.run(None, batch, seconds_left())[1])
 
@@ -57,33 +83,80 @@ class TransportSearch(Search):
     def _offer_leaves(self, leaves: Array, opened: Array) -> bool:
         return self.plans.offer(self._instance.plans(opened))
 
+    def _pause(self) -> None:
+        self._finish_rounds()
+        super()._pause()
+
+    def _budget(self) -> float:
+        """Rounds grow with the run: short ones share news early, long ones waste less on Python."""
+        usual = self._engine.round_work
+        size = max(self.work * _ROUND_GROWTH / usual, len(self._forest.trees) / 20)
+        return float(usual * np.clip(size, 1, _LONGEST_ROUND))
+
     def _pick(self, budget: float) -> Array:
-        work = self._forest.nodes["step_work"] * self._usual_steps
+        nodes = self._forest.nodes
+        work = nodes["step_work"] * self._usual_steps
         turns = self._turns(work)
+        turns = turns[nodes["ticket"][turns] == 0]
         count = max(self._engine.width, np.searchsorted(np.cumsum(work[turns]), budget))
         return turns[: min(count, self._room, self._engine.max_rows)]
 
     def _round(self, seconds: float) -> None:
-        forest, engine, expander = self._forest, self._engine, self._expander
-        # Rounds grow with the run: short ones share news early, long ones waste less on Python.
-        size = max(self.work * _ROUND_GROWTH / engine.round_work, len(forest.trees) / 20)
-        budget = engine.round_work * np.clip(size, 1, _LONGEST_ROUND)
-        picked = self._pick(budget)
-        nodes = forest.nodes[picked]
-        steps = np.clip(engine.row_work / 3 // nodes["step_work"], 40, _MOST_STEPS)
-        slots = forest.free_price_slots(len(nodes))
-        batch = expander.batch(forest.trees, nodes, forest.states[nodes["state"]], slots, steps)
-        relaxed, improved = engine.run(batch, self._pending, seconds)
-        if self._pending:
-            self._stale |= self._heuristics.take(self._pending, improved)
+        """While there are nodes enough, the host works on one round as the engine runs the next."""
+        forest, engine = self._forest, self._engine
+        picked = self._pick(budget := self._budget())
+        if self._running and len(picked) < engine.width:
+            self._finish_rounds(len(self._running) - 1)
+            return
+        own = self._new_round(picked, budget)
+        spare = np.count_nonzero(forest.nodes["ticket"] == 0)
+        if self._running or (engine.rounds_ahead and spare >= max(engine.width, len(picked) / 2)):
+            self._running.append((own, engine.start(own.batch, own.searches, seconds)))
+            self._finish_rounds(engine.rounds_ahead)
+        else:
+            self._take(own, *engine.run(own.batch, own.searches, seconds))
+
+    def _finish_rounds(self, but: int = 0) -> None:
+        while len(self._running) > but:
+            own, wait = self._running.popleft()
+            self._take(own, *wait())
+
+    def _new_round(self, picked: Array, budget: float) -> _Round:
+        forest, nodes, first = self._forest, self._forest.nodes[picked], self._next_ticket
+        forest.nodes["ticket"][picked] = first + np.arange(len(picked))
+        self._next_ticket += len(picked)
+        steps = np.clip(self._engine.row_work / 3 // nodes["step_work"], 40, _MOST_STEPS)
+        in_use = [own.batch.rows[name] for own, _ in self._running for name in ("source", "target")]
+        slots = forest.free_price_slots(len(nodes), *in_use)
+        batch = self._expander.batch(
+            forest.trees, nodes, forest.states[nodes["state"]], slots, steps
+        )
+        searches, self._pending = self._pending, None
+        return _Round(first, nodes, batch, searches, budget)
+
+    def _take(self, own: _Round, relaxed: Relaxed, improved: Improved) -> None:
+        """Corners may have shrunk since the round began, and what it proved holds all the more."""
+        forest, expander = self._forest, self._expander
+        if own.searches:
+            self._stale |= self._heuristics.take(own.searches, improved)
+        row = forest.nodes["ticket"] - own.first_ticket
+        picked = np.flatnonzero((row >= 0) & (row < len(own.nodes)))
+        if len(picked) == 0:
+            return
+        picked, nodes, batch = picked[np.argsort(row[picked])], own.nodes, own.batch
+        if len(picked) < len(nodes):
+            nodes, batch, relaxed = nodes[row[picked]], batch[row[picked]], relaxed[row[picked]]
+        for name in ("tree", "bound"):
+            nodes[name] = forest.nodes[name][picked]
         work = self._count(nodes, relaxed.head)
 
         proved = expander.certify(forest.trees, nodes, batch, relaxed)
-        self._pending = self._heuristics.after_round(
-            forest.trees, nodes, batch.states, relaxed.share, proved.worth, work, engine
+        searches = self._heuristics.after_round(
+            forest.trees, nodes, batch.states, relaxed.share, proved.worth, work, self._engine
         )
+        self._pending = Batch.joined(self._pending, searches)
         # With room to spare in the batch, wider splits need fewer rounds.
-        idle = work < budget / 3 and len(picked) == len(forest.nodes)
+        idle = work < own.budget / 3 and len(picked) == len(forest.nodes)
         width = 2 if idle else 1
         self._replace(picked, expander.expand(forest.trees, nodes, batch, relaxed, proved, width))
 

@@ -1,0 +1,132 @@
+"""One GPU with its compiled kernels: how many blocks fit on it, and launches that fill it.
+
+Sizes here are estimates, not measured on a GPU. They affect speed only.
+"""
+
+from collections.abc import Callable
+from itertools import cycle
+from types import ModuleType
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.types import Array, DeviceArray
+from .cuda_kernels import KERNEL_NAMES, NVRTC_OPTIONS, cuda_source
+from .shapes import TILE, to_host
+
+MAX_THREADS = 256
+ENTRIES_A_BLOCK = 16_384  # with fewer, the blocks of a team would mostly wait for each other
+LONGEST_LAUNCH = 1.0  # seconds. Windows resets a GPU that drives a display after two
+_GROUPS = MAX_THREADS // TILE
+TEAM_BYTES = 8 * 2 * _GROUPS  # Team::SHARED_WORDS
+_BLOCKS_AT_LEAST = 2  # on a multiprocessor, as the kernels' launch bounds have it
+_STREAMS = 8
+
+
+class RowShape(NamedTuple):
+    """What one row of a kernel needs."""
+
+    kernel: str
+    threads: int
+    scratch_floats: int
+    most_blocks: int = 1
+
+
+def even_slices(count: int, most: int) -> list[slice]:
+    """For launches of at most `most` rows, none of which is left nearly empty."""
+    launches = -(-count // max(most, 1))
+    return [slice(count * k // launches, count * (k + 1) // launches) for k in range(launches)]
+
+
+class Card:
+    def __init__(self, cupy: ModuleType) -> None:
+        self.cupy, attributes = cupy, cupy.cuda.Device().attributes
+        self.multiprocessors: int = attributes["MultiProcessorCount"]
+        self._can_cooperate = bool(attributes["CooperativeLaunch"])
+        self._shared_bytes: int = min(
+            attributes["MaxSharedMemoryPerBlockOptin"],
+            attributes["MaxSharedMemoryPerMultiprocessor"] // _BLOCKS_AT_LEAST
+            - attributes["ReservedSharedMemoryPerBlock"],
+        )
+        # Only a cooperative launch promises that its blocks run at once, as a team's must.
+        self._kernels = {}
+        for cooperative in {False, self._can_cooperate}:
+            module = cupy.RawModule(
+                code=cuda_source(), options=NVRTC_OPTIONS, enable_cooperative_groups=cooperative
+            )
+            for name in KERNEL_NAMES:
+                kernel = self._kernels[name, cooperative] = module.get_function(name)
+                kernel.max_dynamic_shared_size_bytes = self._shared_bytes
+        self._streams = cycle([cupy.cuda.Stream() for _ in range(_STREAMS)])
+
+    def start(self, launch: Callable[[], list[DeviceArray]]) -> Callable[[], list[Array]]:
+        """Launches on a stream of its own, beside other work. Returns what waits for the arrays.
+
+        These streams wait for the default one, on which all that they share is uploaded.
+        """
+        with (stream := next(self._streams)):
+            arrays = launch()
+
+        def wait() -> list[Array]:
+            with stream:
+                return [to_host(array) for array in arrays]
+
+        return wait
+
+    def resident(self, kernel: str, threads: int, shared_bytes: int) -> int:
+        """Blocks that the whole card holds at once."""
+        fitting = self.cupy.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor(
+            self._kernels[kernel, False].kernel.ptr, threads, shared_bytes
+        )
+        return int(fitting) * self.multiprocessors
+
+    def largest_team(self, kernel: str, shared_bytes: int = TEAM_BYTES) -> int:
+        return self.resident(kernel, MAX_THREADS, shared_bytes) if self._can_cooperate else 1
+
+    def _shared_floats(self, shape: RowShape) -> int:
+        return min(shape.scratch_floats, (self._shared_bytes - TEAM_BYTES) // 4)
+
+    def rows_at_once(self, shape: RowShape) -> int:
+        """With one block for each."""
+        return self.resident(
+            shape.kernel, shape.threads, TEAM_BYTES + 4 * self._shared_floats(shape)
+        )
+
+    def each_row(self, shape: RowShape, rows: int, arguments: tuple, seconds: float) -> None:
+        """Where there are fewer rows than blocks, each row takes several."""
+        team_blocks = max(1, min(shape.most_blocks, self.largest_team(shape.kernel) // rows))
+        # Blocks cannot see each other's shared memory.
+        shared = self._shared_floats(shape) if team_blocks == 1 else 0
+        in_global = 0 if shared == shape.scratch_floats else shape.scratch_floats
+        scratch = self.cupy.empty(max(1, rows * in_global), np.float32)
+        # CuPy would pass a Python int as 64 bits.
+        arguments = *arguments, scratch, np.int64(in_global), np.int32(shared)
+        threads = shape.threads if team_blocks == 1 else MAX_THREADS
+        self.in_teams(
+            shape.kernel, (rows, team_blocks, threads), TEAM_BYTES + 4 * shared, arguments, seconds
+        )
+
+    def in_teams(
+        self,
+        kernel: str,
+        size: tuple[int, int, int],
+        shared_bytes: int,
+        arguments: tuple,
+        seconds: float,
+    ) -> None:
+        """`size` is teams, their blocks, and those blocks' threads. They stop after `seconds`."""
+        teams, team_blocks, threads = size
+        words = (1 + team_blocks * (2 + _GROUPS)) * teams if team_blocks > 1 else 0  # Team::words
+        nanoseconds = np.int64(1e9 * np.clip(seconds, 0, LONGEST_LAUNCH))
+        arguments = (
+            *arguments,
+            self.cupy.zeros(1 + words, np.int64),
+            np.int32(team_blocks),
+            nanoseconds,
+        )
+        self._kernels[kernel, team_blocks > 1](
+            (teams * team_blocks,), (threads,), arguments, shared_mem=shared_bytes
+        )
+
+    def in_blocks(self, kernel: str, blocks: int, arguments: tuple) -> None:
+        self._kernels[kernel, False]((blocks,), (MAX_THREADS,), arguments)

@@ -1,0 +1,86 @@
+"""The search of one ledger, which is handed on when its backend changes."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from ..._backends.choice import WORTH_A_GPU, BackendChoice
+from ..._base.settings import Settings
+from ..._model.snapshot import Snapshot
+from ..known.goals import Goal
+from ..known.ledger import Ledger
+from .search import Counts, Search
+
+if TYPE_CHECKING:
+    from .covering.search import CoveringSearch
+    from .transport.search import TransportSearch
+
+
+def _kind_of_search(has_transport: bool) -> "type[TransportSearch | CoveringSearch]":
+    """A run imports only its own, since imports are much of a small job."""
+    if has_transport:
+        from .transport.search import TransportSearch
+
+        return TransportSearch
+    from .covering.search import CoveringSearch
+
+    return CoveringSearch
+
+
+class Relay:
+    """Plans and facts are handed on. Proofs that were under way start again from their roots."""
+
+    def __init__(
+        self, ledger: Ledger, choice: BackendChoice, settings: Settings, counts: Counts
+    ) -> None:
+        self.ledger, self.counts, self._choice, self._settings = ledger, counts, choice, settings
+        self._search: Search | None = None
+        self._counted = 0.0
+
+    @property
+    def share_done(self) -> float:
+        return self._search.share_done if self._search else 0.0
+
+    def learn(self, snapshot: Snapshot) -> None:
+        (self._search or self.ledger).learn(snapshot)
+
+    def snapshot(self) -> Snapshot:
+        return (self._search or self.ledger).snapshot()
+
+    def _hand_on(self) -> None:
+        self.ledger.learn(self.snapshot())
+        self._search, self._counted = None, 0.0
+
+    def _moves(self) -> bool:
+        assert self._search is not None
+        before, self._counted = self._counted, self._search.core_seconds
+        return self._choice.moves_for(self._counted - before)
+
+    def run(
+        self, goal: Goal, seconds_left: Callable[[], float], pause: Callable[[], bool] = bool
+    ) -> bool:
+        """As `Search.run`."""
+        kind = _kind_of_search(self.ledger.instance.has_transport)
+        if kind.is_slow_to_start(self.ledger.instance):
+            self._choice.moves_for(1e6 * WORTH_A_GPU)
+        has_plans = False
+        while True:
+            backend = self._choice.backend
+            try:
+                with backend.active():
+                    if self._search is None:
+                        gap, seed = self._settings.gap / 100, self._settings.seed
+                        self._search = kind(self.ledger, backend, gap, seed, self.counts)
+                    met = self._search.run(
+                        goal, seconds_left, lambda: pause() or self._moves(), has_plans
+                    )
+            except Exception as error:
+                if not self._choice.is_gpu_fault(error):
+                    raise
+                self._hand_on()
+                self._choice.fall_back(error)
+                has_plans = False
+                continue
+            if self._choice.backend.xp is backend.xp:
+                return met
+            self._hand_on()
+            has_plans = True
