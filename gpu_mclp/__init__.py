@@ -3,20 +3,11 @@
 The names in `__all__` are the public API. Every module with a leading underscore is private.
 """
 
-from ._api.generate import generate
-from ._api.plots import plot_convergence, plot_frontier, plot_heatmap
-from ._api.problem import Problem
-from ._api.questions import evaluate, frontier, solve, sweep
-from ._api.result import Result, load_result
-from ._api.study import run_study
-from ._base.errors import BackendError, InputError, OutputError
-from ._base.settings import LagrangianSettings, Settings
-from ._base.table import Table
+# ruff: noqa: F405
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from ._base.version import VERSION as __version__
-from ._model.plan import Plan
-from ._readers.options import ReadOptions
-from ._report.plan_map import plot_plan
-from ._solver.session import Progress
 
 __all__ = [
     "BackendError",
@@ -43,3 +34,15 @@ __all__ = [
     "solve",
     "sweep",
 ]
+
+if TYPE_CHECKING:
+    from ._api.public import *  # noqa: F403
+else:
+    # Loaded on first use, so that the command can start its painter before the slow imports.
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module("._api.public", __name__), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -8,10 +8,12 @@ from typing import IO, Any
 from .._base.types import Writer
 from .._model.contents import Contents
 from .._model.plan import Plan
+from . import painter
 from .figures import draw_convergence, draw_frontier, draw_heatmap
 from .page import featured_step, write_page
 from .plan_map import plot_plan
 
+_QUICK_TO_SEND = 300_000  # rows
 _WIDE_FONTS = (
     "Noto Sans CJK JP",
     "Noto Sans CJK KR",
@@ -40,7 +42,8 @@ def _write_figure(draw: Callable[[Any], object], kind: str, file: IO[bytes]) -> 
         # Laid out here, since savefig would draw everything one more time to do it.
         figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
         figure.set_layout_engine(None)
-        figure.savefig(file, format=kind)
+        quickly: dict[str, Any] = {"pil_kwargs": {"compress_level": 2}} if kind == "png" else {}
+        figure.savefig(file, format=kind, **quickly)
 
 
 def _featured_plan(result: Contents) -> Plan:
@@ -68,4 +71,8 @@ def picture_writers(
         for name, draw in figures.items()
         for kind in formats
     }
+    data = result.data
+    pairs = 0 if data.table is None else len(data.demand) * len(data.listed_cost)
+    if len(data.demand) + pairs + len(result.scenarios) < _QUICK_TO_SEND:
+        writers = painter.delegated(writers)
     return writers | {"report.html": partial(write_page, result)}
