@@ -30,13 +30,13 @@ _INPUT: list[Flag] = [
         "C",
         "Per unit of demand and distance. Default: 0 for your own file.",
     ),
-    ("unit", str, "km|mi|m", "Of distances from latitude and longitude. Default: km."),
+    ("unit", str, "km|mi|m", "Of radii. Default: km, or a projected system's own."),
     ("require", str, "IDS", "Sites that must be open."),
     ("forbid", str, "IDS", "Sites that must stay closed."),
     ("nodes", int, "N", "The size of the generated instance, without DEMAND. Default: 100."),
 ]
 _SOLVING: list[Flag] = [
-    ("backend", str, "auto|cupy|numpy", "auto takes a GPU that passes a self-test."),
+    ("backend", str, "auto|cupy|numpy", "auto moves long jobs to a GPU, if there is one."),
     ("kernels", str, "auto|fused|array", "Compiled kernels, or plain array code."),
     ("method", str, "exact|lagrangian", "Search to a proof (default), or the paper's heuristic."),
     ("gap", float, "PCT", "Stop within this percentage of the bound. Default: 0."),
@@ -61,6 +61,7 @@ _COORDINATES = {
     "lat": "latitude",
     "lon": "longitude",
     "latlon": '"lat, lon"',
+    "lonlat": '"lon, lat"',
 }
 _READING: list[Flag] = [
     *((f"{key}_col", str, "NAME", f"The column of {what}.") for key, what in _COORDINATES.items()),
@@ -71,6 +72,11 @@ _READING: list[Flag] = [
     ),
     ("cost_col", str, "NAME", "The column of fixed costs, or none."),
     ("status_col", str, "NAME", "The column of site statuses, or none."),
+    ("existing_col", str, "NAME", "A column of yes or no: whether a site exists."),
+    ("crs", str, "CODE", "The system of x and y, such as EPSG:4326 for degrees."),
+    ("sites_crs", str, "CODE", "The same for --sites. Default: that of DEMAND."),
+    ("skip_bad_rows", bool, None, "Leave out unusable rows, and list them in skipped.csv."),
+    ("matrix_rows", str, "points|sites", "Which way round a matrix of distances is."),
     ("from_col", str, "NAME", "The column of point ids in --distances."),
     ("to_col", str, "NAME", "The column of site ids in --distances."),
     ("distance_col", str, "NAME", "The column of values in --distances."),

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import sys
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,6 +14,7 @@ from gpu_mclp._api.generate import generated_table
 from gpu_mclp._api.job import Job
 from gpu_mclp._api.result import save_report
 from gpu_mclp._api.study import read_study
+from gpu_mclp._api.warning import InputWarning
 from gpu_mclp._base.settings import check_choice, check_number
 from gpu_mclp._writers.run_folder import FIGURE_FORMATS
 from gpu_mclp._writers.writing import csv_writer, write_together
@@ -40,7 +42,10 @@ Demand = Annotated[
     ),
 ]
 Radii = Annotated[
-    str, typer.Option("--s", metavar="SPEC", help="Radii: 30, 10,20,45, LO:HI or LO:HI:STEP.")
+    str,
+    typer.Option(
+        "--s", "--radius", metavar="SPEC", help="Radii: 30, 10,20,45, LO:HI or LO:HI:STEP."
+    ),
 ]
 _COMMON = "Input", "Solving", "Output", "Reading"
 
@@ -64,11 +69,13 @@ def _root(
 def _execute(job: Job) -> None:
     terminal = Terminal(job.quiet)
     job.default_to_new_folder()
-    problem = job.problem()
-    terminal.say(*problem.notes)
-    terminal.warn(*problem.warnings)
-    with ProgressBar(terminal, job.settings.time_limit) as bar:
-        result = job.run(problem, bar.update)
+    # They are printed here, with flags in place of Python's arguments.
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        problem = job.problem()
+        terminal.say(*problem.notes)
+        terminal.warn(*problem.warnings, *job.warnings)
+        with ProgressBar(terminal, job.settings.time_limit) as bar:
+            result = job.run(problem, bar.update)
     show_result(terminal, result)
     terminal.warn(*result.warnings)
     page = " (open report.html)" * (job.out is not None and (job.out / "report.html").exists())
@@ -84,7 +91,9 @@ def _execute(job: Job) -> None:
 def sweep(
     demand: Demand = None,
     *,
-    v: Annotated[str, typer.Option("--v", metavar="SPEC", help="Budgets, written like --s.")],
+    v: Annotated[
+        str, typer.Option("--v", "--budget", metavar="SPEC", help="Budgets, written like --s.")
+    ],
     s: Radii,
     **flags: Any,
 ) -> None:
@@ -100,7 +109,12 @@ def frontier(
     s: Radii,
     v: Annotated[
         str | None,
-        typer.Option("--v", metavar="LO:HI", help="Default: from the cheapest plan to full reach."),
+        typer.Option(
+            "--v",
+            "--budget",
+            metavar="LO:HI",
+            help="Default: from the cheapest plan to full reach.",
+        ),
     ] = None,
     **flags: Any,
 ) -> None:
@@ -113,8 +127,12 @@ def frontier(
 def solve(
     demand: Demand = None,
     *,
-    v: Annotated[str | None, typer.Option("--v", metavar="V", help="The budget.")] = None,
-    s: Annotated[str | None, typer.Option("--s", metavar="S", help="The radius.")] = None,
+    v: Annotated[
+        str | None, typer.Option("--v", "--budget", metavar="V", help="The budget.")
+    ] = None,
+    s: Annotated[
+        str | None, typer.Option("--s", "--radius", metavar="S", help="The radius.")
+    ] = None,
     cover: Annotated[
         float | None, typer.Option(metavar="PCT", help="The share of demand to cover.")
     ] = None,

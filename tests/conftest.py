@@ -9,7 +9,7 @@ from typing import NamedTuple
 import pytest
 from gpu_mclp._cli.main import main
 
-from gpu_mclp import BackendError, Problem, Settings
+from gpu_mclp import BackendError, Problem, ReadOptions, Settings
 from gpu_mclp._backends.gpu import might_exist, open_gpu
 from gpu_mclp._solver.search.covering import enumeration
 from gpu_mclp._solver.search.covering.search import CoveringSearch
@@ -98,3 +98,20 @@ def cli(tmp_path, monkeypatch, capsys):
 def start_command(line, folder):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return subprocess.Popen([COMMAND, *shlex.split(line)], cwd=folder, **pipes)
+
+
+@pytest.fixture
+def load(tmp_path):
+    """A problem from texts, bytes, paths or frames, with reading options as keywords."""
+
+    def source(name, content):
+        if not isinstance(content, str | bytes):
+            return content
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return tmp_path / name
+
+    def problem(demand, sites=None, distances=None, unit=None, **options):
+        sources = map(source, ("demand", "sites", "distances"), (demand, sites, distances))
+        return Problem.from_files(*sources, unit=unit, options=ReadOptions(**options))
+
+    return problem

@@ -5,7 +5,10 @@ import numpy as np
 from .._base.arrays import spread
 from .._base.table import Table
 from .._base.text import number
+from .._base.types import widened
 from .._model.data import ProblemData
+
+_SAMPLED_SITES = 16
 
 
 def _radii_of_interest(data: ProblemData) -> str:
@@ -18,13 +21,43 @@ def _radii_of_interest(data: ProblemData) -> str:
     if len(distances) == 0:
         return ""
     low, high = (float(f"{value:.2g}") for value in np.quantile(distances, [0.02, 0.5]))
-    return (
-        f" Radii from {number(low)} to {number(high)}{' ' * bool(data.unit)}{data.unit} suit these"
-        " distances."
+    span = f"from {number(low)} to {number(high)}" if low < high else f"of about {number(low)}"
+    return f" Radii {span}{' ' * bool(data.unit)}{data.unit} suit these distances."
+
+
+def _of_radii(data: ProblemData, frontier: Table) -> list[str]:
+    """Radii in the wrong unit cover everything, or nothing."""
+    if len(frontier) == 0 or len(data.demand) < 2 or data.total_demand == 0:
+        return []
+    radii, alone = (
+        frontier["radius"],
+        (frontier["n_sites"] == 1) & (frontier["coverage_pct"] >= 100),
+    )
+    unit = f"{' ' * bool(data.unit)}{data.unit}"
+    if np.any(alone & (radii == radii[0])):
+        said = f"At a radius of {number(radii[0])}{unit}, one site covers everyone."
+    elif frontier["covered"][-1] == 0 and frontier["proved"][-1]:
+        said = f"At a radius of {number(radii[-1])}{unit}, nobody is covered."
+    else:
+        wanted = set(frontier["sites"][-1][:_SAMPLED_SITES])
+        chosen = [k for k, name in enumerate(data.site_ids) if name in wanted]
+        sites = np.union1d(
+            chosen, data.usable_sites[spread(len(data.usable_sites), _SAMPLED_SITES)]
+        )
+        blocks = (block for _, block in data.metric.blocks(sites))
+        if any(np.any((block > 0) & (block <= widened(radii[-1]))) for block in blocks):
+            return []
+        said = f"At a radius of {number(radii[-1])}{unit}, the sites cover only where they stand."
+    return [said + _radii_of_interest(data)]
+
+
+def advise(data: ProblemData, tables: dict[str, Table], least_budget: float) -> list[str]:
+    return _of_scenarios(data, tables.get("scenarios", Table({})), least_budget) or _of_radii(
+        data, tables["frontier"]
     )
 
 
-def advise(data: ProblemData, scenarios: Table, least_budget: float) -> list[str]:
+def _of_scenarios(data: ProblemData, scenarios: Table, least_budget: float) -> list[str]:
     if len(scenarios) == 0:
         return []
     status, covered = scenarios["status"], scenarios["covered"]

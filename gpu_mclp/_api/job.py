@@ -12,7 +12,7 @@ from .._base.settings import LagrangianSettings, Settings, check_choice, flag
 from .._base.text import suggestion
 from .._readers.options import ReadOptions
 from .._solver.session import Progress
-from .._writers.run_folder import next_numbered_folder
+from .._writers.run_folder import next_numbered_folder, resume_warnings
 from . import questions
 from .generate import generated_table
 from .problem import Problem
@@ -51,6 +51,9 @@ class Job:
         """A flag that is None counts as not given."""
         check_choice("command", command, tuple(QUESTION_KEYS))
         self.command, self._flags = command, {k: v for k, v in flags.items() if v is not None}
+        for long, short in (("budget", "v"), ("radius", "s")):
+            if long in self._flags and short not in self._flags and short in QUESTION_KEYS[command]:
+                self._flags[short] = self._flags.pop(long)
         known = (*QUESTION_KEYS[command], *SHARED_KEYS)
         for key, value in self._flags.items():
             if key not in known:
@@ -71,6 +74,10 @@ class Job:
 
     def _given(self, keys: tuple[str, ...]) -> dict[str, Any]:
         return {key: self._flags[key] for key in keys if key in self._flags}
+
+    @property
+    def warnings(self) -> list[str]:
+        return resume_warnings(self.out) if self.out and self._flags.get("resume") else []
 
     def default_to_new_folder(self) -> None:
         if self.out is None and not self._flags.get("resume"):

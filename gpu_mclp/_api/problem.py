@@ -12,6 +12,7 @@ from .._model.validation import Ids, assemble
 from .._readers.arrays import read_arrays
 from .._readers.options import ReadOptions
 from .._readers.reading import read_sources
+from .warning import warn
 
 
 class Problem:
@@ -33,6 +34,11 @@ class Problem:
         self._data = _data
 
     @classmethod
+    def _warned(cls, data: ProblemData) -> "Problem":
+        warn(data.warnings)
+        return cls(data)
+
+    @classmethod
     def from_arrays(
         cls,
         demand: ArrayLike | None = None,
@@ -49,8 +55,9 @@ class Problem:
         status: Sequence[str] | None = None,
         require: Ids = (),
         forbid: Ids = (),
+        labels_as_ids: bool = False,
     ) -> "Problem":
-        """From NumPy arrays or lists.
+        """From NumPy arrays or lists. pandas frames and series are matched by their labels.
 
         Parameters
         ----------
@@ -66,11 +73,22 @@ class Problem:
             Turned into text; by default "1", "2" and so on.
         status : (sites,)
             "candidate", "required", "existing" or "forbidden".
+        labels_as_ids
+            Takes the ids from those labels.
         """
         parts = read_arrays(
-            demand, points, sites, distances, latlon, fixed_cost, point_ids, site_ids, status
+            demand,
+            points,
+            sites,
+            distances,
+            latlon,
+            fixed_cost,
+            point_ids,
+            site_ids,
+            status,
+            labels_as_ids,
         )
-        return cls(
+        return cls._warned(
             assemble(
                 *parts,
                 fixed_cost=None,
@@ -105,11 +123,11 @@ class Problem:
         forbid: Ids = (),
         options: ReadOptions | None = None,
     ) -> "Problem":
-        """From CSV, Excel, Parquet, GeoJSON, GeoPackage or Shapefile."""
+        """From CSV, Excel, Parquet, JSON, KML, GeoPackage or Shapefile, packed or not."""
         parts = read_sources(
             demand, sites, distances, options or ReadOptions(), unit, fixed_cost is None
         )
-        return cls(
+        return cls._warned(
             assemble(
                 *parts,
                 fixed_cost=fixed_cost,

@@ -133,6 +133,11 @@ def solve(
             answer = {"least": "radius", "radius_lower_bound": found.lower_bound}
         answers, tables = _grid(session, budgets, radii)
     scenario, warnings = tables["scenarios"], []
+    if 0 < cover <= 1:
+        warnings.append(
+            f"--cover {cover:g} asks for {cover:g}% of the demand. For {100 * cover:g}%, write"
+            f" {100 * cover:g}."
+        )
     has_plan = scenario["n_sites"][0] > 0
     if has_plan and not proved:
         scenario["status"][0] = "feasible"

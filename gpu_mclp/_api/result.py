@@ -78,7 +78,8 @@ class Result(Tables):
         self, folder: str | PathLike[str], *, overwrite: bool = False, plots: bool = True
     ) -> None:
         """Writes a run folder, which `load_result` reads back."""
-        save_run(RunFolder.create(folder, overwrite=overwrite), self, plots)
+        with RunFolder.create(folder, overwrite=overwrite) as run:
+            save_run(run, self, plots)
 
 
 def save_run(folder: RunFolder, result: Result, plots: bool, known: Snapshot | None = None) -> None:
@@ -91,7 +92,8 @@ def save_report(folder: str | PathLike[str], formats: tuple[str, ...]) -> list[s
     run = RunFolder(Path(folder))
     contents = run.load()
     pictures = picture_writers(contents, formats, everything=True)
-    run.add_pictures(contents, pictures)
+    with run.claimed():
+        run.add_pictures(contents, pictures)
     return list(pictures)
 
 

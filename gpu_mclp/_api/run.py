@@ -9,7 +9,7 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from .._base.errors import InputError
+from .._base.errors import InputError, OutputError
 from .._base.settings import Settings
 from .._base.table import Table
 from .._base.types import Array
@@ -17,10 +17,11 @@ from .._base.version import VERSION
 from .._model.snapshot import Snapshot
 from .._solver.known.answers import Answers
 from .._solver.session import Progress, Session
-from .._writers.run_folder import FORMAT_VERSION, RunFolder, inputs_hash
+from .._writers.run_folder import FORMAT_VERSION, RunFolder, inputs_hash, resume_warnings
 from .advice import advise
 from .problem import Problem
 from .result import Result, save_run
+from .warning import warn
 
 
 class RunOptions(TypedDict, total=False):
@@ -70,23 +71,38 @@ class Run:
         self.session = Session(
             problem._data, settings, Snapshot.empty(), options.get("progress"), save
         )
-        if out is not None:
-            self._folder = RunFolder.create(
-                out, overwrite=options.get("overwrite", False), resume=resume
-            )
-            self._folder.check_clashes(command)
-            if resume:
-                self.session.known = self._folder.load_progress(self._hash)
-            self._save_progress(self.session.known)  # finds an unwritable folder before solving
         self._seconds = 0.0
+        if out is not None:
+            warn(resume_warnings(out) if resume else [])
+            self._folder = RunFolder.create(out, options.get("overwrite", False), resume)
+            with self._ending_on_error():
+                self._folder.check_clashes(command)
+                if resume:
+                    self.session.known = self._folder.load_progress(self._hash)
+                self._save_progress(self.session.known)  # finds an unwritable folder before solving
 
     def _save_progress(self, known: Snapshot) -> None:
         if self._folder:
             self._folder.save_progress(self._hash, known)
 
     @contextmanager
+    def _ending_on_error(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException as error:
+            if self._folder is None:
+                raise
+            self._folder.release()
+            if not isinstance(error, OutputError):
+                raise
+            raise OutputError(
+                f"{error} To finish, make room and run the same command with --resume --out"
+                f" {self._folder.path}, and without --overwrite."
+            ) from error
+
+    @contextmanager
     def solving(self) -> Iterator[Session]:
-        with self.session.running():
+        with self._ending_on_error(), self.session.running():
             yield self.session
             self._seconds = self.session.seconds
 
@@ -123,10 +139,12 @@ class Run:
             "interrupted": session.interrupted,
             "least_budget": answers.least_budget if answers.least_budget_proved else None,
             **more,
-            "warnings": warnings
-            + advise(data, tables.get("scenarios", Table({})), answers.least_budget),
+            "warnings": warnings + advise(data, tables, answers.least_budget),
         }
         result = Result(problem=self.problem, info=info, **tables)
         if self._folder:
-            save_run(self._folder, result, self._plots, session.known)
+            with self._ending_on_error():
+                save_run(self._folder, result, self._plots, session.known)
+            self._folder.release()
+        warn(result.warnings)
         return result

@@ -1,5 +1,7 @@
 """Sizes past which we refuse at once, before allocating anything."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -13,18 +15,34 @@ MAX_SITES = 1_000_000
 MAX_PAIRS = 2_000_000_000
 MAX_VALUE = 1e18  # keeps every product of demand, distance and cost far from overflow
 _SURELY_FITS = 64 << 20
+_CONTROL_GROUPS = Path("/sys/fs/cgroup")
+
+
+def _container_limits() -> Iterator[int]:
+    """Of this process's control group and all that it is within, in version 1 or 2."""
+    groups = [Path()]
+    with suppress(OSError):
+        lines = Path("/proc/self/cgroup").read_text().splitlines()
+        groups += [Path(line.split(":", 2)[2].lstrip("/")) for line in lines]
+    for group in {parent for own in groups for parent in (own, *own.parents)}:
+        for path in (group / "memory.max", "memory" / group / "memory.limit_in_bytes"):
+            with suppress(OSError, ValueError):
+                yield int((_CONTROL_GROUPS / path).read_text())
 
 
 def available_memory() -> int:
-    """Bytes that this process may still take, within its container's limit if it has one."""
-    available = int(psutil.virtual_memory().available)
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        try:
-            limit = int(Path("/sys/fs/cgroup", name).read_text())
-        except (OSError, ValueError):
-            continue
-        available = min(available, limit - psutil.Process().memory_info().rss)
-    return max(available, 0)
+    """Bytes that this process may still take, within its container's limit and `ulimit`."""
+    process = psutil.Process()
+    used, left = process.memory_info(), [int(psutil.virtual_memory().available)]
+    left += [limit - used.rss for limit in _container_limits()]
+    if hasattr(process, "rlimit"):
+        for kind, taken in (
+            (psutil.RLIMIT_AS, used.vms),
+            (psutil.RLIMIT_DATA, getattr(used, "data", 0)),
+        ):
+            if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+                left.append(limit - taken)
+    return max(min(left), 0)
 
 
 def check_count(count: float, limit: int, things: str, advice: str) -> None:

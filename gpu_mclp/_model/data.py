@@ -12,6 +12,8 @@ from .metric import Listed, Metric, Planar, Sphere
 
 STATUSES = ("candidate", "required", "existing", "forbidden")
 CANDIDATE, REQUIRED, EXISTING, FORBIDDEN = range(4)
+Skipped = tuple[str, int, str]
+"""A row that was left out: its file, its number and why."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,7 @@ class ProblemData:
     table: Listed | None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    skipped: tuple[Skipped, ...] = ()
 
     @cached_property
     def metric(self) -> Metric:

@@ -1,6 +1,6 @@
 """The checks that every problem passes, wherever its values came from."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,7 +11,8 @@ from .._base.limits import MAX_POINTS, MAX_SITES, MAX_VALUE, check_count
 from .._base.settings import check_choice, check_number
 from .._base.text import counted, listing, number, one_spelling, suggestion
 from .._base.types import Array
-from .data import CANDIDATE, EXISTING, FORBIDDEN, REQUIRED, STATUSES, ProblemData
+from .data import CANDIDATE, EXISTING, FORBIDDEN, REQUIRED, STATUSES, ProblemData, Skipped
+from .geography import geography_warnings, looks_like_degrees
 from .metric import EARTH_RADIUS, Listed
 
 Locate = Callable[[int], str]
@@ -19,45 +20,50 @@ Locate = Callable[[int], str]
 Ids = Iterable[Any] | str
 
 
-def check_amounts(
-    values: Array,
-    what: str,
-    locate: Locate,
-    low: float = 0,
-    high: float = MAX_VALUE,
-    hint: str = "",
-) -> None:
-    for bad in np.flatnonzero(~((values >= low) & (values <= high)))[:1]:
+def amount_faults(
+    values: Array, what: str, low: float = 0, high: float = MAX_VALUE, hint: str = ""
+) -> Iterator[tuple[int, str]]:
+    for bad in np.flatnonzero(~((values >= low) & (values <= high))).tolist():
         value = values[bad]
         if np.isnan(value):
-            raise InputError(f"{locate(bad)}: the {what} is missing or NaN.")
-        if value < 0 == low:
-            raise InputError(f"{locate(bad)}: the {what} {value:.12g} is negative.")
-        raise InputError(
-            f"{locate(bad)}: the {what} {value:.12g} is outside {low:g} to {high:g}.{hint}"
-        )
+            yield bad, f"the {what} is missing or NaN."
+        elif value < 0 == low:
+            yield bad, f"the {what} {value:.12g} is negative."
+        else:
+            yield bad, f"the {what} {value:.12g} is outside {low:g} to {high:g}.{hint}"
 
 
-def check_coordinates(xy: Array, geographic: bool, locate_x: Locate, locate_y: Locate) -> None:
+def check_amounts(values: Array, what: str, locate: Locate, *limits: Any) -> None:
+    for position, fault in amount_faults(values, what, *limits):
+        raise InputError(f"{locate(position)}: {fault}")
+
+
+def check_coordinates(
+    xy: Array,
+    geographic: bool,
+    locate_x: Locate,
+    locate_y: Locate,
+    check: Callable[..., None] = check_amounts,
+) -> None:
     if geographic:
-        swapped = " Are latitude and longitude swapped?"
-        check_amounts(xy[:, 1], "latitude", locate_y, -90, 90, swapped)
-        check_amounts(xy[:, 0], "longitude", locate_x, -180, 360)
+        check(xy[:, 1], "latitude", locate_y, -90, 90, " Are latitude and longitude swapped?")
+        check(xy[:, 0], "longitude", locate_x, -180, 360)
     else:
-        check_amounts(xy[:, 0], "x", locate_x, -MAX_VALUE)
-        check_amounts(xy[:, 1], "y", locate_y, -MAX_VALUE)
+        check(xy[:, 0], "x", locate_x, -MAX_VALUE)
+        check(xy[:, 1], "y", locate_y, -MAX_VALUE)
 
 
-def check_ids(ids: Sequence[str], locate: Locate) -> None:
+def check_ids(ids: Sequence[str], locate: Locate, advice: str = "") -> None:
     if len(set(ids)) == len(ids) and all(ids):
         return
     first: dict[str, int] = {}
     for position, name in enumerate(ids):
         if not name:
-            raise InputError(f"{locate(position)}: the id is empty.")
+            raise InputError(f"{locate(position)}: the id is empty.{advice}")
         if first.setdefault(name, position) != position:
             raise InputError(
-                f"{locate(position)}: the id {name!r} is repeated from {locate(first[name])}."
+                f"{locate(position)}: the id {name!r} is repeated from"
+                f" {locate(first[name])}.{advice}"
             )
 
 
@@ -90,6 +96,7 @@ class Places:
     status: Array | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    skipped: list[Skipped] = field(default_factory=list)
 
 
 def _find_sites(site_ids: Sequence[str], wanted: Ids, flag: str) -> Array:
@@ -127,19 +134,6 @@ def _site_statuses(sites: Places, require: Ids, forbid: Ids) -> Array:
     if np.all(status == FORBIDDEN):
         raise InputError("Every site is forbidden, and a plan opens at least one.")
     return status
-
-
-def _looks_like_degrees(xy: Array) -> bool:
-    """In range, fractional, and not in a box that starts near the origin as drawn maps do."""
-    size = np.sort(np.abs(xy).max(axis=0))
-    offset = np.abs(xy).min(axis=0) > np.ptp(xy, axis=0) / 2
-    return bool(
-        len(xy) > 2
-        and size[0] <= 90
-        and 3 < size[1] <= 180
-        and offset.any()
-        and np.any(xy * 10 % 1 > 1e-6)
-    )
 
 
 def _unserved_warnings(data: ProblemData) -> list[str]:
@@ -215,13 +209,15 @@ def assemble(
         )
     geographic, warnings = has_map and points.geographic, points.warnings + sites.warnings
     if table is None and not geographic and not points.unit and points.xy is not None:
-        if _looks_like_degrees(points.xy):
+        if looks_like_degrees(points.xy):
             warnings.append(
                 "x and y look like degrees, but are taken as positions on a plane. If they are "
-                "degrees, name them with --lon-col and --lat-col."
+                "degrees, add --crs EPSG:4326, or name them with --lon-col and --lat-col."
             )
         if unit:
             warnings.append(f"--unit {unit} only labels distances here: x and y are not converted.")
+    if table is not None and unit:
+        warnings.append(f"--unit {unit} only labels distances here: the table's are not converted.")
     own_costs = sites.amount if fixed_cost is None else None
     data = ProblemData(
         demand=np.ones(len(points.ids)) if points.amount is None else points.amount + 0.0,
@@ -237,13 +233,15 @@ def assemble(
         point_xy=points.xy if has_map else None,
         site_xy=sites.xy if has_map else None,
         geographic=geographic,
-        unit=unit or ("" if table else "km" if geographic else points.unit),
+        unit=unit or ("" if table else points.unit or "km" * geographic),
         table=table,
+        skipped=(*points.skipped, *sites.skipped),
     )
     for values in data.arrays().values():
         values.flags.writeable = False
     if data.total_demand == 0:
         warnings.append("The total demand is 0, so every plan covers the same.")
+    warnings += geography_warnings(data)
     notes = *points.notes, *sites.notes, *_summary(data)
     return replace(
         data, notes=notes, warnings=(*dict.fromkeys(warnings), *_unserved_warnings(data))

@@ -19,6 +19,7 @@ from .._model.validation import (
     row_numbers,
     status_codes,
 )
+from .labels import in_axis_order, labels_of, lined_up
 
 
 def _in(name: str) -> Locate:
@@ -82,7 +83,38 @@ def read_arrays(
     point_ids: Sequence[Any] | None,
     site_ids: Sequence[Any] | None,
     status: Sequence[str] | None,
+    labels_as_ids: bool,
 ) -> tuple[Places, Places, Listed | None]:
+    warnings: list[str] = []
+    by_point = (
+        labels_of("distances", distances)
+        or labels_of("points", points)
+        or labels_of("demand", demand)
+    )
+    by_site = labels_of("the columns of distances", distances, "columns") or labels_of(
+        "sites", sites
+    )
+    if sites is None and distances is None:
+        by_site = by_point
+    given = {"demand": demand, "points": in_axis_order(points, latlon), "point_ids": point_ids}
+    demand, points, point_ids = (lined_up(*own, by_point, warnings) for own in given.items())
+    given = {
+        "sites": in_axis_order(sites, latlon),
+        "fixed_cost": fixed_cost,
+        "site_ids": site_ids,
+        "status": status,
+    }
+    sites, fixed_cost, site_ids, status = (
+        lined_up(*own, by_site, warnings) for own in given.items()
+    )
+    if labels_as_ids:
+        if by_point is None and by_site is None:
+            raise InputError(
+                "labels_as_ids needs a pandas frame or series, to take the labels from."
+            )
+        point_ids = by_point[1] if by_point and point_ids is None else point_ids
+        site_ids = by_site[1] if by_site and site_ids is None else site_ids
+
     table = None
     if distances is not None:
         table = _table(_floats(distances, "distances", (None, None)))
@@ -96,6 +128,7 @@ def read_arrays(
         sites, site_ids = points, point_ids if site_ids is None else site_ids
     demand_points = _places("points", n_points, point_ids, points, latlon)
     candidates = _places("sites", n_sites, site_ids, sites, latlon)
+    demand_points.warnings += warnings
     if demand is not None:
         demand_points.amount = _floats(demand, "demand", (n_points,))
         check_amounts(demand_points.amount, "demand", _in("demand"))

@@ -6,7 +6,7 @@ from .._base.text import listing, suggestion
 from .names import Role, normal
 from .numerals import looks_numeric
 from .options import ReadOptions
-from .sheet import Sheet
+from .sheet import Sheet, as_text
 
 
 class Columns:
@@ -42,20 +42,28 @@ class Columns:
             f" {wanted!r}.{suggestion(wanted, header)} Its columns are {self.all_names()}."
         )
 
-    def candidates(self, role: Role, numeric: bool) -> list[int]:
-        """The unused columns that match the role best."""
+    def _ranks(self, role: Role, numeric: bool) -> dict[int, int]:
         ranks = {
             k: role.rank(name)
             for k, name in enumerate(self.sheet.header)
             if k not in self.used.values()
         }
         # A mere hint in the header must be borne out by the cells.
-        ranks = {
+        return {
             k: r
             for k, r in ranks.items()
             if r > 1 or (r and (not numeric or looks_numeric(self.sheet.columns[k])))
         }
-        return [k for k, rank in ranks.items() if rank == max(ranks.values())]
+
+    def candidates(self, role: Role, numeric: bool) -> list[int]:
+        """The unused columns that match the role best. Of those that agree in every row, one."""
+        ranks = self._ranks(role, numeric)
+        best = [k for k, rank in ranks.items() if rank == max(ranks.values())]
+        return [k for k in best if not any(self._agree(k, other) for other in best if other < k)]
+
+    def _agree(self, one: int, other: int) -> bool:
+        pairs = zip(self.sheet.columns[one], self.sheet.columns[other], strict=True)
+        return all(as_text(ours) == as_text(theirs) for ours, theirs in pairs)
 
     def only(self, found: list[int], role: Role, option: str) -> int | None:
         if len(found) > 1:
@@ -66,6 +74,22 @@ class Columns:
             )
         return found[0] if found else None
 
+    def name_rivals(self, role: Role, option: str) -> None:
+        """Of a numeric column that was taken without being asked for."""
+        sheet, taken = self.sheet, self.used.get(role.label)
+        if taken is None or self.is_set(option):
+            return
+        rivals = [
+            sheet.header[k]
+            for k in self._ranks(role, numeric=True)
+            if looks_numeric(sheet.columns[k]) and not self._agree(k, taken)
+        ]
+        if rivals:
+            sheet.warnings.append(
+                f"{sheet.name}: the {role.label} is taken from {sheet.header[taken]!r}, but could"
+                f" be {listing(rivals)}. Choose with {flag(option)}."
+            )
+
     def take(self, role: Role, column: int | None) -> int | None:
         if column is not None:
             self.used[role.label] = column
@@ -75,6 +99,9 @@ class Columns:
         if self.is_set(option):
             return self.take(role, self.named(option))
         return self.take(role, self.only(self.candidates(role, numeric), role, option))
+
+    def unused(self) -> list[int]:
+        return [k for k in range(len(self.sheet.header)) if k not in self.used.values()]
 
     def unused_numeric(self) -> list[str]:
         pairs = enumerate(zip(self.sheet.header, self.sheet.columns, strict=True))

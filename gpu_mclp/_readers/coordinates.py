@@ -8,14 +8,16 @@ import numpy as np
 from .._base.errors import InputError
 from .._base.settings import flag
 from .._base.types import Array
-from .._model.validation import check_coordinates
 from . import names
 from .columns import Columns
+from .layers import centroids, import_geo
 from .numerals import NumberReader
-from .sheet import as_text
+from .sheet import DEGREES, Geometry, Sheet, as_text
 
 _AXES = {"x": names.X, "y": names.Y, "lon": names.LONGITUDE, "lat": names.LATITUDE}
-_WKT_POINT = re.compile(r"POINT\s*Z?\s*\(\s*(\S+)\s+([^\s)]+).*", re.IGNORECASE)
+_SRID = re.compile(r"SRID=(\d+);", re.IGNORECASE)
+_WKT_SHAPE = re.compile(r"(SRID=\d+;)?(MULTI|POLYGON|LINESTRING)\w*\s*Z?\s*\(", re.IGNORECASE)
+_WKT_POINT = re.compile(r"(?:SRID=\d+;)?POINT\s*Z?M?\s*\(\s*(\S+)\s+([^\s)]+).*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class CoordinateColumns:
     geographic: bool
     lon_first: bool = False
     """Where one column holds both."""
+    order_flag: str = ""
+    """Where nothing says which of those comes first: the flag for longitude."""
 
 
 def _named_pair(columns: Columns, prefix: str) -> CoordinateColumns | None:
@@ -39,6 +43,8 @@ def _named_pair(columns: Columns, prefix: str) -> CoordinateColumns | None:
                 f" {flag(y_option)}."
             )
         return CoordinateColumns(x, y, geographic=x_name == "lon")
+    if (both := columns.take(names.LONLAT, columns.named(f"{prefix}lonlat_col"))) is not None:
+        return CoordinateColumns(both, both, True, lon_first=True)
     if (both := columns.take(names.LATLON, columns.named(f"{prefix}latlon_col"))) is not None:
         return CoordinateColumns(
             both, both, True, names.LONLAT.rank(columns.sheet.header[both]) > 0
@@ -58,6 +64,10 @@ def _split_pair(text: str) -> tuple[str, str] | None:
         ):
             return parts[0], parts[1]
     return None
+
+
+def _holds_place(cell: object) -> bool:
+    return bool(_split_pair(as_text(cell)) or _WKT_SHAPE.match(as_text(cell)))
 
 
 def _either_pair(prefix: str) -> str:
@@ -84,6 +94,8 @@ def _found_pair(columns: Columns, prefix: str, needed: bool) -> CoordinateColumn
         return None
     for name, candidates in found.items():
         columns.take(_AXES[name], columns.only(candidates, _AXES[name], f"{prefix}{name}_col"))
+    for name in found:
+        columns.name_rivals(_AXES[name], f"{prefix}{name}_col")
     across, up = found.values()
     return CoordinateColumns(across[0], up[0], geographic="lon" in found)
 
@@ -91,10 +103,12 @@ def _found_pair(columns: Columns, prefix: str, needed: bool) -> CoordinateColumn
 def _found_in_one_column(columns: Columns, prefix: str) -> CoordinateColumns | None:
     for role in (names.LATLON, names.LONLAT):
         candidates = columns.candidates(role, numeric=False)
-        paired = [k for k in candidates if _split_pair(as_text(columns.sheet.columns[k][0]))]
+        paired = [k for k in candidates if any(map(_holds_place, columns.sheet.columns[k][:20]))]
         both = columns.take(role, columns.only(paired, role, f"{prefix}latlon_col"))
         if both is not None:
-            return CoordinateColumns(both, both, True, lon_first=role is names.LONLAT)
+            is_told = role is names.LONLAT or "lat" in names.normal(columns.sheet.header[both])
+            order_flag = "" if is_told else flag(f"{prefix}lonlat_col")
+            return CoordinateColumns(both, both, True, role is names.LONLAT, order_flag)
     return None
 
 
@@ -112,24 +126,49 @@ def find_coordinates(columns: Columns, prefix: str, needed: bool) -> CoordinateC
     return found
 
 
-def read_coordinates(columns: Columns, where: CoordinateColumns, reader: NumberReader) -> Array:
-    sheet = columns.sheet
-    x_cells, y_cells = sheet.columns[where.x], sheet.columns[where.y]
-    if where.x == where.y:
-        pairs = []
-        for row, text in enumerate(sheet.texts(where.x)):
-            if (pair := _split_pair(text)) is None:
-                raise InputError(
-                    f"{sheet.locator(where.x)(row)}: {text[:60]!r} is not a latitude and a"
-                    " longitude."
-                )
-            pairs.append(pair if where.lon_first or _WKT_POINT.fullmatch(text) else pair[::-1])
-        x_cells, y_cells = zip(*pairs, strict=True)
-    xy = np.column_stack(
-        [
-            reader.read(where.x, x_cells, where.geographic),
-            reader.read(where.y, y_cells, where.geographic),
-        ]
+def _from_one_column(sheet: Sheet, where: CoordinateColumns, reader: NumberReader) -> Geometry:
+    texts, locate = sheet.texts(where.x), sheet.locator(where.x)
+    pairs = [_split_pair(text) for text in texts]
+    is_shape = np.array([bool(_WKT_SHAPE.match(text)) for text in texts])
+    for row, (pair, text) in enumerate(zip(pairs, texts, strict=True)):
+        if pair is None and not is_shape[row]:
+            reader.bad.add(row, locate, f"{text[:60]!r} is not a latitude and a longitude.")
+    cells = zip(*(pair or ("", "") for pair in pairs), strict=True)
+    xy = np.column_stack([reader.read(where.x, own, small=True) for own in cells])
+    is_wkt = is_shape | np.array([bool(_WKT_POINT.fullmatch(text)) for text in texts])
+    if is_shape.any():
+        shapely = import_geo("shapely", f"{sheet.name}, with shapes in WKT,")
+        shapes = shapely.from_wkt(
+            [_SRID.sub("", texts[row]) for row in np.flatnonzero(is_shape)], "ignore"
+        )
+        xy[is_shape] = centroids(shapes, _fit_degrees(shapely.bounds(shapes)[:, :2]))
+        sheet.notes.append("Shapes that are not points stand at their centroids.")
+    if is_wkt.any():
+        xy[~is_wkt] = xy[~is_wkt, :: 1 if where.lon_first else -1]
+        if len(codes := {own[1] for text in texts if (own := _SRID.match(text))}) > 1:
+            raise InputError(f"{sheet.name} mixes several SRIDs. Bring its shapes into one system.")
+        return Geometry(
+            xy, f"EPSG:{codes.pop()}" if codes else DEGREES if _fit_degrees(xy) else None
+        )
+    if where.order_flag and _fit_degrees(xy) and not _fit_degrees(xy[:, ::-1]):
+        sheet.notes.append(f"{sheet.name}: longitude comes first, since no latitude is above 90.")
+        return Geometry(xy, DEGREES)
+    is_open = where.order_flag and _fit_degrees(xy)
+    return Geometry(
+        xy[:, :: 1 if where.lon_first else -1],
+        DEGREES,
+        order_flag=where.order_flag if is_open else "",
     )
-    check_coordinates(xy, where.geographic, sheet.locator(where.x), sheet.locator(where.y))
-    return xy
+
+
+def _fit_degrees(xy: Array) -> bool:
+    """As longitude and latitude, but for a stray row."""
+    xy = np.abs(xy[~np.isnan(xy).any(axis=1)])
+    return bool(np.count_nonzero((xy[:, 0] > 360) | (xy[:, 1] > 90)) <= len(xy) // 10)
+
+
+def read_coordinates(sheet: Sheet, where: CoordinateColumns, reader: NumberReader) -> Geometry:
+    if where.x == where.y:
+        return _from_one_column(sheet, where, reader)
+    xy = np.column_stack([reader.read(k, small=where.geographic) for k in (where.x, where.y)])
+    return Geometry(xy, DEGREES if where.geographic else None)

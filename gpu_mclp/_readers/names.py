@@ -26,16 +26,28 @@ class Role:
     hints: str = ""
     unless: str = ""
     """Words that make a hint mean something else."""
+    never: str = ""
+    """Words that do so even to a usual name."""
 
     def rank(self, header: str) -> int:
         """3, 2 or 1 for those three kinds of match, and 0 for none."""
         bare = normal(re.sub(r"[(\[].*[)\]]", "", header))
         if normal(header) in _normals(self.own):
             return 3
+        if _mentions(header, self.never):
+            return 0
         if {bare, normal(header)} & _normals(f"{self.own} {self.usual}"):
             return 2
-        present = set(words(header))
-        return int(bool(present & _normals(self.hints)) and not present & _normals(self.unless))
+        return int(_mentions(header, self.hints) and not _mentions(header, self.unless))
+
+
+def _mentions(header: str, names: str) -> bool:
+    """Korean, Chinese and Japanese join their words, so there a part of a word counts too."""
+    present, wanted = words(header), _normals(names)
+    joined = "".join(word for word in present if word >= "\u3000")
+    return any(word in wanted for word in present) or (
+        bool(joined) and any(len(name) > 1 and name in joined for name in wanted)
+    )
 
 
 _NORMALS: dict[str, frozenset[str]] = {}
@@ -61,14 +73,21 @@ _AMOUNTS = (
     "popolazione habitants habitantes peso poids население 수요 수요량 인구 인구수 총인구 가중치"
     " 人口 需求 需要"
 )
-_NOT_AMOUNTS = "id name code density pct percent share rate type"
+_NOT_AMOUNTS = (
+    "id name code pct percent share rate type ratio growth change rank 비율 증감 코드 割合 比例"
+)
+_DENSITIES = (
+    "density dens densidad densité densidade dichte km sqkm sqmi sq ha hectare acre 밀도 密度"
+)
 
-LATITUDE = Role("latitude", "", f"{_LATITUDES} wgs_y wgs84_y intptlat", _LATITUDES, _LONGITUDES)
+LATITUDE = Role(
+    "latitude", "", f"{_LATITUDES} wgs_y wgs84_y intptlat", f"{_LATITUDES} intptlat", _LONGITUDES
+)
 LONGITUDE = Role(
     "longitude",
     "",
     f"{_LONGITUDES} wgs_x wgs84_x intptlon intptlong",
-    _LONGITUDES,
+    f"{_LONGITUDES} intptlon intptlong",
     f"{_LATITUDES} name term",
 )
 LATLON = Role(
@@ -88,7 +107,7 @@ X = Role(
 Y = Role(
     "y", "y", "point_y y_coord y_coordinate coord_y northing north hochwert y좌표", "y northing"
 )
-DEMAND = Role("demand", "demand", f"{_AMOUNTS} volume quantity", _AMOUNTS, _NOT_AMOUNTS)
+DEMAND = Role("demand", "demand", f"{_AMOUNTS} volume quantity", _AMOUNTS, _NOT_AMOUNTS, _DENSITIES)
 COST = Role(
     "fixed cost",
     "fixed_cost",
@@ -103,7 +122,8 @@ ID = Role(
     "id",
     "point_id demand_id site_id facility_id node_id customer_id store_id location_id identifier"
     " geoid",
-    "id objectid fid code name label site node facility store nom nombre nome 명 이름 명칭 역이름"
+    "id geoid objectid fid code name label site node facility store nom nombre nome 명 이름"
+    " 명칭 역이름"
     " 역명 시설명 名称 名前",
 )
 FROM = Role(
@@ -126,8 +146,32 @@ DISTANCE = Role(
     "distance",
     "dist time travel_time duration minutes seconds km miles meters metres length cost total_cost"
     " entfernung distanz distancia 거리 시간",
-    "distance dist time duration minutes km miles length kilometers meters",
+    "distance dist time duration minutes km miles length kilometers meters seconds secs mins hours"
+    " metres kilometres traveltime",
+    "id rank count name speed departure arrival",
+    "shape st",
 )
+SHAPE_LENGTH = Role("length of a drawn line", "", "shape_length shape_leng shape_len st_length")
+COUNT = Role(
+    "count",
+    "",
+    "",
+    f"{_AMOUNTS} count counts total num households 세대 가구 인원 개수",
+    "id code name",
+)
+EXISTING = Role(
+    "existence",
+    "existing",
+    "exists exist is_existing built is_open already_open current open operational in_use 기존"
+    " 운영여부",
+    "existing 기존",
+)
+KIND = Role(
+    "kind",
+    "type",
+    "kind category class site_type facility_type node_type folder tipo typ 유형 구분",
+)
+CAPACITY = Role("capacity", "capacity", "cap kapazität capacidad capacité 용량 정원", "capacity")
 
 _ROLES = LATITUDE, LONGITUDE, LATLON, LONLAT, X, Y, DEMAND, COST, STATUS, ID, FROM, TO, DISTANCE
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.types import Array
-from .sheet import Sheet, as_text
+from .bad_rows import BadRows
+from .sheet import BrokenCell, Sheet, as_text
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--"}
 _CURRENCY = re.compile(
@@ -63,9 +64,10 @@ class NumberReader:
     """Reads the columns of one sheet, which may vouch for each other's decimal mark."""
 
     def __init__(
-        self, sheet: Sheet, decimal: str | None, witnesses: Iterable[Sequence[Any]]
+        self, sheet: Sheet, decimal: str | None, witnesses: Iterable[Sequence[Any]], bad: BadRows
     ) -> None:
-        """`witnesses` are the columns known to hold numbers."""
+        """`witnesses` are the columns known to hold numbers. `bad` is told of other cells."""
+        self.bad = bad
         self._sheet, self._decimal, self._witnesses = sheet, decimal, list(witnesses)
 
     def _mark(self, column: int, cells: Sequence[Any], small: bool) -> str:
@@ -94,7 +96,7 @@ class NumberReader:
         )
 
     def read(self, column: int, cells: Sequence[Any] | None = None, small: bool = False) -> Array:
-        """NaN where a cell is empty. `small` says that no value reaches a thousand."""
+        """NaN where a cell is empty or bad. `small` says that no value reaches a thousand."""
         cells = self._sheet.columns[column] if cells is None else cells
         if isinstance(cells, np.ndarray) and cells.dtype.kind in "iuf":
             return cells.astype(float)
@@ -124,6 +126,8 @@ class NumberReader:
             if _GRAMMARS[_OTHER[mark]].fullmatch(text)
             else ""
         )
-        raise InputError(
-            f"{self._sheet.locator(column)(row)}: {as_text(cell)[:60]!r} is not a number{hint}."
+        fault = f"{as_text(cell)[:60]!r} is not a number{hint}."
+        self.bad.add(
+            row, self._sheet.locator(column), f"{cell}." if isinstance(cell, BrokenCell) else fault
         )
+        return np.nan

@@ -23,8 +23,12 @@ class ReadOptions:
 
     A column is given by its header, or as "none" to leave it unused. The `site_*` columns are
     in the sites table; `from_col`, `to_col` and `distance_col` are the point, the site and the
-    value of a long distance table. `latlon_col` holds "latitude, longitude" in one cell. A sheet
-    is a worksheet of a workbook or a layer of a GeoPackage.
+    value of a long distance table. `latlon_col` holds "latitude, longitude" in one cell, and
+    `lonlat_col` the reverse. `existing_col` says yes or no. A sheet is a worksheet of a workbook,
+    a layer of a GeoPackage or a file in a zip. `crs` is the system of x and y, or of a layer that
+    states none, such as "EPSG:4326"; the sites share it unless they have `sites_crs`.
+    `matrix_rows` is "points" or "sites". `skip_bad_rows` leaves out rows with no usable place,
+    demand or distance.
     """
 
     id_col: str | None = None
@@ -34,14 +38,17 @@ class ReadOptions:
     lat_col: str | None = None
     lon_col: str | None = None
     latlon_col: str | None = None
+    lonlat_col: str | None = None
     site_id_col: str | None = None
     site_x_col: str | None = None
     site_y_col: str | None = None
     site_lat_col: str | None = None
     site_lon_col: str | None = None
     site_latlon_col: str | None = None
+    site_lonlat_col: str | None = None
     cost_col: str | None = None
     status_col: str | None = None
+    existing_col: str | None = None
     from_col: str | None = None
     to_col: str | None = None
     distance_col: str | None = None
@@ -51,11 +58,20 @@ class ReadOptions:
     encoding: str | None = None
     decimal: str | None = None
     separator: str | None = None
+    crs: str | None = None
+    sites_crs: str | None = None
+    matrix_rows: str | None = None
+    skip_bad_rows: bool = False
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            if not isinstance(getattr(self, field.name), str | None):
-                raise InputError(f"{flag(field.name)} must be text.")
+            is_switch = field.default is False
+            if not isinstance(getattr(self, field.name), bool if is_switch else str | None):
+                raise InputError(
+                    f"{flag(field.name)} must be {'true or false' if is_switch else 'text'}."
+                )
+        if self.matrix_rows is not None:
+            check_choice("matrix_rows", self.matrix_rows, ("points", "sites"))
         for name in ("decimal", "separator"):
             object.__setattr__(self, name, _MARKS.get(getattr(self, name), getattr(self, name)))
         if self.decimal is not None:

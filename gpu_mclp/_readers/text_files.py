@@ -34,7 +34,7 @@ def _try_decode(raw: bytes, encoding: str) -> str | None:
         return None
 
 
-def _legacy_encoding(raw: bytes) -> str | None:
+def legacy_encoding(raw: bytes) -> str | None:
     """Detectors are unreliable on a few short names, so the two usual pages are tested first."""
     foreign = re.findall(r"[^\x00-\x7f]", (_try_decode(raw, "cp949") or "")[:_SAMPLE])
     common_hangul = sum(
@@ -62,10 +62,27 @@ def _refuse_damaged_utf8(raw: bytes, name: str) -> None:
         )
 
 
+def _is_binary(raw: bytes) -> bool:
+    """Control characters, whether it is read by single bytes or as UTF-16."""
+    readings = (
+        raw.decode(codec, "replace").rstrip("\0") for codec in ("latin-1", "utf-16-le", "utf-16-be")
+    )
+    return all(
+        len(re.findall("[\0-\x08\x0e-\x19]", text)) > max(len(text) / 50, 1)
+        or (wide and not re.search("[\r\n].*[\r\n0-9]", text, re.DOTALL))
+        for wide, text in enumerate(readings)
+    )
+
+
 def decode(raw: bytes, name: str, encoding: str | None) -> tuple[str, list[str]]:
     """The text, and a warning if its encoding had to be guessed."""
     marked = next((codec for mark, codec in _MARKS if raw.startswith(mark)), None)
     encoding, warnings = marked or encoding, []
+    if not marked and _is_binary(raw[:_SAMPLE]) and "32" not in (encoding or ""):
+        raise InputError(
+            f"{name} is not text, but a binary format that gpu-mclp does not read. Export the table"
+            " as CSV."
+        )
     if encoding is None and raw[:_SAMPLE].count(0) > len(raw[:_SAMPLE]) // 5:
         encoding = (
             "utf-16-le" if raw[1:_SAMPLE:2].count(0) > raw[:_SAMPLE:2].count(0) else "utf-16-be"
@@ -73,7 +90,7 @@ def decode(raw: bytes, name: str, encoding: str | None) -> tuple[str, list[str]]
     text = _try_decode(raw, encoding or "utf-8")
     if text is None and encoding is None:
         _refuse_damaged_utf8(raw, name)
-    if text is None and encoding is None and (encoding := _legacy_encoding(raw)):
+    if text is None and encoding is None and (encoding := legacy_encoding(raw)):
         text = _try_decode(raw, encoding)
         warnings.append(
             f"{name} is not UTF-8 and was read as {encoding}. If names look wrong, use --encoding."
@@ -128,19 +145,22 @@ def _find_separator(text: str) -> str:
     return " " if _merit(sample, " ")[1] >= 0.9 else ","
 
 
-def read_text(path: Path, options: ReadOptions) -> Sheet:
+def text_of(path: Path, name: str, encoding: str | None) -> tuple[str, list[str]]:
     advice = "Parquet needs far less."
-    check_memory(path.stat().st_size, _MEMORY_PER_BYTE, f"bytes of text in {path}", advice)
-    text, warnings = decode(path.read_bytes(), str(path), options.encoding)
+    check_memory(path.stat().st_size, _MEMORY_PER_BYTE, f"bytes of text in {name}", advice)
+    return decode(path.read_bytes(), name, encoding)
+
+
+def read_text(text: str, name: str, options: ReadOptions) -> Sheet:
     separator = options.separator
     if declared := re.match(r'"?sep=(.)"?\s*?[\r\n]', text, re.IGNORECASE):  # Excel's own hint
         separator, text = separator or declared[1], text[declared.end() - 1 :]
     separator = separator or _find_separator(text)
     numbers: list[int] = []
     rows: list[Sequence[Any]] = []
-    for number, row in _rows(text, separator, str(path)):
+    for number, row in _rows(text, separator, name):
         numbers.append(number)
         rows.append(tuple(row))  # tuples of text spare the garbage collector
-    sheet = sheet_from_rows(str(path), rows, numbers, options._named_columns())
-    sheet.separator, sheet.warnings = separator, warnings
+    sheet = sheet_from_rows(name, rows, numbers, options._named_columns())
+    sheet.separator = separator
     return sheet

@@ -30,7 +30,9 @@ def _read(path: Path) -> tuple[Any, dict[str, Array]]:
 
 
 def problem_writer(data: ProblemData) -> Writer:
-    return _writer({name: getattr(data, name) for name in _SCALARS + _TEXT_LISTS}, data.arrays())
+    return _writer(
+        {name: getattr(data, name) for name in (*_SCALARS, *_TEXT_LISTS, "skipped")}, data.arrays()
+    )
 
 
 def read_problem(path: Path) -> ProblemData:
@@ -43,6 +45,7 @@ def read_problem(path: Path) -> ProblemData:
         )
     fields: dict[str, Any] = {name: text[name] for name in _SCALARS}
     fields |= {name: tuple(text[name]) for name in _TEXT_LISTS}
+    fields["skipped"] = tuple(map(tuple, text.get("skipped", ())))
     fields |= {name: arrays[name] for name in ("demand", "listed_cost", "status")}
     return ProblemData(
         point_xy=arrays.get("point_xy"), site_xy=arrays.get("site_xy"), table=table, **fields

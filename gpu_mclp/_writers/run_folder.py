@@ -2,9 +2,12 @@
 
 import hashlib
 import json
+import os
+import sys
 import tempfile
+import weakref
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import count
 from os import PathLike
@@ -12,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from .._base.errors import InputError
+from .._base.table import Table, objects
 from .._base.types import Writer
 from .._model.contents import TABLE_NAMES, Contents, tables_of
 from .._model.data import ProblemData
@@ -23,7 +27,7 @@ FORMAT_VERSION = 1
 FIGURE_FORMATS = ("png", "svg", "pdf")
 _PROGRESS = "progress.npz"
 _OWN_FILES = {
-    *(f"{name}.csv" for name in (*TABLE_NAMES, "assignments", "sites")),
+    *(f"{name}.csv" for name in (*TABLE_NAMES, "assignments", "sites", "skipped")),
     *(
         f"{name}.{kind}"
         for name in ("frontier", "heatmap", "plan", "convergence")
@@ -39,6 +43,13 @@ def inputs_hash(data: ProblemData, command: str, question: dict[str, Any]) -> st
 
 def next_numbered_folder() -> Path:
     return next(path for n in count(1) if not (path := Path(f"mclp-run-{n:03}")).exists())
+
+
+def resume_warnings(folder: str | PathLike[str]) -> list[str]:
+    """No error, so that a script may always pass --resume."""
+    if Path(folder).exists():
+        return []
+    return [f"--resume: {folder} does not exist, so this run starts afresh."]
 
 
 @contextmanager
@@ -62,6 +73,32 @@ def _check_version(label: dict[str, Any], path: Path) -> None:
 class RunFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.release: Callable[[], object] = bool
+
+    def __enter__(self) -> "RunFolder":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.release()
+
+    def claimed(self) -> "RunFolder":
+        """Locks the folder until `release`. The system lets go of it if the process dies."""
+        if sys.platform == "win32":
+            return self
+        import fcntl
+
+        handle = os.open(self.path, os.O_RDONLY)
+        self.release = weakref.finalize(self, os.close, handle)
+        try:
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            self.release()
+            raise InputError(
+                f"Another run is writing to {self.path}. Wait until it ends, or use another --out."
+            ) from None
+        except OSError:
+            pass  # some network drives have no locks
+        return self
 
     @classmethod
     def create(
@@ -77,16 +114,19 @@ class RunFolder:
         except OSError as error:
             reason = "it is a file" if path.is_file() else error.strerror
             raise InputError(f"--out {path} cannot be written to: {reason}.") from None
+        claimed = cls(path).claimed()
         if used and not (overwrite or resume):
+            claimed.release()
             raise InputError(
                 f"--out {path} is not empty. Add --overwrite to replace a run in it, or --resume to"
                 " go on with it."
             )
         if used and resume and not (path / _PROGRESS).exists():
+            claimed.release()
             raise InputError(
                 f"--resume: {path} holds no saved progress. Use --overwrite to start afresh."
             )
-        return cls(path)
+        return claimed
 
     def _written_before(self) -> set[str]:
         """What run.json lists. A user's own sites.csv has one of our names, but is not ours."""
@@ -133,6 +173,9 @@ class RunFolder:
         self.check_clashes(command)
         tables = {name: table for name, table in tables_of(result).items() if table.columns}
         writers = {f"{name}.csv": csv_writer(table) for name, table in tables.items()}
+        if data.skipped:
+            cells = zip(("file", "row", "reason"), zip(*data.skipped, strict=True), strict=True)
+            writers["skipped.csv"] = csv_writer(Table({name: objects(own) for name, own in cells}))
         if command == "solve" and len(result.frontier):
             plan = result.plan()
             writers |= {

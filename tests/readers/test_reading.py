@@ -166,9 +166,9 @@ def test_a_crs_is_honoured():
         [geo_frame().to_crs(3857)],
         [geo_frame(), projected],
         [frame(), projected],
-        [projected, frame()],
     ):
         assert distances(*frames) == pytest.approx(in_km, abs=1e-5)
+    assert distances(projected, frame()) == pytest.approx(distances(projected), abs=1e-3)
 
 
 def test_polygons_stand_at_their_centroids(tmp_path):
@@ -266,7 +266,7 @@ XY = "id,x,y,demand\na,0,0,1\n"
             {"sites": "x,y,status\n0,0,planned\n"},
             r"sites.csv, row 2, column 'status': the status 'planned'",
         ),
-        (XY, {"sites": "lat,lon\n0,0\n"}, r"same kind of coordinates"),
+        (XY, {"sites": "lat,lon\n0,0\n"}, r"have no stated system. Name it with --crs"),
         (
             XY.encode() + "éé,1,1,1\n".encode() + b"\xe9,2,2,2\n",
             {},
@@ -291,8 +291,8 @@ XY = "id,x,y,demand\na,0,0,1\n"
         ),
         (
             POINTS,
-            {"sites": SITES, "distances": LONG + "a,Q,NaN\n"},
-            r"row 6, column 'distance': the distance is NaN",
+            {"sites": SITES, "distances": LONG + "a,Q,far\n"},
+            r"row 6, column 'distance': 'far' is not a number",
         ),
         (
             POINTS,

@@ -1,0 +1,74 @@
+"""Whether the places of a problem make sense together."""
+
+import numpy as np
+
+from .._base.arrays import spread
+from .._base.text import counted, listing, number
+from .._base.types import Array
+from .data import ProblemData
+from .metric import EARTH_RADIUS
+
+_FAR = 10  # times the size of the larger table's area
+_FAR_ON_EARTH = 50 / EARTH_RADIUS["km"]
+
+
+def separation(ours: Array, theirs: Array, geographic: bool) -> tuple[float, float]:
+    """The gap between two sets of places, and the larger's size. On the globe, in its radii."""
+    boxes = []
+    for xy in (ours, theirs):
+        if geographic:
+            lon, lat = np.radians(xy[spread(len(xy), 20_000)]).T
+            xy = np.column_stack(
+                [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+            )
+        boxes.append(np.array([[axis.min(), axis.max()] for axis in xy.T]).T)
+    gap = np.maximum(boxes[0][0] - boxes[1][1], boxes[1][0] - boxes[0][1]).clip(0)
+    return float(np.linalg.norm(gap)), max(float(np.linalg.norm(high - low)) for low, high in boxes)
+
+
+def strays_at_zero(xy: Array, geographic: bool) -> Array:
+    """The rows at 0, 0, if the others are nowhere near: geocoders leave that when they fail."""
+    at_zero = (xy[:, 0] == 0) & (xy[:, 1] == 0)
+    if at_zero.any() and len(others := xy[~at_zero & np.isfinite(xy).all(axis=1)]):
+        nearest, size = np.abs(others).max(axis=1).min(), np.ptp(others, axis=0).max()
+        if nearest > 3 if geographic else nearest > max(3 * size, 1000 * (len(others) < 5)):
+            return np.flatnonzero(at_zero)
+    return np.zeros(0, np.int64)
+
+
+def looks_like_degrees(xy: Array) -> bool:
+    """In range, fractional, and not in a box that starts near the origin as drawn maps do."""
+    size = np.sort(np.abs(xy).max(axis=0))
+    offset = np.abs(xy).min(axis=0) > np.ptp(xy, axis=0) / 2
+    return bool(
+        len(xy) > 2
+        and size[0] <= 90
+        and 3 < size[1] <= 180
+        and offset.any()
+        and np.any(xy * 10 % 1 > 1e-6)
+    )
+
+
+def geography_warnings(data: ProblemData) -> list[str]:
+    if data.point_xy is None or data.site_xy is None or data.table is not None:
+        return []
+    warnings, tables = [], [("point", data.point_xy, data.point_ids)]
+    if data.site_ids != data.point_ids or not np.array_equal(data.site_xy, data.point_xy):
+        tables.append(("site", data.site_xy, data.site_ids))
+        gap, size = separation(data.point_xy, data.site_xy, data.geographic)
+        if gap > _FAR * size and (gap > _FAR_ON_EARTH if data.geographic else size > 0):
+            gap *= EARTH_RADIUS[data.unit] if data.geographic else 1
+            swapped = "whether latitude and longitude are swapped, and " * data.geographic
+            warnings.append(
+                "The nearest site is about"
+                f" {number(float(f'{gap:.2g}'))}{' ' * bool(data.unit)}{data.unit} away from any"
+                f" demand. Check {swapped}the systems of both tables (--crs, --sites-crs)."
+            )
+    for kind, xy, ids in tables:
+        if len(strays := strays_at_zero(xy, data.geographic)):
+            warnings.append(
+                "At 0, 0, far from the rest, as if geocoding had failed:"
+                f" {counted(len(strays), kind)}, {listing(ids[row] for row in strays.tolist())}."
+                " Correct or remove them."
+            )
+    return warnings

@@ -1,0 +1,163 @@
+"""The one place that decides the coordinate system and the unit of all tables."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from .._base.arrays import spread
+from .._base.errors import InputError
+from .._base.types import Array
+from .._model.geography import separation
+from .._model.metric import EARTH_RADIUS
+from .layers import import_geo
+from .sheet import DEGREES, Geometry
+
+MOST_DISTORTION = 0.01  # great circles on a sphere are themselves off by up to half of this
+_PROBE_METRES = 100
+
+
+def system_named(code: Any, flag: str) -> Any:
+    if not isinstance(code, str):
+        return code
+    if code.upper().replace(" ", "") in (DEGREES, "4326", "WGS84", "OGC:CRS84"):
+        return DEGREES
+    pyproj = import_geo("pyproj", f"{flag} {code}")
+    try:
+        return pyproj.CRS(f"EPSG:{code}" if code.isdigit() else code)
+    except pyproj.exceptions.CRSError:
+        raise InputError(
+            f"{flag} {code!r} is no known system. Give a code, such as EPSG:4326 for degrees."
+        ) from None
+
+
+def _moved(xy: Array, source: Any, target: Any) -> Array:
+    if source is target or source == target:
+        return xy
+    transformer = import_geo("pyproj", "Changing a system").Transformer.from_crs(
+        source, target, always_xy=True
+    )
+    return np.column_stack(transformer.transform(*xy.T))
+
+
+def with_system(
+    geometry: Geometry, given: str | None, flag: str, name: str, warnings: list[str]
+) -> Geometry:
+    """A table's own system, or else the one that a flag gives. Any degrees become `DEGREES`."""
+    own, asked = system_named(geometry.crs, f"{name}: the system"), system_named(given, flag)
+    # Columns called latitude and longitude sometimes hold metres.
+    if asked and (own is None or (own is DEGREES and np.any(np.abs(geometry.xy) > 1000))):
+        own = asked
+    elif asked and not (own is asked or own == asked):
+        warnings.append(f"{flag} has no effect on {name}, which has a system of its own.")
+    if own is not None and own is not DEGREES and own.is_geographic:
+        return replace(geometry, xy=_moved(geometry.xy, own, DEGREES), crs=DEGREES)
+    return replace(geometry, crs=own)
+
+
+@dataclass
+class Placed:
+    points: Array
+    sites: Array
+    geographic: bool
+    unit: str = ""
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def _distortion(crs: Any, xy: Array) -> float:
+    """The worst share by which a short length on the map differs from that on the ground."""
+    if not np.isfinite(xy).all():
+        return np.inf
+    xy = xy[np.concatenate([spread(len(xy), 100), xy.argmin(axis=0), xy.argmax(axis=0)])]
+    step = _PROBE_METRES / crs.axis_info[0].unit_conversion_factor
+    earth, here = import_geo("pyproj", "A system").Geod(ellps="WGS84"), _moved(xy, crs, DEGREES)
+    lengths = [
+        earth.inv(*here.T, *_moved(xy + step * np.array([np.cos(a), np.sin(a)]), crs, DEGREES).T)[2]
+        for a in np.arange(4) * np.pi / 4
+    ]
+    with np.errstate(all="ignore"):
+        return float(np.nan_to_num(np.abs(_PROBE_METRES / np.array(lengths) - 1), nan=np.inf).max())
+
+
+def _is_world_map(crs: Any) -> bool:
+    """Mercator's metres are nobody's, so such a layer counts in km, as degrees do."""
+    method = crs.coordinate_operation.method_name if crs.coordinate_operation else ""
+    return "Mercator" in method and "Transverse" not in method and "Oblique" not in method
+
+
+def _projected(crs: Any, tables: tuple[Geometry, Geometry], unit: str | None) -> Placed:
+    metres, flat = (
+        crs.axis_info[0].unit_conversion_factor,
+        [_moved(t.xy, t.crs or crs, crs) for t in tables],
+    )
+    own_unit = "m" if metres == 1 else crs.axis_info[0].unit_name
+    distortion = _distortion(crs, np.vstack(flat)) if crs.geodetic_crs else 0
+    if distortion <= MOST_DISTORTION and not _is_world_map(crs):
+        if unit not in EARTH_RADIUS:
+            return Placed(flat[0], flat[1], False, own_unit)
+        scale = metres * EARTH_RADIUS[unit] / EARTH_RADIUS["m"]
+        return Placed(flat[0] * scale, flat[1] * scale, False, unit)
+    if unit is None and not _is_world_map(crs) and own_unit != "m":
+        raise InputError(
+            f"{crs.name} distorts this area, so distances must be great circles, which cannot be in"
+            f" its unit, {own_unit}. Give the radii in --unit km, mi or m."
+        )
+    points, sites = (_moved(table.xy, table.crs or crs, DEGREES) for table in tables)
+    if not (np.isfinite(points).all() and np.isfinite(sites).all()):
+        raise InputError(f"Some coordinates lie outside {crs.name}. Check --crs and --sites-crs.")
+    by = f" by up to {distortion:.1%}" if distortion < np.inf else ""
+    note = f"{crs.name} distorts lengths here{by}, so distances are great circles."
+    return Placed(points, sites, True, "km" if _is_world_map(crs) else "m", [note])
+
+
+def _in_likely_order(table: Geometry, other: Geometry, name: str, warnings: list[str]) -> Geometry:
+    """Where a column might hold longitude first, the other table shows which it is."""
+    if not table.order_flag:
+        return table
+    if other.crs is not None and not other.order_flag:
+        known = _moved(other.xy, other.crs, DEGREES)
+        kept, turned = (separation(xy, known, True)[0] for xy in (table.xy, table.xy[:, ::-1]))
+        if 10 * turned < kept:
+            warnings.append(
+                f"{name}: longitude is taken to come first, which puts demand and sites together."
+                f" Say so with {table.order_flag}."
+            )
+            return replace(table, xy=table.xy[:, ::-1])
+        if 10 * kept < turned:
+            return table
+    warnings.append(
+        f"{name}: latitude is taken to come first. If longitude does, use {table.order_flag}."
+    )
+    return table
+
+
+def in_one_system(
+    points: Geometry, sites: Geometry, names: tuple[str, str], unit: str | None
+) -> Placed:
+    """That of the demand, or else of the sites. Radii are in `unit`, or else in the system's."""
+    warnings: list[str] = []
+    points, sites = (
+        _in_likely_order(points, sites, names[0], warnings),
+        _in_likely_order(sites, points, names[1], warnings),
+    )
+    crs, flags = points.crs or sites.crs, ("--crs", "--sites-crs")
+    unstated = [k for k, table in enumerate((points, sites)) if table.crs is None]
+    if crs is None:
+        placed = Placed(points.xy, sites.xy, False)
+    elif crs is not DEGREES:
+        placed = _projected(crs, (points, sites), unit)
+        placed.notes += [
+            f"{names[k]} is taken to be in {crs.name} too; if not, use {flags[k]}."
+            for k in unstated
+        ]
+    elif unstated:
+        own = unstated[0]
+        raise InputError(
+            f"{names[1 - own]} is in latitude and longitude, but the x and y of {names[own]} have"
+            f" no stated system. Name it with {flags[own]}: EPSG:4326 if they are degrees."
+        )
+    else:
+        placed = Placed(points.xy, _moved(sites.xy, sites.crs, DEGREES), True)
+    placed.warnings += warnings
+    return placed

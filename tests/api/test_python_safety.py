@@ -1,0 +1,53 @@
+"""Python warns as the command does, and pairs labelled data by its labels."""
+
+import pandas as pd
+import pytest
+
+import gpu_mclp
+from gpu_mclp import InputError, Problem
+
+PIVOT = pd.DataFrame([[1, 9], [9, 1], [9, 9]], index=["a", "b", "c"], columns=["P", "Q"])
+WEIGHTS = pd.Series({"c": 30, "a": 10, "b": 20})
+
+
+def test_a_warning_names_the_argument_and_the_callers_line():
+    frame = pd.DataFrame({"x": [0, 1], "y": [0, 1], "kids": [5, 7]})
+    with pytest.warns(UserWarning, match=r"'kids'.*ReadOptions\(demand_col=\.\.\.\)") as caught:
+        Problem.from_frames(frame)
+    assert (caught[0].filename, "--" in str(caught[0].message)) == (__file__, False)
+
+
+def test_a_question_warns_too(street):
+    with pytest.warns(UserWarning, match=r"`cover=0.5` asks for 0.5%"):
+        gpu_mclp.solve(street, radius=1, cover=0.5)
+
+
+def test_series_follow_the_labels_of_the_matrix():
+    problem = Problem.from_cost_matrix(PIVOT, WEIGHTS, fixed_cost=pd.Series({"Q": 2, "P": 1}))
+    assert (problem.demand.tolist(), problem._data.fixed_cost.tolist()) == ([10, 20, 30], [1, 2])
+    assert (problem.point_ids, problem.site_ids) == (("1", "2", "3"), ("1", "2"))
+
+
+def test_labels_as_ids():
+    problem = Problem.from_cost_matrix(PIVOT, WEIGHTS, labels_as_ids=True)
+    assert gpu_mclp.solve(problem, budget=1, radius=2).plan().sites == ("Q",)
+
+
+@pytest.mark.parametrize("index", [range(3), ["x", "y", "z"]])
+def test_other_labels_pair_by_position_and_say_so(index):
+    with pytest.warns(UserWarning, match="paired by position"):
+        assert Problem.from_cost_matrix(PIVOT, WEIGHTS.set_axis(index)).demand.tolist() == [
+            30,
+            10,
+            20,
+        ]
+
+
+def test_a_missing_label_is_refused():
+    with pytest.raises(InputError, match=r"lacks the labels 'b'.*to_numpy"):
+        Problem.from_cost_matrix(PIVOT, WEIGHTS.rename({"b": "B"}))
+
+
+def test_columns_of_coordinates_go_by_their_names():
+    problem = Problem.from_arrays(points=pd.DataFrame({"lon": [4.0], "lat": [50.0]}), latlon=True)
+    assert problem._data.point_xy.tolist() == [[4, 50]]

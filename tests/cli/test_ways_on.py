@@ -1,0 +1,112 @@
+"""Each refusal names a way on, and that way works."""
+
+import csv
+import resource
+from pathlib import Path
+
+import pytest
+
+import gpu_mclp
+from gpu_mclp import InputError, OutputError, load_result
+from gpu_mclp._base import limits
+from gpu_mclp._writers import archive
+
+POINTS = "id,x,y,pop\na,0,0,1\nb,1,0,2\n"
+DEGREES = "lat,lon,pop\n50,4,1\n50,4.001,2\n"
+TABLE = "from,to,km\na,P,1\nb,P,1\n"
+
+
+@pytest.mark.parametrize(
+    ("demand", "sites", "distances", "advice", "value"),
+    [
+        (POINTS + "c,,0,5\nd,0,0,-1\ne,0,0,many\n", None, None, "--skip-bad-rows", ""),
+        (DEGREES + "95,4,1\n", None, None, "--skip-bad-rows", ""),
+        ("gps,pop\n50 4,1\n50 4.001,2\nunknown,4\n", None, None, "--skip-bad-rows", ""),
+        (POINTS, "id\nP\n", TABLE + "z,P,1\n", "--skip-bad-rows", ""),
+        (POINTS, "id\nP\nQ\n", TABLE + "a,Q,-1\n", "--skip-bad-rows", ""),
+        (POINTS, "id\nP\n", ",P,Z\na,1,1\nb,1,1\n", "--skip-bad-rows", ""),
+        (POINTS.replace("b,", "a,"), None, None, "--id-col none", ""),
+        (POINTS, "id,x,y\n,0,0\nQ,0,0\n", None, "--site-id-col none", ""),
+        (POINTS, "x,y,cost\n0,0,\n", None, "--fixed-cost", "1"),
+        (POINTS, "x,y,status\n0,0,planned\n", None, "--status-col none", ""),
+        (
+            POINTS.replace("pop", "pop_a,pop_b")
+            .replace(",1\n", ",1,5\n")
+            .replace(",2\n", ",2,5\n"),
+            None,
+            None,
+            "--demand-col",
+            "pop_a",
+        ),
+        (DEGREES, "x,y\n4,50\n", None, "--sites-crs", "EPSG:4326"),
+        ("x,y,pop\n4,50,1\n4,50,2\n", DEGREES, None, "--crs", "EPSG:4326"),
+        ("x;y;pop\n0;0;1,000\n0;0;2\n", None, None, "--decimal comma", ""),
+        (POINTS, "id\nP\n", TABLE.replace("km", "effort"), "--distance-col", "effort"),
+    ],
+)
+def test_following_the_advice_gives_the_answer(cli, demand, sites, distances, advice, value):
+    line = "solve demand.csv --budget 1 --radius 2 --no-plots --out run"
+    for name, text in {"demand": demand, "sites": sites, "distances": distances}.items():
+        if text:
+            Path(f"{name}.csv").write_text(text)
+            line += f" --{name} {name}.csv" * (name != "demand")
+    status, _, err = cli(line)
+    assert (status, advice in " ".join(err.split())) == (2, True)
+    assert cli(f"{line} {advice} {value}").status == 0
+    assert load_result("run").scenarios[0]["covered"] == 3
+
+
+def test_bad_rows_are_counted_and_listed(cli):
+    Path("a.csv").write_text("x,y,pop\n0,0,\n1,1,4\n,2,1\n9,9,-3\n")
+    line = "solve a.csv --v 1 --s 1 --no-plots --out run"
+    assert "3 rows cannot be used (2, 4, 5)" in " ".join(cli(line).err.split())
+    assert "3 rows were left out" in cli(f"{line} --skip-bad-rows").err
+    load_result("run").save("again", plots=False)
+    rows = list(csv.DictReader(Path("again/skipped.csv").read_text().splitlines()))
+    assert [(row["file"], row["row"]) for row in rows] == [("a.csv", row) for row in "245"]
+    assert load_result("run").plan().sites == ("2",)
+
+
+def test_resume_says_that_there_is_no_folder(cli):
+    status, _, err = cli("sweep --nodes 9 --v 30000 --s 20 --no-plots --resume --out typo")
+    assert (status, "typo does not exist" in err) == (0, True)
+
+
+@pytest.mark.parametrize("how", [{}, {"overwrite": True}, {"resume": True}])
+def test_a_live_run_keeps_its_folder(street, tmp_path, how):
+    def intrude(_):
+        with pytest.raises(InputError, match="Another run is writing"):
+            gpu_mclp.sweep(street, 30, 1, out=tmp_path, **how)
+
+    gpu_mclp.sweep(street, 30, 1, out=tmp_path, plots=False, progress=intrude)
+    assert gpu_mclp.sweep(street, 30, 1, out=tmp_path, plots=False, resume=True).complete
+
+
+def test_a_full_disk_says_how_to_finish(street, tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(archive, "tables_writer", lambda _: full)
+        with pytest.raises(OutputError, match=r"No space left.*make room.*--resume"):
+            gpu_mclp.sweep(street, 30, 1, out=tmp_path, plots=False)
+    gpu_mclp.sweep(street, 30, 1, out=tmp_path, plots=False, resume=True)
+    assert load_result(tmp_path).scenarios[0]["covered"] == 9
+
+
+def test_the_memory_guard_heeds_ulimit():
+    before, problem = resource.getrlimit(resource.RLIMIT_AS), gpu_mclp.generate(15_000)
+    resource.setrlimit(
+        resource.RLIMIT_AS, (limits.psutil.Process().memory_info().vms + (1 << 30), before[1])
+    )
+    try:
+        with pytest.raises(InputError, match=r"and 1\.\d GB is free"):
+            gpu_mclp.sweep(problem, 1e6, 5)
+    finally:
+        resource.setrlimit(resource.RLIMIT_AS, before)
+
+
+def test_the_memory_guard_heeds_a_container(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "_CONTROL_GROUPS", tmp_path)
+    (tmp_path / "memory.max").write_text("1000\n")
+    assert limits.available_memory() == 0
