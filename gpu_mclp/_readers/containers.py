@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import re
 import shutil
 import zipfile
 from collections.abc import Callable
@@ -62,6 +63,8 @@ def kind_of(path: Path, name: str) -> str:
         with zipfile.ZipFile(path) as archive:
             if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
                 return "workbook"
+            if any(re.search(r"\.(gdb/|tab$|mif$)", own.casefold()) for own in archive.namelist()):
+                return "layer"  # of many files, which GDAL reads in place
     return "layer" if path.suffix.casefold() == ".dbf" else kind
 
 
@@ -91,6 +94,8 @@ def unpack(
         tables = _tables_in(archive.namelist())
         by_stem = {PurePosixPath(member).stem.casefold(): member for member in tables}
         asked = by_stem.get((wanted or "").casefold(), wanted)
+        if asked not in tables:  # a shapefile often comes with tables that describe it
+            tables = [own for own in tables if own.casefold().endswith(".shp")] or tables
         if len(tables) != 1 or asked in tables:
             tables, wanted = [pick(name, tables, tables, asked, flag)], None
         chosen = PurePosixPath(tables[0])

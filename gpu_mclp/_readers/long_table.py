@@ -57,19 +57,18 @@ def _is_turned(
     ours, theirs = list(set(starts)), list(set(ends))
     if sites.places.ids == points.places.ids:
         return points.matches(ours) == 0 < points.matches(theirs)
-    kept, turned = (
-        points.matches(ours) + sites.matches(theirs),
-        sites.matches(ours) + points.matches(theirs),
-    )
-    if (
-        turned == kept == len(ours) + len(theirs)
-        and names.FROM.rank(columns.sheet.header[columns.used[names.FROM.label]]) < 3
-    ):
-        columns.sheet.warnings.append(
-            f"{columns.sheet.name} fits the ids either way round, and its origins are taken as the"
+    kept = points.matches(ours), sites.matches(theirs)
+    turned, every = (sites.matches(ours), points.matches(theirs)), (len(ours), len(theirs))
+    sheet = columns.sheet
+    is_told = names.FROM.rank(sheet.header[columns.used[names.FROM.label]]) == 3
+    if kept == turned == every and not is_told:
+        sheet.warnings.append(
+            f"{sheet.name} fits the ids either way round, and its origins are taken as the"
             " points. If they are the sites, say so with --from-col (point) and --to-col (site)."
         )
-    return turned > kept and not points.counts_from_zero(ours)
+    # A table that is wider than the study may match more ids the wrong way round, but not all.
+    is_better = sum(turned) > sum(kept) and (turned == every or min(kept) == 0)
+    return is_better and not points.counts_from_zero(ours)
 
 
 def read_long(

@@ -117,6 +117,22 @@ def label_column(sheet: Sheet, points: Index, sites: Index) -> int:
     )
 
 
+def _way_round(
+    corner: str, down: list[str], across: list[str], points: Index, sites: Index, own_sites: bool
+) -> tuple[int, bool | None]:
+    """By how many ids the rows look more like the sites; and if by none, what the corner says."""
+    lead = (
+        points.matches(across) + sites.matches(down) - sites.matches(across) - points.matches(down)
+    )
+    if own_sites and lead == 0:
+        lead = (points.matches(down) == 0) - (points.matches(across) == 0)
+    if lead:
+        return lead, None
+    # Where points are sites, a corner such as `site` may only be the name of their ids.
+    says_sites = _corner_says_sites(corner)
+    return 0, None if own_sites and says_sites else says_sites
+
+
 def read_matrix(
     sheet: Sheet, points: Index, sites: Index, own_sites: bool, options: ReadOptions
 ) -> Pairs:
@@ -133,16 +149,8 @@ def read_matrix(
 
     check_ids(down, sheet.locator(labels), " Keep one row for each id.")
     check_ids(across, in_header, " Keep one column for each id.")
-    lead = (
-        points.matches(across) + sites.matches(down) - sites.matches(across) - points.matches(down)
-    )
-    if own_sites and lead == 0:
-        lead = (points.matches(down) == 0) - (points.matches(across) == 0)
-    told = options.matrix_rows == "sites" if options.matrix_rows else None
-    if told is None and lead == 0 and not own_sites:
-        told = _corner_says_sites(sheet.header[labels])
-    elif told is None and lead == 0 and _corner_says_sites(sheet.header[labels]) is False:
-        told = False
+    lead, told = _way_round(sheet.header[labels], down, across, points, sites, own_sites)
+    told = options.matrix_rows == "sites" if options.matrix_rows else told
     turned = lead > 0 if told is None else told
     if own_sites and not sites.matches(down if turned else across):
         sites = sites_named(sheet.name, down if turned else across)

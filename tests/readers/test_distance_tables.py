@@ -132,3 +132,9 @@ def test_a_zero_in_the_corner_is_no_distance(load):
         distances_of(load(NUMBERED, None, "0,1,2,3\n1,0,4,5\n2,4,0,6\n3,5,6,0\n")).tolist()
         == SQUARE
     )
+
+
+def test_a_wider_table_is_not_turned_by_chance(load):
+    table = "from,to,km\n" + "".join(f"{point},1,{point}\n" for point in range(1, 10))
+    problem = load("pop\n1\n1\n", "cost\n" + "1\n" * 8, table, skip_bad_rows=True)
+    assert distances_of(problem)[:, 0].tolist() == [1, 2]

@@ -4,7 +4,9 @@ import gzip
 import io
 import json
 import lzma
+import shutil
 import zipfile
+from pathlib import Path
 
 import geopandas
 import numpy as np
@@ -94,11 +96,18 @@ def test_a_file_is_known_by_its_content(load, kind):
 
 def test_a_zipped_shapefile(load, tmp_path):
     layer().to_file(tmp_path / "towns.shp")
+    (tmp_path / "towns.fields.csv").write_text("field,meaning\npop,people\n")
     assert is_the_table(
         load(
             zipped(**{f"data/{path.name}": path.read_bytes() for path in tmp_path.glob("towns.*")})
         )
     )
+
+
+def test_a_zipped_geodatabase(load, tmp_path):
+    layer().to_file(tmp_path / "towns.gdb", driver="OpenFileGDB")
+    packed = shutil.make_archive(tmp_path / "towns.gdb", "zip", tmp_path, "towns.gdb")
+    assert load(Path(packed)).point_ids == ("Åby", "Ede")
 
 
 def test_a_zip_of_several_tables(load):
