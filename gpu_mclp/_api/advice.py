@@ -44,9 +44,11 @@ def _of_radii(data: ProblemData, frontier: Table) -> list[str]:
         sites = np.union1d(
             chosen, data.usable_sites[spread(len(data.usable_sites), _SAMPLED_SITES)]
         )
-        blocks = (block for _, block in data.metric.blocks(sites))
-        if any(np.any((block > 0) & (block <= widened(radii[-1]))) for block in blocks):
-            return []
+        for _, block in data.metric.blocks(sites):
+            reached = block <= widened(radii[-1])
+            # A table of zeros may only say who covers whom.
+            if np.any(reached & (block > 0)) or (data.table and reached.sum(axis=1).max() > 1):
+                return []
         said = f"At a radius of {number(radii[-1])}{unit}, the sites cover only where they stand."
     return [said + _radii_of_interest(data)]
 

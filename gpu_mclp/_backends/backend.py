@@ -5,19 +5,19 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._base.errors import BackendError
 from .._base.limits import available_memory
 from . import gpu
+from .covering.cpu_engine import CpuCoveringEngine
+from .covering.engine import CoveringEngine
 from .cpu_kernels import INSTRUCTION_SETS, libraries
 from .transport.batch import Layout
+from .transport.cpu_engine import FusedCpuEngine
 from .transport.engine import Engine
-
-if TYPE_CHECKING:
-    from .covering.engine import CoveringEngine
 
 _NOT_BUILT = (
     "The compiled kernels are not in this install. For full speed, install a C++17 compiler "
@@ -72,27 +72,23 @@ class Backend:
         return int(0.8 * (free - needed)) // self.users
 
     def engine(self, layout: Layout) -> Engine:
-        """Each form is imported when it is asked for, since imports are much of a small job."""
+        """The rarer forms are imported when asked for, since imports are much of a small job."""
         if self.fused is None:
             from .transport.array_engine import ArrayEngine
 
             return ArrayEngine(self.xp, layout, self.memory(layout))
         if self.xp is np:
-            from .transport.cpu_engine import FusedCpuEngine
-
             return FusedCpuEngine(layout, self.memory(layout), self.threads, self.fused)
         from .transport.cuda_engine import FusedCudaEngine
 
         return FusedCudaEngine(self.fused, layout, self.memory(layout))
 
-    def covering_engine(self) -> "CoveringEngine":
+    def covering_engine(self) -> CoveringEngine:
         if self.fused is None:
             from .covering.array_engine import ArrayCoveringEngine
 
             return ArrayCoveringEngine(self.xp)
         if self.xp is np:
-            from .covering.cpu_engine import CpuCoveringEngine
-
             return CpuCoveringEngine(self.fused, self.threads)
         from .covering.cuda_engine import CudaCoveringEngine
 

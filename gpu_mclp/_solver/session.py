@@ -22,7 +22,7 @@ from .._model.snapshot import Snapshot
 from .known.goals import Curve, Goal
 from .known.ledger import Ledger
 from .prepare.models import prepare
-from .search.relay import Relay
+from .search.relay import Relay, kind_of_search
 from .search.search import Counts
 
 if TYPE_CHECKING:
@@ -81,6 +81,7 @@ class Session:
         # On a cluster the workers choose; this machine only keeps the ledger.
         here = Settings(backend="numpy", kernels="array") if settings._on_cluster else settings
         self.choice = BackendChoice(here, self_test)
+        kind_of_search(data.transport_cost > 0)  # imports it before the clock starts
         self.counts = Counts()
         self.complete, self.interrupted = True, False
         self._on_progress, self._on_save = on_progress, on_save

@@ -51,3 +51,8 @@ def test_a_missing_label_is_refused():
 def test_columns_of_coordinates_go_by_their_names():
     problem = Problem.from_arrays(points=pd.DataFrame({"lon": [4.0], "lat": [50.0]}), latlon=True)
     assert problem._data.point_xy.tolist() == [[4, 50]]
+
+
+def test_a_table_of_who_covers_whom_is_no_doubtful_radius():
+    problem = Problem.from_cost_matrix([[0, 9], [0, 9], [9, 0]])
+    assert gpu_mclp.solve(problem, budget=1, radius=1).warnings == ()

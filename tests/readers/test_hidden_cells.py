@@ -105,7 +105,7 @@ def test_a_zipped_shapefile(load, tmp_path):
 
 
 def test_a_zipped_geodatabase(load, tmp_path):
-    layer().to_file(tmp_path / "towns.gdb", driver="OpenFileGDB")
+    layer().astype({"pop": float}).to_file(tmp_path / "towns.gdb", driver="OpenFileGDB")
     packed = shutil.make_archive(tmp_path / "towns.gdb", "zip", tmp_path, "towns.gdb")
     assert load(Path(packed)).point_ids == ("Åby", "Ede")
 

@@ -22,6 +22,7 @@ CORNER = np.dtype(
 the search's own: the radius, or a part of the problem at that radius."""
 
 _DENSE_GRID = 50
+_SEEDS_FOR_ONE_PLAN = 12
 
 
 def level_above(covered: Array, gap: float) -> Array:
@@ -222,7 +223,7 @@ class LeastBudget(Goal):
         return _corners(0, just_below(self._cost(plans)) * (1 - gap), self.level, tie=False)
 
     def seed_limits(self, plans: Plans, most: int) -> Array:
-        return np.linspace(self._cost(plans)[0], plans.cost[0], most)
+        return np.linspace(self._cost(plans)[0], plans.cost[0], min(most, _SEEDS_FOR_ONE_PLAN))
 
 
 @dataclass(frozen=True)

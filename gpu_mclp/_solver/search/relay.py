@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from .transport.search import TransportSearch
 
 
-def _kind_of_search(has_transport: bool) -> "type[TransportSearch | CoveringSearch]":
+def kind_of_search(has_transport: bool) -> "type[TransportSearch | CoveringSearch]":
     """A run imports only its own, since imports are much of a small job."""
     if has_transport:
         from .transport.search import TransportSearch
@@ -59,7 +59,7 @@ class Relay:
         self, goal: Goal, seconds_left: Callable[[], float], pause: Callable[[], bool] = bool
     ) -> bool:
         """As `Search.run`."""
-        kind = _kind_of_search(self.ledger.instance.has_transport)
+        kind = kind_of_search(self.ledger.instance.has_transport)
         if kind.is_slow_to_start(self.ledger.instance):
             self._choice.moves_for(1e6 * WORTH_A_GPU)
         has_plans = False
