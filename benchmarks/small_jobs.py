@@ -23,6 +23,7 @@ MAIN = "sweep --v 20000:70000 --s 10:100 --out run --overwrite"
 
 
 def install(commit: str, folder: Path) -> Path:
+    commit = subprocess.check_output(["git", "rev-parse", commit], cwd=CHECKOUT, text=True).strip()
     source = f"git+{CHECKOUT.as_uri()}@{commit}"
     pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", folder]
     subprocess.run([*pip, source], check=True)

@@ -33,7 +33,7 @@ def transport_sample(points, sites, steps=4):
     instance = _instance("transport", points, sites, [0.25, 0.4])
     relax, improve = sample_batches(instance, 8, steps)
     relax.states[1, :2] = improve.states[1, :2] = OPEN, CLOSED
-    improve.rows["temperature"][1] = 0.01
+    improve.rows["temperature"][1], improve.rows["cost_shift"][1] = 0.01, 0.01
     return instance, relax, improve
 
 

@@ -5,6 +5,7 @@ import signal
 import numpy as np
 import pytest
 from conftest import stop_after
+from families import FAMILIES
 from peers import greedy
 from samples import covering_sample
 
@@ -138,3 +139,15 @@ def test_the_winners_of_restarts_are_bred(monkeypatch):
         search.finish()
     assert (own.missed[:-1], own.winners) == (winners, [])
     assert len(own.members) == population.WINNERS
+
+
+def test_a_slight_transport_cost_takes_few_nodes_whatever_the_seed():
+    problem = FAMILIES["slight-transport"]().problem
+    runs = [
+        gpu_mclp.solve(
+            problem, radius=15, cover=100, settings=Settings(backend="numpy", seed=seed, threads=1)
+        )
+        for seed in range(4)
+    ]
+    assert len({run.scenarios[0]["cost"] for run in runs}) == 1
+    assert sum(run.info["nodes"] for run in runs) < 2000

@@ -3,7 +3,8 @@
 #pragma once
 
 struct ImproveRow {
-    double radius, budget, fewest, most, rate, cost_weight, temperature, far, moves, seed;
+    double radius, budget, fewest, most, rate, cost_weight, temperature, far, moves, seed,
+        cost_shift;
 };
 
 constexpr float COOLING = 1.1f;      // above 1, so that a run ends with moves at no temperature
@@ -55,7 +56,7 @@ struct LocalSearch {
         EACH_THREAD(j, padded(layout.sites)) {
             const bool real = j < layout.sites;
             status[j] = real ? state[j] : 0;
-            cost[j] = real ? layout.fixed[j] : 0;
+            cost[j] = real ? layout.fixed[j] - float(row.cost_shift) : 0;
             cover_gain[j] = transport_saved[j] = 0;
             stale[j] = 1;
         }

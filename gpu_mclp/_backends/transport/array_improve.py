@@ -40,7 +40,8 @@ class LocalSearch:
             layout.each_row(host.transport, rows),
         )
         self.far = xp.minimum(layout.each_row(host.unserved, rows), self.row["far"])
-        self.cost, self.status = layout.each_row(host.fixed, rows), xp.asarray(batch.states)
+        self.cost = layout.each_row(host.fixed, rows) - self.row["cost_shift"]
+        self.status = xp.asarray(batch.states)
         self.pairs = layout.pairs(batch.states != CLOSED)
         self.site = xp.arange(host.site_stride)
         seed, sites = batch.rows["seed"].astype(np.int64), host.site_stride

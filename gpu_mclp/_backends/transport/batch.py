@@ -27,9 +27,11 @@ RELAX_HEAD = record("price_sum lost least_transport rate step_size steps work st
 
 _HEAD_FIELDS = RELAX_HEAD.itemsize // 8
 
-IMPROVE_ROW = record("radius budget fewest most rate cost_weight temperature far moves seed")
+IMPROVE_ROW = record(
+    "radius budget fewest most rate cost_weight temperature far moves seed cost_shift"
+)
 """A local search. Overspending costs `rate`, and all spending `rate * cost_weight`. `temperature`
-scales the noise, and `far` stands for the distance of a point with no site."""
+scales the noise, and `far` stands for the distance of a point with no site. `cost_shift` is as above."""
 
 
 @dataclass(frozen=True)

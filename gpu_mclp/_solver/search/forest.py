@@ -15,10 +15,11 @@ TREE = np.dtype(
         ("annealed", float),
         ("covered", float),
         ("root_bound", float),
+        ("first_limit", float),
     ]
 )
 """`spent` and `annealed` count work. `covered` is the best plan within the limit, and `root_bound`
-the bound when the root branched."""
+the bound when the root branched. `first_limit` is the limit that it began with."""
 
 NODE_FIELDS: list[tuple[str, type]] = [
     ("tree", np.int64),

@@ -89,6 +89,10 @@ class Search(ABC):
         """The corners to search in order to settle the goal's, by model and limit."""
         return corners, unreachable
 
+    def _outgrown(self, limits: Array) -> Array:
+        """The trees that had better start again than go on with these limits."""
+        return np.zeros(len(limits), bool)
+
     def _covered(self, trees: Array) -> Array:
         """By the best plan within each tree's limit."""
         return self.plans.covered(trees["radius"], trees["limit"])
@@ -159,6 +163,8 @@ class Search(ABC):
         self._close_trees(forest.exhausted())
         corners, unreachable = self._tree_corners(*self._open_corners())
         matched = forest.match(corners)
+        if len(corners):
+            matched[self._outgrown(corners["limit"][matched])] = -1
         self._close_trees(matched < 0)
         matched = matched[matched >= 0]
         for name in ("limit", "level", "tie"):
@@ -174,6 +180,7 @@ class Search(ABC):
             trees = np.zeros(len(new), TREE)
             for name in CORNER.names or ():
                 trees[name] = corners[name][new]
+            trees["first_limit"] = trees["limit"]
             numbers = len(forest.trees) + np.arange(len(new))
             forest.trees = np.concatenate([forest.trees, trees])
             self._queue(self._roots(numbers, unreachable[new] - 1))

@@ -123,6 +123,7 @@ class Heuristics:
         batch = self._starts.from_relaxation(
             own, rate, states[picked], share[picked], worth[picked]
         )
+        self._starts.shift_costs(batch, nodes[picked])
         if moves.any():
             trees["annealed"][tree[leads]] += moves[leads] * self._move_work
             self._anneal(batch, own, moves[chosen], regional[chosen])

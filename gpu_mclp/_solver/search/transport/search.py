@@ -83,6 +83,12 @@ class TransportSearch(Search):
     def _offer_leaves(self, leaves: Array, opened: Array) -> bool:
         return self.plans.offer(self._instance.plans(opened))
 
+    def _outgrown(self, limits: Array) -> Array:
+        """Where transport is slight, branches for one site more say nothing of one site fewer."""
+        nodes, trees = self._forest.nodes, self._forest.trees
+        is_slight = np.bincount(nodes["tree"], nodes["shifted"], len(trees)) > 0
+        return is_slight & (trees["first_limit"] - limits > 0.9 * self._instance.fixed.min())
+
     def _pause(self) -> None:
         self._finish_rounds()
         super()._pause()

@@ -58,6 +58,14 @@ class Starts:
         batch.rows["moves"] = np.ceil(count) + 2
         return batch
 
+    def shift_costs(self, batch: Batch, nodes: Array) -> None:
+        """As these nodes do, or a slight transport cost would drown in float32 here too."""
+        rows, shifted, count = batch.rows, nodes["shifted"], nodes["most"][nodes["shifted"]]
+        least = self._instance.fixed.min() * self._instance.cost_scale
+        rows["fewest"][shifted] = rows["most"][shifted] = count
+        rows["cost_shift"][shifted] = least
+        rows["budget"][shifted] -= least * count
+
     def set_temperature(self, batch: Batch, trees: Array) -> None:
         """Sets noise of a few percent of what one site is worth, a different share each time."""
         instance, rows = self._instance, batch.rows
