@@ -33,6 +33,7 @@ ATTRIBUTES = {
 class Launch(NamedTuple):
     kernel: str
     blocks: int
+    start: float
     seconds: float
 
 
@@ -83,7 +84,7 @@ class CountedGpu(ModuleType):
         def launch(grid: tuple[int], _: object, arguments: tuple, shared_mem: int = 0) -> None:
             start = time.thread_time()
             run(grid[0], *arguments)
-            self.launches.append(Launch(name, grid[0], time.thread_time() - start))
+            self.launches.append(Launch(name, grid[0], start, time.thread_time() - start))
 
         launch.kernel = SimpleNamespace(ptr=name)  # type: ignore[attr-defined]
         return launch

@@ -27,24 +27,19 @@ MULTIPROCESSORS = ATTRIBUTES["MultiProcessorCount"]
 
 def table_row(registers: dict[str, int], seconds: float, name: str) -> str:
     """The host's time before the first launch is set-up, and is given apart."""
-    instance, began = load(name), []
-    gpu = sys.modules["cupy"] = CountedGpu(registers)
-    settings = gpu_mclp.Settings(backend="cupy", kernels="fused", time_limit=seconds)
-    tested: list[int] = []
+    instance, gpu = load(name), CountedGpu(registers)
+    sys.modules["cupy"], began = gpu, []
 
-    def note(progress: gpu_mclp.Progress) -> None:
-        if not tested:  # the self-test's launches come before the first report
-            gpu.deadline = time.monotonic() + seconds
-            tested.append(len(gpu.launches))
+    def note(_: gpu_mclp.Progress) -> None:
+        if not began:  # the self-test's launches come before the first report
+            gpu.deadline, gpu.launches = time.monotonic() + seconds, []
             began.append(time.thread_time())
-        if len(gpu.launches) == tested[0]:
-            began[1:] = [time.thread_time()]
 
-    result = gpu_mclp.sweep(
-        instance.problem, instance.budgets, instance.radii, settings=settings, progress=note
-    )
-    searching, work, filling = time.thread_time() - began[1], Counter(), Counter()
-    for launch in gpu.launches[tested[0] :]:
+    settings = gpu_mclp.Settings(backend="cupy", kernels="fused", time_limit=seconds)
+    question = instance.problem, instance.budgets, instance.radii
+    result = gpu_mclp.sweep(*question, settings=settings, progress=note)
+    searching, work, filling = time.thread_time() - gpu.launches[0].start, Counter(), Counter()
+    for launch in gpu.launches:
         work[launch.kernel] += launch.seconds
         filling[launch.kernel] += launch.seconds * (launch.blocks >= MULTIPROCESSORS)
     by_kernel = ", ".join(
@@ -54,7 +49,7 @@ def table_row(registers: dict[str, int], seconds: float, name: str) -> str:
     )
     cells = [
         name,
-        f"{began[1] - began[0]:.1f}",
+        f"{gpu.launches[0].start - began[0]:.1f}",
         str(result.info["rounds"]),
         f"{1 - work.total() / searching:.1%}",
         f"{filling.total() / work.total():.1%}",

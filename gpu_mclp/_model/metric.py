@@ -64,6 +64,13 @@ class Metric(ABC):
                 np.minimum(distance, row, out=distance)
         return position, distance
 
+    def least_distances(self, sites: Array) -> Array:
+        """From each point to these sites, exactly as `rows` gives them."""
+        least = np.full(self.n_points, np.inf)
+        for _, block in self.blocks(sites):
+            np.minimum(least, block.min(axis=0), out=least)
+        return least
+
 
 class CoordinateMetric(Metric):
     """Distances from coordinates, which are (x, y) or (longitude, latitude)."""
@@ -86,6 +93,17 @@ class CoordinateMetric(Metric):
 
     def rows(self, sites: Array) -> Array:
         return self._between(sites[:, None], slice(None))
+
+    def least_distances(self, sites: Array) -> Array:
+        least = np.full(self.n_points, np.inf)
+        width = min(self.n_points, _CACHED_PAIRS // 4)
+        height = max(_CACHED_PAIRS // width, 1)
+        for first in range(0, self.n_points, width):
+            own = slice(first, first + width)
+            for start in range(0, len(sites), height):
+                block = self._between(sites[start : start + height, None], own)
+                np.minimum(least[own], block.min(axis=0), out=least[own])
+        return least
 
     def nearest(self, sites: Array) -> tuple[Array, Array]:
         if len(sites) * self.n_points <= _INDEX_ABOVE_PAIRS // 8 or len(sites) < 8:
@@ -229,6 +247,13 @@ class Listed(Metric):
             closer = distances < distance[points]
             position[points[closer]], distance[points[closer]] = number, distances[closer]
         return position, distance
+
+    def least_distances(self, sites: Array) -> Array:
+        """From each point to these sites, exactly as `rows` gives them."""
+        least = np.full(self.n_points, np.inf)
+        for _, block in self.blocks(sites):
+            np.minimum(least, block.min(axis=0), out=least)
+        return least
 
     def reached(self, sites: Array, limits: Array) -> Iterator[Reached]:
         counts = np.diff(self.starts)[sites]

@@ -31,7 +31,8 @@ IMPROVE_ROW = record(
     "radius budget fewest most rate cost_weight temperature far moves seed cost_shift"
 )
 """A local search. Overspending costs `rate`, and all spending `rate * cost_weight`. `temperature`
-scales the noise, and `far` stands for the distance of a point with no site. `cost_shift` is as above."""
+scales the noise, and `far` stands for the distance of a point with no site.
+`cost_shift` is as in a relaxation."""
 
 
 @dataclass(frozen=True)

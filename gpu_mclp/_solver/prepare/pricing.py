@@ -64,10 +64,7 @@ class DistancePricer(Pricer):
     def _nearest(self, plan: Array) -> Array:
         if self._rows is not None:
             return self._rows[plan].min(axis=0)
-        nearest = np.full(len(self._weight), np.inf)
-        for _, block in self._data.metric.blocks(self._data.usable_sites[plan]):
-            np.minimum(nearest, block.min(axis=0), out=nearest)
-        return nearest
+        return self._data.metric.least_distances(self._data.usable_sites[plan])
 
     def _serve_chunk(self, distances: Sequence[Array]) -> tuple[Array, Array, Array]:
         data, levels, nearest = self._data, len(self._limits) + 1, np.array(distances)
