@@ -117,7 +117,7 @@ class Card:
         """`size` is teams, their blocks, and those blocks' threads. They stop after `seconds`."""
         teams, team_blocks, threads = size
         words = (1 + team_blocks * (2 + _GROUPS)) * teams if team_blocks > 1 else 0  # Team::words
-        nanoseconds = np.int64(1e9 * np.clip(seconds, 0, LONGEST_LAUNCH))
+        nanoseconds = np.int32(1e9 * np.clip(seconds, 0, LONGEST_LAUNCH))
         arguments = (
             *arguments,
             self.cupy.zeros(1 + words, np.int64),

@@ -65,7 +65,10 @@ def surface():
         "python": {name: value for members in names for name, value in members},
         "flags": {
             name: {
-                spelling if spelling.startswith("-") else own.metavar: bool(own.required)
+                # Another spelling of a required flag asks nothing new of a caller.
+                spelling if spelling.startswith("-") else own.metavar: bool(
+                    own.required and spelling == own.opts[0]
+                )
                 for own in command.params
                 for spelling in own.opts + own.secondary_opts
             }

@@ -62,7 +62,7 @@ TEAM_FUNCTION void raise_flag(float* flag) {
 
 // What all teams of a launch are given. `meeting` arrives zeroed: a word for the time at which the
 // launch began, and then each team's `Team::words`.
-#define TEAM_PARAMETERS long long *meeting, int team_blocks, long long nanoseconds
+#define TEAM_PARAMETERS long long *meeting, int team_blocks, int nanoseconds
 #define TEAM_ARGUMENTS meeting, team_blocks, nanoseconds
 
 struct Sum;
@@ -75,7 +75,7 @@ struct Team {
     double* shared;
     long long* meeting;
     int blocks;
-    long long nanoseconds;
+    int nanoseconds;
     int thread, threads, group, groups;
     bool leads_group;
     mutable int bank;
@@ -130,7 +130,6 @@ struct Team {
         if (leads_group) partial[threadIdx.x / LANES] = value;
         __syncthreads();  // every group has left its value
         Scalar result = partial[0];
-#pragma unroll 1
         for (int other = 1; other < blockDim.x / LANES; ++other)
             result = Operation::of(result, partial[other]);
         if (blocks == 1) return result;

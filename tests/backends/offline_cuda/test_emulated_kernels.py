@@ -9,6 +9,7 @@ from gpu_mclp._backends.backend import gpu_backend
 from gpu_mclp._backends.card import TEAM_BYTES
 
 from .emulation import SanitizerReport
+from .in_ci import in_ci, only_in_ci
 
 pytestmark = pytest.mark.cuda_offline
 
@@ -46,7 +47,7 @@ def test_agrees_with_no_shared_scratch(install_gpu):
     [
         ("transport", (33, 17), 2),
         ("transport", (421, 23), 3),  # two groups for each site
-        ("transport", (700, 5), 17),  # more blocks than a group has lanes
+        in_ci("transport", (700, 5), 17),  # more blocks than a group has lanes
         ("transport", (20, 1100), 2),  # the blocks choose sites together
         ("knapsack", (100, 41), 3),
         ("cover all", (100, 41), 3),
@@ -77,7 +78,7 @@ def test_a_launch_ends_by_the_clock(install_gpu, large_rows, monkeypatch):
     assert np.array_equal(engine.run(relax, None)[0].head["steps"], [2, 2])
 
 
-@pytest.mark.parametrize("sanitizer", ["thread", "address,undefined"])
+@pytest.mark.parametrize("sanitizer", ["thread", in_ci("address,undefined")])
 @pytest.mark.parametrize(
     ("kind", "size", "shared_limit"),
     [
@@ -92,8 +93,8 @@ def test_sanitizers_are_clean(install_gpu, sanitizer, kind, size, shared_limit):
     assert_agrees(fused_backend(), kind, *size, steps=3)
 
 
-@pytest.mark.parametrize("sanitizer", ["thread", "address,undefined"])
-@pytest.mark.parametrize(("kind", "size"), [("transport", (391, 9)), ("count", (70, 21))])
+@pytest.mark.parametrize("sanitizer", ["thread", in_ci("address,undefined")])
+@pytest.mark.parametrize(("kind", "size"), [("transport", (391, 9)), in_ci("count", (70, 21))])
 def test_sanitizers_are_clean_across_blocks(install_gpu, large_rows, sanitizer, kind, size):
     gpu = install_gpu(sanitizer=sanitizer)
     gpu.multiprocessors = 2 if kind == "transport" else 3
@@ -103,10 +104,10 @@ def test_sanitizers_are_clean_across_blocks(install_gpu, large_rows, sanitizer, 
 @pytest.mark.parametrize(
     ("barrier", "kernel"),
     [
-        ("team.sync();  // the next site may serve the same points", "relax"),
-        ("__syncthreads();  // every group has left its value", "relax"),
+        in_ci("team.sync();  // the next site may serve the same points", "relax"),
+        in_ci("__syncthreads();  // every group has left its value", "relax"),
         ("__threadfence();  // before others may read what this block wrote", "relax"),
-        ("team.sync();  // another site may cover these points", "ascend"),
+        in_ci("team.sync();  // another site may cover these points", "ascend"),
     ],
 )
 def test_a_missing_barrier_is_caught(install_gpu, request, barrier, kernel):
@@ -121,6 +122,7 @@ def test_a_missing_barrier_is_caught(install_gpu, request, barrier, kernel):
         assert_agrees(fused_backend(), "transport" if kernel == "relax" else "count", 70, 19, 3)
 
 
+@only_in_ci
 def test_too_little_scratch_is_caught(install_gpu):
     install_gpu(
         sanitizer="address,undefined",

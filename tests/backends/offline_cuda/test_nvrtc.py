@@ -1,17 +1,16 @@
 """The real compiler, with the source and options of a real run."""
 
-import os
-
 import pytest
 from nvrtc import compile_for
 
 from gpu_mclp._backends.cuda_kernels import KERNEL_NAMES
 
+from .in_ci import in_ci, only_in_ci
+
 pytestmark = pytest.mark.cuda_offline
 
-# Each takes ten seconds, so those in between are left to CI. Only NVRTC 12 knows the oldest.
-TARGETS = [("sm_70", 12), ("sm_120", 13)]
-TARGETS += [("sm_75", 13), ("sm_80", 13), ("sm_90", 13)] * ("CI" in os.environ)
+# Each takes ten seconds, so most are left to CI. Only NVRTC 12 knows the oldest.
+TARGETS = [("sm_120", 13), in_ci("sm_70", 12), *(in_ci(f"sm_{n}", 13) for n in (75, 80, 90))]
 
 
 @pytest.mark.parametrize(("architecture", "major"), TARGETS)
@@ -24,6 +23,6 @@ def test_two_blocks_fit_with_no_spills_or_warnings(architecture, major):
     assert max(compiled.registers.values()) <= 128
 
 
-@pytest.mark.skipif("CI" not in os.environ, reason="left to CI")
+@only_in_ci
 def test_compiles_for_the_gtx_10_series():
     assert set(compile_for("sm_61", 12).registers) == set(KERNEL_NAMES)
