@@ -13,7 +13,7 @@ _SAMPLED_SITES = 16
 
 def _radii_of_interest(data: ProblemData) -> str:
     """From the usual distance to a next site, to where one site covers most points."""
-    sites = data.usable_sites[spread(len(data.usable_sites), 16)]
+    sites = data.usable_sites[spread(len(data.usable_sites), _SAMPLED_SITES)]
     distances = np.concatenate(
         [block[:, spread(block.shape[1], 2000)] for _, block in data.metric.blocks(sites)]
     )

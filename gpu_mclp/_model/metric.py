@@ -248,13 +248,6 @@ class Listed(Metric):
             position[points[closer]], distance[points[closer]] = number, distances[closer]
         return position, distance
 
-    def least_distances(self, sites: Array) -> Array:
-        """From each point to these sites, exactly as `rows` gives them."""
-        least = np.full(self.n_points, np.inf)
-        for _, block in self.blocks(sites):
-            np.minimum(least, block.min(axis=0), out=least)
-        return least
-
     def reached(self, sites: Array, limits: Array) -> Iterator[Reached]:
         counts = np.diff(self.starts)[sites]
         size = int(np.clip(_BLOCK_PAIRS // (counts.mean() + 1), 1, _MOST_BLOCK_SITES))
