@@ -19,7 +19,7 @@ from instances import GENERATED, load
 from peers import PEERS, Answer, applies
 
 import gpu_mclp
-from gpu_mclp._backends.backend import usable_cores
+from gpu_mclp._base.limits import usable_cores
 
 cached_load = cache(load)
 

@@ -18,8 +18,8 @@ from instances import load
 from nvrtc import compile_for
 
 import gpu_mclp
-from gpu_mclp._backends.backend import usable_cores
 from gpu_mclp._backends.card import MAX_THREADS, TEAM_BYTES
+from gpu_mclp._base.limits import usable_cores
 
 JOBS = ["country500k", "transport400k", "city8000", "paper1000"]
 MULTIPROCESSORS = ATTRIBUTES["MultiProcessorCount"]

@@ -23,7 +23,7 @@ from peers import highs_paper_model
 
 import gpu_mclp
 from gpu_mclp import Settings
-from gpu_mclp._backends.backend import usable_cores
+from gpu_mclp._base.limits import usable_cores
 
 DENSE = "20000:70000:100", "10:100:1"
 

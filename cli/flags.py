@@ -30,10 +30,19 @@ _INPUT: list[Flag] = [
         "C",
         "Per unit of demand and distance. Default: 0 for your own file.",
     ),
-    ("unit", str, "km|mi|m", "Of radii. Default: km, or a projected system's own."),
+    ("unit", str, "km|mi|m|min", "Of radii. Default: km, a projection's own, or min on roads."),
     ("require", str, "IDS", "Sites that must be open."),
     ("forbid", str, "IDS", "Sites that must stay closed."),
     ("nodes", int, "N", "The size of the generated instance, without DEMAND. Default: 100."),
+]
+_OPEN_DATA: list[Flag] = [
+    ("cell", float, "KM", "Sum a raster's cells into ones of about this size."),
+    ("site_grid", float, "KM", "Candidate sites this far apart, wherever there is demand."),
+    ("existing", Path, "FILE", "Sites that are open at no cost, added to the candidates."),
+    ("roads", Path, "FILE", "OpenStreetMap, or a layer of lines. Distances follow it."),
+    ("mode", str, "drive|bike|walk", "Default: drive."),
+    ("direction", str, "to-site|from-site", "Default: people travel to the site."),
+    ("speeds", str, "CLASS=KMH,…", "In place of the default speeds: primary=50,track=10."),
 ]
 _SOLVING: list[Flag] = [
     ("backend", str, "auto|cupy|numpy", "auto moves long jobs to a GPU, if there is one."),
@@ -80,9 +89,11 @@ _READING: list[Flag] = [
     ("from_col", str, "NAME", "The column of point ids in --distances."),
     ("to_col", str, "NAME", "The column of site ids in --distances."),
     ("distance_col", str, "NAME", "The column of values in --distances."),
-    ("sheet", str, "NAME", "The worksheet or layer of DEMAND."),
+    ("sheet", str, "NAME", "The worksheet, layer or band of DEMAND."),
     ("sites_sheet", str, "NAME", "The worksheet or layer of --sites."),
     ("distances_sheet", str, "NAME", "The worksheet of --distances."),
+    ("existing_sheet", str, "NAME", "The worksheet or layer of --existing."),
+    ("roads_sheet", str, "NAME", "The layer of --roads."),
     ("encoding", str, "NAME", "Of text files, such as cp949."),
     ("decimal", str, "point|comma", "The decimal mark."),
     ("separator", str, "CHAR", "Between cells; tab for a tab."),
@@ -103,6 +114,7 @@ _PAPER: list[Flag] = [
 ]
 PANELS = {
     "Input": _INPUT,
+    "Open data": _OPEN_DATA,
     "Solving": _SOLVING,
     "Output": _OUTPUT,
     "Reading, where a guess would not be safe": _READING,

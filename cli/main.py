@@ -9,15 +9,16 @@ from typing import Annotated, Any
 
 import typer
 
-from gpu_mclp import BackendError, InputError, OutputError, __version__
+from gpu_mclp import BackendError, InputError, OutputError, Problem, __version__
 from gpu_mclp._api.generate import generated_table
 from gpu_mclp._api.job import Job
 from gpu_mclp._api.result import save_report
 from gpu_mclp._api.study import read_study
 from gpu_mclp._api.warning import InputWarning
 from gpu_mclp._base.settings import check_choice, check_number
+from gpu_mclp._base.text import counted
 from gpu_mclp._writers.run_folder import FIGURE_FORMATS
-from gpu_mclp._writers.writing import csv_writer, write_together
+from gpu_mclp._writers.writing import check_new_file, csv_writer, write_together
 
 from .flags import with_flags
 from .summary import show_result
@@ -37,7 +38,7 @@ Demand = Annotated[
     Path | None,
     typer.Argument(
         metavar="[DEMAND]",
-        help="Points: id, demand, and x,y or lat,lon. Default: a generated instance.",
+        help="Points: id, demand, and x,y or lat,lon; or a GeoTIFF. Default: a generated instance.",
         show_default=False,
     ),
 ]
@@ -47,7 +48,8 @@ Radii = Annotated[
         "--s", "--radius", metavar="SPEC", help="Radii: 30, 10,20,45, LO:HI or LO:HI:STEP."
     ),
 ]
-_COMMON = "Input", "Solving", "Output", "Reading"
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")]
+_COMMON = "Input", "Open data", "Solving", "Output", "Reading"
 
 
 def _print_version(wanted: bool) -> None:
@@ -66,14 +68,19 @@ def _root(
     pass
 
 
+def _read(job: Job, terminal: Terminal) -> Problem:
+    problem = job.problem()
+    terminal.say(*problem.notes)
+    terminal.warn(*problem.warnings, *job.warnings)
+    return problem
+
+
 def _execute(job: Job) -> None:
     terminal = Terminal(job.quiet)
     job.default_to_new_folder()
     # They are printed here, with flags in place of Python's arguments.
     with warnings.catch_warnings(action="ignore", category=InputWarning):
-        problem = job.problem()
-        terminal.say(*problem.notes)
-        terminal.warn(*problem.warnings, *job.warnings)
+        problem = _read(job, terminal)
         with ProgressBar(terminal, job.settings.time_limit) as bar:
             result = job.run(problem, bar.update)
     show_result(terminal, result)
@@ -156,6 +163,29 @@ def evaluate(
 
 
 @app.command()
+@with_flags("Input", "Open data", "Reading")
+def distances(
+    demand: Demand = None,
+    *,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV or Parquet file to write.")],
+    s: Annotated[
+        str | None,
+        typer.Option("--s", "--radius", metavar="S", help="Only pairs this close. Default: all."),
+    ] = None,
+    overwrite: Overwrite = False,
+    quiet: Annotated[bool, typer.Option("--quiet", help="Print only warnings and errors.")] = False,
+    threads: Annotated[int | None, typer.Option(metavar="N", help="Default: all cores.")] = None,
+    **flags: Any,
+) -> None:
+    """The travel table, for --distances or another tool."""
+    given = {"demand": demand, "s": s, "out": out, "overwrite": overwrite, "threads": threads}
+    job, terminal = Job("distances", flags | given), Terminal(quiet)
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        rows, files = job.save_distances(_read(job, terminal))
+    terminal.say(f"Wrote {counted(rows, 'pair')}: {', '.join(map(str, files))}")
+
+
+@app.command()
 @with_flags("Solving", "Output")
 def run(
     study: Annotated[Path, typer.Argument(metavar="SPEC.toml", help="The study file.")],
@@ -187,18 +217,11 @@ def generate(
     seed: Annotated[
         int, typer.Option(metavar="K", help="With one seed, smaller is a prefix of larger.")
     ] = 0,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace the file if it exists.")
-    ] = False,
+    overwrite: Overwrite = False,
 ) -> None:
     """A random instance by the paper's recipe."""
     table = generated_table(nodes, seed)
-    if out.is_dir() or (out.exists() and not overwrite):
-        raise InputError(f"--out {out} exists. Name a new file, or add --overwrite.")
-    try:
-        out.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"--out {out} cannot be written to: {error.strerror}.") from None
+    check_new_file(out, overwrite)
     write_together(out.parent, {out.name: csv_writer(table)})
     Terminal().say(f"Wrote {nodes:,} points to {out}. The paper's model needs --transport-cost 1.")
 

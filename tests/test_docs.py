@@ -6,10 +6,12 @@ from pathlib import Path
 
 import pytest
 from conftest import ROOT
+from open_data import write_district
 
 import gpu_mclp
 from gpu_mclp._api.job import SHARED_KEYS
 from gpu_mclp._base.settings import flag
+from gpu_mclp._readers.roads.rules import SPEEDS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MANUAL = "\n".join(page.read_text("utf-8") for page in PAGES)
@@ -25,6 +27,7 @@ RUNNABLE = [page for page in PAGES if {"bash", "python"} & dict(blocks(page)).ke
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
 def test_commands_and_snippets(page, cli, monkeypatch):
     shutil.copytree(ROOT / "sweeps", "sweeps")
+    write_district()
     names, printed = {}, ""
     for language, code in blocks(page):
         if language == "python":
@@ -45,6 +48,17 @@ def test_commands_and_snippets(page, cli, monkeypatch):
 def test_every_flag_and_public_name_is_documented():
     assert [key for key in SHARED_KEYS if key != "demand" and flag(key) not in MANUAL] == []
     assert [name for name in gpu_mclp.__all__ if name not in MANUAL] == ["__version__"]
+
+
+def test_the_table_of_speeds_is_current():
+    stated = {
+        name: tuple(float(cell.replace("–", "0")) for cell in speeds.split("|"))
+        for names, speeds in re.findall(
+            r"^\| (`.*`) \|((?: [\d–]+ \|){2} [\d–]+) \|$", MANUAL, re.M
+        )
+        for name in re.findall(r"`(\w+)`", names)
+    }
+    assert stated == SPEEDS
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -21,8 +21,8 @@ def _radii_of_interest(data: ProblemData) -> str:
     if len(distances) == 0:
         return ""
     low, high = (float(f"{value:.2g}") for value in np.quantile(distances, [0.02, 0.5]))
-    span = f"from {number(low)} to {number(high)}" if low < high else f"of about {number(low)}"
-    return f" Radii {span}{' ' * bool(data.unit)}{data.unit} suit these distances."
+    span = f"from {number(low)} to" if low < high else "of about"
+    return f" Radii {span} {data.in_unit(high)} suit these distances."
 
 
 def _of_radii(data: ProblemData, frontier: Table) -> list[str]:
@@ -33,11 +33,10 @@ def _of_radii(data: ProblemData, frontier: Table) -> list[str]:
         frontier["radius"],
         (frontier["n_sites"] == 1) & (frontier["coverage_pct"] >= 100),
     )
-    unit = f"{' ' * bool(data.unit)}{data.unit}"
     if np.any(alone & (radii == radii[0])):
-        said = f"At a radius of {number(radii[0])}{unit}, one site covers everyone."
+        said = f"At a radius of {data.in_unit(radii[0])}, one site covers everyone."
     elif frontier["covered"][-1] == 0 and frontier["proved"][-1]:
-        said = f"At a radius of {number(radii[-1])}{unit}, nobody is covered."
+        said = f"At a radius of {data.in_unit(radii[-1])}, nobody is covered."
     else:
         wanted = set(frontier["sites"][-1][:_SAMPLED_SITES])
         chosen = [k for k, name in enumerate(data.site_ids) if name in wanted]
@@ -49,7 +48,7 @@ def _of_radii(data: ProblemData, frontier: Table) -> list[str]:
             # A table of zeros may only say who covers whom.
             if np.any(reached & (block > 0)) or (data.table and reached.sum(axis=1).max() > 1):
                 return []
-        said = f"At a radius of {number(radii[-1])}{unit}, the sites cover only where they stand."
+        said = f"At a radius of {data.in_unit(radii[-1])}, the sites cover only where they stand."
     return [said + _radii_of_interest(data)]
 
 

@@ -20,6 +20,8 @@ _PACKAGES = (
     "matplotlib",
     "distributed",
     "geopandas",
+    "rasterio",
+    "osmium",
 )
 
 

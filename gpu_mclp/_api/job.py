@@ -9,11 +9,14 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.settings import LagrangianSettings, Settings, check_choice, flag
+from .._base.spec import parse_values
 from .._base.text import suggestion
 from .._readers.options import ReadOptions
+from .._readers.sources import Sources
 from .._solver.session import Progress
 from .._writers.run_folder import next_numbered_folder, resume_warnings
 from . import questions
+from .distances import save_distances
 from .generate import generated_table
 from .problem import Problem
 from .result import Result
@@ -24,9 +27,15 @@ QUESTION_KEYS = {
     "frontier": ("s", "v"),
     "solve": ("v", "s", "cover"),
     "evaluate": ("open", "s"),
+    "distances": ("s",),
 }
-_REQUIRED = {"sweep": ("v", "s"), "frontier": ("s",), "solve": (), "evaluate": ("open", "s")}
-PATH_KEYS = ("demand", "sites", "distances", "out")
+_REQUIRED = {
+    "sweep": ("v", "s"),
+    "frontier": ("s",),
+    "evaluate": ("open", "s"),
+    "distances": ("out",),
+}
+PATH_KEYS = ("demand", "sites", "distances", "existing", "roads", "out")
 _MODEL_KEYS = ("fixed_cost", "transport_cost", "unit", "require", "forbid")
 _SWITCHES = ("overwrite", "resume", "no_plots", "quiet")
 
@@ -36,7 +45,8 @@ def _names(settings: type) -> tuple[str, ...]:
 
 
 SHARED_KEYS = (
-    *PATH_KEYS,
+    *_names(Sources),
+    "out",
     "nodes",
     *_MODEL_KEYS,
     *_SWITCHES,
@@ -64,7 +74,7 @@ class Job:
                 raise InputError(f"{key} must be true or false, not {value!r}.")
             if key in ("require", "forbid", "open") and not isinstance(value, str | list):
                 raise InputError(f"{key} must be a list of ids, not {value!r}.")
-        for key in _REQUIRED[command]:
+        for key in _REQUIRED.get(command, ()):
             if key not in self._flags:
                 raise InputError(f"`{command}` needs {flag(key)}.")
         paper = LagrangianSettings(**self._given(_names(LagrangianSettings)))
@@ -91,8 +101,8 @@ class Job:
                     "--nodes sizes the generated instance, so it does not go with a DEMAND file."
                 )
             options = ReadOptions(**self._given(_names(ReadOptions)))
-            return Problem.from_files(**self._given(PATH_KEYS[:3]), options=options, **model)
-        for key in self._given(("sites", "distances", *_names(ReadOptions))):
+            return Problem.from_files(**self._given(_names(Sources)), options=options, **model)
+        for key in self._given((*_names(Sources), *_names(ReadOptions))):
             raise InputError(f"{flag(key)} needs a DEMAND file.")
         nodes = self._flags.get("nodes", 100)
         table = generated_table(nodes, seed=0)
@@ -102,6 +112,15 @@ class Job:
         )._data
         note = f"No DEMAND file was given, so this is the generated {nodes}-node instance."
         return Problem(replace(data, notes=(note, *data.notes)))
+
+    def save_distances(self, problem: Problem) -> tuple[int, list[Path]]:
+        assert self.out is not None
+        radius = parse_values(self._flags["s"], "--s")[-1] if "s" in self._flags else None
+        made_sites = bool(self._given(("site_grid", "existing")))
+        overwrite = self._flags.get("overwrite", False)
+        return save_distances(
+            problem._data, self.out, radius, made_sites, overwrite, self.settings.threads
+        )
 
     def run(self, problem: Problem, progress: Callable[[Progress], None] | None = None) -> Result:
         options = RunOptions(

@@ -1,17 +1,21 @@
 """A facility location problem, and the ways to make one."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._base.spec import parse_one
+from .._base.table import Table
 from .._base.types import Array
 from .._model.data import ProblemData
+from .._model.travel import travel_table
 from .._model.validation import Ids, assemble
 from .._readers.arrays import read_arrays
 from .._readers.options import ReadOptions
 from .._readers.reading import read_sources
+from .._readers.sources import Sources
 from .warning import warn
 
 
@@ -25,7 +29,7 @@ class Problem:
     transport_cost
         Per unit of demand and of distance (c).
     unit
-        "km" (default), "mi" or "m", for latitude and longitude.
+        "km" (default), "mi" or "m", for places with a known system. With roads also "min".
     require, forbid
         Ids of sites that must be open, or must not.
     """
@@ -90,7 +94,7 @@ class Problem:
         )
         return cls._warned(
             assemble(
-                *parts,
+                parts,
                 fixed_cost=None,
                 transport_cost=transport_cost,
                 unit=unit,
@@ -122,14 +126,41 @@ class Problem:
         require: Ids = (),
         forbid: Ids = (),
         options: ReadOptions | None = None,
+        cell: float | None = None,
+        site_grid: float | None = None,
+        existing: str | PathLike[str] | None = None,
+        roads: str | PathLike[str] | None = None,
+        mode: str | None = None,
+        direction: str | None = None,
+        speeds: Mapping[str, float] | str | None = None,
     ) -> "Problem":
-        """From CSV, Excel, Parquet, JSON, KML, GeoPackage or Shapefile, packed or not."""
-        parts = read_sources(
-            demand, sites, distances, options or ReadOptions(), unit, fixed_cost is None
+        """From CSV, Excel, Parquet, JSON, KML, GeoPackage, Shapefile or GeoTIFF, packed or not.
+
+        Parameters
+        ----------
+        cell
+            Sums a raster's cells into ones of about this size, in km.
+        site_grid
+            In place of `sites`: candidates this many km apart, wherever there is demand.
+        existing
+            Sites that are open at no cost, which are added to the candidates.
+        roads
+            OpenStreetMap (PBF or XML) or a layer of lines. Distances follow it, in minutes
+            unless `unit` is a length.
+        mode
+            "drive" (default), "bike" or "walk".
+        direction
+            "to-site" (default) or "from-site".
+        speeds
+            km/h by road class, such as {"primary": 50}, in place of the defaults.
+        """
+        sources = Sources(
+            demand, sites, distances, existing, roads, cell, site_grid, mode, direction, speeds
         )
+        parts = read_sources(sources, options or ReadOptions(), unit, fixed_cost is None)
         return cls._warned(
             assemble(
-                *parts,
+                parts,
                 fixed_cost=fixed_cost,
                 transport_cost=transport_cost,
                 unit=unit,
@@ -169,6 +200,10 @@ class Problem:
     @property
     def warnings(self) -> tuple[str, ...]:
         return self._data.warnings
+
+    def distances(self, radius: float | None = None) -> Table:
+        """The `demand_id`, `site_id` and `distance` of each pair within `radius`."""
+        return travel_table(self._data, None if radius is None else parse_one(radius, "--s"))
 
     def __repr__(self) -> str:
         return f"<Problem of {len(self.point_ids):,} points and {len(self.site_ids):,} sites>"

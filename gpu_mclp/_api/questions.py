@@ -14,6 +14,7 @@ from .._base.text import counted, listing, number
 from .._base.types import Array, just_below
 from .._model.plan import Plan, percent_of_demand
 from .._model.snapshot import Snapshot
+from .._model.travel import unreached_table
 from .._model.validation import own_plan
 from .._solver.known.answers import Answers
 from .._solver.known.goals import Curve, Grid, LeastBudget
@@ -145,7 +146,7 @@ def solve(
             f"The {answer['least']} is the least found, and is not proved to be the least."
         )
     if has_plan and level < target:
-        tables["unreached"] = _unreached(problem, radii[0] if "s" in given else np.inf)
+        tables["unreached"] = unreached_table(data, radii[0] if "s" in given else np.inf)
         warnings.append(_out_of_reach(cover, scenario, tables["unreached"], session.complete))
     answer |= {
         "proved": bool(has_plan and proved),
@@ -161,14 +162,6 @@ def _least_budget(session: Session, radii: Array, target: float) -> tuple[float,
     cost = ledger.plans.cost[ledger.plans.cover[:, 0] >= level][:1]
     cheaper_reaches = ledger.bounds.unreachable(np.zeros(1, np.int64), just_below(cost))[0] > level
     return level, cost, bool(cost[0] == 0 or not cheaper_reaches)
-
-
-def _unreached(problem: Problem, radius: float) -> Table:
-    data = problem._data
-    everything = Plan(data, data.usable_sites, min(radius, 1e300)).assignments()
-    rows = np.flatnonzero(~everything["covered"] & (data.demand > 0))
-    names = {"point": "point", "demand": "demand", "nearest_site": "site", "distance": "distance"}
-    return Table({name: everything[source][rows] for name, source in names.items()})
 
 
 def _out_of_reach(cover: float, scenario: Table, unreached: Table, sure: bool) -> str:

@@ -15,9 +15,10 @@ from .._base.table import Table
 from .._base.types import Array
 from .._base.version import VERSION
 from .._model.snapshot import Snapshot
+from .._model.travel import unreached_table
 from .._solver.known.answers import Answers
 from .._solver.session import Progress, Session
-from .._writers.run_folder import FORMAT_VERSION, RunFolder, inputs_hash, resume_warnings
+from .._writers.run_folder import RunFolder, format_version, inputs_hash, resume_warnings
 from .advice import advise
 from .problem import Problem
 from .result import Result, save_run
@@ -79,11 +80,12 @@ class Run:
                 self._folder.check_clashes(command)
                 if resume:
                     self.session.known = self._folder.load_progress(self._hash)
+                    self._folder.load_routes(problem._data)
                 self._save_progress(self.session.known)  # finds an unwritable folder before solving
 
     def _save_progress(self, known: Snapshot) -> None:
         if self._folder:
-            self._folder.save_progress(self._hash, known)
+            self._folder.save_progress(self.problem._data, self._hash, known)
 
     @contextmanager
     def _ending_on_error(self) -> Iterator[None]:
@@ -102,9 +104,11 @@ class Run:
 
     @contextmanager
     def solving(self) -> Iterator[Session]:
-        with self._ending_on_error(), self.session.running():
-            yield self.session
-            self._seconds = self.session.seconds
+        with self._ending_on_error():
+            self.session.route(max(np.atleast_1d(self._question.get("s", 0))))
+            with self.session.running():
+                yield self.session
+                self._seconds = self.session.seconds
 
     def finish(
         self,
@@ -124,8 +128,10 @@ class Run:
             "numpy": np.__version__,
         }
         versions[session.backend.name] = session.backend.xp.__version__
+        if data.network and "unreached" not in tables:
+            tables["unreached"] = unreached_table(data, radii[-1])
         info = {
-            "format_version": FORMAT_VERSION,
+            "format_version": format_version(data),
             "command": self._command,
             "versions": versions,
             "inputs_hash": self._hash,

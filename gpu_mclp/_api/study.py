@@ -34,6 +34,8 @@ def read_study(study: str | PathLike[str], overrides: dict[str, Any]) -> Job:
         if given.keys() & {"overwrite", "resume"}:
             flags |= {"overwrite": None, "resume": None}
         flags |= given
+        if flags.get("command") == "distances":
+            raise InputError("`distances` is no study. Run it as a command.")
         return Job(flags.pop("command", "sweep"), flags)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

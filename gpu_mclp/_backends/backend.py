@@ -1,6 +1,5 @@
 """An array module with a form of the kernels."""
 
-import os
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import BackendError
-from .._base.limits import available_memory
+from .._base.limits import available_memory, usable_cores
 from . import gpu
 from .covering.cpu_engine import CpuCoveringEngine
 from .covering.engine import CoveringEngine
@@ -93,10 +92,6 @@ class Backend:
         from .covering.cuda_engine import CudaCoveringEngine
 
         return CudaCoveringEngine(self.fused, gpu.free_memory(self.xp) // self.users)
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def cpu_backend(kernels: str, threads: int | None = None) -> Backend:

@@ -1,5 +1,6 @@
-"""Sizes past which we refuse at once, before allocating anything."""
+"""What the machine has, and the sizes past which we refuse before allocating anything."""
 
+import os
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -43,6 +44,10 @@ def available_memory() -> int:
             if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
                 left.append(limit - taken)
     return max(min(left), 0)
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def check_count(count: float, limit: int, things: str, advice: str) -> None:

@@ -2,13 +2,16 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
+from .._base.text import number
 from .._base.types import Array
+from .backdrop import Backdrop
 from .metric import Listed, Metric, Planar, Sphere
+from .network import Network
 
 STATUSES = ("candidate", "required", "existing", "forbidden")
 CANDIDATE, REQUIRED, EXISTING, FORBIDDEN = range(4)
@@ -35,11 +38,13 @@ class ProblemData:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     skipped: tuple[Skipped, ...] = ()
+    network: Network | None = None
+    backdrop: Backdrop = field(default_factory=Backdrop)
 
     @cached_property
     def metric(self) -> Metric:
-        if self.table is not None:
-            return self.table
+        if given := self.table or self.network:
+            return given
         assert self.point_xy is not None and self.site_xy is not None
         if self.geographic:
             return Sphere(self.point_xy, self.site_xy, self.unit)
@@ -61,9 +66,35 @@ class ProblemData:
     def total_demand(self) -> float:
         return float(self.demand.sum())
 
+    @cached_property
+    def prices_asked(self) -> tuple[float, float]:
+        """The least and the most that a site costs, of those that do not exist yet if any."""
+        new = self.listed_cost[self.status != EXISTING]
+        costs = new if len(new) else self.listed_cost
+        return float(costs.min()), float(costs.max())
+
     @property
     def has_map(self) -> bool:
         return self.point_xy is not None and self.site_xy is not None
+
+    @property
+    def is_straight(self) -> bool:
+        """Whether distances are from the coordinates alone, so that every pair has one."""
+        return self.table is None and self.network is None
+
+    def in_unit(self, distance: float) -> str:
+        return f"{number(distance)} {self.unit}".strip()
+
+    def with_points(self, points: Array) -> "ProblemData":
+        """Only these, without their ids. One may be named twice."""
+        return replace(
+            self,
+            demand=self.demand[points],
+            point_ids=(),
+            point_xy=None if self.point_xy is None else self.point_xy[points],
+            table=self.table and self.table.with_points(points),
+            network=self.network and self.network.with_points(points),
+        )
 
     def arrays(self) -> dict[str, Array]:
         """Every numeric field, by name."""
@@ -76,7 +107,7 @@ class ProblemData:
             named["table_starts"] = self.table.starts
             named["table_points"] = self.table.points
             named["table_distances"] = self.table.distances
-        return named
+        return named | (self.network.graph._asdict() if self.network else {})
 
     @cached_property
     def digest(self) -> str:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from .._base.arrays import spread
-from .._base.text import counted, listing, number
+from .._base.text import counted, listing
 from .._base.types import Array
 from .data import ProblemData
-from .metric import EARTH_RADIUS
+from .metric import EARTH_RADIUS, on_globe
 
 _FAR = 10  # times the size of the larger table's area
 _FAR_ON_EARTH = 50 / EARTH_RADIUS["km"]
@@ -17,10 +17,7 @@ def separation(ours: Array, theirs: Array, geographic: bool) -> tuple[float, flo
     boxes = []
     for xy in (ours, theirs):
         if geographic:
-            lon, lat = np.radians(xy[spread(len(xy), 20_000)]).T
-            xy = np.column_stack(
-                [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
-            )
+            xy = on_globe(xy[spread(len(xy), 20_000)])
         boxes.append(np.array([[axis.min(), axis.max()] for axis in xy.T]).T)
     gap = np.maximum(boxes[0][0] - boxes[1][1], boxes[1][0] - boxes[0][1]).clip(0)
     return float(np.linalg.norm(gap)), max(float(np.linalg.norm(high - low)) for low, high in boxes)
@@ -49,8 +46,13 @@ def looks_like_degrees(xy: Array) -> bool:
     )
 
 
+def in_one_piece(longitudes: Array, region: Array) -> Array:
+    """Counted from 0 to 360, if the longitudes of `region` span the date line."""
+    return longitudes if np.ptp(region) <= max(180, np.ptp(region % 360)) else longitudes % 360
+
+
 def geography_warnings(data: ProblemData) -> list[str]:
-    if data.point_xy is None or data.site_xy is None or data.table is not None:
+    if data.point_xy is None or data.site_xy is None or not data.is_straight:
         return []
     warnings, tables = [], [("point", data.point_xy, data.point_ids)]
     if data.site_ids != data.point_ids or not np.array_equal(data.site_xy, data.point_xy):
@@ -61,7 +63,7 @@ def geography_warnings(data: ProblemData) -> list[str]:
             swapped = "whether latitude and longitude are swapped, and " * data.geographic
             warnings.append(
                 "The nearest site is about"
-                f" {number(float(f'{gap:.2g}'))}{' ' * bool(data.unit)}{data.unit} away from any"
+                f" {data.in_unit(float(f'{gap:.2g}'))} away from any"
                 f" demand. Check {swapped}the systems of both tables (--crs, --sites-crs)."
             )
     for kind, xy, ids in tables:

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.arrays import ranges
+from .._base.arrays import offsets, ranges
+from .._base.sets import Sets
 from .._base.types import Array
 
 EARTH_RADIUS = {"km": 6371.0088, "m": 6371008.8, "mi": 6371.0088 / 1.609344}
@@ -15,6 +16,12 @@ _INDEX_ABOVE_PAIRS = 20_000_000  # below this, importing a spatial index takes l
 _CACHED_PAIRS = 1 << 16
 _MOST_BLOCK_SITES = 4096
 _EMBEDDING_ERROR = 1e-6
+
+
+def on_globe(degrees: Array) -> Array:
+    """From rows of (longitude, latitude) to positions on a sphere of radius 1."""
+    lon, lat = np.radians(degrees.T)
+    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
 class Reached(NamedTuple):
@@ -52,6 +59,12 @@ class Metric(ABC):
     @abstractmethod
     def reached(self, sites: Array, limits: Array) -> Iterator[Reached]:
         """The pairs within ascending `limits`, in blocks. Fastest with neighbours side by side."""
+
+    def within(self, sites: Array, limit: float) -> Iterator[tuple[int, Array, Array, Array]]:
+        """Blocks of sites: how many, and the site, point and distance of their pairs in reach."""
+        for _, block in self.blocks(sites):
+            site, point = np.nonzero(block <= min(limit, 1e300))
+            yield len(block), site, point, block[site, point]
 
     def nearest(self, sites: Array) -> tuple[Array, Array]:
         """Each point's nearest site as a position in `sites` (-1 for none), and its distance."""
@@ -93,6 +106,12 @@ class CoordinateMetric(Metric):
 
     def rows(self, sites: Array) -> Array:
         return self._between(sites[:, None], slice(None))
+
+    def within(self, sites: Array, limit: float) -> Iterator[tuple[int, Array, Array, Array]]:
+        first = 0
+        for own in self.reached(sites, np.array([limit])):
+            yield own.sites, own.site, own.point, self._between(sites[first:][own.site], own.point)
+            first += own.sites
 
     def least_distances(self, sites: Array) -> Array:
         least = np.full(self.n_points, np.inf)
@@ -190,8 +209,7 @@ class Sphere(CoordinateMetric):
         self._point_cosines = np.cos(self._point_angles[1])
 
     def _embed(self, coordinates: Array) -> Array:
-        lon, lat = np.radians(coordinates.T)
-        return np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+        return np.ascontiguousarray(on_globe(coordinates).T)
 
     def _between(self, sites: Array, points: Array | slice) -> Array:
         lon, lat = self._point_angles[:, points]
@@ -229,6 +247,12 @@ class Listed(Metric):
         points = np.broadcast_to(np.arange(len(matrix), dtype=np.int32), present.shape)
         return cls(len(matrix), starts, points[present], matrix.T[present])
 
+    def with_points(self, points: Array) -> "Listed":
+        copies = Sets.from_pairs(points, np.arange(len(points)), (self.n_points, len(points)))
+        times = copies.sizes[self.points]
+        starts, distances = offsets(times)[self.starts], self.distances.repeat(times)
+        return Listed(len(points), starts, copies.members_of(self.points), distances)
+
     def _listed(self, site: int) -> tuple[Array, Array]:
         part = slice(self.starts[site], self.starts[site + 1])
         return self.points[part], self.distances[part]
@@ -242,10 +266,15 @@ class Listed(Metric):
 
     def nearest(self, sites: Array) -> tuple[Array, Array]:
         position, distance = np.full(self.n_points, -1), np.full(self.n_points, np.inf)
-        for number, site in enumerate(sites.tolist()):
-            points, distances = self._listed(site)
-            closer = distances < distance[points]
-            position[points[closer]], distance[points[closer]] = number, distances[closer]
+        starts, counts = self.starts[sites], self.starts[sites + 1] - self.starts[sites]
+        size = max(1, _BLOCK_PAIRS // (int(counts.max(initial=0)) + 1))
+        # From last to first, so that of equally near sites the first is written last.
+        for own in np.array_split(np.arange(len(sites))[::-1], len(sites) // size + 1):
+            pairs = ranges(starts[own], counts[own])
+            points, distances = self.points[pairs], self.distances[pairs]
+            np.minimum.at(distance, points, distances)
+            is_nearest = distances == distance[points]
+            position[points[is_nearest]] = own.repeat(counts[own])[is_nearest]
         return position, distance
 
     def reached(self, sites: Array, limits: Array) -> Iterator[Reached]:

@@ -25,9 +25,19 @@ class Plan:
     def _nearest(self) -> tuple[Array, Array]:
         return self._data.metric.nearest(self._sites)
 
+    @cached_property
+    def _covering(self) -> Array:
+        """Each point's nearest site within the radius, or -1. Known routes are enough for this."""
+        network, limit = self._data.network, widened(self.radius)
+        if network and network.extent >= limit:
+            site, distance = network.nearest_within_extent(self._sites)
+        else:
+            site, distance = self._nearest
+        return np.where(distance <= limit, site, -1)
+
     @property
     def _is_covered(self) -> Array:
-        return self._nearest[1] <= widened(self.radius)
+        return self._covering >= 0
 
     @property
     def fixed_cost(self) -> float:
@@ -35,6 +45,8 @@ class Plan:
 
     @property
     def transport_cost(self) -> float:
+        if self._data.transport_cost == 0:
+            return 0.0
         site, distance = self._nearest
         return self._data.transport_cost * float(self._data.demand[site >= 0] @ distance[site >= 0])
 

@@ -11,9 +11,11 @@ from .._base.limits import MAX_POINTS, MAX_SITES, MAX_VALUE, check_count
 from .._base.settings import check_choice, check_number
 from .._base.text import counted, listing, number, one_spelling, suggestion
 from .._base.types import Array
+from .backdrop import Backdrop
 from .data import CANDIDATE, EXISTING, FORBIDDEN, REQUIRED, STATUSES, ProblemData, Skipped
 from .geography import geography_warnings, looks_like_degrees
-from .metric import EARTH_RADIUS, Listed
+from .metric import Listed
+from .network import TICKS, Network
 
 Locate = Callable[[int], str]
 """Says where the value at a position came from."""
@@ -98,6 +100,23 @@ class Places:
     warnings: list[str] = field(default_factory=list)
     skipped: list[Skipped] = field(default_factory=list)
 
+    def take(self, rows: Array) -> "Places":
+        arrays = {
+            name: own[rows] for name, own in vars(self).items() if isinstance(own, np.ndarray)
+        }
+        return replace(self, ids=tuple(self.ids[row] for row in rows.tolist()), **arrays)  # type: ignore[arg-type]
+
+
+@dataclass
+class Parts:
+    """What a reader hands over."""
+
+    points: Places
+    sites: Places
+    table: Listed | None = None
+    network: Network | None = None
+    backdrop: Backdrop = field(default_factory=Backdrop)
+
 
 def _find_sites(site_ids: Sequence[str], wanted: Ids, flag: str) -> Array:
     numbers = {site: position for position, site in enumerate(site_ids)}
@@ -137,19 +156,21 @@ def _site_statuses(sites: Places, require: Ids, forbid: Ids) -> Array:
 
 
 def _unserved_warnings(data: ProblemData) -> list[str]:
-    if data.table is None:
+    if data.is_straight:
         return []
-    served = np.zeros(len(data.demand), bool)
-    served[data.table.points[np.repeat(data.status != FORBIDDEN, np.diff(data.table.starts))]] = (
-        True
-    )
-    stranded = [data.point_ids[point] for point in np.flatnonzero(~served)]
+    unserved = np.flatnonzero(data.metric.nearest(data.usable_sites)[0] < 0)
+    stranded = [data.point_ids[point] for point in unserved]
     if not stranded:
         return []
     message = (
         f"The distances leave {counted(len(stranded), 'point')} that no site can serve:"
         f" {listing(stranded)}."
     )
+    if data.network:
+        message = (
+            f"No road leads to any site from {counted(len(stranded), 'point')} with a demand of"
+            f" {number(data.demand[unserved].sum())}: {listing(stranded)}."
+        )
     if data.transport_cost > 0:
         raise InputError(
             f"{message} With a transport cost every point needs a distance to a site that is not"
@@ -159,7 +180,7 @@ def _unserved_warnings(data: ProblemData) -> list[str]:
 
 
 def _summary(data: ProblemData) -> list[str]:
-    low, high = data.listed_cost.min(), data.listed_cost.max()
+    low, high = data.prices_asked
     cost = f"{number(low)} each" if low == high else f"{number(low)} to {number(high)}"
     counts = np.bincount(data.status, minlength=len(STATUSES))
     special = "".join(
@@ -169,6 +190,8 @@ def _summary(data: ProblemData) -> list[str]:
     )
     if data.table is not None:
         metric = f"{len(data.table.points):,} listed pairs, in the table's own unit"
+    elif data.network:
+        metric = f"along the roads, in {data.unit}"
     else:
         metric = "great circle" if data.geographic else "straight line"
         metric += f", in {data.unit or 'the unit of x and y'}"
@@ -182,9 +205,7 @@ def _summary(data: ProblemData) -> list[str]:
 
 
 def assemble(
-    points: Places,
-    sites: Places,
-    table: Listed | None,
+    parts: Parts,
     *,
     fixed_cost: float | None,
     transport_cost: float,
@@ -192,13 +213,16 @@ def assemble(
     require: Ids,
     forbid: Ids,
 ) -> ProblemData:
+    points, sites, table = parts.points, parts.sites, parts.table
     check_count(len(points.ids), MAX_POINTS, "points", "Merge points that lie close together.")
     check_count(len(sites.ids), MAX_SITES, "sites", "List the candidate sites apart, with --sites.")
     check_number("transport_cost", transport_cost, 0, MAX_VALUE)
     if fixed_cost is not None:
         check_number("fixed_cost", fixed_cost, 0, MAX_VALUE)
     if unit is not None:
-        check_choice("unit", unit, tuple(EARTH_RADIUS))
+        check_choice("unit", unit, tuple(TICKS))
+    if unit == "min" and table is None and parts.network is None:
+        raise InputError("--unit min needs --roads, or --distances in minutes.")
     has_map = (
         points.xy is not None and sites.xy is not None and points.geographic == sites.geographic
     )
@@ -236,6 +260,8 @@ def assemble(
         unit=unit or ("" if table else points.unit or "km" * geographic),
         table=table,
         skipped=(*points.skipped, *sites.skipped),
+        network=parts.network,
+        backdrop=parts.backdrop,
     )
     for values in data.arrays().values():
         values.flags.writeable = False

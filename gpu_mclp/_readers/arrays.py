@@ -12,6 +12,7 @@ from .._base.types import Array
 from .._model.metric import Listed
 from .._model.validation import (
     Locate,
+    Parts,
     Places,
     check_amounts,
     check_coordinates,
@@ -84,7 +85,7 @@ def read_arrays(
     site_ids: Sequence[Any] | None,
     status: Sequence[str] | None,
     labels_as_ids: bool,
-) -> tuple[Places, Places, Listed | None]:
+) -> Parts:
     warnings: list[str] = []
     by_point = (
         labels_of("distances", distances)
@@ -138,4 +139,4 @@ def read_arrays(
         check_amounts(candidates.amount, "fixed cost", _in("fixed_cost"))
     if status is not None:
         candidates.status = status_codes(_texts(status, "status", n_sites), _in("status"))
-    return demand_points, candidates, table
+    return Parts(demand_points, candidates, table)

@@ -27,11 +27,11 @@ _READ = {
     b"SQLite format 3\0": "layer",
     b"\0\0\x27\x0a": "layer",
     b"fgb\3": "layer",
+    **dict.fromkeys((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), "raster"),
 }
 _NOT_READ = {
     "a PDF document": (b"%PDF-",),
     "a picture": (b"\x89PNG", b"\xff\xd8\xff", b"GIF87a", b"GIF89a"),
-    "a TIFF raster": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
     "an R data file": (b"RDX2\n", b"RDX3\n", b"X\n\0\0"),
     "a Stata file": (b"<stata_dta>",),
     "an SPSS file": (b"$FL2", b"$FL3"),
@@ -43,12 +43,12 @@ _NOT_READ = {
     "a 7-Zip, RAR or Zstandard archive": (b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\x2f\xfd"),
 }
 _SIDE_FILES = {".dbf", ".shx", ".prj", ".cpg", ".sbn", ".sbx", ".qix", ".qpj", ".qmd", ".xml"}
-_SIDE_FILES |= {".md", ".pdf", ".html", ".png", ".jpg", ".xsl"}
+_SIDE_FILES |= {".md", ".pdf", ".html", ".png", ".jpg", ".xsl", ".tfw", ".ovr"}
 _PIECE = 1 << 24
 
 
 def kind_of(path: Path, name: str) -> str:
-    """One of `_READ`'s, or "text"."""
+    """One of `_READ`'s, "pbf" or "text"."""
     if path.exists() and not path.is_file():  # a pipe can be read only once
         return "layer" if path.suffix.casefold() == ".gdb" else "text"
     with path.open("rb") as file:
@@ -58,6 +58,8 @@ def kind_of(path: Path, name: str) -> str:
             raise InputError(
                 f"{name} is {what}, which gpu-mclp does not read. Export the table as CSV."
             )
+    if start[4:15] == b"\n\tOSMHeader":
+        return "pbf"
     kind = next((own for mark, own in _READ.items() if start.startswith(mark)), "text")
     if kind == "zip":
         with zipfile.ZipFile(path) as archive:

@@ -2,9 +2,11 @@
 
 import re
 import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._base.errors import InputError
 from .containers import WRAPPERS, kind_of, unpack
@@ -27,8 +29,41 @@ _NEVER_TEXT = (
     ".shp",
     ".fgb",
     ".zip",
+    ".tif",
+    ".tiff",
 )
 _MOST_WRAPPERS = 3
+
+
+class Unpacked(NamedTuple):
+    path: Path
+    name: str
+    kind: str
+    wanted: str | None
+    """The worksheet or layer that is still to be chosen."""
+
+
+@contextmanager
+def unpacked(source: str | PathLike[str], wanted: str | None, flag: str) -> Iterator[Unpacked]:
+    """A file out of its wrappers. Whatever fails while it is read is put down to the file."""
+    path, name = Path(source), str(Path(source))
+    try:
+        with ExitStack() as folders:
+            for _ in range(_MOST_WRAPPERS + 1):
+                if (kind := kind_of(path, name)) not in WRAPPERS:
+                    yield Unpacked(path, name, kind, wanted)
+                    return
+                folder = Path(folders.enter_context(tempfile.TemporaryDirectory()))
+                path, wanted = unpack(path, kind, name, folder, wanted, flag)
+                name += f" [{path.name}]" * (kind == "zip")
+            raise InputError(f"{name} is packed too many times over. Unpack it.")
+    except (InputError, MemoryError):
+        raise
+    except OSError as error:
+        raise InputError(f"{source} cannot be read: {error.strerror or error}.") from None
+    except Exception as error:  # each library has its own errors for a damaged file
+        kind = Path(source).suffix.casefold() or "a table"
+        raise InputError(f"{source} cannot be read as {kind}: {error}") from error
 
 
 def open_sheet(
@@ -37,29 +72,16 @@ def open_sheet(
     """`role` names a frame in messages, which has no name of its own."""
     if not isinstance(source, str | PathLike):
         return from_frame(source, f"the {role} frame")
-    path = Path(source)
-    try:
-        return _open(path, str(path), sheet, sheet_flag, options, _MOST_WRAPPERS)
-    except InputError:
-        raise
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror or error}.") from None
-    except Exception as error:  # each library has its own errors for a damaged file
-        kind = path.suffix.casefold() or "a table"
-        raise InputError(f"{path} cannot be read as {kind}: {error}") from error
+    with unpacked(source, sheet, sheet_flag) as file:
+        return sheet_of(file, sheet_flag, options)
 
 
-def _open(
-    path: Path, name: str, wanted: str | None, flag: str, options: ReadOptions, wrappers: int
-) -> Sheet:
-    kind, suffix = kind_of(path, name), path.suffix.casefold()
-    if kind in WRAPPERS:
-        if wrappers == 0:
-            raise InputError(f"{name} is packed too many times over. Unpack it.")
-        with tempfile.TemporaryDirectory() as folder:
-            inner, wanted = unpack(path, kind, name, Path(folder), wanted, flag)
-            name += f" [{inner.name}]" * (kind == "zip")
-            return _open(inner, name, wanted, flag, options, wrappers - 1)
+def sheet_of(file: Unpacked, flag: str, options: ReadOptions) -> Sheet:
+    (path, name, kind, wanted), suffix = file, file.path.suffix.casefold()
+    if kind == "raster":
+        raise InputError(f"{name} is a TIFF raster, which can only be the DEMAND.")
+    if kind == "pbf":
+        raise InputError(f"{name} is an OpenStreetMap extract. Give it with --roads.")
     if kind == "workbook":
         return read_workbook(path, name, wanted, flag, options)
     if kind in ("parquet", "arrow"):

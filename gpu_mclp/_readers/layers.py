@@ -15,11 +15,13 @@ from .sheet import Geometry, as_text, pick
 from .text_files import legacy_encoding
 
 
-def import_geo(module: str, name: str) -> ModuleType:
+def import_geo(module: str, name: str, extra: str = "geo") -> ModuleType:
     try:
         return import_module(module)
     except ImportError:
-        raise InputError(f'{name} needs GeoPandas: pip install ".[geo]" in the checkout.') from None
+        raise InputError(
+            f'{name} needs {module}: pip install ".[{extra}]" in the checkout.'
+        ) from None
 
 
 def centroids(shapes: Array, in_degrees: bool) -> Array:
@@ -44,7 +46,7 @@ def frame_geometry(frame: Any, notes: list[str]) -> Geometry:
     if not (frame.geometry.geom_type.dropna() == "Point").all():
         notes.append("Shapes that are not points stand at their centroids.")
     xy = centroids(frame.geometry.to_numpy(), in_degrees=bool(crs and crs.is_geographic))
-    return Geometry(xy, crs, f"geometry ({crs.name if crs else 'no CRS'})")
+    return Geometry(xy, crs, f"geometry ({crs.name if crs else 'no CRS'})", is_layer=True)
 
 
 def _guessed_encoding(frame: Any) -> str | None:

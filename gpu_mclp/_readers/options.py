@@ -25,7 +25,8 @@ class ReadOptions:
     in the sites table; `from_col`, `to_col` and `distance_col` are the point, the site and the
     value of a long distance table. `latlon_col` holds "latitude, longitude" in one cell, and
     `lonlat_col` the reverse. `existing_col` says yes or no. A sheet is a worksheet of a workbook,
-    a layer of a GeoPackage or a file in a zip. `crs` is the system of x and y, or of a layer that
+    a layer of a GeoPackage, a band of a raster or a file in a zip.
+    `crs` is the system of x and y, or of a layer that
     states none, such as "EPSG:4326"; the sites share it unless they have `sites_crs`.
     `matrix_rows` is "points" or "sites". `skip_bad_rows` leaves out rows with no usable place,
     demand or distance.
@@ -62,6 +63,8 @@ class ReadOptions:
     sites_crs: str | None = None
     matrix_rows: str | None = None
     skip_bad_rows: bool = False
+    existing_sheet: str | None = None
+    roads_sheet: str | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -38,6 +38,10 @@ class PlaceReader:
         self._where = find_coordinates(columns, prefix, needed=labels is None)
         self._has_shapes = bool(sheet.geometry and not self._where)
 
+    @property
+    def has_ids(self) -> bool:
+        return names.ID.label in self._columns.used
+
     def _numbers(self, columns: list[int]) -> NumberReader:
         sheet, options = self._sheet, self._options
         witnesses = (sheet.columns[k] for k in columns)
@@ -114,7 +118,7 @@ class PlaceReader:
             if sheet.geometry and self._has_shapes
             else []
         )
-        said += ["ids are row numbers"] * (names.ID.label not in columns.used)
+        said += ["ids are row numbers"] * (not self.has_ids)
         sheet.notes.insert(0, f"{sheet.name}: {', '.join(filter(None, said))}.")
         columns.name_rivals(names.DEMAND, "demand_col")
         columns.name_rivals(names.COST, "cost_col")

@@ -1,61 +1,138 @@
 """From a user's files or frames to the parts of a problem."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
-from typing import Any
+from os import PathLike
+
+import numpy as np
 
 from .._base.errors import InputError
-from .._model.metric import Listed
-from .._model.validation import Places
+from .._model.backdrop import Backdrop
+from .._model.validation import Parts, Places
 from .distances import labels_of, read_distances
-from .formats import open_sheet
+from .existing import read_existing, with_existing
+from .formats import open_sheet, sheet_of, unpacked
 from .options import ReadOptions
 from .places import PlaceReader
-from .sheet import Sheet
-from .systems import in_one_system
+from .rasters import Raster, read_raster
+from .sheet import Geometry, Sheet
+from .site_grid import grid_sites
+from .sources import Sources
+from .systems import Placed, in_one_system
+
+_Located = list[tuple[Places, Geometry | None]]
 
 
-def _place(points: Places, sites: Places, sheets: tuple[Sheet, Sheet], unit: str | None) -> None:
-    ours, theirs = (sheet.geometry for sheet in sheets)
-    if ours and theirs:
-        placed = in_one_system(ours, theirs, (sheets[0].name, sheets[1].name), unit)
-        for places, xy in ((points, placed.points), (sites, placed.sites)):
-            places.xy, places.geographic, places.unit = xy, placed.geographic, placed.unit
-        points.notes += placed.notes
-        points.warnings += placed.warnings
-        if ours.crs is theirs.crs is None and "no CRS" in ours.label:
-            points.warnings.append(
-                f"{sheets[0].name} states no coordinate system, so it is taken as a plane. Name its"
-                " system with --crs: EPSG:4326 for degrees."
-            )
+def _open_demand(sources: Sources, options: ReadOptions) -> Sheet | Raster:
+    if isinstance(sources.demand, str | PathLike):
+        with unpacked(sources.demand, options.sheet, "--sheet") as file:
+            if file.kind == "raster":
+                return read_raster(
+                    file.path, file.name, sources.cell, replace(options, sheet=file.wanted)
+                )
+            sheet = sheet_of(file, "--sheet", options)
+    else:
+        sheet = open_sheet(sources.demand, "demand", None, "", options)
+    if sources.cell is not None:
+        raise InputError(f"--cell sums the cells of a raster, and {sheet.name} is a table.")
+    return sheet
+
+
+def _read_places(
+    demand: Sheet | Raster,
+    sources: Sources,
+    options: ReadOptions,
+    labels: Callable[[], set[str]] | None,
+    own_costs: bool,
+) -> tuple[_Located, Places, Places | None]:
+    """Each table with its coordinates, the demand first; the candidates; and what exists."""
+    if isinstance(demand, Raster):
+        points, sites = demand.points, Places(demand.points.source, demand.points.ids)
+    else:
+        own_sites = sources.sites is None and sources.site_grid is None
+        points, sites = PlaceReader(demand, options, "", labels).read(True, own_sites, own_costs)
+    located, existing = [(points, demand.geometry)], None
+    if sources.sites is not None:
+        sheet = open_sheet(sources.sites, "sites", options.sites_sheet, "--sites-sheet", options)
+        sites = PlaceReader(sheet, options, "site_", labels).read(False, True, own_costs)[1]
+        located.append((sites, sheet.geometry))
+    if sources.existing is not None:
+        sheet = open_sheet(
+            sources.existing, "existing", options.existing_sheet, "--existing-sheet", options
+        )
+        existing = read_existing(sheet, options, labels)
+        located.append((existing, sheet.geometry))
+    return located, sites, existing
+
+
+def _place(located: _Located, sources: Sources, unit: str | None) -> Placed | None:
+    """Gives the tables their coordinates. With distances these only draw the map, and may fail."""
+    tables = [(places, geometry) for places, geometry in located if geometry]
+    if located[0][1] is None:
+        return None
+    try:
+        placed = in_one_system(
+            [geometry for _, geometry in tables],
+            [places.source for places, _ in tables],
+            unit,
+            for_roads=sources.roads is not None,
+        )
+    except InputError:
+        if sources.distances is None:
+            raise
+        return None
+    for (places, _), xy in zip(tables, placed.xy, strict=True):
+        places.xy, places.geographic, places.unit = xy, placed.geographic, placed.unit
+    located[0][0].notes += placed.notes
+    located[0][0].warnings += placed.warnings
+    return placed
+
+
+def _backdrop(demand: Sheet | Raster, placed: Placed | None) -> Backdrop:
+    if placed is None:
+        return Backdrop()
+    cells: tuple[float, ...] = ()
+    if isinstance(demand, Raster):
+        corners = placed.of(demand.corners, demand.geometry.crs)
+        # Cells that lie askew need larger ones, or some of those would be empty.
+        is_askew = np.abs(corners[1, 1] - corners[0, 1]) + np.abs(corners[2, 0] - corners[0, 0]) > 0
+        size = np.ptp(corners, axis=0) * (1.3 if is_askew else 1)
+        cells = (*corners[0].tolist(), *size.tolist()) if np.isfinite(size).all() else ()
+    return Backdrop(placed.system.to_wkt() if placed.system else "", placed.scale, cells)
 
 
 def read_sources(
-    demand: Any, sites: Any, distances: Any, options: ReadOptions, unit: str | None, own_costs: bool
-) -> tuple[Places, Places, Listed | None]:
-    demand_sheet = site_sheet = open_sheet(demand, "demand", options.sheet, "--sheet", options)
-    table_sheet, labels = None, None
-    if distances is not None:
+    sources: Sources, options: ReadOptions, unit: str | None, own_costs: bool
+) -> Parts:
+    demand, table_sheet, labels = _open_demand(sources, options), None, None
+    if sources.distances is not None:
         table_sheet = open_sheet(
-            distances, "distances", options.distances_sheet, "--distances-sheet", options
+            sources.distances, "distances", options.distances_sheet, "--distances-sheet", options
         )
         labels = cache(partial(labels_of, table_sheet, options))
-    points, candidates = PlaceReader(demand_sheet, options, "", labels).read(
-        True, sites is None, own_costs
-    )
-    if sites is not None:
-        site_sheet = open_sheet(sites, "sites", options.sites_sheet, "--sites-sheet", options)
-        candidates = PlaceReader(site_sheet, options, "site_", labels).read(False, True, own_costs)[
-            1
-        ]
-    try:
-        _place(points, candidates, (demand_sheet, site_sheet), unit)
-    except InputError:
-        if table_sheet is None:  # with distances, coordinates only draw the map
-            raise
-    if table_sheet is None:
-        return points, candidates, None
-    table, candidates = read_distances(table_sheet, points, candidates, sites is None, options)
-    candidates.notes += table_sheet.notes
-    candidates.warnings += table_sheet.warnings
-    candidates.skipped += table_sheet.skipped
-    return points, candidates, table
+    located, sites, existing = _read_places(demand, sources, options, labels, own_costs)
+    points, placed = located[0][0], _place(located, sources, unit)
+    parts = Parts(points, sites, backdrop=_backdrop(demand, placed))
+    own_sites = sources.sites is None and sources.site_grid is None
+    if own_sites:
+        sites.xy, sites.geographic, sites.unit = points.xy, points.geographic, points.unit
+    elif sources.site_grid is not None:
+        if placed is None:
+            raise InputError(f"--site-grid needs coordinates, and {points.source} has none.")
+        parts.sites = grid_sites(points, placed, sources.site_grid, parts.backdrop.cells)
+    if existing is not None:
+        parts.sites = with_existing(parts.sites, existing, by_id=table_sheet is not None)
+        own_sites &= len(parts.sites.ids) == len(points.ids)
+    if table_sheet is not None:
+        parts.table, parts.sites = read_distances(
+            table_sheet, points, parts.sites, own_sites, options
+        )
+        parts.sites.notes += table_sheet.notes
+        parts.sites.warnings += table_sheet.warnings
+        parts.sites.skipped += table_sheet.skipped
+    if sources.roads is not None:
+        from .roads.reading import with_roads
+
+        return with_roads(parts, sources, options, unit)
+    return parts

@@ -44,6 +44,8 @@ class Geometry:
     label: str = "geometry"
     order_flag: str = ""
     """Where it was a guess that latitude comes first: the flag that says otherwise."""
+    is_layer: bool = False
+    """Whether it is from a format that should state its system."""
 
     @property
     def in_degrees(self) -> bool:

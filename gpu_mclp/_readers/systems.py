@@ -31,7 +31,7 @@ def system_named(code: Any, flag: str) -> Any:
         ) from None
 
 
-def _moved(xy: Array, source: Any, target: Any) -> Array:
+def moved(xy: Array, source: Any, target: Any) -> Array:
     if source is target or source == target:
         return xy
     transformer = import_geo("pyproj", "Changing a system").Transformer.from_crs(
@@ -51,18 +51,34 @@ def with_system(
     elif asked and not (own is asked or own == asked):
         warnings.append(f"{flag} has no effect on {name}, which has a system of its own.")
     if own is not None and own is not DEGREES and own.is_geographic:
-        return replace(geometry, xy=_moved(geometry.xy, own, DEGREES), crs=DEGREES)
+        return replace(geometry, xy=moved(geometry.xy, own, DEGREES), crs=DEGREES)
     return replace(geometry, crs=own)
 
 
 @dataclass
 class Placed:
-    points: Array
-    sites: Array
+    xy: list[Array]
+    """Of each table."""
     geographic: bool
     unit: str = ""
+    system: Any = None
+    """The input's own, if that is a projection."""
+    scale: float = 1.0
+    """From that system's unit to ours, if not `geographic`."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def units_a_km(self) -> float:
+        """1 if no system is stated, so that a size is then in the unit of x and y."""
+        if self.geographic or self.system is None:
+            return 1.0
+        return float(1000 / self.system.axis_info[0].unit_conversion_factor * self.scale)
+
+    def of(self, xy: Array, crs: Any) -> Array:
+        """More coordinates, treated as those of a table in `crs`."""
+        target = DEGREES if self.geographic else self.system
+        return moved(xy, crs or self.system or target, target) * self.scale
 
 
 def _distortion(crs: Any, xy: Array) -> float:
@@ -71,9 +87,9 @@ def _distortion(crs: Any, xy: Array) -> float:
         return np.inf
     xy = xy[np.concatenate([spread(len(xy), 100), xy.argmin(axis=0), xy.argmax(axis=0)])]
     step = _PROBE_METRES / crs.axis_info[0].unit_conversion_factor
-    earth, here = import_geo("pyproj", "A system").Geod(ellps="WGS84"), _moved(xy, crs, DEGREES)
+    earth, here = import_geo("pyproj", "A system").Geod(ellps="WGS84"), moved(xy, crs, DEGREES)
     lengths = [
-        earth.inv(*here.T, *_moved(xy + step * np.array([np.cos(a), np.sin(a)]), crs, DEGREES).T)[2]
+        earth.inv(*here.T, *moved(xy + step * np.array([np.cos(a), np.sin(a)]), crs, DEGREES).T)[2]
         for a in np.arange(4) * np.pi / 4
     ]
     with np.errstate(all="ignore"):
@@ -86,29 +102,32 @@ def _is_world_map(crs: Any) -> bool:
     return "Mercator" in method and "Transverse" not in method and "Oblique" not in method
 
 
-def _projected(crs: Any, tables: tuple[Geometry, Geometry], unit: str | None) -> Placed:
-    metres, flat = (
-        crs.axis_info[0].unit_conversion_factor,
-        [_moved(t.xy, t.crs or crs, crs) for t in tables],
-    )
+def _in_degrees(crs: Any, tables: list[Geometry], unit: str) -> Placed:
+    xy = [moved(table.xy, table.crs or crs, DEGREES) for table in tables]
+    if not all(np.isfinite(own).all() for own in xy):
+        raise InputError("Some coordinates lie outside their system. Check --crs and --sites-crs.")
+    return Placed(xy, True, unit, None if crs is DEGREES else crs)
+
+
+def _projected(crs: Any, tables: list[Geometry], unit: str | None) -> Placed:
+    metres = crs.axis_info[0].unit_conversion_factor
+    flat = [moved(table.xy, table.crs or crs, crs) for table in tables]
     own_unit = "m" if metres == 1 else crs.axis_info[0].unit_name
     distortion = _distortion(crs, np.vstack(flat)) if crs.geodetic_crs else 0
     if distortion <= MOST_DISTORTION and not _is_world_map(crs):
         if unit not in EARTH_RADIUS:
-            return Placed(flat[0], flat[1], False, own_unit)
+            return Placed(flat, False, own_unit, crs)
         scale = metres * EARTH_RADIUS[unit] / EARTH_RADIUS["m"]
-        return Placed(flat[0] * scale, flat[1] * scale, False, unit)
+        return Placed([xy * scale for xy in flat], False, unit, crs, scale)
     if unit is None and not _is_world_map(crs) and own_unit != "m":
         raise InputError(
             f"{crs.name} distorts this area, so distances must be great circles, which cannot be in"
             f" its unit, {own_unit}. Give the radii in --unit km, mi or m."
         )
-    points, sites = (_moved(table.xy, table.crs or crs, DEGREES) for table in tables)
-    if not (np.isfinite(points).all() and np.isfinite(sites).all()):
-        raise InputError(f"Some coordinates lie outside {crs.name}. Check --crs and --sites-crs.")
+    placed = _in_degrees(crs, tables, "km" if _is_world_map(crs) else "m")
     by = f" by up to {distortion:.1%}" if distortion < np.inf else ""
-    note = f"{crs.name} distorts lengths here{by}, so distances are great circles."
-    return Placed(points, sites, True, "km" if _is_world_map(crs) else "m", [note])
+    placed.notes.append(f"{crs.name} distorts lengths here{by}, so distances are great circles.")
+    return placed
 
 
 def _in_likely_order(table: Geometry, other: Geometry, name: str, warnings: list[str]) -> Geometry:
@@ -116,7 +135,7 @@ def _in_likely_order(table: Geometry, other: Geometry, name: str, warnings: list
     if not table.order_flag:
         return table
     if other.crs is not None and not other.order_flag:
-        known = _moved(other.xy, other.crs, DEGREES)
+        known = moved(other.xy, other.crs, DEGREES)
         kept, turned = (separation(xy, known, True)[0] for xy in (table.xy, table.xy[:, ::-1]))
         if 10 * turned < kept:
             warnings.append(
@@ -133,31 +152,47 @@ def _in_likely_order(table: Geometry, other: Geometry, name: str, warnings: list
 
 
 def in_one_system(
-    points: Geometry, sites: Geometry, names: tuple[str, str], unit: str | None
+    tables: list[Geometry], names: list[str], unit: str | None, for_roads: bool
 ) -> Placed:
-    """That of the demand, or else of the sites. Radii are in `unit`, or else in the system's."""
+    """The first that a table states. Radii are in `unit`, or else in the system's.
+
+    The demand comes first. Roads are measured on the globe, so for them all are put in degrees.
+    """
     warnings: list[str] = []
-    points, sites = (
-        _in_likely_order(points, sites, names[0], warnings),
-        _in_likely_order(sites, points, names[1], warnings),
-    )
-    crs, flags = points.crs or sites.crs, ("--crs", "--sites-crs")
-    unstated = [k for k, table in enumerate((points, sites)) if table.crs is None]
+    tables = [
+        _in_likely_order(table, tables[-1 if k == 0 else 0], name, warnings)
+        for k, (table, name) in enumerate(zip(tables, names, strict=True))
+    ]
+    stated = [k for k, table in enumerate(tables) if table.crs is not None]
+    unstated = [
+        (names[k], "--sites-crs" if k else "--crs") for k in range(len(tables)) if k not in stated
+    ]
+    crs = tables[stated[0]].crs if stated else None
     if crs is None:
-        placed = Placed(points.xy, sites.xy, False)
+        if for_roads:
+            raise InputError(
+                f"The x and y of {names[0]} have no stated system, which --roads needs. Name it"
+                " with --crs: EPSG:4326 if they are degrees."
+            )
+        placed = Placed([table.xy for table in tables], False)
+        if tables[0].is_layer:
+            warnings.append(
+                f"{names[0]} states no coordinate system, so it is taken as a plane. Name its"
+                " system with --crs: EPSG:4326 for degrees."
+            )
     elif crs is not DEGREES:
-        placed = _projected(crs, (points, sites), unit)
+        placed = _in_degrees(crs, tables, "") if for_roads else _projected(crs, tables, unit)
         placed.notes += [
-            f"{names[k]} is taken to be in {crs.name} too; if not, use {flags[k]}."
-            for k in unstated
+            f"{name} is taken to be in {crs.name} too; if not, use {flag}."
+            for name, flag in unstated
         ]
     elif unstated:
-        own = unstated[0]
+        name, flag = unstated[0]
         raise InputError(
-            f"{names[1 - own]} is in latitude and longitude, but the x and y of {names[own]} have"
-            f" no stated system. Name it with {flags[own]}: EPSG:4326 if they are degrees."
+            f"{names[stated[0]]} is in latitude and longitude, but the x and y of {name} have"
+            f" no stated system. Name it with {flag}: EPSG:4326 if they are degrees."
         )
     else:
-        placed = Placed(points.xy, _moved(sites.xy, sites.crs, DEGREES), True)
+        placed = _in_degrees(crs, tables, "")
     placed.warnings += warnings
     return placed

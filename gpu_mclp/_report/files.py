@@ -72,7 +72,7 @@ def picture_writers(
         for kind in formats
     }
     data = result.data
-    pairs = 0 if data.table is None else len(data.demand) * len(data.listed_cost)
+    pairs = 0 if data.is_straight else len(data.demand) * len(data.listed_cost)
     if len(data.demand) + pairs + len(result.scenarios) < _QUICK_TO_SEND:
         writers = painter.delegated(writers)
     return writers | {"report.html": partial(write_page, result)}

@@ -4,16 +4,16 @@ import numpy as np
 
 from .._base.types import Array
 from .._model.data import ProblemData
+from .._model.geography import in_one_piece
 from .._model.metric import EARTH_RADIUS
 
 
 def unwrapped(data: ProblemData, xy: Array) -> Array:
     """With longitudes in one piece, for a region that spans the date line."""
     assert data.point_xy is not None
-    longitudes = data.point_xy[:, 0]
-    if not data.geographic or np.ptp(longitudes) <= max(180, np.ptp(longitudes % 360)):
+    if not data.geographic:
         return xy
-    return np.column_stack([xy[:, 0] % 360, xy[:, 1]])
+    return np.column_stack([in_one_piece(xy[:, 0], data.point_xy[:, 0]), xy[:, 1]])
 
 
 def aspect(data: ProblemData) -> float:
@@ -48,5 +48,5 @@ def sample_points(data: ProblemData, most: int) -> Array:
 def axis_labels(data: ProblemData) -> tuple[str, str]:
     if data.geographic:
         return "Longitude (°)", "Latitude (°)"
-    unit = f" ({data.unit})" * bool(data.unit and data.table is None)
+    unit = f" ({data.unit})" * bool(data.unit and data.is_straight)
     return f"x{unit}", f"y{unit}"

@@ -29,16 +29,18 @@ class Assigner:
 
     def __init__(self, data: ProblemData, shown: Array, plan_sizes: list[int]) -> None:
         count = max(_MOST_LOOK_UPS // max(len(plan_sizes), 1), _LEAST_POINTS)
-        self.is_exact = data.table is not None or len(data.demand) <= count
+        self.is_exact = not data.has_map or len(data.demand) <= count
         self.shown = shown
         """Positions in what `nearest` returns."""
         if not self.is_exact:
-            assert data.point_xy is not None
             points, demand = _stand_ins(data, count)
-            xy, self.shown = data.point_xy[np.append(shown, points)], np.arange(len(shown))
-            data = replace(data, point_xy=xy, demand=np.append(np.zeros(len(shown)), demand))
+            data, self.shown = data.with_points(np.append(shown, points)), np.arange(len(shown))
+            data = replace(data, demand=np.append(np.zeros(len(shown)), demand))
         self.demand, metric = data.demand, data.metric
-        self.nearest = metric.nearest
+        self.nearest, self.knows_all_distances = metric.nearest, True
+        if data.network and data.network.routes:  # the page routes nothing
+            self.nearest = data.network.nearest_within_extent
+            self.knows_all_distances = data.network.extent == np.inf
         if (
             isinstance(metric, CoordinateMetric)
             and sum(plan_sizes) * metric.n_points > _INDEX_ABOVE_PAIRS

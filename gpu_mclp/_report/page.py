@@ -1,6 +1,5 @@
 """report.html: the result's data, Plotly and our script in one file that works offline."""
 
-import base64
 import json
 import re
 from importlib.resources import files
@@ -11,13 +10,15 @@ from typing import IO, Any
 import numpy as np
 
 from .._base.arrays import spread
-from .._base.types import Array, widened
+from .._base.hilbert import hilbert_order
+from .._base.types import widened
 from .._model.contents import Contents
-from .._model.metric import EARTH_RADIUS
 from .._model.plan import percent_of_demand
 from . import geometry, style
 from .figures import last_budget
 from .loads import Assigner
+from .packing import packed, short
+from .page_map import map_data
 
 # These keep the page small and quick. The CSV files always hold everything.
 _MAP_POINTS, _MAP_CELLS, _GRID_BUDGETS, _GRID_RADII = 4000, 2_000_000, 1001, 201
@@ -33,14 +34,6 @@ def featured_step(result: Contents) -> int:
     return int(own[len(own) // 2])
 
 
-def _packed(values: Array, kind: str) -> str:
-    return base64.b64encode(values.astype(kind).tobytes()).decode()
-
-
-def _short(values: Array) -> list[float]:
-    return [float(f"{value:.10g}") for value in values.tolist()]
-
-
 def _plans(result: Contents) -> dict[str, Any]:
     """Each distinct plan once, and the steps that refer to them."""
     data, frontier, radii = result.data, result.frontier, np.array(result.info["radii"])
@@ -50,8 +43,12 @@ def _plans(result: Contents) -> dict[str, Any]:
     numbers = result.site_numbers
     opened = [np.array([numbers[site] for site in sites]) for sites in steps_of]
     used = np.unique(np.concatenate([np.zeros(0, np.int64), *opened]))
+    if data.site_xy is not None:  # pairs within reach are found fastest for neighbours
+        used = used[hilbert_order(data.site_xy[used])]
+    place = np.zeros(len(data.site_ids), np.int64)
+    place[used] = np.arange(len(used))
     room = min(_MAP_POINTS, _MAP_CELLS // max(len(steps_of), 1))
-    shown = geometry.sample_points(data, room * data.has_map)
+    shown = geometry.sample_points(data, room * (data.has_map and not data.backdrop.cells))
     assigner = Assigner(data, shown, [len(sites) for sites in opened])
     plans: list[dict[str, Any]] = []
     plan_of = np.zeros(len(frontier), np.int64)
@@ -66,15 +63,15 @@ def _plans(result: Contents) -> dict[str, Any]:
         site, distance, served = (
             site[assigner.shown],
             distance[assigner.shown],
-            assigner.loads(site, len(sites)),
+            assigner.loads(site, len(sites)) if assigner.knows_all_distances else None,
         )
         plans.append(
             {
-                "sites": np.searchsorted(used, sites).tolist(),
+                "sites": place[sites].tolist(),
                 "served": served,
                 # Only a map without circles draws lines to the sites.
-                "site": data.table and _packed(site + 1, "<u4" if len(sites) > 65000 else "<u2"),
-                "firstRadius": _packed(np.searchsorted(widened(radii), distance), "<u2"),
+                "site": data.table and packed(site + 1, "<u4" if len(sites) > 65000 else "<u2"),
+                "firstRadius": packed(np.searchsorted(widened(radii), distance), "<u2"),
             }
         )
     columns = {name: frontier[name].tolist() for name in ("cost", "covered", "proved")}
@@ -92,27 +89,7 @@ def _plans(result: Contents) -> dict[str, Any]:
         "steps": steps_data,
         "siteIds": site_ids,
         "exactLoads": assigner.is_exact,
-        "map": _map(result, shown, used),
-    }
-
-
-def _map(result: Contents, shown: Array, used: Array) -> dict[str, Any] | None:
-    data = result.data
-    if data.point_xy is None or data.site_xy is None or len(used) == 0:
-        return None
-    points, sites = (
-        geometry.unwrapped(data, xy) for xy in (data.point_xy[shown], data.site_xy[used])
-    )
-    return {
-        "points": [_short(axis) for axis in points.T],
-        "sites": [_short(axis) for axis in sites.T],
-        "ids": [data.point_ids[point] for point in shown],
-        "demand": _short(data.demand[shown]),
-        "allPoints": len(data.demand),
-        "aspect": geometry.aspect(data),
-        "axes": geometry.axis_labels(data),
-        "circles": data.table is None,
-        "earthRadius": EARTH_RADIUS.get(data.unit) if data.geographic else None,
+        "map": map_data(data, shown, used, radii),
     }
 
 
@@ -130,8 +107,8 @@ def _grid(result: Contents) -> dict[str, Any] | None:
     return {
         "budgets": scenarios["budget"][columns * n_radii].tolist(),
         "radii": rows.tolist(),
-        "step": _packed(step, "<i4"),
-        "gap": _packed(np.nan_to_num(scenarios["gap_pct"][cells]), "<f4"),
+        "step": packed(step, "<i4"),
+        "gap": packed(np.nan_to_num(scenarios["gap_pct"][cells]), "<f4"),
     }
 
 
@@ -157,8 +134,8 @@ def page_data(result: Contents) -> dict[str, Any]:
             "radius": np.searchsorted(info["radii"], envelope["radius"]).tolist(),
             "from": envelope["budget_from"].tolist(),
             "to": envelope["budget_to"].tolist(),
-            "low": _short(percent_of_demand(data, envelope["covered"])),
-            "high": _short(percent_of_demand(data, envelope["upper_bound"])),
+            "low": short(percent_of_demand(data, envelope["covered"])),
+            "high": short(percent_of_demand(data, envelope["upper_bound"])),
         },
         "given": (
             {name: given[name].tolist() for name in ("cost", "coverage_pct")}

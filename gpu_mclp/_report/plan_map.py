@@ -8,13 +8,16 @@ import numpy as np
 from .._base.errors import InputError
 from .._base.text import counted, number, percent, printable
 from .._base.types import Array
+from .._model.data import ProblemData
 from .._model.plan import Plan
 from . import geometry, style
+from .pixels import Pixels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_POINTS = 20_000
+_MOST_PIXELS = 800
 _LABELLED_SITES = 20
 
 
@@ -33,36 +36,27 @@ def _labels_with_room(
             yield text, np.array([x, y])
 
 
-def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
-    """Open sites with their reach, and covered and uncovered demand. Marks grow with demand.
-
-    With a distance table a radius is no circle, so lines join sites to the points they cover.
-    """
+def _draw_reach(ax: "Axes", plan: Plan, sites: Array, shown: Array) -> None:
+    """Along roads or by a table a radius is no circle, so lines join sites to their points."""
     from matplotlib.collections import LineCollection, PolyCollection
 
     data = plan._data
-    if data.point_xy is None or data.site_xy is None:
-        raise InputError("A map needs coordinates for the points and the sites.")
-    ax, shown = style.own_axes(ax), geometry.sample_points(data, _MOST_POINTS)
-    points, sites = (
-        geometry.unwrapped(data, xy) for xy in (data.point_xy[shown], data.site_xy[plan._sites])
-    )
-    covered, demand = plan._is_covered[shown], data.demand[shown]
-    size = np.clip(3000 / len(shown), 2, 28) * np.clip(demand / (demand.mean() or 1), 0.4, 8)
-    if data.table is None:
+    assert data.point_xy is not None
+    if data.is_straight:
         reach = list(geometry.outlines(data, sites, plan.radius))
-        ax.add_collection(
-            PolyCollection(
-                reach,
-                facecolor=(style.COVERED, 0.07),
-                edgecolor=(style.COVERED, 0.5),
-                linewidth=0.7,
-            ),
-            autolim=False,
-        )
-    else:
-        spokes = list(np.stack([points[covered], sites[plan._nearest[0][shown][covered]]], axis=1))
+        fill, edge = (style.COVERED, 0.07 * (not data.backdrop.cells)), (style.COVERED, 0.5)
+        circles = PolyCollection(reach, facecolor=fill, edgecolor=edge, linewidth=0.7)
+        ax.add_collection(circles, autolim=False)
+    elif not data.backdrop.cells and data.backdrop.roads is None:
+        shown = shown[plan._is_covered[shown]]
+        points = geometry.unwrapped(data, data.point_xy[shown])
+        spokes = list(np.stack([points, sites[plan._covering[shown]]], axis=1))
         ax.add_collection(LineCollection(spokes, color=style.COVERED, alpha=0.25, linewidth=0.6))
+
+
+def _draw_points(ax: "Axes", plan: Plan, points: Array, shown: Array) -> None:
+    covered, demand = plan._is_covered[shown], plan._data.demand[shown]
+    size = np.clip(3000 / len(shown), 2, 28) * np.clip(demand / (demand.mean() or 1), 0.4, 8)
     for wanted, colour, marker, label in (
         (covered, style.COVERED, "o", "covered"),
         (~covered, style.UNCOVERED, "X", "not covered"),
@@ -78,6 +72,52 @@ def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
             label=label,
             rasterized=len(shown) > 5000,
         )
+
+
+def _draw_image(ax: "Axes", plan: Plan) -> None:
+    from matplotlib.colors import to_rgb
+
+    pixels = Pixels.of(plan._data, _MOST_PIXELS)
+    covered = np.bincount(pixels.of_point, plan._data.demand * plan._is_covered)
+    image = np.zeros((*pixels.shape, 4))
+    colours = np.array([to_rgb(style.UNCOVERED), to_rgb(style.COVERED)])
+    colour = colours[(2 * covered > pixels.demand).astype(int)]
+    image.reshape(-1, 4)[pixels.place] = np.column_stack([colour, pixels.opacity])
+    drawn = ax.imshow(image, extent=pixels.extent, interpolation="nearest")
+    drawn.sticky_edges.x[:] = drawn.sticky_edges.y[:] = []
+    for own, label in ((style.COVERED, "covered"), (style.UNCOVERED, "not covered")):
+        ax.scatter([], [], color=own, marker="s", label=label)
+
+
+def _draw_roads(ax: "Axes", data: ProblemData) -> None:
+    from matplotlib.lines import Line2D
+
+    if (roads := data.backdrop.roads) is not None:
+        x, y = geometry.unwrapped(data, roads).T
+        ax.add_artist(Line2D(x, y, color=style.ROAD, linewidth=0.45, zorder=0.5))
+    if credit := data.backdrop.credit:
+        corner = {"xycoords": "axes fraction", "textcoords": "offset points"}
+        ax.annotate(f"Roads {credit}", (1, 0), (-3, 3), ha="right", fontsize=6.5, **corner)  # type: ignore[arg-type]
+
+
+def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
+    """Open sites with their reach, and covered and uncovered demand, over the main roads.
+
+    Marks grow with demand. A raster is drawn as an image, darker where more people live.
+    """
+    data = plan._data
+    if data.point_xy is None or data.site_xy is None:
+        raise InputError("A map needs coordinates for the points and the sites.")
+    ax, shown = style.own_axes(ax), geometry.sample_points(data, _MOST_POINTS)
+    points, sites = (
+        geometry.unwrapped(data, xy) for xy in (data.point_xy[shown], data.site_xy[plan._sites])
+    )
+    _draw_reach(ax, plan, sites, shown)
+    _draw_roads(ax, data)
+    if data.backdrop.cells:
+        _draw_image(ax, plan)
+    else:
+        _draw_points(ax, plan, points, shown)
     ax.scatter(
         sites[:, 0],
         sites[:, 1],
@@ -107,14 +147,17 @@ def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
         loc="upper left",
         bbox_to_anchor=(1, 1),
         frameon=False,
-        title=f"{len(shown):,} of the points" if len(shown) < len(data.demand) else None,
+        title=(
+            f"{len(shown):,} of the points"
+            if len(shown) < len(data.demand) and not data.backdrop.cells
+            else None
+        ),
     )
     for handle in legend.legend_handles:
         handle.set_sizes([40])  # type: ignore[union-attr]
-    within = f"{number(plan.radius)} {data.unit}".strip()
     ax.set_title(
         f"{counted(len(sites), 'site')}, cost {number(plan.cost)}: {percent(plan.coverage_pct)}%"
-        f" within {within}",
+        f" within {data.in_unit(plan.radius)}",
         fontsize=11,
     )
     x_label, y_label = geometry.axis_labels(data)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 # From the Okabe-Ito palette, which colour-blind readers can tell apart.
 COVERED, UNCOVERED, MUTED = "#0072B2", "#D55E00", "#BBBBBB"
+ROAD = "#555555"
 LEGEND_RADII = 12
 
 
@@ -37,7 +38,7 @@ def with_unit(data: ProblemData, label: str) -> str:
 def budget_label(data: ProblemData) -> str:
     if data.transport_cost > 0:
         return "Budget (fixed + transport cost)"
-    counts_sites = np.all(data.listed_cost == 1)
+    counts_sites = data.prices_asked == (1, 1)
     return "Budget (number of sites)" if counts_sites else "Budget (fixed cost)"
 
 

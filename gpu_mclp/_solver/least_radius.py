@@ -42,18 +42,37 @@ def _best_known(ledger: Ledger, limit: float, level: float) -> float:
     )
 
 
+def _first_radii(data: ProblemData) -> list[float]:
+    """Where to look for a plan that reaches the level at all. The last holds every pair."""
+    if data.network is None:
+        # With coordinates any plan covers everyone at some radius; a table may have missing pairs.
+        return [float(data.table.distances.max(initial=0)) if data.table else 0.0]
+    # On islands, short routes mostly lead to such a plan, and all routes may not fit the memory.
+    distance = data.metric.nearest(data.usable_sites)[1]
+    least = max(distance[distance < np.inf].max(initial=0), data.network.longest / 1e4)
+    return [0.0, *(least * 3.0 ** np.arange(4)).tolist(), data.network.longest]
+
+
 def least_radius(session: Session, budget: float, level: float) -> RadiusFound:
     """Closes in from both sides. A plan that is found moves the upper end to a real distance."""
     data, limit = session.data, widened(budget)
     first, limits = np.zeros(1, np.int64), np.array([limit])
-    # With coordinates any plan covers everyone at some radius; a table may have missing pairs.
-    widest = np.array([data.table.distances.max(initial=0) if data.table else 0.0])
-    ledger = session.pursue(widest, Reach(budget, level if data.table else 0))
-    if ledger.plans.covered(first, limits)[0] < 0:
-        return RadiusFound(float(widest[0]), 0.0, level)
-    if data.table and ledger.plans.covered(first, limits)[0] < level:
-        ledger = session.pursue(widest, Grid(np.array([budget])))
-        level = min(level, float(ledger.plans.covered(first, limits)[0]))
+    if data.network:
+        is_reached = data.metric.nearest(data.usable_sites)[0] >= 0
+        level = min(level, float(Units.of(data.demand).weight[is_reached].sum()))
+    for radius in (radii := _first_radii(data)):
+        is_widest = radius == radii[-1] and not data.is_straight
+        goal = Reach(budget, level if is_widest else 0)
+        ledger = session.pursue(np.array([radius]), goal)
+        if ledger.plans.covered(first, limits)[0] < 0:
+            return RadiusFound(radius, 0.0, level)
+        if (radius > 0 or is_widest) and ledger.plans.covered(first, limits)[0] < level:
+            rounds = np.inf if is_widest else _ROUNDS
+            ledger = session.pursue(np.array([radius]), Grid(np.array([budget])), rounds)
+        if is_widest:
+            level = min(level, float(ledger.plans.covered(first, limits)[0]))
+        if _best_known(ledger, limit, level) < np.inf:
+            break
 
     low = _radius_needed(data, Units.of(data.demand).weight, data.usable_sites, level)
     high, tried = _best_known(ledger, limit, level), low

@@ -16,12 +16,13 @@ from .._backends.backend import Backend
 from .._backends.choice import BackendChoice
 from .._base.errors import BackendError
 from .._base.settings import Settings
-from .._base.types import Array, Pulse
+from .._base.types import Array, Pulse, widened
 from .._model.data import ProblemData
 from .._model.snapshot import Snapshot
 from .known.goals import Curve, Goal
 from .known.ledger import Ledger
 from .prepare.models import prepare
+from .prepare.transport import check_transport_size
 from .search.relay import Relay, kind_of_search
 from .search.search import Counts
 
@@ -101,6 +102,17 @@ class Session:
     @property
     def backend_facts(self) -> dict[str, str]:
         return self._cluster.backend_facts if self._cluster else self.backend.facts
+
+    def route(self, radius: float) -> None:
+        """Before the clock starts, since routing is part of reading. Transport needs all routes."""
+        if network := self.data.network:
+            if self.data.transport_cost:
+                check_transport_size(self.data)
+            extent = np.inf if self.data.transport_cost else widened(float(radius))
+            network.route(extent, self.settings.threads, self.preparing())
+            self._has_prepared = False
+            if self._on_save:
+                self._on_save(self.known)
 
     @contextmanager
     def running(self) -> Iterator[None]:

@@ -10,8 +10,10 @@ import numpy as np
 from .._base.arrays import offsets
 from .._base.table import Table, objects
 from .._base.types import Array, Writer
+from .._model.backdrop import Backdrop
 from .._model.data import ProblemData
 from .._model.metric import Listed
+from .._model.network import Graph, Network, Routes
 from .._model.snapshot import Snapshot
 
 _SCALARS = "transport_cost", "geographic", "unit"
@@ -30,9 +32,11 @@ def _read(path: Path) -> tuple[Any, dict[str, Array]]:
 
 
 def problem_writer(data: ProblemData) -> Writer:
-    return _writer(
-        {name: getattr(data, name) for name in (*_SCALARS, *_TEXT_LISTS, "skipped")}, data.arrays()
-    )
+    text = {name: getattr(data, name) for name in (*_SCALARS, *_TEXT_LISTS, "skipped")}
+    text["backdrop"], arrays = dict(vars(data.backdrop)), data.arrays()
+    if (roads := text["backdrop"].pop("roads")) is not None:
+        arrays["roads"] = roads
+    return _writer(text, arrays)
 
 
 def read_problem(path: Path) -> ProblemData:
@@ -47,9 +51,29 @@ def read_problem(path: Path) -> ProblemData:
     fields |= {name: tuple(text[name]) for name in _TEXT_LISTS}
     fields["skipped"] = tuple(map(tuple, text.get("skipped", ())))
     fields |= {name: arrays[name] for name in ("demand", "listed_cost", "status")}
+    backdrop = text.get("backdrop", {})
+    backdrop |= {"cells": tuple(backdrop.get("cells", ())), "roads": arrays.get("roads")}
+    fields["backdrop"] = Backdrop(**backdrop)
+    if "site_node" in arrays:
+        fields["network"] = Network(Graph(*(arrays[name] for name in Graph._fields)), text["unit"])
     return ProblemData(
         point_xy=arrays.get("point_xy"), site_xy=arrays.get("site_xy"), table=table, **fields
     )
+
+
+def routes_writer(digest: str, routes: Routes) -> Writer:
+    table = routes.ticks
+    arrays = {"starts": table.starts, "nodes": table.points, "ticks": table.distances}
+    return _writer({"digest": digest}, arrays | {"extent": routes.extent})
+
+
+def read_routes(path: Path, data: ProblemData) -> Routes | None:
+    """None if they are another problem's."""
+    assert data.network is not None
+    text, arrays = _read(path)
+    nodes = len(data.network.graph.arc_starts) - 1
+    table = Listed(nodes, arrays["starts"], arrays["nodes"], arrays["ticks"])
+    return Routes(table, float(arrays["extent"])) if text["digest"] == data.digest else None
 
 
 def tables_writer(tables: Mapping[str, Table]) -> Writer:

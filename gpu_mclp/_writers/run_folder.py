@@ -19,13 +19,14 @@ from .._base.table import Table, objects
 from .._base.types import Writer
 from .._model.contents import TABLE_NAMES, Contents, tables_of
 from .._model.data import ProblemData
+from .._model.network import Routes
 from .._model.snapshot import Snapshot
 from . import archive
 from .writing import PARTIAL, csv_writer, geojson_writer, json_writer, write_together
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FIGURE_FORMATS = ("png", "svg", "pdf")
-_PROGRESS = "progress.npz"
+_PROGRESS, _ROUTES = "progress.npz", "routes.npz"
 _OWN_FILES = {
     *(f"{name}.csv" for name in (*TABLE_NAMES, "assignments", "sites", "skipped")),
     *(
@@ -33,12 +34,17 @@ _OWN_FILES = {
         for name in ("frontier", "heatmap", "plan", "convergence")
         for kind in FIGURE_FORMATS
     ),
-    *("plan.geojson", "report.html", "problem.npz", "result.npz", "run.json", _PROGRESS),
+    *("plan.geojson", "report.html", "problem.npz", "result.npz", "run.json", _PROGRESS, _ROUTES),
 }
 
 
 def inputs_hash(data: ProblemData, command: str, question: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps([data.digest, command, question]).encode()).hexdigest()
+
+
+def format_version(data: ProblemData) -> int:
+    """The first that can hold this run, so that earlier releases open whatever they understand."""
+    return 2 if data.network else 1
 
 
 def next_numbered_folder() -> Path:
@@ -63,7 +69,7 @@ def _reading(path: Path) -> Iterator[None]:
 
 
 def _check_version(label: dict[str, Any], path: Path) -> None:
-    if label["format_version"] != FORMAT_VERSION:
+    if label["format_version"] not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"{path} has format version {label['format_version']}, and this gpu-mclp reads up to "
             f"{FORMAT_VERSION}. Upgrade gpu-mclp."
@@ -74,6 +80,8 @@ class RunFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.release: Callable[[], object] = bool
+        self._routes: Routes | None = None
+        """Those that the folder is known to hold."""
 
     def __enter__(self) -> "RunFolder":
         return self
@@ -145,13 +153,22 @@ class RunFolder:
                 f"--out {self.path} holds a sites.csv that no run wrote. Choose another folder."
             )
 
-    def _progress_writer(self, inputs: str, known: Snapshot) -> Writer:
-        return archive.progress_writer(
-            {"format_version": FORMAT_VERSION, "inputs_hash": inputs}, known
-        )
+    def save_routes(self, data: ProblemData) -> None:
+        if data.network and (routes := data.network.routes) and routes is not self._routes:
+            write_together(self.path, {_ROUTES: archive.routes_writer(data.digest, routes)})
+            self._routes = routes
 
-    def save_progress(self, inputs: str, known: Snapshot) -> None:
-        write_together(self.path, {_PROGRESS: self._progress_writer(inputs, known)})
+    def load_routes(self, data: ProblemData) -> None:
+        """Gives the problem's network those that were saved, unless it has more."""
+        if data.network and (path := self.path / _ROUTES).exists():
+            with _reading(path):
+                self._routes = archive.read_routes(path, data)
+            if self._routes and self._routes.extent >= data.network.extent:
+                data.network.routes = self._routes
+
+    def save_progress(self, data: ProblemData, inputs: str, known: Snapshot) -> None:
+        write_together(self.path, {_PROGRESS: _progress_writer(data, inputs, known)})
+        self.save_routes(data)
 
     def load_progress(self, inputs: str) -> Snapshot:
         path = self.path / _PROGRESS
@@ -189,9 +206,11 @@ class RunFolder:
             "result.npz": archive.tables_writer(tables),
         }
         if known:
-            writers[_PROGRESS] = self._progress_writer(result.info["inputs_hash"], known)
-        stale = self._written_before() - {*writers, "run.json"}
-        write_together(self.path, writers | _run_json(result, {*writers, *pictures}))
+            writers[_PROGRESS] = _progress_writer(data, result.info["inputs_hash"], known)
+        self.save_routes(data)
+        written = {*writers, *[_ROUTES] * bool(self._routes)}
+        stale = self._written_before() - {*written, "run.json"}
+        write_together(self.path, writers | _run_json(result, {*written, *pictures}))
         for name in stale:
             (self.path / name).unlink(missing_ok=True)
         # Last and apart, so that trouble with a picture cannot cost the results.
@@ -214,7 +233,13 @@ class RunFolder:
             data = archive.read_problem(path / "problem.npz")
             if inputs_hash(data, info["command"], info["question"]) != info["inputs_hash"]:
                 raise ValueError("run.json and problem.npz are from different runs")
+            self.load_routes(data)
             return Contents(data=data, info=info, **archive.read_tables(path / "result.npz"))
+
+
+def _progress_writer(data: ProblemData, inputs: str, known: Snapshot) -> Writer:
+    label = {"format_version": format_version(data), "inputs_hash": inputs}
+    return archive.progress_writer(label, known)
 
 
 def _run_json(result: Contents, files: set[str]) -> dict[str, Writer]:

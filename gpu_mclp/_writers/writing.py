@@ -12,7 +12,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from .._base.errors import OutputError
+from .._base.errors import InputError, OutputError
 from .._base.table import Table
 from .._base.types import Array, Writer
 from .._model.plan import Plan
@@ -20,6 +20,15 @@ from .._model.plan import Plan
 PARTIAL = ".partial"
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"-\d+(\.\d+)?")
+
+
+def check_new_file(out: Path, overwrite: bool) -> None:
+    if out.is_dir() or (out.exists() and not overwrite):
+        raise InputError(f"--out {out} exists. Name a new file, or add --overwrite.")
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"--out {out} cannot be written to: {error.strerror}.") from None
 
 
 def write_together(folder: Path, writers: Mapping[str, Writer]) -> None:

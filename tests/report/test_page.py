@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
+from open_data import write_district
 from playwright.sync_api import sync_playwright
 
 import gpu_mclp
@@ -155,3 +156,16 @@ def test_loads_of_a_large_frontier_are_estimates_and_say_so(show, monkeypatch):
     for site in result.plan().site_loads():
         loads = [float(text.replace(",", "")) for text in shown[site["site"]]]
         assert loads == pytest.approx([site["demand_served"], site["demand_covered"]], rel=0.05)
+
+
+def test_a_raster_is_an_image_over_the_roads(show, tmp_path_factory, monkeypatch):
+    monkeypatch.chdir(tmp_path_factory.mktemp("district"))
+    write_district()
+    problem = Problem.from_files("population.tif", site_grid=1, roads="roads.osm.pbf", mode="walk")
+    result = gpu_mclp.solve(problem, budget=3, radius=25)
+    with show(result) as page:
+        assert "© OpenStreetMap contributors" in page.inner_text("#map-hint")
+        assert len(on_map(page, "roads", "x")) > 20
+        assert page.locator("#map image").count() == 1
+        covered = page.evaluate("Array.from(coveredPixels(planOf(picked.step).sites, 0))")
+    assert covered == result.plan().assignments()["covered"].tolist()

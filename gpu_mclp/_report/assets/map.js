@@ -12,8 +12,7 @@ function outline(x, y, radius) {
 }
 
 function extent(dimension) {
-  const values = [...run.map.points[dimension], ...run.map.sites[dimension]];
-  const low = values.reduce((a, b) => Math.min(a, b)), high = values.reduce((a, b) => Math.max(a, b));
+  const [low, high] = run.map.bounds[dimension];
   const margin = (high - low) * 0.09 || 1;
   return [low - margin, high + margin];
 }
@@ -24,7 +23,7 @@ function demandTraces(points, name, symbol, color) {
   const usual = Math.min(9, Math.max(3.5, 150 / Math.sqrt(map.demand.length)));
   const sizeOf = (point) => Math.round(usual * Math.sqrt(Math.min(8, Math.max(0.3, map.demand[point] / mean))));
   const shared = { mode: "markers", name, legendgroup: name, meta: name };
-  const key = { ...shared, x: [null], y: [null], meta: "key", marker: { symbol, color, size: 9 } };
+  const key = { ...shared, x: [null], y: [null], meta: "key", marker: { symbol: image ? "square" : symbol, color, size: 9 } };
   return [key, ...[...new Set(points.map(sizeOf))].map((size) => {
     const own = points.filter((point) => sizeOf(point) === size);
     return {
@@ -60,13 +59,13 @@ function siteLabels(sites, scale) {
 }
 
 function drawMap(picked) {
-  const map = run.map, all = range(map.demand.length), traces = [];
+  const map = run.map, all = range(map.demand.length), traces = roadTraces();
   const plan = picked.step >= 0 ? planOf(picked.step) : null, sites = plan ? plan.sites : [];
   const firstRadius = plan && unpack(plan.firstRadius, Uint16Array);
   const isCovered = (point) => plan !== null && firstRadius[point] <= picked.radius;
   const covered = all.filter(isCovered), place = (site) => [map.sites[0][site], map.sites[1][site]];
-  let shapes = sites.map((site) => outline(...place(site), run.radii[picked.radius]));
-  if (!map.circles && plan) {
+  let shapes = map.circles ? sites.map((site) => outline(...place(site), run.radii[picked.radius])) : [];
+  if (plan?.site) {
     const siteOf = unpack(plan.site, sites.length > 65000 ? Uint32Array : Uint16Array);
     shapes = covered.map((point) => [[map.points[0][point], map.points[1][point]], place(sites[siteOf[point] - 1])]);
   }
@@ -77,7 +76,7 @@ function drawMap(picked) {
     mode: "lines",
     meta: "reach",
     line: { color: "rgba(0,114,178,0.4)", width: 1 },
-    ...(map.circles && { fill: "toself", fillcolor: "rgba(0,114,178,0.07)" }),
+    ...(map.circles && !image && { fill: "toself", fillcolor: "rgba(0,114,178,0.07)" }),
     hoverinfo: "skip",
     showlegend: false,
   });
@@ -99,13 +98,15 @@ function drawMap(picked) {
     hovertemplate: "Site %{hovertext}%{customdata}<extra></extra>",
   });
   element("map-hint").textContent = [
-    map.circles ? "Circles show the radius." : "Distances are from a table, so lines join each site to the points it covers.",
-    "Marks grow with demand.",
-    all.length < map.allPoints ? `A sample of ${number(all.length)} of the ${number(map.allPoints)} points is drawn.` : "",
+    map.circles ? "Circles show the radius." : plan?.site && !image ? "Distances are from a table, so lines join each site to the points it covers." : "",
+    image ? "Darker cells hold more demand." : "Marks grow with demand.",
+    map.credit && `Roads ${map.credit}.`,
+    all.length < map.allPoints && !image ? `A sample of ${number(all.length)} of the ${number(map.allPoints)} points is drawn.` : "",
   ].join(" ");
   return Plotly.react("map", traces, layout({
     xaxis: axis(map.axes[0], { range: extent(0), fixedrange: false, constrain: "domain" }),
     yaxis: axis(map.axes[1], { range: extent(1), fixedrange: false, constrain: "domain", scaleanchor: "x", scaleratio: map.aspect }),
+    images: image ? [demandImage(sites, picked.radius)] : [],
     legend: { orientation: "h", x: 0.5, xanchor: "center", y: 1, yanchor: "bottom", font: { size: isNarrow() ? 10 : 12 } },
   }), CONFIG);
 }

@@ -16,9 +16,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._backends.backend import usable_cores
 from ..._backends.choice import Seat
 from ..._base.errors import BackendError
+from ..._base.limits import usable_cores
 from ..._base.settings import Settings
 from ..._base.types import Array
 from ..._model.data import ProblemData

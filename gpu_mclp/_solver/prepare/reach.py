@@ -63,7 +63,7 @@ def _check_size(data: ProblemData, limits: Array) -> None:
         for block in data.metric.reached(sample, limits)
     ) * (len(sites) / len(sample))
     # Discs cut a plane into fewer than sites² cells, which caps what is left after merging.
-    merged = np.minimum(pairs, float(len(sites)) ** 3 if data.table is None else np.inf).sum()
+    merged = np.minimum(pairs, float(len(sites)) ** 3 if data.is_straight else np.inf).sum()
     largest = float(np.max(pairs))
     bytes_each = 6 + 24 * merged / max(largest, 1)
     check_pairs(largest, bytes_each, "Use fewer or smaller radii, or fewer sites.")

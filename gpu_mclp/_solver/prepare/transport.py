@@ -48,18 +48,22 @@ class TransportInstance(Instance):
         return [sites[start:end] for start, end in pairwise(starts)]
 
 
-def by_distance(data: ProblemData, radii: Array, pulse: Pulse = no_pulse) -> TransportInstance:
-    units, sites, metric = Units.of(data.demand), data.usable_sites, data.metric
-    pairs = len(sites) * metric.n_points
+def check_transport_size(data: ProblemData) -> None:
+    pairs = len(data.usable_sites) * len(data.demand)
     if data.table is not None:  # at worst, each listed pair has a tile to itself
         pairs = min(pairs, TILE * len(data.table.points))
     check_pairs(pairs, 14, "Use fewer sites, merge nearby points, or drop the transport cost.")
+
+
+def by_distance(data: ProblemData, radii: Array, pulse: Pulse = no_pulse) -> TransportInstance:
+    units, sites, metric = Units.of(data.demand), data.usable_sites, data.metric
+    check_transport_size(data)
     point_xy, site_xy = flat_positions(data)
     # Neighbouring sites touch the same tiles, so it pays to visit them in turn.
     kept = np.arange(len(sites)) if site_xy is None else tile_order(site_xy)
     sites = sites[kept]
     # A point with no demand matters only if some site cannot serve it.
-    matters = data.demand > 0
+    matters = (data.demand > 0) | (data.network is not None)
     if data.table is not None:
         matters |= np.bincount(data.table.points, minlength=metric.n_points) < metric.n_sites
     points = np.flatnonzero(matters)

@@ -1,0 +1,165 @@
+"""Travel along roads: a directed graph from the sites outwards, and where each point joins it.
+
+Travel is counted in whole ticks, so that every way of summing a route gives the same result.
+"""
+
+from collections.abc import Iterator
+from copy import copy
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base.arrays import ranges
+from .._base.limits import usable_cores
+from .._base.sets import Sets
+from .._base.types import Array, Pulse, no_pulse
+from .metric import Listed, Metric, Reached
+from .routing import from_any, from_each
+
+TICKS = {"min": 1e5, "km": 1e6, "mi": 1e6, "m": 1e3}
+"""In one unit."""
+_BLOCK_SITES = 8
+_BLOCK_CELLS = 1 << 17
+
+
+class Graph(NamedTuple):
+    """The first nodes are where sites stand, with neighbours side by side."""
+
+    arc_starts: Array
+    arc_heads: Array
+    arc_ticks: Array
+    site_node: Array
+    point_nodes: Array
+    """Shape (ways in, points): the nodes from which each point is reached."""
+    point_ticks: Array
+    """From those nodes; infinite against a one-way street."""
+
+
+class Routes(NamedTuple):
+    """From each site's node to the nodes of points, for all distances up to `extent`."""
+
+    ticks: Listed
+    extent: float
+
+
+class Network(Metric):
+    def __init__(self, graph: Graph, unit: str) -> None:
+        self.graph, self._ticks_a_unit = graph, TICKS[unit]
+        self.n_points, self.n_sites = graph.point_nodes.shape[1], len(graph.site_node)
+        self._n_nodes = len(graph.arc_starts) - 1
+        self.routes: Routes | None = None
+        """Those found so far. They only save time: no distance depends on them."""
+
+    @property
+    def extent(self) -> float:
+        return self.routes.extent if self.routes else -1.0
+
+    @property
+    def longest(self) -> float:
+        """No route is longer."""
+        legs = self.graph.point_ticks
+        return (self.graph.arc_ticks.sum() + legs[legs < np.inf].max()) / self._ticks_a_unit
+
+    @cached_property
+    def _matrix(self) -> Any:
+        from scipy.sparse import csr_matrix
+
+        starts, heads, ticks = self.graph[:3]
+        return csr_matrix((ticks.copy(), heads.copy(), starts.copy()), (self._n_nodes,) * 2)
+
+    @cached_property
+    def _points_at(self) -> Sets:
+        way_in, point = np.nonzero(self.graph.point_ticks < np.inf)
+        node = self.graph.point_nodes[way_in, point]
+        return Sets.from_pairs(node, point, (self._n_nodes, self.n_points))
+
+    def route(self, extent: float, cores: int | None = None, pulse: Pulse = no_pulse) -> Routes:
+        """Finds the routes up to this distance, unless they are known."""
+        if self.routes is None or extent > self.extent:
+            origins, wanted = int(self.graph.site_node.max()) + 1, self._points_at.sizes > 0
+            limit, self.routes = extent * self._ticks_a_unit * (1 + 1e-12), None
+            ticks = from_each(self._matrix, origins, wanted, limit, cores or usable_cores(), pulse)
+            self.routes = Routes(ticks, extent)
+        return self.routes
+
+    def with_points(self, points: Array) -> "Network":
+        """For only these points, with the routes that are known."""
+        fewer, graph = copy(self), self.graph
+        fewer.graph = graph._replace(
+            point_nodes=graph.point_nodes[:, points], point_ticks=graph.point_ticks[:, points]
+        )
+        fewer.n_points = len(points)
+        vars(fewer).pop("_points_at", None)
+        return fewer
+
+    def rows(self, sites: Array) -> Array:
+        rows, graph = np.empty((len(sites), self.n_points)), self.graph
+        for row, origin in zip(rows, graph.site_node[sites, None], strict=True):
+            if self.routes and self.extent == np.inf:
+                ticks = self.routes.ticks.rows(origin)[0]
+            else:
+                ticks = from_any(self._matrix, origin)[0]
+            np.min(ticks[graph.point_nodes] + graph.point_ticks, axis=0, out=row)
+        return np.divide(rows, self._ticks_a_unit, out=rows)
+
+    def _at_points(self, position: Array, ticks: Array) -> tuple[Array, Array]:
+        """From each node's nearest site and its distance, to each point's."""
+        nodes, each = self.graph.point_nodes, np.arange(self.n_points)
+        ticks = ticks[nodes] + self.graph.point_ticks
+        way_in = ticks.argmin(axis=0)
+        distance = ticks[way_in, each] / self._ticks_a_unit
+        return np.where(distance < np.inf, position[nodes[way_in, each]], -1), distance
+
+    def nearest_within_extent(self, sites: Array) -> tuple[Array, Array]:
+        """As `nearest`, from the known routes alone: a point beyond their extent has no site."""
+        assert self.routes is not None
+        position, distance = self._at_points(
+            *self.routes.ticks.nearest(self.graph.site_node[sites])
+        )
+        beyond = distance > self.extent
+        return np.where(beyond, -1, position), np.where(beyond, np.inf, distance)
+
+    def nearest(self, sites: Array) -> tuple[Array, Array]:
+        if len(sites) == 0:
+            return super().nearest(sites)
+        if self.extent == np.inf:
+            return self.nearest_within_extent(sites)
+        origins, first = np.unique(self.graph.site_node[sites], return_index=True)
+        ticks, origin = from_any(self._matrix, origins)
+        return self._at_points(first[np.searchsorted(origins, origin)], ticks)
+
+    def least_distances(self, sites: Array) -> Array:
+        return self.nearest(sites)[1]
+
+    def within(self, sites: Array, limit: float) -> Iterator[tuple[int, Array, Array, Array]]:
+        routes, graph = self.route(limit).ticks, self.graph
+        column_of, stamp = np.zeros(self._n_nodes, np.int32), np.zeros(self.n_points, np.int32)
+        first, size = 0, 1
+        while first < len(sites):
+            origins = graph.site_node[sites[first : first + size]]
+            counts = routes.starts[origins + 1] - routes.starts[origins]
+            pairs = ranges(routes.starts[origins], counts)
+            nodes, column = np.unique(routes.points[pairs], return_inverse=True)
+            # Column 0 stands for every node that is out of reach.
+            ticks = np.full((len(origins), len(nodes) + 1), np.inf)
+            ticks[np.arange(len(origins)).repeat(counts), column + 1] = routes.distances[pairs]
+            column_of[nodes] = np.arange(1, len(nodes) + 1)
+            points = self._points_at.members_of(nodes)
+            stamp[points] = np.arange(len(points))
+            points = points[stamp[points] == np.arange(len(points))]
+            distance = np.full((len(origins), len(points)), np.inf)
+            for node, leg in zip(graph.point_nodes, graph.point_ticks, strict=True):
+                np.minimum(
+                    distance, ticks.take(column_of[node[points]], 1) + leg[points], out=distance
+                )
+            distance /= self._ticks_a_unit
+            near = distance <= min(limit, 1e300)
+            site = np.arange(len(origins)).repeat(near.sum(axis=1))
+            yield len(origins), site, np.broadcast_to(points, near.shape)[near], distance[near]
+            column_of[nodes], first = 0, first + size
+            size = int(np.clip(size * _BLOCK_CELLS // (distance.size + 1), 1, _BLOCK_SITES))
+
+    def reached(self, sites: Array, limits: Array) -> Iterator[Reached]:
+        for count, site, point, distance in self.within(sites, float(limits[-1])):
+            yield Reached.of(count, site, point, np.searchsorted(limits, distance), len(limits))

@@ -1,0 +1,42 @@
+"""Distances as tables: the pairs within reach, and the points that no site reaches."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._base.hilbert import hilbert_order
+from .._base.limits import check_memory
+from .._base.table import Table, objects
+from .._base.types import Array, widened
+from .data import ProblemData
+from .plan import Plan
+
+TRAVEL_COLUMNS = "demand_id", "site_id", "distance"
+
+
+def pairs_within(data: ProblemData, radius: float | None) -> Iterator[tuple[Array, Array, Array]]:
+    """The point, site and distance of each pair, in blocks."""
+    sites = np.arange(len(data.site_ids)) if data.site_xy is None else hilbert_order(data.site_xy)
+    for count, site, point, distance in data.metric.within(
+        sites, np.inf if radius is None else widened(radius)
+    ):
+        order = np.lexsort((point, site))
+        yield point[order], sites[site[order]], distance[order]
+        sites = sites[count:]
+
+
+def travel_table(data: ProblemData, radius: float | None) -> Table:
+    blocks, count = [], 0
+    for block in pairs_within(data, radius):
+        blocks.append(block)
+        check_memory(count := count + len(block[0]), 45, "pairs", "Give a smaller radius.")
+    point, site, distance = map(np.concatenate, zip(*blocks, strict=True))
+    columns = objects(data.point_ids)[point], objects(data.site_ids)[site], distance
+    return Table(dict(zip(TRAVEL_COLUMNS, columns, strict=True)))
+
+
+def unreached_table(data: ProblemData, radius: float) -> Table:
+    everything = Plan(data, data.usable_sites, min(radius, 1e300)).assignments()
+    rows = np.flatnonzero(~everything["covered"] & (data.demand > 0))
+    names = {"point": "point", "demand": "demand", "nearest_site": "site", "distance": "distance"}
+    return Table({name: everything[source][rows] for name, source in names.items()})

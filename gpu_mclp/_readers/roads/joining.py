@@ -1,0 +1,71 @@
+"""Where places join the roads: the nearest point of some segments."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base.arrays import ranges
+from ..._base.types import Array
+from .ways import Ways, in_metres
+
+_PIECE = 60.0  # metres between the points of a segment that are indexed
+_CELLS = 1 << 19
+
+
+class Joins(NamedTuple):
+    segment: Array
+    share: Array
+    """Of the way along it."""
+    metres: Array
+    """From the place."""
+
+    def take(self, places: Array) -> "Joins":
+        return Joins(*(own[places] for own in self))
+
+    def degrees(self, ways: Ways) -> Array:
+        start, end = ways.positions[self.segment], ways.positions[self.segment + 1]
+        x, y, z = (start + self.share[:, None] * (end - start)).T
+        return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])).round(
+            7
+        )
+
+
+class RoadIndex:
+    def __init__(self, ways: Ways, segments: Array) -> None:
+        from scipy.spatial import cKDTree
+
+        self._ways = ways
+        pieces = np.ceil(ways.metres[segments] / _PIECE).astype(np.int64).clip(1)
+        self._segment = segments.repeat(pieces + 1)
+        share = ranges(0 * pieces, pieces + 1) / pieces.repeat(pieces + 1)
+        start, end = ways.positions[self._segment], ways.positions[self._segment + 1]
+        self._tree = cKDTree(start + share[:, None] * (end - start), 32, False, balanced_tree=False)
+
+    def _nearest(self, places: Array, count: int) -> tuple[Joins, Array]:
+        """Among the segments of the `count` nearest indexed points; and whether that is sure."""
+        reach, found = self._tree.query(places, list(range(1, count + 1)), workers=-1)
+        segment, each = self._segment[found], np.arange(len(places))
+        start = self._ways.positions[segment]
+        along, off = self._ways.positions[segment + 1] - start, places[:, None] - start
+        length = np.einsum("ijk,ijk->ij", along, along).clip(1e-12)
+        share = (np.einsum("ijk,ijk->ij", off, along) / length).clip(0, 1)
+        off -= share[:, :, None] * along
+        squares = np.einsum("ijk,ijk->ij", off, off)
+        best = each, squares.argmin(axis=1)
+        # A nearer segment would have an indexed point within half a piece of the foot.
+        is_sure = reach[:, -1] ** 2 >= squares[best] + (_PIECE / 2) ** 2
+        return Joins(segment[best], share[best], np.sqrt(squares[best])), is_sure
+
+    def join(self, degrees: Array) -> Joins:
+        places, count = in_metres(degrees), 6
+        joins = Joins(np.zeros(len(places), np.int64), *np.zeros((2, len(places))))
+        waiting = np.arange(len(places))
+        while len(waiting):
+            count, unsure = min(count, self._tree.n), []
+            for some in np.array_split(waiting, 1 + len(waiting) * count // _CELLS):
+                found, is_sure = self._nearest(places[some], count)
+                for own, values in zip(joins, found, strict=True):
+                    own[some] = values
+                unsure.append(some[~is_sure & (count < self._tree.n)])
+            waiting, count = np.concatenate(unsure), 4 * count
+        return joins

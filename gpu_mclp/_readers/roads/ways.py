@@ -1,0 +1,80 @@
+"""The roads that a mode may use, as lines of vertices, whatever file they are from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..._base.arrays import offsets
+from ..._base.limits import check_count, check_memory
+from ..._base.types import Array
+from ..._model.metric import EARTH_RADIUS, on_globe
+from .rules import Passage
+
+MAX_VERTICES = 100_000_000
+_BYTES_A_VERTEX = 400  # at the peak, while places join the roads
+PASSAGE = np.dtype([("speed", float), ("forward", bool), ("backward", bool), ("rank", np.int8)])
+
+
+def check_vertices(count: int, name: str) -> None:
+    things, advice = f"road vertices in {name}", "Cut out your region first, with osmium extract."
+    check_count(count, MAX_VERTICES, things, advice)
+    check_memory(count, _BYTES_A_VERTEX, things, advice)
+
+
+def in_metres(degrees: Array) -> Array:
+    """Positions in space, so that neither the date line nor a pole is special."""
+    return on_globe(degrees) * EARTH_RADIUS["m"]
+
+
+@dataclass(frozen=True, eq=False)
+class Ways:
+    """Ways meet only where they share a node. A segment has the number of its first vertex."""
+
+    degrees: Array
+    node: Array
+    """Of each vertex, counted from 0."""
+    way: Array
+    """Of each vertex. A way has two vertices or more, side by side."""
+    passages: Array
+    """Of each way."""
+    credit: str
+
+    @classmethod
+    def of(
+        cls, degrees: Array, node: Array, sizes: Array, passages: Sequence[Passage], credit: str
+    ) -> "Ways":
+        """A way is cut at a vertex that is NaN, such as one outside an extract."""
+        known = np.isfinite(degrees).all(axis=1)
+        is_first = np.zeros(len(node) + 1, bool)
+        is_first[offsets(sizes)] = True
+        is_first[1:] |= ~known
+        piece = np.cumsum(is_first[:-1])
+        kept = known & (np.bincount(piece, known)[piece] > 1)
+        _, first, way = np.unique(piece[kept], return_index=True, return_inverse=True)
+        source = np.arange(len(sizes)).repeat(sizes)[kept][first]
+        node = np.unique(node[kept], return_inverse=True)[1]
+        return cls(degrees[kept], node, way, np.array(passages, PASSAGE)[source], credit)
+
+    @cached_property
+    def positions(self) -> Array:
+        return in_metres(self.degrees)
+
+    @cached_property
+    def segments(self) -> Array:
+        return np.flatnonzero(self.way[1:] == self.way[:-1])
+
+    @cached_property
+    def metres(self) -> Array:
+        """From each vertex to the next; 0 at the end of a way."""
+        metres, diameter = np.zeros(len(self.way)), 2 * EARTH_RADIUS["m"]
+        chords = self.positions[self.segments + 1] - self.positions[self.segments]
+        metres[self.segments] = diameter * np.arcsin(np.linalg.norm(chords, axis=1) / diameter)
+        return metres
+
+    @cached_property
+    def is_junction(self) -> Array:
+        """Whether each vertex ends a way, or is shared."""
+        is_inner = (np.diff(self.way, prepend=-1) == 0) & (np.diff(self.way, append=-1) == 0)
+        return ~is_inner | (np.bincount(self.node)[self.node] > 1)
