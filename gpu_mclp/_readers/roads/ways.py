@@ -13,7 +13,7 @@ from ..._model.metric import EARTH_RADIUS, on_globe
 from .rules import Passage
 
 MAX_VERTICES = 100_000_000
-_BYTES_A_VERTEX = 400  # at the peak, while places join the roads
+_BYTES_A_VERTEX = 550  # at the peak, while places join the roads
 PASSAGE = np.dtype([("speed", float), ("forward", bool), ("backward", bool), ("rank", np.int8)])
 
 
