@@ -3,7 +3,7 @@
 import heapq
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -71,6 +71,53 @@ def covering_model(problem: Problem, budget: float, radius: float) -> Model:
     objective, high = np.concatenate([np.zeros(m), data.demand]), np.append(np.zeros(n), budget)
     return Model(
         objective, sparse.block_array(blocks, format="csr"), np.full(n + 1, -np.inf), high, m
+    )
+
+
+def capacity_model(problem: Problem, budget: float, radius: float) -> Model:
+    """One variable a pair within the radius: the share of the point that goes to the site."""
+    data = problem._data
+    point, site = np.nonzero(distances(problem) <= radius * (1 + 1e-9))
+    n, m, pairs, demand = (
+        len(data.demand),
+        len(data.site_ids),
+        np.arange(len(point)),
+        data.demand[point],
+    )
+    ones = np.ones(len(pairs))
+    blocks = [
+        [None, sparse.csr_array((ones, (point, pairs)), (n, len(pairs)))],
+        [
+            sparse.diags_array(-data.capacity),
+            sparse.csr_array((demand, (site, pairs)), (m, len(pairs))),
+        ],
+        [sparse.csr_array((-ones, (pairs, site)), (len(pairs), m)), sparse.eye_array(len(pairs))],
+        [sparse.csr_array(data.fixed_cost[None]), None],
+    ]
+    high = np.concatenate([np.ones(n), np.zeros(m + len(pairs)), [budget]])
+    matrix = sparse.block_array(blocks, format="csr")
+    return Model(np.append(np.zeros(m), demand), matrix, np.full(len(high), -np.inf), high, m)
+
+
+def without_links(model: Model) -> Model:
+    """A capacity model without its row for each pair. That is a weaker bound, but smaller."""
+    pairs = len(model.objective) - model.sites
+    rows = np.delete(np.arange(len(model.high)), np.arange(-1 - pairs, -1))
+    return replace(model, matrix=model.matrix[rows], low=model.low[rows], high=model.high[rows])
+
+
+def cheapest_model(problem: Problem) -> Model:
+    """Serves every point. The objective is minus the cost."""
+    whole = paper_model(problem, math.inf, 0)
+    cost = whole.matrix[[-1]].toarray()[0]
+    return Model(-cost, whole.matrix[:-1], whole.low[:-1], whole.high[:-1], whole.sites)
+
+
+def with_most_sites(model: Model, most: int) -> Model:
+    count = sparse.csr_array((np.arange(len(model.objective)) < model.sites)[None].astype(float))
+    matrix = sparse.vstack([model.matrix, count], format="csr")
+    return replace(
+        model, matrix=matrix, low=np.append(model.low, 0), high=np.append(model.high, most)
     )
 
 

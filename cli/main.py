@@ -163,6 +163,22 @@ def evaluate(
 
 
 @app.command()
+@with_flags(*_COMMON)
+def rollout(
+    demand: Demand = None,
+    *,
+    v: Annotated[
+        str,
+        typer.Option("--v", "--budget", metavar="SPEC", help="What is spent up to each phase."),
+    ],
+    s: Annotated[str, typer.Option("--s", "--radius", metavar="S", help="The radius.")],
+    **flags: Any,
+) -> None:
+    """An order in which to build, where no site is ever closed."""
+    _execute(Job("rollout", flags | {"demand": demand, "v": v, "s": s}))
+
+
+@app.command()
 @with_flags("Input", "Open data", "Reading")
 def distances(
     demand: Demand = None,

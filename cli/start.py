@@ -6,7 +6,7 @@ import sys
 
 from gpu_mclp._report import painter
 
-_DRAWING = "sweep", "frontier", "solve", "evaluate", "run"
+_DRAWING = "sweep", "frontier", "solve", "evaluate", "rollout", "run"
 
 
 def start() -> None:

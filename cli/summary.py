@@ -145,21 +145,21 @@ def _show_frontier(terminal: Terminal, result: Result) -> None:
 def _show_plan(terminal: Terminal, result: Result) -> None:
     row, answer = result.scenarios[0], result.info.get("answer", {})
     if not row["n_sites"]:
-        terminal.say(
-            "",
-            f"Status: {row['status']}. No plan was found within a budget of"
-            f" {number(row['budget'])}.",
-        )
+        within = f" within a budget of {number(row['budget'])}" * (row["budget"] >= 0)
+        terminal.say("", f"Status: {row['status']}. No plan was found{within}.")
         return
     loads = result.plan().site_loads()
+    amounts = ["fixed_cost", "demand_served", "demand_covered"]
+    if "capacity" in loads.columns:
+        amounts = ["fixed_cost", "demand_covered", "capacity", "used_pct"]
     terminal.table(
         f"The plan{_sampled(len(loads), 2 * _MOST_ROWS, 'sites', 'sites.csv')}",
-        ["site", "status", "fixed cost", "demand served", "demand covered"],
+        ["site", "status", *(name.replace("_pct", " %").replace("_", " ") for name in amounts)],
         (
             [
                 site["site"],
                 site["status"],
-                *(number(site[name]) for name in ("fixed_cost", "demand_served", "demand_covered")),
+                *(_optional(site[name]) for name in amounts),
             ]
             for site in (loads[int(k)] for k in spread(len(loads), 2 * _MOST_ROWS))
         ),
@@ -170,6 +170,8 @@ def _show_plan(terminal: Terminal, result: Result) -> None:
             f" {number(row[answer['least']])}{' (proved)' * answer['proved']}."
         )
     gap = f", at most {row['gap_pct']:.2f}% below the best" * (row["gap_pct"] > 0)
+    if gap and "cost_lower_bound" in row:
+        gap = f", and no plan costs less than {number(row['cost_lower_bound'])}"
     terminal.say(
         f"Status: {row['status']}{gap}. Covers {number(row['covered'])}"
         f" ({percent(row['coverage_pct'])}%) within {number(row['radius'])}, with"
@@ -201,7 +203,36 @@ def _show_evaluation(terminal: Terminal, result: Result) -> None:
     )
 
 
+def _show_rollout(terminal: Terminal, result: Result) -> None:
+    phases = result.rollout
+    rows = [phases[int(k)] for k in spread(len(phases), 2 * _MOST_ROWS)]
+    terminal.table(
+        f"An order in which to build{_sampled(len(phases), len(rows), 'phases', 'rollout.csv')}",
+        ["budget", "cost", "covered", "%", "best covers", "loss %", "new sites"],
+        (
+            [
+                *(_optional(row[name]) for name in ("budget", "cost", "covered")),
+                percent(row["coverage_pct"]) if row["sites"] else "-",
+                "~" * (row["best_status"] == "feasible") + _optional(row["best_covered"]),
+                _optional(round(row["loss_pct"], 2)),
+                _sites(row["opened"]),
+            ]
+            for row in rows
+        ),
+    )
+    if any(phases["sites"]):
+        worst, most = (np.nanmax(phases[name]) for name in ("loss_pct", "loss_at_most_pct"))
+        against = "the best plan for its budget, which is proved"
+        if np.any(phases["best_status"] == "feasible"):
+            against = f"the best plan found (~), and at most {most:.2f}% against any"
+        terminal.say(
+            f"The worst phase loses {worst:.2f}% against {against}."
+            + " Another order may lose less." * bool(most > 0)
+        )
+
+
 _VIEWS = {
+    "rollout": _show_rollout,
     "sweep": _show_grid,
     "frontier": _show_frontier,
     "solve": _show_plan,

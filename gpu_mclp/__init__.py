@@ -30,6 +30,8 @@ __all__ = [
     "plot_frontier",
     "plot_heatmap",
     "plot_plan",
+    "plot_rollout",
+    "rollout",
     "run_study",
     "solve",
     "sweep",

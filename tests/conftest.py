@@ -11,6 +11,7 @@ from gpu_mclp._cli.main import main
 
 from gpu_mclp import BackendError, Problem, ReadOptions, Settings
 from gpu_mclp._backends.gpu import might_exist, open_gpu
+from gpu_mclp._solver.search.capacity.search import CapacitySearch
 from gpu_mclp._solver.search.covering import enumeration
 from gpu_mclp._solver.search.covering.search import CoveringSearch
 from gpu_mclp._solver.search.transport.heuristics import Heuristics
@@ -67,6 +68,8 @@ def no_local_search(monkeypatch):
     monkeypatch.setattr(Heuristics, "after_round", lambda *_: None)
     monkeypatch.setattr(CoveringSearch, "_first_plans", lambda *_: None)
     monkeypatch.setattr(CoveringSearch, "_search_locally", lambda *_: None)
+    monkeypatch.setattr(CapacitySearch, "_first_plans", lambda *_: None)
+    monkeypatch.setattr(CapacitySearch, "_search_locally", lambda *_: None)
 
 
 def stop_after(monkeypatch, checks):

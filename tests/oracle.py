@@ -1,6 +1,6 @@
 """Small awkward problems, answered by trying every plan. Shares no code with the solver."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
@@ -31,32 +31,85 @@ class Case:
     status: list
     transport_cost: float
     rng: np.random.Generator
+    max_sites: int | None = None
+    capacity: np.ndarray | None = None
+
+    def limited(self, max_sites=None, capacity=None):
+        problem = Problem.from_arrays(
+            self.demand,
+            **self.where,
+            fixed_cost=self.fixed,
+            transport_cost=self.transport_cost,
+            status=self.status,
+            max_sites=max_sites,
+            capacity=capacity,
+        )
+        return replace(self, problem=problem, max_sites=max_sites, capacity=capacity)
+
+    @property
+    def where(self):
+        data = self.problem._data
+        if data.table is None:
+            return {"points": data.point_xy, "sites": data.site_xy}
+        return {"distances": self.distance}
+
+    def with_cap(self):
+        least = max(self.status.count("required"), "existing" not in self.status)
+        return self.limited(int(least + self.rng.integers(4)), self.capacity)
+
+    def with_capacities(self):
+        """Even or not, mostly binding, and now and then 0 or more than all demand."""
+        rng, sites, total = self.rng, len(self.fixed), self.demand.sum()
+        shares = rng.choice([0, 0.05, 0.13, 0.2, 0.37, 2], sites if rng.random() < 0.6 else 1)
+        capacity = np.resize(shares * total, sites)
+        capacity = np.rint(capacity) if rng.random() < 0.7 else capacity
+        return replace(self, transport_cost=0).limited(self.max_sites, capacity)
 
     @cached_property
     def plans(self):
-        """The cost and nearest distances of every plan that can serve everyone."""
+        """The cost, nearest distances and sites of every plan that can serve everyone."""
         choices = {"candidate": (False, True), "forbidden": (False,)}
         opened = np.array(list(product(*(choices.get(s, (True,)) for s in self.status))))
         opened = opened[opened.any(axis=1)]
+        if self.max_sites is not None:
+            opened = opened[
+                opened @ (np.array(self.status) != "existing").astype(int) <= self.max_sites
+            ]
         nearest = np.where(opened[:, None, :], self.distance, np.inf).min(axis=2)
         cost = opened @ np.where(np.array(self.status) == "existing", 0, self.fixed)
         if self.transport_cost:
             serves = np.isfinite(nearest).all(axis=1)
-            nearest = nearest[serves]
+            nearest, opened = nearest[serves], opened[serves]
             cost = cost[serves] + self.transport_cost * (nearest @ self.demand)
-        return cost, nearest
+        return cost, nearest, opened
 
     @property
     def costs(self):
         return self.plans[0]
 
     def coverages(self, radius):
+        if self.capacity is not None:
+            return self.flows(radius)[self.plans[2] @ (1 << np.arange(len(self.fixed)))]
         return (self.plans[1] <= radius * SLACK) @ self.demand
+
+    def flows(self, radius):
+        """By a plan's bits: its least cut. Some sites are full, and the rest take all in reach."""
+        known = vars(self).setdefault("known_flows", {})
+        if radius not in known:
+            sets = np.arange(1 << len(self.fixed))
+            members = sets[:, None] >> np.arange(len(self.fixed)) & 1
+            flow = (members @ (self.distance <= radius * SLACK).T > 0) @ self.demand
+            for site, capacity in enumerate(self.capacity):
+                own = sets[members[:, site] > 0]
+                flow[own] = np.minimum(flow[own], flow[own - (1 << site)] + capacity)
+            known[radius] = flow
+        return known[radius]
 
     @property
     def noise(self):
         """Whole demands add up exactly; others to a few units in the last place."""
-        return 0 if np.all(self.demand % 1 == 0) else 1e-13 * self.demand.sum()
+        amounts = self.demand if self.capacity is None else np.append(self.demand, self.capacity)
+        return 0 if np.all(amounts % 1 == 0) else 1e-13 * self.demand.sum()
 
     def best(self, budget, radius):
         """The most coverage within a budget and its least cost, or None."""
@@ -75,6 +128,10 @@ class Case:
         cost = sum(self.fixed[site] for site in opened if self.status[site] != "existing")
         if self.transport_cost:
             cost += self.transport_cost * (nearest @ self.demand)
+        if self.max_sites is not None:
+            assert sum(self.status[site] != "existing" for site in opened) <= self.max_sites
+        if self.capacity is not None:
+            return self.flows(radius)[sum(1 << site for site in opened)], cost
         return self.demand[nearest <= radius * SLACK].sum(), cost
 
     def budgets(self):

@@ -7,12 +7,13 @@ from gpu_mclp._backends.backend import cpu_backend
 from gpu_mclp._backends.shapes import CLOSED, OPEN
 from gpu_mclp._solver.known.ledger import Ledger
 from gpu_mclp._solver.prepare.models import prepare
+from gpu_mclp._solver.search.capacity.samples import capacity_results
 from gpu_mclp._solver.search.covering.samples import covering_results
 from gpu_mclp._solver.search.covering.subproblem import Subproblem
 from gpu_mclp._solver.search.self_test import disagreement
 from gpu_mclp._solver.search.transport.samples import sample_batches, transport_results
 
-KINDS = ["transport", "knapsack", "count", "cover all"]
+KINDS = ["transport", "knapsack", "count", "cover all", "capacity", "even capacity"]
 
 
 def _instance(kind, points, sites, radii):
@@ -22,7 +23,12 @@ def _instance(kind, points, sites, radii):
         rng.integers(100, 900, points),
         points=rng.random((points, 2)),
         sites=rng.random((sites, 2)),
-        fixed_cost=1.2 if kind == "count" else rng.uniform(1, 2, sites),
+        fixed_cost=1.2 if kind in ("count", "even capacity") else rng.uniform(1, 2, sites),
+        capacity=(
+            rng.integers(20, 120, sites) * points * (1 if sites < 100 else 0.1)
+            if "capacity" in kind
+            else None
+        ),
         transport_cost=0.02 / points if kind == "transport" else 0,
     )
     return prepare(problem._data, np.array(radii))
@@ -48,9 +54,12 @@ def assert_agrees(backend, kind, points, sites, steps=4, nodes=3):
         with own.active():
             if kind == "transport":
                 return transport_results(own, *transport_sample(points, sites, steps))
+            if "capacity" in kind:
+                instance = _instance(kind, points, sites, [0.3 if sites < 100 else 0.08])
+                return capacity_results(own.covering_engine(), instance, 3.7, steps)
             problem = covering_sample(kind, points, sites)
             return covering_results(own.covering_engine(), problem, 3.7, steps, nodes)
 
     ours, theirs = results(backend), results(cpu_backend("array"))
-    assert theirs["first steps" if kind == "transport" else "subgradient price_sum"].max() > 0
+    assert any(own.max() > 0 for name, own in theirs.items() if name.endswith("price_sum"))
     assert disagreement(ours, theirs) is None

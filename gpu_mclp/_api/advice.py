@@ -4,7 +4,7 @@ import numpy as np
 
 from .._base.arrays import spread
 from .._base.table import Table
-from .._base.text import number
+from .._base.text import counted, number
 from .._base.types import widened
 from .._model.data import ProblemData
 
@@ -53,8 +53,10 @@ def _of_radii(data: ProblemData, frontier: Table) -> list[str]:
 
 
 def advise(data: ProblemData, tables: dict[str, Table], least_budget: float) -> list[str]:
-    return _of_scenarios(data, tables.get("scenarios", Table({})), least_budget) or _of_radii(
-        data, tables["frontier"]
+    scenarios = tables.get("scenarios", Table({}))
+    has_radius = "cost_lower_bound" not in scenarios.columns
+    return _of_scenarios(data, scenarios, least_budget) or (
+        _of_radii(data, tables["frontier"]) if has_radius else []
     )
 
 
@@ -62,6 +64,11 @@ def _of_scenarios(data: ProblemData, scenarios: Table, least_budget: float) -> l
     if len(scenarios) == 0:
         return []
     status, covered = scenarios["status"], scenarios["covered"]
+    if np.isnan(least_budget):
+        return [
+            f"No plan of at most {counted(data.max_sites or 0, 'site')} was found that serves"
+            " every point, as a transport cost requires. Raise --max-sites."
+        ]
     if np.all(status == "infeasible"):
         low = np.ceil(least_budget * 100) / 100
         return [

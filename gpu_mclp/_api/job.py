@@ -20,23 +20,27 @@ from .distances import save_distances
 from .generate import generated_table
 from .problem import Problem
 from .result import Result
+from .rollout import rollout
 from .run import RunOptions
+from .solve import solve
 
 QUESTION_KEYS = {
     "sweep": ("v", "s"),
     "frontier": ("s", "v"),
     "solve": ("v", "s", "cover"),
     "evaluate": ("open", "s"),
+    "rollout": ("v", "s"),
     "distances": ("s",),
 }
 _REQUIRED = {
     "sweep": ("v", "s"),
     "frontier": ("s",),
     "evaluate": ("open", "s"),
+    "rollout": ("v", "s"),
     "distances": ("out",),
 }
 PATH_KEYS = ("demand", "sites", "distances", "existing", "roads", "out")
-_MODEL_KEYS = ("fixed_cost", "transport_cost", "unit", "require", "forbid")
+_MODEL_KEYS = ("fixed_cost", "transport_cost", "unit", "require", "forbid", "capacity", "max_sites")
 _SWITCHES = ("overwrite", "resume", "no_plots", "quiet")
 
 
@@ -137,8 +141,10 @@ class Job:
             return questions.sweep(problem, budgets, radii, **options)
         if self.command == "frontier":
             return questions.frontier(problem, radii, budgets, **options)
+        if self.command == "rollout":
+            return rollout(problem, budgets, radii, **options)
         if self.command == "evaluate":
             return questions.evaluate(problem, self._flags["open"], radii, **options)
-        return questions.solve(
+        return solve(
             problem, budget=budgets, radius=radii, cover=self._flags.get("cover"), **options
         )

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from .._report import figures
+from .._report.rollout_figure import draw_rollout
 from .result import Result
 
 if TYPE_CHECKING:
@@ -22,3 +23,8 @@ def plot_heatmap(result: Result, ax: "Axes | None" = None) -> "Axes":
 def plot_convergence(result: Result, ax: "Axes | None" = None) -> "Axes":
     """The paper's upper bound (solid) and best plan (dashed) by step, for up to six scenarios."""
     return figures.draw_convergence(result._contents, ax)
+
+
+def plot_rollout(result: Result, ax: "Axes | None" = None) -> "Axes":
+    """The coverage of a rollout's phases, beside that of the best plan for each budget."""
+    return draw_rollout(result._contents, ax)

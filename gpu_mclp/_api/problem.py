@@ -32,6 +32,10 @@ class Problem:
         "km" (default), "mi" or "m", for places with a known system. With roads also "min".
     require, forbid
         Ids of sites that must be open, or must not.
+    capacity
+        The most demand that a site covers. A point's demand may then be split between sites.
+    max_sites
+        At most this many open sites, beside the budget. Existing sites do not count.
     """
 
     def __init__(self, _data: ProblemData) -> None:
@@ -60,6 +64,8 @@ class Problem:
         require: Ids = (),
         forbid: Ids = (),
         labels_as_ids: bool = False,
+        capacity: ArrayLike | None = None,
+        max_sites: int | None = None,
     ) -> "Problem":
         """From NumPy arrays or lists. pandas frames and series are matched by their labels.
 
@@ -72,7 +78,7 @@ class Problem:
             `distances`, every point is a site.
         distances : (points, sites)
             Override the coordinates. NaN or infinity means that the site cannot serve the point.
-        fixed_cost : number or (sites,)
+        fixed_cost, capacity : number or (sites,)
         point_ids, site_ids
             Turned into text; by default "1", "2" and so on.
         status : (sites,)
@@ -91,11 +97,14 @@ class Problem:
             site_ids,
             status,
             labels_as_ids,
+            capacity,
         )
         return cls._warned(
             assemble(
                 parts,
                 fixed_cost=None,
+                capacity=None,
+                max_sites=max_sites,
                 transport_cost=transport_cost,
                 unit=unit,
                 require=require,
@@ -133,6 +142,8 @@ class Problem:
         mode: str | None = None,
         direction: str | None = None,
         speeds: Mapping[str, float] | str | None = None,
+        capacity: float | None = None,
+        max_sites: int | None = None,
     ) -> "Problem":
         """From CSV, Excel, Parquet, JSON, KML, GeoPackage, Shapefile or GeoTIFF, packed or not.
 
@@ -162,6 +173,8 @@ class Problem:
             assemble(
                 parts,
                 fixed_cost=fixed_cost,
+                capacity=capacity,
+                max_sites=max_sites,
                 transport_cost=transport_cost,
                 unit=unit,
                 require=require,

@@ -9,8 +9,10 @@ from .._readers.options import ReadOptions
 from .._report.plan_map import plot_plan
 from .._solver.session import Progress
 from .generate import generate
-from .plots import plot_convergence, plot_frontier, plot_heatmap
+from .plots import plot_convergence, plot_frontier, plot_heatmap, plot_rollout
 from .problem import Problem
-from .questions import evaluate, frontier, solve, sweep
+from .questions import evaluate, frontier, sweep
 from .result import Result, load_result
+from .rollout import rollout
+from .solve import solve
 from .study import run_study

@@ -1,48 +1,26 @@
 """The questions that a planner can ask."""
 
 from collections.abc import Iterable
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 
-from .._base.errors import InputError
 from .._base.limits import check_scenarios
-from .._base.settings import check_number
-from .._base.spec import Spec, parse_one, parse_span, parse_values
+from .._base.spec import Spec, parse_span, parse_values
 from .._base.table import Table, objects
-from .._base.text import counted, listing, number
-from .._base.types import Array, just_below
+from .._base.text import counted, number
 from .._model.plan import Plan, percent_of_demand
 from .._model.snapshot import Snapshot
-from .._model.travel import unreached_table
 from .._model.validation import own_plan
 from .._solver.known.answers import Answers
-from .._solver.known.goals import Curve, Grid, LeastBudget
+from .._solver.known.goals import Curve
 from .._solver.known.plans import MOST_LISTED_SITES, THINNING
-from .._solver.least_radius import least_radius
-from .._solver.prepare.units import Units
-from .._solver.session import Session
+from .grid import solve_grid
 from .problem import Problem
 from .result import Result
 from .run import Run, RunOptions
 
 _SECONDS_A_SCENARIO = 6e-7  # for its row in the tables
-
-
-def _grid(session: Session, budgets: Array, radii: Array) -> tuple[Answers, dict[str, Table]]:
-    if session.settings.method == "lagrangian":
-        from .._solver.paper.sweep import PaperSweep
-
-        answers, tables = PaperSweep(session, budgets, radii).run()
-    else:
-        answers = Answers(session.pursue(radii, Grid(budgets)))
-        tables = {"scenarios": answers.scenarios(budgets)}
-    steps = answers.grid_steps(budgets)
-    return answers, tables | {
-        "frontier": answers.frontier(*steps),
-        "envelope": answers.envelope(*steps, budgets[0], budgets[-1]),
-        "shortfall": answers.shortfall(budgets),
-    }
 
 
 def sweep(problem: Problem, budgets: Spec, radii: Spec, **options: Unpack[RunOptions]) -> Result:
@@ -56,7 +34,7 @@ def sweep(problem: Problem, budgets: Spec, radii: Spec, **options: Unpack[RunOpt
     run = Run(problem, "sweep", {"v": budgets.tolist(), "s": radii.tolist()}, options)
     with run.solving() as session:
         session.reserve(_SECONDS_A_SCENARIO * len(budgets) * len(radii))
-        answers, tables = _grid(session, budgets, radii)
+        answers, tables = solve_grid(session, budgets, radii)
     return run.finish(answers, radii, tables, [])
 
 
@@ -88,90 +66,9 @@ def frontier(
             " are left out. `solve` gives the plan for any one budget."
         )
     if len(tables["frontier"]) == 0:
-        warnings.append(
-            f"No plan was found within --v: the cheapest costs {number(answers.least_budget)}."
-        )
+        cheapest = f": the cheapest costs {number(answers.least_budget)}"
+        warnings.append(f"No plan was found within --v{cheapest * (answers.least_budget >= 0)}.")
     return run.finish(answers, radii, tables, warnings)
-
-
-def solve(
-    problem: Problem,
-    *,
-    budget: Spec | None = None,
-    radius: Spec | None = None,
-    cover: float | None = None,
-    **options: Unpack[RunOptions],
-) -> Result:
-    """One plan, from two of a budget, a radius and a percentage of demand to cover.
-
-    The third is made as good as it can be: most coverage, least budget or least radius. If the
-    target is out of reach, the answer is for the most that can be covered, and says so.
-    """
-    question = {"v": budget, "s": radius, "cover": cover}
-    given: dict[str, Any] = {name: value for name, value in question.items() if value is not None}
-    if len(given) != 2:
-        raise InputError("`solve` takes exactly two of --v, --s and --cover.")
-    if cover is not None:
-        check_number("cover", cover, 0, 100)
-    given = {name: parse_one(value, f"--{name}") for name, value in given.items()}
-    run, data = Run(problem, "solve", given, options), problem._data
-    if cover is None:
-        radii = np.array([given["s"]])
-        with run.solving() as session:
-            answers, tables = _grid(session, np.array([given["v"]]), radii)
-        return run.finish(answers, radii, tables, [])
-
-    target = Units.of(data.demand).level_for(cover / 100)
-    with run.solving() as session:
-        if "s" in given:
-            radii = np.array([given["s"]])
-            level, budgets, proved = _least_budget(session, radii, target)
-            answer: dict[str, Any] = {"least": "budget"}
-        else:
-            found = least_radius(session, given["v"], target)
-            level, budgets, radii = found.level, np.array([given["v"]]), np.array([found.radius])
-            proved = found.lower_bound == found.radius and session.complete
-            answer = {"least": "radius", "radius_lower_bound": found.lower_bound}
-        answers, tables = _grid(session, budgets, radii)
-    scenario, warnings = tables["scenarios"], []
-    if 0 < cover <= 1:
-        warnings.append(
-            f"--cover {cover:g} asks for {cover:g}% of the demand. For {100 * cover:g}%, write"
-            f" {100 * cover:g}."
-        )
-    has_plan = scenario["n_sites"][0] > 0
-    if has_plan and not proved:
-        scenario["status"][0] = "feasible"
-        warnings.append(
-            f"The {answer['least']} is the least found, and is not proved to be the least."
-        )
-    if has_plan and level < target:
-        tables["unreached"] = unreached_table(data, radii[0] if "s" in given else np.inf)
-        warnings.append(_out_of_reach(cover, scenario, tables["unreached"], session.complete))
-    answer |= {
-        "proved": bool(has_plan and proved),
-        "target_met": bool(has_plan and level == target),
-    }
-    return run.finish(answers, radii, tables, warnings, answer=answer)
-
-
-def _least_budget(session: Session, radii: Array, target: float) -> tuple[float, Array, bool]:
-    """The level that can be reached, its least cost found, and whether that is proved."""
-    level = min(target, float(session.ledger(radii).instance.coverable[0]))
-    ledger = session.pursue(radii, LeastBudget(level))
-    cost = ledger.plans.cost[ledger.plans.cover[:, 0] >= level][:1]
-    cheaper_reaches = ledger.bounds.unreachable(np.zeros(1, np.int64), just_below(cost))[0] > level
-    return level, cost, bool(cost[0] == 0 or not cheaper_reaches)
-
-
-def _out_of_reach(cover: float, scenario: Table, unreached: Table, sure: bool) -> str:
-    verdict = "is out of reach" if sure else "was not reached in time"
-    message = f"{cover:g}% {verdict}: this plan covers {scenario['coverage_pct'][0]:.2f}%."
-    if len(unreached):
-        message += (
-            f" No site reaches {counted(len(unreached), 'point')}: {listing(unreached['point'])}."
-        )
-    return message
 
 
 def evaluate(
@@ -191,7 +88,7 @@ def evaluate(
         session.known = session.known.merged(Snapshot([plan], np.zeros((0, 3))))
         ledger = session.ledger(radii)
         fixed, transport, _, (covered,) = ledger.instance.pricer.price([plan])
-        answers, tables = _grid(session, fixed + transport, radii)
+        answers, tables = solve_grid(session, fixed + transport, radii)
     best, each = tables["scenarios"], np.ones(len(radii))
     tables["evaluation"] = Table(
         {

@@ -35,6 +35,8 @@ class Result(Tables):
         From `solve` with a target that is out of reach: the points that no site covers.
     lagrangian, convergence
         From the paper's method: its own bounds and steps, at the end and along the way.
+    rollout
+        From `rollout`: its phases. The other tables then have the best plans for their budgets.
     info
         What run.json holds: the question, settings, backend, counts and warnings.
     """
@@ -70,7 +72,8 @@ class Result(Tables):
     def plan(self, budget: float | None = None, radius: float | None = None) -> Plan:
         """The best plan on the frontier within `budget` (default: the last), at one of the radii.
 
-        `radius` may be left out if the run had only one.
+        `radius` may be left out if the run had only one. Of a rollout, it is the last phase within
+        `budget`.
         """
         return self._contents.plan(budget, radius)
 

@@ -60,9 +60,16 @@ class Run:
         self._plots = options.get("plots", True)
         self.settings = settings = options.get("settings") or Settings()
         if settings.method == "lagrangian" and (
-            command not in ("sweep", "solve") or "cover" in question
+            command not in ("sweep", "solve") or question.keys() != {"v", "s"}
         ):
             raise InputError("--method lagrangian answers `sweep`, and `solve` with --v and --s.")
+        if settings.method == "lagrangian" and (
+            problem._data.capacity is not None or problem._data.max_sites is not None
+        ):
+            raise InputError(
+                "The paper's method knows neither capacities nor --max-sites. Leave out --method"
+                " lagrangian."
+            )
         self._hash = inputs_hash(problem._data, command, question)
         self._folder: RunFolder | None = None
         out, resume = options.get("out"), options.get("resume", False)
@@ -131,7 +138,7 @@ class Run:
         if data.network and "unreached" not in tables:
             tables["unreached"] = unreached_table(data, radii[-1])
         info = {
-            "format_version": format_version(data),
+            "format_version": format_version(data, self._command),
             "command": self._command,
             "versions": versions,
             "inputs_hash": self._hash,

@@ -66,6 +66,10 @@ class BackendChoice:
             return False
         return True
 
+    def move_now(self) -> None:
+        """For a job that is known to be long."""
+        self.moves_for(float("inf"))
+
     def is_gpu_fault(self, error: Exception) -> bool:
         return self.backend.name == "cupy" and (
             isinstance(error, BackendError) or gpu.is_cuda_error(error)

@@ -42,6 +42,9 @@ class Table:
     def __repr__(self) -> str:
         return f"<Table of {len(self):,} rows: {', '.join(self.columns)}>"
 
+    def _with_columns(self, **columns: Array) -> "Table":
+        return Table(self._columns | columns)
+
     def _plain(self) -> dict[str, Any]:
         return {
             name: [list(v) if isinstance(v, tuple) else v for v in values]

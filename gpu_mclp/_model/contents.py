@@ -28,6 +28,7 @@ class Tables:
     unreached: Table = field(default_factory=_no_rows)
     lagrangian: Table = field(default_factory=_no_rows)
     convergence: Table = field(default_factory=_no_rows)
+    rollout: Table = field(default_factory=_no_rows)
 
 
 TABLE_NAMES = tuple(table.name for table in fields(Tables))
@@ -70,9 +71,11 @@ class Contents(Tables):
             known = ", ".join(f"{value:g}" for value in self.info["radii"][:12])
             raise InputError(f"Give one of this run's radii: {known}.")
         limit = np.inf if budget is None else widened(budget)
-        rows = np.flatnonzero(
-            (self.frontier["radius"] == radii[0]) & (self.frontier["cost"] <= limit)
-        )
+        table = self.rollout or self.frontier
+        if self.rollout:
+            rows = np.flatnonzero((table["budget"] <= limit) & (table["cost"] >= 0))
+        else:
+            rows = np.flatnonzero((table["radius"] == radii[0]) & (table["cost"] <= limit))
         if len(rows) == 0:
             raise InputError("This run has no plan within that budget.")
-        return self.plan_of(self.frontier["sites"][rows[-1]], float(radii[0]))
+        return self.plan_of(table["sites"][rows[-1]], float(radii[0]))

@@ -12,6 +12,7 @@ from .._base.types import Array
 from .backdrop import Backdrop
 from .metric import Listed, Metric, Planar, Sphere
 from .network import Network
+from .units import Units
 
 STATUSES = ("candidate", "required", "existing", "forbidden")
 CANDIDATE, REQUIRED, EXISTING, FORBIDDEN = range(4)
@@ -40,6 +41,9 @@ class ProblemData:
     skipped: tuple[Skipped, ...] = ()
     network: Network | None = None
     backdrop: Backdrop = field(default_factory=Backdrop)
+    capacity: Array | None = None
+    max_sites: int | None = None
+    """Existing sites do not count."""
 
     @cached_property
     def metric(self) -> Metric:
@@ -65,6 +69,18 @@ class ProblemData:
     @cached_property
     def total_demand(self) -> float:
         return float(self.demand.sum())
+
+    @cached_property
+    def units(self) -> Units:
+        return Units.of(self.demand, self.capacity)
+
+    @cached_property
+    def most_open(self) -> float:
+        """Sites in a plan, with those that exist. Infinite unless that rules out some plan."""
+        most = (self.max_sites or 0) + np.count_nonzero(self.status == EXISTING)
+        return (
+            float(most) if self.max_sites is not None and most < len(self.usable_sites) else np.inf
+        )
 
     @cached_property
     def prices_asked(self) -> tuple[float, float]:
@@ -103,6 +119,8 @@ class ProblemData:
             named["point_xy"] = self.point_xy
         if self.site_xy is not None:
             named["site_xy"] = self.site_xy
+        if self.capacity is not None:
+            named["capacity"] = self.capacity
         if self.table is not None:
             named["table_starts"] = self.table.starts
             named["table_points"] = self.table.points
@@ -113,6 +131,7 @@ class ProblemData:
     def digest(self) -> str:
         """A hash of the content, the same however the files were encoded."""
         scalars = [self.transport_cost, self.geographic, self.unit, self.point_ids, self.site_ids]
+        scalars += [] if self.max_sites is None else [self.max_sites]
         digest = hashlib.sha256(json.dumps(scalars).encode())
         for name, values in self.arrays().items():
             digest.update(name.encode())

@@ -7,6 +7,7 @@ import numpy as np
 from .._base.table import Table, objects
 from .._base.types import Array, widened
 from .data import STATUSES, ProblemData
+from .shares import Shares, nearest_shares, split_shares
 
 
 def percent_of_demand(data: ProblemData, covered: Array | float) -> Array:
@@ -14,7 +15,11 @@ def percent_of_demand(data: ProblemData, covered: Array | float) -> Array:
 
 
 class Plan:
-    """Open sites, with each point sent to the nearest. Get one from `Result.plan`."""
+    """Open sites, and who goes to each. Get one from `Result.plan`.
+
+    Each point goes to the nearest. With capacities, its demand may be split between those within
+    the radius.
+    """
 
     def __init__(self, data: ProblemData, sites: Array, radius: float) -> None:
         self._data, self._sites = data, sites
@@ -22,22 +27,28 @@ class Plan:
         self.sites: tuple[str, ...] = tuple(data.site_ids[site] for site in sites)
 
     @cached_property
-    def _nearest(self) -> tuple[Array, Array]:
-        return self._data.metric.nearest(self._sites)
+    def _shares(self) -> Shares:
+        data = self._data
+        if data.capacity is not None:
+            return split_shares(data, self._sites, self.radius)
+        return nearest_shares(data, *data.metric.nearest(self._sites), self.radius)
 
     @cached_property
-    def _covering(self) -> Array:
-        """Each point's nearest site within the radius, or -1. Known routes are enough for this."""
-        network, limit = self._data.network, widened(self.radius)
-        if network and network.extent >= limit:
-            site, distance = network.nearest_within_extent(self._sites)
+    def _covering(self) -> Shares:
+        """The shares that are covered. Known routes are enough for these."""
+        data, network = self._data, self._data.network
+        if network and network.extent >= widened(self.radius) and data.capacity is None:
+            shares = nearest_shares(data, *network.nearest_within_extent(self._sites), self.radius)
         else:
-            site, distance = self._nearest
-        return np.where(distance <= limit, site, -1)
+            shares = self._shares
+        return Shares(*(own[shares.is_covered] for own in shares))
 
     @property
-    def _is_covered(self) -> Array:
-        return self._covering >= 0
+    def _is_mostly_covered(self) -> Array:
+        """By point. Only a capacity can leave a part of one out."""
+        shares, demand = self._covering, self._data.demand
+        covered = np.bincount(shares.point, shares.demand, len(demand))
+        return (2 * covered >= demand) & (np.bincount(shares.point, minlength=len(demand)) > 0)
 
     @property
     def fixed_cost(self) -> float:
@@ -47,8 +58,8 @@ class Plan:
     def transport_cost(self) -> float:
         if self._data.transport_cost == 0:
             return 0.0
-        site, distance = self._nearest
-        return self._data.transport_cost * float(self._data.demand[site >= 0] @ distance[site >= 0])
+        shares, served = self._shares, self._shares.site >= 0
+        return self._data.transport_cost * float(shares.demand[served] @ shares.distance[served])
 
     @property
     def cost(self) -> float:
@@ -56,42 +67,60 @@ class Plan:
 
     @property
     def covered(self) -> float:
-        return float(self._data.demand[self._is_covered].sum())
+        return float(self._covering.demand.sum())
 
     @property
     def coverage_pct(self) -> float:
         return float(percent_of_demand(self._data, self.covered))
 
+    @property
+    def mean_distance(self) -> float:
+        """Of the demand that has a site, covered or not. NaN if none has."""
+        distance, demand = self._shares.trips()
+        return float(distance @ demand / demand.sum()) if len(demand) else np.nan
+
+    @property
+    def max_distance(self) -> float:
+        """The longest trip of that demand."""
+        distance = self._shares.trips()[0]
+        return float(distance.max()) if len(distance) else np.nan
+
     def __repr__(self) -> str:
         return f"<Plan of {len(self.sites)} sites: {self.coverage_pct:.2f}% for {self.cost:,.2f}>"
 
     def assignments(self) -> Table:
-        """Each point's site (empty if none can serve it), distance, and whether it is covered."""
-        site, distance = self._nearest
+        """Each point's site (empty if none can serve it), distance, and whether it is covered.
+
+        With capacities a point has a row for each of its sites, and one for any demand left over.
+        """
+        shares = self._shares
         return Table(
             {
-                "point": objects(self._data.point_ids),
-                "site": objects([*self.sites, ""])[site],
-                "distance": np.where(site >= 0, distance, np.nan),
-                "covered": self._is_covered,
-                "demand": self._data.demand,
+                "point": objects(self._data.point_ids)[shares.point],
+                "site": objects([*self.sites, ""])[shares.site],
+                "distance": np.where(shares.site >= 0, shares.distance, np.nan),
+                "covered": shares.is_covered,
+                "demand": shares.demand,
             }
         )
 
     def site_loads(self) -> Table:
-        """The demand that each open site serves, and how much of that it covers."""
-        data, (site, _) = self._data, self._nearest
+        """The demand that each open site serves, how much of that it covers, and how full it is."""
+        data, shares = self._data, self._shares
 
         def by_site(amount: Array | None) -> Array:
-            return np.bincount(site + 1, amount, len(self.sites) + 1)[1:]
+            return np.bincount(shares.site + 1, amount, len(self.sites) + 1)[1:]
 
-        return Table(
-            {
-                "site": objects(self.sites),
-                "status": objects([STATUSES[code] for code in data.status[self._sites]]),
-                "fixed_cost": data.fixed_cost[self._sites],
-                "points_served": by_site(None),
-                "demand_served": by_site(data.demand),
-                "demand_covered": by_site(data.demand * self._is_covered),
-            }
-        )
+        columns = {
+            "site": objects(self.sites),
+            "status": objects([STATUSES[code] for code in data.status[self._sites]]),
+            "fixed_cost": data.fixed_cost[self._sites],
+            "points_served": by_site(None),
+            "demand_served": by_site(shares.demand),
+            "demand_covered": by_site(shares.demand * shares.is_covered),
+        }
+        if data.capacity is not None:
+            capacity = columns["capacity"] = data.capacity[self._sites]
+            used = 100 * columns["demand_covered"] / np.where(capacity > 0, capacity, np.nan)
+            columns["used_pct"] = np.minimum(used, 100)
+        return Table(columns)

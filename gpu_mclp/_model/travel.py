@@ -9,7 +9,6 @@ from .._base.limits import check_memory
 from .._base.table import Table, objects
 from .._base.types import Array, widened
 from .data import ProblemData
-from .plan import Plan
 
 TRAVEL_COLUMNS = "demand_id", "site_id", "distance"
 
@@ -36,7 +35,13 @@ def travel_table(data: ProblemData, radius: float | None) -> Table:
 
 
 def unreached_table(data: ProblemData, radius: float) -> Table:
-    everything = Plan(data, data.usable_sites, min(radius, 1e300)).assignments()
-    rows = np.flatnonzero(~everything["covered"] & (data.demand > 0))
-    names = {"point": "point", "demand": "demand", "nearest_site": "site", "distance": "distance"}
-    return Table({name: everything[source][rows] for name, source in names.items()})
+    site, distance = data.metric.nearest(data.usable_sites)
+    rows = np.flatnonzero((distance > widened(min(radius, 1e300))) & (data.demand > 0))
+    return Table(
+        {
+            "point": objects(data.point_ids)[rows],
+            "demand": data.demand[rows],
+            "nearest_site": np.append(objects(data.site_ids)[data.usable_sites], "")[site[rows]],
+            "distance": np.where(site >= 0, distance, np.nan)[rows],
+        }
+    )

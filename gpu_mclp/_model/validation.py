@@ -96,6 +96,8 @@ class Places:
     amount: Array | None = None
     """Demand or fixed cost, if given."""
     status: Array | None = None
+    capacity: Array | None = None
+    """NaN for a site that states none."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     skipped: list[Skipped] = field(default_factory=list)
@@ -155,6 +157,39 @@ def _site_statuses(sites: Places, require: Ids, forbid: Ids) -> Array:
     return status
 
 
+def _capacities(sites: Places, usual: float | None, transport_cost: float) -> Array | None:
+    if usual is None and sites.capacity is None:
+        return None
+    if transport_cost:
+        raise InputError(
+            "Capacities do not go with a transport cost, since not everyone may find room. Set"
+            " --transport-cost 0, or leave out the capacities."
+        )
+    own = np.full(len(sites.ids), np.nan) if sites.capacity is None else sites.capacity
+    if usual is not None:
+        check_number("capacity", usual, 0)
+        own = np.where(np.isnan(own), usual, own)
+    if len(missing := np.flatnonzero(np.isnan(own))):
+        raise InputError(
+            f"No capacity is given for {counted(len(missing), 'site')}:"
+            f" {listing(sites.ids[site] for site in missing)}. Fill it in, or give those sites one"
+            " with --capacity."
+        )
+    return np.minimum(own, MAX_VALUE) + 0.0
+
+
+def _site_cap(status: Array, most: int | None) -> int | None:
+    if most is None:
+        return None
+    check_number("max_sites", most, int(not np.any(status == EXISTING)), whole=True)
+    if most < (required := np.count_nonzero(status == REQUIRED)):
+        raise InputError(
+            f"--max-sites {most} is less than the {counted(int(required), 'required site')}. Raise"
+            " it, or require fewer."
+        )
+    return int(most)
+
+
 def _unserved_warnings(data: ProblemData) -> list[str]:
     if data.is_straight:
         return []
@@ -198,6 +233,11 @@ def _summary(data: ProblemData) -> list[str]:
     points, sites = counted(len(data.demand), "point"), counted(len(data.status), "site")
     if low == high == 1 and not data.transport_cost:
         cost += ", so a budget counts sites"
+    if data.capacity is not None:
+        least, most = data.capacity.min(), data.capacity.max()
+        cost += f"; capacity {number(least)}" + (f" to {number(most)}" if least < most else " each")
+    if data.max_sites is not None:
+        special += f", of which at most {data.max_sites:,} may be opened"
     return [
         f"{points} with a total demand of {number(data.total_demand)}; {sites}{special}.",
         f"Fixed cost {cost}; transport cost {number(data.transport_cost)}. Distance: {metric}.",
@@ -212,6 +252,8 @@ def assemble(
     unit: str | None,
     require: Ids,
     forbid: Ids,
+    capacity: float | None,
+    max_sites: int | None,
 ) -> ProblemData:
     points, sites, table = parts.points, parts.sites, parts.table
     check_count(len(points.ids), MAX_POINTS, "points", "Merge points that lie close together.")
@@ -250,7 +292,9 @@ def assemble(
             if own_costs is None
             else own_costs + 0.0
         ),
-        status=_site_statuses(sites, require, forbid),
+        status=(status := _site_statuses(sites, require, forbid)),
+        capacity=_capacities(sites, capacity, transport_cost),
+        max_sites=_site_cap(status, max_sites),
         transport_cost=float(transport_cost),
         point_ids=points.ids,
         site_ids=sites.ids,
@@ -282,6 +326,11 @@ def own_plan(data: ProblemData, wanted: Ids) -> tuple[Array, list[str]]:
     opened = np.union1d(named, np.flatnonzero(data.always_open))
     if len(opened) == 0:
         raise InputError("--open needs the id of at least one site.")
+    if len(opened) > data.most_open:
+        raise InputError(
+            f"--open names more sites than --max-sites {data.max_sites} allows. Raise it, or leave"
+            " it out."
+        )
     stranded = np.flatnonzero(data.metric.nearest(opened)[0] < 0) if data.transport_cost else ()
     if len(stranded):
         raise InputError(

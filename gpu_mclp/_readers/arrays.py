@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.errors import InputError
-from .._base.limits import check_pairs
+from .._base.limits import MAX_VALUE, check_pairs
 from .._base.types import Array
 from .._model.metric import Listed
 from .._model.validation import (
@@ -41,6 +41,10 @@ def _floats(values: ArrayLike, name: str, shape: tuple[int | None, ...]) -> Arra
             f"{name} has shape {array.shape}, but must have shape ({wanted}) and not be empty."
         )
     return array
+
+
+def _by_site(values: Any, name: str, sites: int) -> Array:
+    return _floats([values] * sites if np.ndim(values) == 0 else values, name, (sites,))
 
 
 def _texts(values: Sequence[Any], name: str, count: int) -> tuple[str, ...]:
@@ -85,6 +89,7 @@ def read_arrays(
     site_ids: Sequence[Any] | None,
     status: Sequence[str] | None,
     labels_as_ids: bool,
+    capacity: ArrayLike | None,
 ) -> Parts:
     warnings: list[str] = []
     by_point = (
@@ -104,8 +109,9 @@ def read_arrays(
         "fixed_cost": fixed_cost,
         "site_ids": site_ids,
         "status": status,
+        "capacity": capacity,
     }
-    sites, fixed_cost, site_ids, status = (
+    sites, fixed_cost, site_ids, status, capacity = (
         lined_up(*own, by_site, warnings) for own in given.items()
     )
     if labels_as_ids:
@@ -134,9 +140,11 @@ def read_arrays(
         demand_points.amount = _floats(demand, "demand", (n_points,))
         check_amounts(demand_points.amount, "demand", _in("demand"))
     if fixed_cost is not None:
-        costs: Any = [fixed_cost] * n_sites if np.ndim(fixed_cost) == 0 else fixed_cost
-        candidates.amount = _floats(costs, "fixed_cost", (n_sites,))
+        candidates.amount = _by_site(fixed_cost, "fixed_cost", n_sites)
         check_amounts(candidates.amount, "fixed cost", _in("fixed_cost"))
+    if capacity is not None:
+        candidates.capacity = np.minimum(_by_site(capacity, "capacity", n_sites), MAX_VALUE)
+        check_amounts(candidates.capacity, "capacity", _in("capacity"))
     if status is not None:
         candidates.status = status_codes(_texts(status, "status", n_sites), _in("status"))
     return Parts(demand_points, candidates, table)

@@ -84,10 +84,12 @@ def read_distances(
         pairs = _completed(sheet, pairs, len(points.ids))
     else:
         _warn_of_missing_zeros(sheet, pairs, indexes[0])
-    if pairs.sites is not sites and not (sites.amount is None and sites.status is None):
+    if pairs.sites is not sites and any(
+        own is not None for own in (sites.amount, sites.status, sites.capacity)
+    ):
         sheet.warnings.append(
-            f"The sites are those of {sheet.name}, so the costs and statuses in {sites.source} are"
-            " not used. Give theirs with --sites."
+            f"The sites are those of {sheet.name}, so the costs, statuses and capacities in"
+            f" {sites.source} are not used. Give theirs with --sites."
         )
     ids = pairs.sites.ids
     table = Listed.from_pairs((len(points.ids), len(ids)), *pairs[:3])

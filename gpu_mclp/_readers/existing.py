@@ -24,7 +24,9 @@ def read_existing(
     absent = {
         option: None
         for option, column in named.items()
-        if option.startswith("site_") and column and names.normal(column) not in present
+        if option.startswith(("site_", "capacity"))
+        and column
+        and names.normal(column) not in present
     }
     reader = PlaceReader(sheet, replace(options, **absent), "site_", labels)  # type: ignore[arg-type]
     sites = reader.read(demand=False, site_details=False, own_costs=False)[1]
@@ -55,6 +57,14 @@ def with_existing(sites: Places, existing: Places, by_id: bool) -> Places:
     xy = sites.xy
     if len(new):
         xy = None if xy is None or existing.xy is None else np.vstack([xy, existing.xy[new]])
+    capacity = None
+    if sites.capacity is not None or existing.capacity is not None:
+        capacity = np.full(len(ids), np.nan)
+        capacity[: len(sites.ids)] = np.nan if sites.capacity is None else sites.capacity
+        same_or_new = np.where(same >= 0, same, len(sites.ids) + np.cumsum(same < 0) - 1)
+        if existing.capacity is not None:
+            stated = ~np.isnan(existing.capacity)
+            capacity[same_or_new[stated]] = existing.capacity[stated]
     known = len(same) - len(new)
     notes = [f"{counted(known, 'site')} of {existing.source} among the candidates too."] * (
         known > 0
@@ -63,6 +73,7 @@ def with_existing(sites: Places, existing: Places, by_id: bool) -> Places:
         sites,
         ids=ids,
         xy=xy,
+        capacity=capacity,
         amount=None if sites.amount is None else np.append(sites.amount, np.zeros(len(new))),
         status=np.append(status, np.full(len(new), EXISTING, np.int8)),
         notes=sites.notes + existing.notes + notes,

@@ -24,7 +24,8 @@ class ReadOptions:
     A column is given by its header, or as "none" to leave it unused. The `site_*` columns are
     in the sites table; `from_col`, `to_col` and `distance_col` are the point, the site and the
     value of a long distance table. `latlon_col` holds "latitude, longitude" in one cell, and
-    `lonlat_col` the reverse. `existing_col` says yes or no. A sheet is a worksheet of a workbook,
+    `lonlat_col` the reverse. `existing_col` says yes or no, and `capacity_col` is used only when it
+    is named. A sheet is a worksheet of a workbook,
     a layer of a GeoPackage, a band of a raster or a file in a zip.
     `crs` is the system of x and y, or of a layer that
     states none, such as "EPSG:4326"; the sites share it unless they have `sites_crs`.
@@ -65,6 +66,7 @@ class ReadOptions:
     skip_bad_rows: bool = False
     existing_sheet: str | None = None
     roads_sheet: str | None = None
+    capacity_col: str | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):

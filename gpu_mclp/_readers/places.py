@@ -17,7 +17,7 @@ from .ids import read_ids
 from .numerals import NumberReader
 from .options import ReadOptions
 from .sheet import Geometry, Sheet, as_text
-from .site_details import read_costs, read_statuses, warn_of_unused
+from .site_details import read_capacities, read_costs, read_statuses, warn_of_unused
 from .systems import with_system
 
 _TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt"}
@@ -58,8 +58,12 @@ class PlaceReader:
         )
         cost = columns.find(names.COST, "cost_col") if site_details and own_costs else None
         status = columns.find(names.STATUS, "status_col", numeric=False) if site_details else None
+        has_sites = site_details or not demand
+        capacity = (
+            columns.take(names.CAPACITY, columns.named("capacity_col")) if has_sites else None
+        )
         where = (self._where.x, self._where.y) if self._where else ()
-        numeric = [k for k in (amount, cost, *where) if k is not None]
+        numeric = [k for k in (amount, cost, capacity, *where) if k is not None]
         self._skip_total(numeric)
         count, (kept, amounts) = len(sheet), self._usable_rows(self._numbers(numeric), amount)
 
@@ -79,6 +83,8 @@ class PlaceReader:
         )
         if cost is not None:
             sites.amount = read_costs(sheet, cost, self._numbers(numeric))
+        if capacity is not None:
+            sites.capacity = read_capacities(sheet, capacity, self._numbers(numeric))
         sites.status = read_statuses(sheet, status, existing)
         self._describe(demand, site_details)
         return points, sites

@@ -124,6 +124,10 @@ def read_sources(
     if existing is not None:
         parts.sites = with_existing(parts.sites, existing, by_id=table_sheet is not None)
         own_sites &= len(parts.sites.ids) == len(points.ids)
+    if options.capacity_col not in (None, "none") and parts.sites.capacity is None:
+        raise InputError(
+            f"--capacity-col: no table of sites has a column {options.capacity_col!r}."
+        )
     if table_sheet is not None:
         parts.table, parts.sites = read_distances(
             table_sheet, points, parts.sites, own_sites, options

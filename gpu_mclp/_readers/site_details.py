@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._base.errors import InputError
+from .._base.limits import MAX_VALUE
 from .._base.types import Array
 from .._model.data import EXISTING, FORBIDDEN
 from .._model.validation import amount_faults, status_codes
@@ -17,7 +18,7 @@ _NO = {"", "n", "no", "false", "f", "0", "0.0", "new", "nein", "non", "아니오
 _UNUSED = {
     names.EXISTING: "If it says which sites exist, name it with --existing-col.",
     names.KIND: "Every row is a candidate site, unless a status column or --forbid says otherwise.",
-    names.CAPACITY: "A site covers all demand within the radius, however much.",
+    names.CAPACITY: "To limit each site to it, name it with --capacity-col.",
 }
 
 
@@ -31,6 +32,16 @@ def read_costs(sheet: Sheet, column: int, reader: NumberReader) -> Array:
             f"{reader.bad.first(row) or f'{sheet.locator(column)(row)}: {fault}'} {advice}"
         )
     return costs
+
+
+def read_capacities(sheet: Sheet, column: int, reader: NumberReader) -> Array:
+    """NaN for an empty cell."""
+    reader.bad, locate = BadRows(sheet, skips=False), sheet.locator(column)
+    capacity, texts = reader.read(column), sheet.texts(column)
+    for row, fault in amount_faults(np.minimum(capacity, MAX_VALUE), "capacity"):
+        if texts[row]:
+            raise InputError(f"{reader.bad.first(row) or f'{locate(row)}: {fault}'} Correct it.")
+    return capacity
 
 
 def read_statuses(sheet: Sheet, status: int | None, existing: int | None) -> Array | None:
@@ -58,7 +69,7 @@ def read_statuses(sheet: Sheet, status: int | None, existing: int | None) -> Arr
 def warn_of_unused(columns: Columns) -> None:
     sheet = columns.sheet
     for role, advice in _UNUSED.items():
-        if role is names.EXISTING and columns.is_set("existing_col"):
+        if role is not names.KIND and columns.is_set(f"{role.own}_col"):
             continue
         for column in columns.candidates(role, numeric=False):
             # A kind that all rows share tells nothing apart.

@@ -7,7 +7,6 @@ import numpy as np
 from .._base.arrays import spread
 from .._base.errors import InputError
 from .._base.text import number, percent
-from .._base.types import Array
 from .._model.contents import Contents
 from .._model.plan import percent_of_demand
 from . import style
@@ -105,14 +104,6 @@ def draw_frontier(result: Contents, ax: "Axes | None") -> "Axes":
     return ax
 
 
-def _label_cells(axis: Any, values: Array, most: int) -> None:
-    """Cells are evenly spaced whatever their values, so ticks go by position."""
-    stride = next(
-        n for power in range(8) for k in (1, 2, 5) if len(values) <= most * (n := k * 10**power)
-    )
-    axis.set_ticks(np.arange(len(values))[::stride], [number(value) for value in values[::stride]])
-
-
 def draw_heatmap(result: Contents, ax: "Axes | None") -> "Axes":
     from matplotlib import patches
 
@@ -182,8 +173,8 @@ def draw_heatmap(result: Contents, ax: "Axes | None") -> "Axes":
             frameon=False,
             borderaxespad=0.2,
         )
-    _label_cells(ax.xaxis, budgets, 7 if budgets[-1] >= 1000 else 15)
-    _label_cells(ax.yaxis, radii, 12)
+    style.label_cells(ax.xaxis, budgets, 7 if budgets[-1] >= 1000 else 15)
+    style.label_cells(ax.yaxis, radii, 12)
     ax.set(xlabel=style.budget_label(data), ylabel=style.with_unit(data, "Radius"))
     return ax
 

@@ -12,6 +12,7 @@ from . import painter
 from .figures import draw_convergence, draw_frontier, draw_heatmap
 from .page import featured_step, write_page
 from .plan_map import plot_plan
+from .rollout_figure import draw_rollout
 
 _QUICK_TO_SEND = 300_000  # rows
 _WIDE_FONTS = (
@@ -64,6 +65,8 @@ def picture_writers(
         and len(result.frontier)
     ):
         figures["plan"] = partial(plot_plan, _featured_plan(result))
+    if len(result.rollout):
+        figures["rollout"] = partial(draw_rollout, result)
     if len(result.convergence):
         figures["convergence"] = partial(draw_convergence, result)
     writers: dict[str, Writer] = {

@@ -48,14 +48,14 @@ def _draw_reach(ax: "Axes", plan: Plan, sites: Array, shown: Array) -> None:
         circles = PolyCollection(reach, facecolor=fill, edgecolor=edge, linewidth=0.7)
         ax.add_collection(circles, autolim=False)
     elif not data.backdrop.cells and data.backdrop.roads is None:
-        shown = shown[plan._is_covered[shown]]
-        points = geometry.unwrapped(data, data.point_xy[shown])
-        spokes = list(np.stack([points, sites[plan._covering[shown]]], axis=1))
+        own = np.isin(plan._covering.point, shown)
+        points = geometry.unwrapped(data, data.point_xy[plan._covering.point[own]])
+        spokes = list(np.stack([points, sites[plan._covering.site[own]]], axis=1))
         ax.add_collection(LineCollection(spokes, color=style.COVERED, alpha=0.25, linewidth=0.6))
 
 
 def _draw_points(ax: "Axes", plan: Plan, points: Array, shown: Array) -> None:
-    covered, demand = plan._is_covered[shown], plan._data.demand[shown]
+    covered, demand = plan._is_mostly_covered[shown], plan._data.demand[shown]
     size = np.clip(3000 / len(shown), 2, 28) * np.clip(demand / (demand.mean() or 1), 0.4, 8)
     for wanted, colour, marker, label in (
         (covered, style.COVERED, "o", "covered"),
@@ -77,8 +77,8 @@ def _draw_points(ax: "Axes", plan: Plan, points: Array, shown: Array) -> None:
 def _draw_image(ax: "Axes", plan: Plan) -> None:
     from matplotlib.colors import to_rgb
 
-    pixels = Pixels.of(plan._data, _MOST_PIXELS)
-    covered = np.bincount(pixels.of_point, plan._data.demand * plan._is_covered)
+    pixels, shares = Pixels.of(plan._data, _MOST_PIXELS), plan._covering
+    covered = np.bincount(pixels.of_point[shares.point], shares.demand, len(pixels.place))
     image = np.zeros((*pixels.shape, 4))
     colours = np.array([to_rgb(style.UNCOVERED), to_rgb(style.COVERED)])
     colour = colours[(2 * covered > pixels.demand).astype(int)]

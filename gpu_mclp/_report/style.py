@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._base.text import number
+from .._base.types import Array
 from .._model.data import ProblemData
 
 if TYPE_CHECKING:
@@ -50,3 +51,11 @@ def tidy(ax: "Axes") -> None:
 
 def plain_numbers(axis: Any) -> None:
     axis.set_major_formatter(lambda value, _: number(value))
+
+
+def label_cells(axis: Any, values: Array, most: int) -> None:
+    """Cells are evenly spaced whatever their values, so ticks go by position."""
+    stride = next(
+        n for power in range(8) for k in (1, 2, 5) if len(values) <= most * (n := k * 10**power)
+    )
+    axis.set_ticks(np.arange(len(values))[::stride], [number(value) for value in values[::stride]])

@@ -1,14 +1,17 @@
 """The least radius at which a budget reaches a level of coverage: p-center, at 100%."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
 
 import numpy as np
 
+from .._base.limits import MAX_VALUE
 from .._base.types import TOLERANCE, Array, widened
 from .._model.data import ProblemData
+from .._model.flow import Pairs, max_flow
+from .._model.shares import pairs_of
 from .known.goals import Grid, Reach
 from .known.ledger import Ledger
-from .prepare.units import Units
 from .session import Session
 
 _CLOSE = 1.01  # within this ratio, try to undercut the best radius by a hair
@@ -23,12 +26,34 @@ class RadiusFound:
     """The level asked for, or the most that the budget can reach."""
 
 
-def _radius_needed(data: ProblemData, weight: Array, sites: Array, level: float) -> float:
-    distance = data.metric.nearest(sites)[1]
+def _radius_to_reach(data: ProblemData, sites: Array, level: float) -> float:
+    """Whatever the capacities."""
+    distance, weight = data.metric.nearest(sites)[1], data.units.weight
     order = np.argsort(distance)
     return (
         float(distance[order[np.searchsorted(np.cumsum(weight[order]), level)]]) if level else 0.0
     )
+
+
+def _radius_needed(data: ProblemData, sites: Array, level: float) -> float:
+    low = _radius_to_reach(data, sites, level)
+    if data.units.capacity is None or level == 0 or low == np.inf:
+        return low
+    if data.units.capacity[sites].sum() < level:
+        return np.inf
+    # All pairs may be too many, so the radius grows until their flow is enough.
+    for radius in (*(low * 2.0 ** np.arange(1, 4)).tolist(), np.inf):
+        pairs, distance = pairs_of(data, sites, radius)
+
+        def is_enough(limit: float, pairs: Pairs = pairs, distance: Array = distance) -> bool:
+            near = distance <= limit
+            own = pairs._replace(point=pairs.point[near], site=pairs.site[near])
+            return bool(max_flow(own).sum() >= level)
+
+        if is_enough(np.inf):
+            limits = np.unique(distance[distance >= low]).tolist()
+            return float(limits[bisect_left(limits, True, key=is_enough)])
+    return np.inf
 
 
 def _best_known(ledger: Ledger, limit: float, level: float) -> float:
@@ -37,20 +62,22 @@ def _best_known(ledger: Ledger, limit: float, level: float) -> float:
     candidates = {fitting - 1, *plans.cover[:fitting].argmax(axis=0).tolist()}
     usable = instance.data.usable_sites
     return min(
-        _radius_needed(instance.data, instance.units.weight, usable[plans.sites(plan)], level)
-        for plan in candidates
+        _radius_needed(instance.data, usable[plans.sites(plan)], level) for plan in candidates
     )
 
 
 def _first_radii(data: ProblemData) -> list[float]:
     """Where to look for a plan that reaches the level at all. The last holds every pair."""
-    if data.network is None:
-        # With coordinates any plan covers everyone at some radius; a table may have missing pairs.
-        return [float(data.table.distances.max(initial=0)) if data.table else 0.0]
-    # On islands, short routes mostly lead to such a plan, and all routes may not fit the memory.
+    if data.table:
+        return [float(data.table.distances.max(initial=0))]
+    if data.is_straight and data.capacity is None:
+        return [0.0]  # any plan covers everyone at some radius
+    # Short distances mostly lead to such a plan, and all pairs may not fit the memory.
     distance = data.metric.nearest(data.usable_sites)[1]
-    least = max(distance[distance < np.inf].max(initial=0), data.network.longest / 1e4)
-    return [0.0, *(least * 3.0 ** np.arange(4)).tolist(), data.network.longest]
+    from_one = data.metric.nearest(data.usable_sites[:1])[1]
+    least = max(own[own < np.inf].max(initial=0) for own in (distance, from_one / 30))
+    longest = data.network.longest if data.network else 4 * MAX_VALUE
+    return [0.0, *(least * 3.0 ** np.arange(4)).tolist(), longest]
 
 
 def least_radius(session: Session, budget: float, level: float) -> RadiusFound:
@@ -59,9 +86,9 @@ def least_radius(session: Session, budget: float, level: float) -> RadiusFound:
     first, limits = np.zeros(1, np.int64), np.array([limit])
     if data.network:
         is_reached = data.metric.nearest(data.usable_sites)[0] >= 0
-        level = min(level, float(Units.of(data.demand).weight[is_reached].sum()))
+        level = min(level, float(data.units.weight[is_reached].sum()))
     for radius in (radii := _first_radii(data)):
-        is_widest = radius == radii[-1] and not data.is_straight
+        is_widest = radius == radii[-1] and not (data.is_straight and data.capacity is None)
         goal = Reach(budget, level if is_widest else 0)
         ledger = session.pursue(np.array([radius]), goal)
         if ledger.plans.covered(first, limits)[0] < 0:
@@ -74,7 +101,7 @@ def least_radius(session: Session, budget: float, level: float) -> RadiusFound:
         if _best_known(ledger, limit, level) < np.inf:
             break
 
-    low = _radius_needed(data, Units.of(data.demand).weight, data.usable_sites, level)
+    low = _radius_to_reach(data, data.usable_sites, level)
     high, tried = _best_known(ledger, limit, level), low
     while low < (enough := high * (1 - session.settings.gap / 100)):
         if session.seconds_left(low / high) <= 0:

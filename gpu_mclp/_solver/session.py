@@ -5,7 +5,8 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -82,12 +83,15 @@ class Session:
         # On a cluster the workers choose; this machine only keeps the ledger.
         here = Settings(backend="numpy", kernels="array") if settings._on_cluster else settings
         self.choice = BackendChoice(here, self_test)
-        kind_of_search(data.transport_cost > 0)  # imports it before the clock starts
+        kind_of_search(
+            data.transport_cost > 0, data.capacity is not None
+        )  # imports it before the clock starts
         self.counts = Counts()
         self.complete, self.interrupted = True, False
         self._on_progress, self._on_save = on_progress, on_save
         self._cluster: Cluster | None = None
         self._search: Relay | None = None
+        self._owner: Session | None = None
         self._has_prepared, self._reserved = False, 0.0
         self._started = self._next_save = time.monotonic()
 
@@ -149,6 +153,8 @@ class Session:
 
     def seconds_left(self, done: float, knowledge: Callable[[], Snapshot] | None = None) -> float:
         """Called between rounds, which is when progress is reported and saved."""
+        if self._owner:
+            return self._owner.seconds_left(done)
         if self._on_progress:
             self._on_progress(
                 Progress(self.seconds, done, self.counts.nodes, self.backend_facts["hardware"])
@@ -158,6 +164,17 @@ class Session:
             # Saving never takes more than a twentieth of the time.
             self._next_save = now + max(_SECONDS_BETWEEN_SAVES, 20 * (time.monotonic() - now))
         return 0.0 if self.interrupted else self.settings.time_limit - self._reserved - self.seconds
+
+    def for_other_sites(self, data: ProblemData, known: Snapshot) -> "Session":
+        """A search on this machine within this run's time, whose findings stay apart."""
+        other = copy(self)
+        other.data, other.known, other._search, other._cluster = data, known, None, None
+        other._on_progress = other._on_save = None
+        if self._cluster:
+            here = replace(self.settings, scheduler=None, workers=None)
+            other.choice = BackendChoice(here, self_test)
+        other._has_prepared, other._owner = True, self
+        return other
 
     def reserve(self, seconds: float) -> None:
         """Ends the search this much sooner, though it keeps at least half of the time."""

@@ -32,7 +32,7 @@ def _read(path: Path) -> tuple[Any, dict[str, Array]]:
 
 
 def problem_writer(data: ProblemData) -> Writer:
-    text = {name: getattr(data, name) for name in (*_SCALARS, *_TEXT_LISTS, "skipped")}
+    text = {name: getattr(data, name) for name in (*_SCALARS, *_TEXT_LISTS, "skipped", "max_sites")}
     text["backdrop"], arrays = dict(vars(data.backdrop)), data.arrays()
     if (roads := text["backdrop"].pop("roads")) is not None:
         arrays["roads"] = roads
@@ -51,6 +51,7 @@ def read_problem(path: Path) -> ProblemData:
     fields |= {name: tuple(text[name]) for name in _TEXT_LISTS}
     fields["skipped"] = tuple(map(tuple, text.get("skipped", ())))
     fields |= {name: arrays[name] for name in ("demand", "listed_cost", "status")}
+    fields |= {"max_sites": text.get("max_sites"), "capacity": arrays.get("capacity")}
     backdrop = text.get("backdrop", {})
     backdrop |= {"cells": tuple(backdrop.get("cells", ())), "roads": arrays.get("roads")}
     fields["backdrop"] = Backdrop(**backdrop)

@@ -31,7 +31,7 @@ _OWN_FILES = {
     *(f"{name}.csv" for name in (*TABLE_NAMES, "assignments", "sites", "skipped")),
     *(
         f"{name}.{kind}"
-        for name in ("frontier", "heatmap", "plan", "convergence")
+        for name in ("frontier", "heatmap", "plan", "convergence", "rollout")
         for kind in FIGURE_FORMATS
     ),
     *("plan.geojson", "report.html", "problem.npz", "result.npz", "run.json", _PROGRESS, _ROUTES),
@@ -42,9 +42,10 @@ def inputs_hash(data: ProblemData, command: str, question: dict[str, Any]) -> st
     return hashlib.sha256(json.dumps([data.digest, command, question]).encode()).hexdigest()
 
 
-def format_version(data: ProblemData) -> int:
+def format_version(data: ProblemData, command: str = "") -> int:
     """The first that can hold this run, so that earlier releases open whatever they understand."""
-    return 2 if data.network else 1
+    is_plain = data.network is None and data.capacity is None and data.max_sites is None
+    return 1 if is_plain and command != "rollout" else 2
 
 
 def next_numbered_folder() -> Path:

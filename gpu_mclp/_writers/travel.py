@@ -51,4 +51,5 @@ def points_table(data: ProblemData) -> Table:
 
 def sites_table(data: ProblemData) -> Table:
     details = {"fixed_cost": data.listed_cost, "status": objects(STATUSES)[data.status]}
+    details |= {} if data.capacity is None else {"capacity": data.capacity}
     return Table(_places(data, data.site_ids, data.site_xy) | details)

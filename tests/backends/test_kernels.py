@@ -14,6 +14,7 @@ from gpu_mclp._backends import backend, shapes, subgradient
 from gpu_mclp._backends.covering import (
     annealing,
     array_anneal,
+    array_filling,
     array_primal_dual,
     ascent,
     cpu_engine,
@@ -50,7 +51,7 @@ def test_threads_that_share_one_program_change_no_bit(monkeypatch):
 def test_both_forms_have_the_same_constants_and_records():
     source = "".join(path.read_text() for path in (ROOT / "gpu_mclp/_backends/kernels").iterdir())
     modules = shapes, subgradient, lagrangian, batch, array_relax, array_improve
-    modules += annealing, array_anneal, program, array_primal_dual
+    modules += annealing, array_anneal, array_filling, program, array_primal_dual
     names = {name: value for module in modules for name, value in vars(module).items()}
     constants = dict(re.findall(r"constexpr (?:float|int) (\w+) =\s+([\d.]+)f?;", source))
     assert len(constants) > 30

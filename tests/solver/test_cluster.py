@@ -3,6 +3,7 @@
 import logging
 import os
 import signal
+from functools import partial
 
 import numpy as np
 import pytest
@@ -179,3 +180,14 @@ def test_one_hard_scenario_takes_every_worker(threads, monkeypatch):
     assert_same(*results, "status", "covered", "cost", "cheapest")
     assert {copy for copy, _ in given} == {0, 1}
     assert {seat for _, seat in given} == {(0, 2), (1, 2)}
+
+
+def test_the_further_models_on_a_cluster(cluster):
+    settings = Settings(scheduler=cluster.scheduler_address, threads=1)
+    case = towns_case(1).with_capacities().with_cap()
+    assert_solved(case, gpu_mclp.sweep(case.problem, case.budgets(), [1, 2], settings=settings))
+    problem = gpu_mclp.generate(40)
+    for ask in (gpu_mclp.solve, partial(gpu_mclp.rollout, budgets="30000:50000:10000", radius=25)):
+        spread, alone = ask(problem, settings=settings), ask(problem)
+        assert_same(spread.scenarios, alone.scenarios, "status", "cost")
+        assert len(spread.rollout) == len(alone.rollout)

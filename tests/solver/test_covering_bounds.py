@@ -13,7 +13,7 @@ from oracle import SLACK, assert_honest, assert_solved, towns_case
 import gpu_mclp
 from gpu_mclp import Problem, Settings
 from gpu_mclp._base.sets import Sets
-from gpu_mclp._solver.prepare.units import Units
+from gpu_mclp._model.units import Units
 from gpu_mclp._solver.search.covering import (
     bounding,
     cuts,

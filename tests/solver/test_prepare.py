@@ -6,9 +6,9 @@ import pytest
 from gpu_mclp import Problem
 from gpu_mclp._base.hilbert import hilbert_order
 from gpu_mclp._base.sets import Sets
+from gpu_mclp._model.units import Units
 from gpu_mclp._solver.prepare import overlaps, reach
 from gpu_mclp._solver.prepare.models import prepare
-from gpu_mclp._solver.prepare.units import Units
 
 
 def discs(seed, sites=150, points=400, radius=0.12):

@@ -12,12 +12,13 @@ from .cover import Cover
 ALIKE = 24
 NOISE_FLOATS = 10240
 
-ANNEAL_ROW = record("budget may_miss moves hot cold jump_period penalises seed")
+ANNEAL_ROW = record("budget may_miss moves hot cold jump_period penalises seed most charge")
 """A search for a plan within `budget`, which ends early once it misses no more than `may_miss`.
 
 The temperature falls from `hot` to `cold`, as shares of what a site covers. One move in
 `jump_period` is a jump. If it `penalises`, a point counts for more after each jump that finds it
-uncovered, and no jump is taken back.
+uncovered, and no jump is taken back. Of the sites that may close, at `most` so many are open, and
+each is judged as if it cost `charge` more.
 """
 
 
@@ -29,6 +30,10 @@ class Searches:
     """int8 of shape (rows, sites). Only sites that start open may close."""
     alike: Array
     """Shape (sites, ALIKE): each site, then those that differ least from it, then -1."""
+
+    @property
+    def scratch_floats(self) -> int:
+        return self.cover.scratch_floats // 2
 
 
 @dataclass(frozen=True)

@@ -130,7 +130,7 @@ class Annealing:
         )
         plans.open(site)
         closed = plans.close(
-            self._least_useful((site >= 0) & (plans.spent > self.budget), site, self.last_opened)
+            self._least_useful((site >= 0) & self._is_over(), site, self.last_opened)
         )
         change = (missed - plans.missed).astype(np.float32) - self.rate * (
             plans.spent - spent
@@ -150,6 +150,9 @@ class Annealing:
         closed = self.plans.close(self._least_useful(rows, spared, spared * 0 - 1))
         self.last_closed = self.xp.where(rows, closed, self.last_closed)
 
+    def _is_over(self) -> DeviceArray:
+        return (self.plans.spent > self.budget) | (self.plans.size > self.row["most"])
+
     def _any(self, rows: DeviceArray) -> bool:
         """A GPU would have to wait for the answer, so it does the work for nothing."""
         return self.xp is not np or bool(rows.any())
@@ -159,7 +162,7 @@ class Annealing:
         better = (plans.missed < self.best_missed) | (
             (plans.missed == self.best_missed) & (plans.spent < self.best_spent)
         )
-        better &= rows & (plans.spent <= self.budget)
+        better &= rows & ~self._is_over()
         self.best_missed, self.best_spent = (
             xp.where(better, plans.missed, self.best_missed),
             xp.where(better, plans.spent, self.best_spent),
@@ -185,7 +188,7 @@ class Annealing:
                 * least_yield
                 * xp.minimum(np.float32(1), 8 * (row["moves"] - 1 - move) / row["moves"])
             )
-            drops = rows & (plans.spent > self.budget)
+            drops = rows & self._is_over()
             jumps = rows & ~drops & ((move % row["jump_period"] == 0) | (plans.size == 0))
             for chosen, make in (
                 (drops, self._drop),

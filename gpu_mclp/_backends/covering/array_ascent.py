@@ -44,6 +44,13 @@ class Ascent:
     def _profit(self, price: DeviceArray) -> DeviceArray:
         return self.matrix.transposed_times(price.T).T
 
+    def _served_by(self, share: DeviceArray) -> DeviceArray:
+        """By the sites that `_choose` has just chosen."""
+        return self._served(share)
+
+    def _exact_profit(self, price: DeviceArray) -> DeviceArray:
+        return self.xp.where(self.free, self._profit(price), 0.0)
+
     def _project(self, price: DeviceArray) -> None:
         self.price = self.xp.fmin(self.xp.fmax(price, self.floor), self.ceiling)
         self.price_sum = row_sums(self.price)
@@ -81,7 +88,7 @@ class Ascent:
                 xp.where(better, rate, best_rate),
             )
             scale = xp.where(control.reviews, self._step_scales(), scale)
-            momentum = MOMENTUM * momentum + (1 - self._served(share))
+            momentum = MOMENTUM * momentum + (1 - self._served_by(share))
             momentum = xp.where(self.price <= self.floor, xp.maximum(momentum, ZERO), momentum)
             momentum = xp.where(self.price >= self.ceiling, xp.minimum(momentum, ZERO), momentum)
             stride = control.stride(bound, row_sums(scale * momentum**2))
@@ -101,7 +108,7 @@ class Ascent:
             work,
             control.stalled,
         )
-        parts = *head, xp.where(self.free, self._profit(exact), 0.0), average, best_price
+        parts = *head, self._exact_profit(exact), average, best_price
         results = to_host(xp.concatenate([part.astype(np.float64) for part in parts], axis=1))
         return Ascended.unpack(
             results[:, : -len(self.weight)], results[:, -len(self.weight) :].astype(np.float32)

@@ -10,6 +10,7 @@ from ..shapes import to_host
 from .annealing import Found, Searches
 from .array_anneal import Annealing
 from .array_ascent import Ascent
+from .array_filling import Filling
 from .array_primal_dual import PrimalDual
 from .ascent import Ascended, Ascents
 from .engine import CoveringEngine, within_memory
@@ -31,7 +32,9 @@ class ArrayCoveringEngine(CoveringEngine):
     @within_memory
     @np.errstate(all="ignore")
     def ascend(self, batch: Ascents) -> Ascended:
-        return Ascent(self._xp, batch).run(self.out_of_time)
+        return (Ascent if batch.capacity is None else Filling)(self._xp, batch).run(
+            self.out_of_time
+        )
 
     @within_memory
     @np.errstate(all="ignore")

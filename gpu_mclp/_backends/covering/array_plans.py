@@ -23,6 +23,7 @@ class OpenSites:
         self._bits = xp.asarray((cover.entry_mask[:, None] >> np.arange(TILE) & 1).astype(bool))
         self._entry = xp.arange(int(np.diff(cover.site_start).max()))
         self._first_tile = xp.arange(len(states))[:, None, None] * (len(cover.weight) // TILE)
+        self._charge = xp.asarray(searches.rows["charge"].astype(np.float32)[:, None])
         self.site = xp.arange(states.shape[1])
         opened = xp.asarray((states >= OPEN).astype(np.float32))
         self.count = Matrix(xp, cover.covered_by()).times(opened.T).T.copy()
@@ -56,7 +57,7 @@ class OpenSites:
 
     def yields(self, sites: DeviceArray, open_sites: int) -> DeviceArray:
         return self.sums(sites, open_sites, self.penalty) / self.xp.maximum(
-            self.cost(sites), np.float32(1e-9)
+            self.cost(sites) + self._charge, np.float32(1e-9)
         )
 
     def toggle(self, site: DeviceArray, sign: int) -> DeviceArray:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._base.types import Array
-from ..shapes import record
+from ..shapes import padded, record
 from .cover import Cover
 
 ASCENT_ROW = record(
@@ -31,6 +31,22 @@ class Ascents:
     """int8 of shape (rows, sites)."""
     prices: Array
     """To start from: float32 of shape (rows, points), padded like the cover's weights."""
+    capacity: Array | None = None
+    """Of each site, in float64. With capacities open sites earn too, `rate` is only where the
+    search for one starts, and `is_knapsack` says whether the budget binds beside the counts."""
+
+    @property
+    def kernel(self) -> str:
+        return "ascend" if self.capacity is None else "fill"
+
+    @property
+    def more_arrays(self) -> list[Array]:
+        return [] if self.capacity is None else [self.capacity]
+
+    @property
+    def scratch_floats(self) -> int:
+        cover, fills = self.cover, self.capacity is not None
+        return cover.scratch_floats + fills * (len(cover.weight) + 4 * padded(len(cover.cost)))
 
     @property
     def result_shape(self) -> tuple[int, int]:

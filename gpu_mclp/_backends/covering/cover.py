@@ -58,5 +58,5 @@ class Cover:
 
     @property
     def scratch_floats(self) -> int:
-        """What the hungrier kernel takes from a row's scratch memory."""
+        """What subgradient steps take from a row's scratch memory."""
         return 6 * len(self.weight) + 6 * padded(len(self.cost))

@@ -14,7 +14,6 @@ from ..cpu_kernels import libraries, pointer
 from ..shapes import as_matrix
 from .annealing import Found, Searches, anneal_noise
 from .ascent import Ascended, Ascents
-from .cover import Cover
 from .engine import CoveringEngine
 from .program import Iterate, Program, from_packs, in_packs
 
@@ -51,15 +50,16 @@ class CpuCoveringEngine(CoveringEngine):
     def _threads_for(self, sets: Sets, most: int) -> int:
         return max(1, min(most, len(sets.members) // _ENTRIES_A_THREAD))
 
-    def _each_row(self, name: str, cover: Cover, rows: Array, work: float, *arrays: Array) -> None:
+    def _each_row(self, name: str, batch: Ascents | Searches, work: float, *arrays: Array) -> None:
+        cover, rows, floats = batch.cover, batch.rows, batch.scratch_floats
         threads = min(self._threads, len(rows), 1 + int(work // _WORTH_A_THREAD))
-        matrix, scratch = as_matrix(rows), aligned_empty(threads * cover.scratch_floats)
+        matrix, scratch = as_matrix(rows), aligned_empty(threads * floats)
         getattr(self._library, name)(
             *map(pointer, cover.arrays()),
             len(cover.weight),
             len(cover.cost),
             *map(pointer, (matrix, *arrays, scratch)),
-            ctypes.c_longlong(cover.scratch_floats),
+            ctypes.c_longlong(floats),
             len(rows),
             threads,
             ctypes.c_double(self.seconds_left()),
@@ -68,14 +68,14 @@ class CpuCoveringEngine(CoveringEngine):
     def anneal(self, searches: Searches) -> Found:
         plans, missed = np.zeros(searches.states.shape, bool), np.empty(len(searches.rows))
         arrays = searches.states, searches.alike, anneal_noise(), plans, missed
-        self._each_row("anneal", searches.cover, searches.rows, _work_of(searches), *arrays)
+        self._each_row("anneal", searches, _work_of(searches), *arrays)
         return Found(plans, missed)
 
     def ascend(self, batch: Ascents) -> Ascended:
         results, prices = np.zeros(batch.result_shape), aligned_empty(batch.prices.size)
         prices[:] = batch.prices.ravel()
         work = len(batch.cover.entry_tile) * batch.rows["steps"].sum() / 2
-        self._each_row("ascend", batch.cover, batch.rows, work, batch.states, prices, results)
+        self._each_row(batch.kernel, batch, work, batch.states, prices, results, *batch.more_arrays)
         return Ascended.unpack(results, prices.reshape(batch.prices.shape))
 
     def start_annealing(self, batches: list[Searches]) -> Callable[[], list[Found]]:

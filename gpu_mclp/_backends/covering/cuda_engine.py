@@ -51,8 +51,7 @@ class CudaCoveringEngine(CoveringEngine):
         matrix, states, alike = map(
             cupy.asarray, (as_matrix(rows), searches.states, searches.alike)
         )
-        # It takes half of the scratch that subgradient steps do.
-        shape = RowShape("anneal", _ANNEAL_THREADS, searches.cover.scratch_floats // 2)
+        shape = RowShape("anneal", _ANNEAL_THREADS, searches.scratch_floats)
         for own in even_slices(len(rows), self._scratch_bytes // (4 * shape.scratch_floats)):
             given = matrix[own], states[own], alike, self._noise, *(array[own] for array in found)
             self._card.each_row(shape, own.stop - own.start, (*cover, *given), self.seconds_left())
@@ -74,15 +73,14 @@ class CudaCoveringEngine(CoveringEngine):
         cupy, cover, on_device = self._cupy, batch.cover, self._on_device(batch.cover)
         threads = int(np.clip(32 * (len(cover.cost) // 8), 64, MAX_THREADS))
         shape = RowShape(
-            "ascend", threads, cover.scratch_floats, len(cover.entry_tile) // ENTRIES_A_BLOCK
+            batch.kernel, threads, batch.scratch_floats, len(cover.entry_tile) // ENTRIES_A_BLOCK
         )
 
         def launch() -> list[DeviceArray]:
             given = list(map(cupy.asarray, (as_matrix(batch.rows), batch.states, batch.prices)))
             results = cupy.zeros(batch.result_shape, np.float64)
-            self._card.each_row(
-                shape, len(batch.rows), (*on_device, *given, results), self.seconds_left()
-            )
+            arguments = *on_device, *given, results, *map(cupy.asarray, batch.more_arrays)
+            self._card.each_row(shape, len(batch.rows), arguments, self.seconds_left())
             return [results, given[-1]]
 
         return Ascended.unpack(*self._card.start(launch)())

@@ -3,7 +3,7 @@
 #pragma once
 
 struct AnnealRow {
-    double budget, may_miss, moves, hot, cold, jump_period, penalises, seed;
+    double budget, may_miss, moves, hot, cold, jump_period, penalises, seed, most, charge;
 };
 
 constexpr int ALIKE = 24;            // sites listed as a site's neighbours, itself first
@@ -87,8 +87,10 @@ struct Annealing {
             site, [&](int i) { return load(count + i) == 1.f ? load(penalty + i) : splat(0); });
     }
     TEAM_METHOD float per_cost(float amount, int site) const {
-        return amount / larger(cover.cost[site], 1e-9f);
+        return amount / larger(cover.cost[site] + float(row.charge), 1e-9f);
     }
+
+    TEAM_METHOD bool is_over() const { return spent > row.budget || size > row.most; }
 
     // The first of `places` with the best score. Minus infinity rules a place out.
     template <class Score>
@@ -205,7 +207,7 @@ struct Annealing {
         const double missed_before = missed, spent_before = spent;
         open(site);
         int closed = -1;
-        if (spent > row.budget) {
+        if (is_over()) {
             const Choice least = least_useful(first, site, last_opened);
             if (least.place >= 0) closed = plan[least.place], close(least.place);
         }
@@ -221,7 +223,7 @@ struct Annealing {
     }
 
     TEAM_METHOD void keep_if_best() {
-        if (spent > row.budget || missed > best_missed) return;
+        if (is_over() || missed > best_missed) return;
         if (missed == best_missed && spent >= best_spent) return;
         best_missed = missed, best_spent = spent, best_size = size;
         EACH_THREAD(slot, size) best_plan[slot] = plan[slot];
@@ -239,7 +241,7 @@ struct Annealing {
             const float* gumbel = noise + draw(NOISE_PERIOD);
             rate = row.hot > 0 ? RATE_SHARE * yield * smaller(1.f, 8.f * (moves - 1 - move) / moves)
                                : 0;
-            if (spent > row.budget) {
+            if (is_over()) {
                 if (size == 0) break;
                 const int least = least_useful(first, size > 1 ? last_opened : -1, -1).place;
                 last_closed = plan[least], close(least);

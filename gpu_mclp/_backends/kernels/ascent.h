@@ -122,15 +122,22 @@ struct Ascent {
         return across_team<Sum>(team, earned) + rate * float(row.budget);
     }
 
-    // Folds the subgradient into the momentum, and returns its squared length.
-    TEAM_METHOD float find_direction() {
-        const Pack zero = splat(0);
-        EACH_PACK(i, cover.points) store(served + i, zero);
-        team.sync();
+    TEAM_METHOD void serve_points() {
         for (int first = 0; first < free_count; first += LANES)
             for (unsigned left = lanes_set(load(share + first)); left; left &= left - 1)
                 add_to(served, free_sites[first + lowest_bit(left)],
                        share[first + lowest_bit(left)]);
+    }
+
+    TEAM_METHOD float chosen_rate() const { return row.is_knapsack ? cutoff : row.rate; }
+
+    // Folds the subgradient into the momentum, and returns its squared length.
+    template <class Model>
+    TEAM_METHOD float find_direction(Model& model) {
+        const Pack zero = splat(0);
+        EACH_PACK(i, cover.points) store(served + i, zero);
+        team.sync();
+        model.serve_points();
         Pack length = zero;
         EACH_PACK(i, cover.points) {
             const Pack value = load(price + i),
@@ -143,7 +150,9 @@ struct Ascent {
         return across_team<Sum>(team, length);
     }
 
-    TEAM_METHOD void ascend(float* best_prices, AscentHead* head) {
+    // `model` chooses the sites and says whom they serve: this, or what derives from it.
+    template <class Model>
+    TEAM_METHOD void ascend(Model& model, float* best_prices, AscentHead* head) {
         float price_sum = move_prices(0), rate = row.rate;
         const auto keep = [&] {
             EACH_PACK(i, cover.points) store(best_prices + i, load(price + i));
@@ -151,12 +160,12 @@ struct Ascent {
         StepControl control(row);
         keep(), scale_steps(price_sum);
         while (control.next()) {
-            const float bound = price_sum - choose_sites(control.blend());
-            if (control.improves(bound)) keep(), rate = row.is_knapsack ? cutoff : rate;
+            const float bound = price_sum - model.choose_sites(control.blend());
+            if (control.improves(bound)) keep(), rate = model.chosen_rate();
             if (control.stalls(bound, price_sum) || (control.reviews() && team.out_of_time()))
                 break;
             if (control.reviews()) scale_steps(price_sum);
-            const float length = find_direction();
+            const float length = find_direction(model);
             if ((control.stalled = !(length > 0))) break;
             price_sum = move_prices(control.stride(bound, length));
         }
@@ -205,6 +214,6 @@ TEAM_FUNCTION void ascend_row(const Team& team, const Cover& cover, long long in
     const double lost = ascent.start(states + index * cover.sites, prices);
     if (team.thread == 0) head->lost = lost;
     if (lost > row.may_miss) return;
-    ascent.ascend(prices, head);
+    ascent.ascend(ascent, prices, head);
     ascent.certify(prices, head, result + HEAD, result + HEAD + cover.sites);
 }

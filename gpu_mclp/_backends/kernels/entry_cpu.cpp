@@ -12,6 +12,7 @@
 #include "improve.h"
 #include "cover.h"
 #include "ascent.h"
+#include "filling.h"
 #include "anneal.h"
 #include "primal_dual.h"
 
@@ -39,6 +40,11 @@ EXPORT void improve(LAYOUT_PARAMETERS, IMPROVE_PARAMETERS, LAUNCH_PARAMETERS) {
 EXPORT void ascend(COVER_PARAMETERS, ASCENT_PARAMETERS, LAUNCH_PARAMETERS) {
     const Cover cover{COVER_ARGUMENTS};
     SHARE_ROWS(ascend_row, cover, ASCENT_ARGUMENTS);
+}
+
+EXPORT void fill(COVER_PARAMETERS, FILLING_PARAMETERS, LAUNCH_PARAMETERS) {
+    const Cover cover{COVER_ARGUMENTS};
+    SHARE_ROWS(fill_row, cover, FILLING_ARGUMENTS);
 }
 
 EXPORT void anneal(COVER_PARAMETERS, ANNEAL_PARAMETERS, LAUNCH_PARAMETERS) {

@@ -9,6 +9,7 @@
 #include "improve.h"
 #include "cover.h"
 #include "ascent.h"
+#include "filling.h"
 #include "anneal.h"
 #include "primal_dual.h"
 
@@ -44,6 +45,11 @@ KERNEL anneal(COVER_PARAMETERS, ANNEAL_PARAMETERS, LAUNCH_PARAMETERS) {
 KERNEL ascend(COVER_PARAMETERS, ASCENT_PARAMETERS, LAUNCH_PARAMETERS) {
     const Cover cover{COVER_ARGUMENTS};
     OWN_ROW(ascend_row, cover, ASCENT_ARGUMENTS);
+}
+
+KERNEL fill(COVER_PARAMETERS, FILLING_PARAMETERS, LAUNCH_PARAMETERS) {
+    const Cover cover{COVER_ARGUMENTS};
+    OWN_ROW(fill_row, cover, FILLING_ARGUMENTS);
 }
 
 // All steps of all packs. The whole grid is one team, whose blocks each take chunks on their own.

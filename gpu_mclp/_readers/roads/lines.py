@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._base.errors import InputError
+from ..._base.text import listing
 from ..._base.types import Array
 from ..._model.backdrop import OPEN_STREET_MAP
 from ..._model.metric import EARTH_RADIUS
@@ -23,6 +24,7 @@ _OTHER_NAMES = {
 # Geofabrik's and ArcGIS's words.
 _ONE_WAY = {"f": "yes", "ft": "yes", "y": "yes", "t": "-1", "tf": "-1", "b": "no", "n": "no"}
 _PACKED_TAG = re.compile(r'"([^"]+)"=>"([^"]*)"')  # as GDAL keeps the tags that have no column
+_NO_ROADS = {"construction", "proposed", "abandoned", "raceway", "platform", "elevator", ""}
 _LEVEL_KEYS = "layer", "bridge", "tunnel"
 _GROUND = {"", "0", "no", "f", "false"}
 _TOUCHING = np.degrees(0.5 / EARTH_RADIUS["m"])
@@ -95,6 +97,11 @@ def read_lines(frame: Any, name: str, rules: Rules, crs: str | None, warnings: l
     if not is_line.any():
         raise InputError(f"{name} holds no lines. --roads takes OpenStreetMap or a layer of roads.")
     tags = _tags(frame)
+    if unknown := sorted({own["highway"] for own in tags} - SPEEDS.keys() - _NO_ROADS):
+        warnings.append(
+            f"{name}: lines of the classes {listing(unknown)} are left out. If they are roads, give"
+            " them one of OpenStreetMap's classes, such as road."
+        )
     passages = [rules.passage(own) for own in tags]
     kept = is_line & np.array([own is not None for own in passages])[row]
     xy, line = shapely.get_coordinates(parts[kept], return_index=True)

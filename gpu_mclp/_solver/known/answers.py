@@ -7,6 +7,7 @@ from ..._base.types import Array, just_below, widened
 from ..._model.plan import percent_of_demand
 from .goals import Curve
 from .ledger import Ledger
+from .plans import NO_PLAN
 from .shortfall import shortfall_table
 
 
@@ -30,12 +31,13 @@ class Answers:
 
     @property
     def least_budget(self) -> float:
-        """Of the plans found."""
-        return float(self._plans.cost[0])
+        """Of the plans found; NaN if there is none."""
+        return float(self._plans.cost[0]) if self._plans.cost[0] < NO_PLAN else np.nan
 
     @property
     def least_budget_proved(self) -> bool:
-        return bool(self._ledger.no_plan_fits(just_below(self._plans.cost[:1]))[0])
+        cost = self._plans.cost[:1]
+        return bool(cost[0] < NO_PLAN and self._ledger.no_plan_fits(just_below(cost))[0])
 
     def in_demand(self, units: Array) -> Array:
         """An upper bound on coverage, from units to demand."""
@@ -102,7 +104,7 @@ class Answers:
 
     def shortfall(self, budgets: Array) -> Table:
         short = budgets[self._ledger.no_plan_fits(widened(budgets))]
-        if len(short) == 0:
+        if len(short) == 0 or np.isnan(self.least_budget):
             return Table({})
         return shortfall_table(self._data, self._sites(0), short, self._instance.radii)
 
@@ -116,6 +118,7 @@ class Answers:
 
     def curve_steps(self, curve: Curve) -> tuple[Array, Array]:
         (radius, plan, _), (shown, _) = self._plans.steps(), curve.steps(self._plans)
+        shown &= self._plans.cost[plan] < NO_PLAN
         radius, plan = radius[shown], plan[shown]
         listed = self._plans.thinned(radius, plan)
         self.steps_left_out = int(np.count_nonzero(~listed))
@@ -141,7 +144,8 @@ class Answers:
     def envelope(self, radius: Array, plan: Array, low: float, high: float) -> Table:
         """The stretches of budget in which a better plan than these steps is not ruled out."""
         radii, cost = np.arange(len(self._instance.radii)), self._plans.cost[plan]
-        top = widened(high) if high < np.inf else cost.max(initial=0)
+        ceiling = self._instance.ceiling / (1 + 1e-9) if self._instance.ceiling < np.inf else 0
+        top = widened(high) if high < np.inf else cost.max(initial=ceiling)
         high = min(high, top)
         # A stretch ends below each step, and wherever a fact does. Complex numbers sort as pairs.
         facts = self._bounds.facts[self._bounds.facts[:, 1] < high]

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._base.types import Array
 
+ANY_COST = 1e300
 _TABLE_CELLS = 1 << 22
 _FEW_CELLS = 1 << 14
 
@@ -14,14 +15,16 @@ class Bounds:
     Each fact holds for all smaller budgets and radii too.
     """
 
-    def __init__(self, coverable: Array) -> None:
-        self._trivial = coverable + 1
+    def __init__(self, coverable: Array, ceiling: float = np.inf) -> None:
+        """No plan costs more than `ceiling`."""
+        self._trivial, self._ceiling = coverable + 1, ceiling
         self.facts = np.zeros((0, 3))
         self._compact_at = 1024
 
     def add(self, radius: Array, limit: Array, level: Array) -> None:
         # Whether any plan fits does not depend on the radius.
         radius = np.where(level == 0, len(self._trivial) - 1, radius)
+        limit = np.where(limit >= self._ceiling, ANY_COST, limit)
         self.facts = np.concatenate([self.facts, np.column_stack([radius, limit, level])])
         if len(self.facts) > self._compact_at:
             self.facts = self.essential()

@@ -207,10 +207,12 @@ class LeastBudget(Goal):
     """The cheapest plan that covers `level` at the only radius."""
 
     level: float
+    grain: float = 0.0
+    """Plans that differ in cost differ by this much."""
 
     @property
     def is_open_ended(self) -> bool:
-        return True
+        return self.level > 0
 
     def needs(self, cost: Array, covered: Array) -> Array:
         reaching = np.count_nonzero(covered < self.level)
@@ -220,10 +222,13 @@ class LeastBudget(Goal):
         return plans.cost[plans.cover[:, 0] >= self.level][:1]
 
     def corners(self, plans: Plans, gap: float) -> Array:
-        return _corners(0, just_below(self._cost(plans)) * (1 - gap), self.level, tie=False)
+        cost = self._cost(plans)
+        cheaper = np.minimum(just_below(cost) * (1 - gap), cost - 0.99 * self.grain)
+        return _corners(0, cheaper, self.level, tie=False)
 
     def seed_limits(self, plans: Plans, most: int) -> Array:
-        return np.linspace(self._cost(plans)[0], plans.cost[0], min(most, _SEEDS_FOR_ONE_PLAN))
+        count = min(most, _SEEDS_FOR_ONE_PLAN) if self.level else 0
+        return np.linspace(self._cost(plans)[0], plans.cost[0], count)
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,10 @@ from .plans import Plans
 class Ledger:
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        self.plans = Plans(instance.pricer, len(instance.radii), instance.cost_grain)
-        self.bounds = Bounds(instance.coverable)
+        self.plans = Plans(
+            instance.pricer, len(instance.radii), instance.cost_grain, instance.data.most_open
+        )
+        self.bounds = Bounds(instance.coverable, instance.ceiling)
         self.may_thin = False
         """Whether a snapshot may leave out steps, as a large frontier does."""
         self._start_from_the_obvious()
@@ -25,7 +27,8 @@ class Ledger:
         least = sites[data.always_open[data.usable_sites]]
         if len(least) == 0:
             least = sites[[np.argmin(instance.pricer.fixed)]]
-        self.plans.offer([least, sites])
+        if not self.plans.offer([least, sites]):  # the one strands a point, the other is too large
+            self.plans.hold_a_place(least)
         # No plan costs less than those sites, with transport as if every site were open.
         floor = instance.pricer.fixed[least].sum(keepdims=True) + instance.least_transport
         if floor[0] > 0:

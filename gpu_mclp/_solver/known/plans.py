@@ -12,13 +12,18 @@ _REMEMBERED_BYTES = 32 << 20
 _SUM_ERROR = 1e-13
 MOST_LISTED_SITES = 1_000_000
 THINNING = 0.001
+NO_PLAN = 1e250
+UNLIMITED = 1e200
+"""A budget that buys any real plan."""
 
 
 class Plans:
     """The plans that are best for some budget and radius, cheapest first."""
 
-    def __init__(self, pricer: Pricer, radii: int, cost_grain: float | None) -> None:
-        self._pricer, self._cost_grain = pricer, cost_grain
+    def __init__(
+        self, pricer: Pricer, radii: int, cost_grain: float | None, most_open: float = np.inf
+    ) -> None:
+        self._pricer, self._cost_grain, self._most_open = pricer, cost_grain, most_open
         self._seen: set[bytes] = set()
         self._seen_bytes = 0
         # A plan is the start of an order of sites, which the plans of a greedy curve share.
@@ -49,9 +54,15 @@ class Plans:
 
     def offer_prefixes(self, order: Array, sizes: Array) -> bool:
         """The same for the plans `order[:size]`. `sizes` ascend."""
-        if len(sizes := sizes[sizes > 0]) == 0:
+        if len(sizes := sizes[(sizes > 0) & (sizes <= self._most_open)]) == 0:
             return False
         return self._take([order] * len(sizes), sizes, self._pricer.price_prefixes(order, sizes))
+
+    def hold_a_place(self, sites: Array) -> None:
+        """Until a real plan is found: one that covers nothing and that no budget buys."""
+        nothing = np.zeros((1, self.cover.shape[1]))
+        prices = Prices(np.zeros(1), np.array([NO_PLAN]), nothing, nothing)
+        self._take([sites], np.array([len(sites)]), prices)
 
     def _take(self, orders: list[Array], sizes: Array, prices: Prices) -> bool:
         cost = prices.fixed + prices.transport
@@ -79,7 +90,7 @@ class Plans:
         fresh = []
         for plan in plans:
             key = plan.tobytes()
-            if key and key not in self._seen:
+            if 0 < len(plan) <= self._most_open and key not in self._seen:
                 self._seen.add(key)
                 self._seen_bytes += len(key) + 100
                 fresh.append(plan)

@@ -2,20 +2,20 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._base.hilbert import hilbert_order
 from ..._base.sets import Sets
 from ..._base.types import Array, Pulse, no_pulse
-from ..._model.data import ProblemData
+from ..._model.data import CANDIDATE, ProblemData
+from ..._model.units import find_grain
 from .geometry import flat_positions
-from .instance import Instance, spendable
+from .instance import Instance, most_fixed_cost, spendable
 from .overlaps import Overlaps, components
 from .pricing import CoveringPricer
 from .reach import Reach, find_reach
-from .units import Units, find_grain
 
 _MOST_PASSES = 30
 _PRESOLVE_ENTRIES = 1e7  # in all passes together
@@ -37,6 +37,8 @@ class Covering:
     base_weight: float = 0.0
     replaced: tuple[tuple[Array, Array], ...] = ()
     """Sites that were dropped, and those that cover as much for no more."""
+    most: float = np.inf
+    """Of `sites` in a plan, where no budget can stand for that cap."""
     _grains: dict[int, float | None] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -181,19 +183,39 @@ class CoveringInstance(Instance):
     """One for each radius. Radii with the same pairs share one."""
 
 
-def by_covering(data: ProblemData, radii: Array, pulse: Pulse = no_pulse) -> CoveringInstance:
-    units, usable = Units.of(data.demand), data.usable_sites
-    point_xy, site_xy = flat_positions(data)
-    sites = (np.arange(len(usable)) if site_xy is None else hilbert_order(site_xy)).astype(np.int32)
-    found = find_reach(
-        data, usable[sites], hilbert_order(point_xy), units.weight, radii, lambda s: pulse(0.6 * s)
-    )
+def _cap_is_a_budget(data: ProblemData) -> bool:
+    """Where all candidates cost the same, the instance's ceiling buys just as many as it allows."""
+    cost = data.fixed_cost[data.status == CANDIDATE]
+    return data.most_open == np.inf or cost.min() == cost.max() > 1e-8 * most_fixed_cost(data)
+
+
+class Sites(NamedTuple):
+    """The usable ones with neighbours side by side, and what they reach at each radius."""
+
+    order: Array
+    xy: Array | None
+    reach: list[Reach]
+
+    @classmethod
+    def of(cls, data: ProblemData, radii: Array, pulse: Pulse = no_pulse) -> "Sites":
+        usable, (point_xy, xy) = data.usable_sites, flat_positions(data)
+        order = (np.arange(len(usable)) if xy is None else hilbert_order(xy)).astype(np.int32)
+        points, weight = hilbert_order(point_xy), data.units.weight
+        reach = find_reach(data, usable[order], points, weight, radii, lambda s: pulse(0.6 * s))
+        return cls(order, None if xy is None else xy[order], reach)
+
+
+def by_covering(
+    data: ProblemData, radii: Array, reaching: Sites, pulse: Pulse = no_pulse
+) -> CoveringInstance:
+    units, usable, (sites, xy, found) = data.units, data.usable_sites, reaching
     fixed, required = data.fixed_cost[usable], np.flatnonzero(data.always_open[usable[sites]])
 
+    most = np.inf if _cap_is_a_budget(data) else data.most_open - len(required)
+
     def reduced(reach: Reach) -> Covering:
-        xy = None if site_xy is None else site_xy[sites]
         whole = Covering(sites, fixed[sites], reach.covers, reach.weight, xy, sites[:0])
-        return whole.with_open(required).without_dominated_sites()
+        return replace(whole.with_open(required).without_dominated_sites(), most=most)
 
     models: list[Covering] = []
     for level, reach in enumerate(found):

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..._base.types import Array
-from ..._model.data import ProblemData
+from ..._model.data import CANDIDATE, ProblemData
+from ..._model.units import Units
 from .pricing import Pricer
-from .units import Units
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,24 @@ class Instance:
     def has_transport(self) -> bool:
         return self.data.transport_cost > 0
 
+    @cached_property
+    def ceiling(self) -> float:
+        """No plan costs more. Infinite with no cap on sites, where the dearest plan is known."""
+        return most_fixed_cost(self.data) * (1 + 1e-9)
+
     def dearest_within(self, limit: Array) -> Array:
         """`limit`, rounded down to a cost that a plan can have."""
         if self.cost_grain is None:
             return limit
         multiple = np.floor(limit / self.cost_grain * (1 + 1e-13)) * self.cost_grain
         return np.minimum(multiple, limit)
+
+
+def most_fixed_cost(data: ProblemData) -> float:
+    if data.most_open == np.inf:
+        return np.inf
+    free, always = np.sort(data.fixed_cost[data.status == CANDIDATE])[::-1], data.always_open
+    return float(data.fixed_cost[always].sum() + free[: int(data.most_open - always.sum())].sum())
 
 
 def spendable(limit: Array, grain: float | None) -> Array:

@@ -1,12 +1,18 @@
-"""The choice between the two models."""
+"""The choice between the models."""
 
 from ..._base.types import Array, Pulse, no_pulse
 from ..._model.data import ProblemData
-from .covering import by_covering
+from .capacity import by_capacity, some_capacity_binds
+from .covering import Sites, by_covering
 from .instance import Instance
 from .transport import by_distance
 
 
 def prepare(data: ProblemData, radii: Array, pulse: Pulse = no_pulse) -> Instance:
     """`radii` ascend."""
-    return (by_distance if data.transport_cost > 0 else by_covering)(data, radii, pulse)
+    if data.transport_cost > 0:
+        return by_distance(data, radii, pulse)
+    reaching = Sites.of(data, radii, pulse)
+    if some_capacity_binds(data, reaching):
+        return by_capacity(data, radii, reaching)
+    return by_covering(data, radii, reaching, pulse)

@@ -1,6 +1,7 @@
 """With a transport cost every distance matters: one scaled model in tiles, for all radii."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -11,11 +12,11 @@ from ..._base.arrays import float32_below, offsets, spread
 from ..._base.limits import check_pairs
 from ..._base.types import Array, Pulse, no_pulse, widened
 from ..._model.data import ProblemData
+from ..._model.units import find_grain
 from .geometry import flat_positions
-from .instance import Instance, scale_to_one, spendable
+from .instance import Instance, most_fixed_cost, scale_to_one, spendable
 from .pricing import DistancePricer
 from .tiles import entries_from_rows, lay_out, tile_order
-from .units import Units
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,28 @@ class TransportInstance(Instance):
     cost_scale: float
     """Powers of two by which the layout's weights and costs were multiplied."""
     far: float
-    dearest: float
-    """No plan costs more."""
+    most_transport: float
+
+    @cached_property
+    def dearest(self) -> float:
+        """No plan costs more."""
+        return float(self.fixed.sum() + self.most_transport)
+
+    @cached_property
+    def ceiling(self) -> float:
+        return (most_fixed_cost(self.data) + self.most_transport) * (1 + 1e-9)
+
+    @property
+    def most_open(self) -> int:
+        return int(min(self.layout.site_stride, self.data.most_open))
+
+    def grain_of_sums(self) -> float | None:
+        """Every plan costs a multiple of this, as with whole demands and whole minutes."""
+        data = self.data
+        if data.table is None:
+            return None
+        trips = data.transport_cost * data.demand[data.table.points] * data.table.distances
+        return find_grain(np.unique(np.append(trips, self.fixed)))
 
     def spendable(self, limit: Array) -> Array:
         return spendable(np.minimum(limit, self.dearest), None)
@@ -56,7 +77,7 @@ def check_transport_size(data: ProblemData) -> None:
 
 
 def by_distance(data: ProblemData, radii: Array, pulse: Pulse = no_pulse) -> TransportInstance:
-    units, sites, metric = Units.of(data.demand), data.usable_sites, data.metric
+    units, sites, metric = data.units, data.usable_sites, data.metric
     check_transport_size(data)
     point_xy, site_xy = flat_positions(data)
     # Neighbouring sites touch the same tiles, so it pays to visit them in turn.
@@ -115,5 +136,5 @@ def by_distance(data: ProblemData, radii: Array, pulse: Pulse = no_pulse) -> Tra
         cost_grain=None,
         far=4 * farthest + 1,
         least_transport=float(transport @ np.where(nearest < np.inf, nearest, 0)) / distance_scale,
-        dearest=fixed.sum() + 1.001 * transport.sum() * farthest / distance_scale,
+        most_transport=1.001 * transport.sum() * farthest / distance_scale,
     )

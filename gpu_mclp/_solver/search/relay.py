@@ -3,24 +3,32 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ..._backends.choice import WORTH_A_GPU, BackendChoice
+from ..._backends.choice import BackendChoice
 from ..._base.settings import Settings
 from ..._model.snapshot import Snapshot
 from ..known.goals import Goal
 from ..known.ledger import Ledger
+from ..prepare.capacity import CapacityInstance
 from .search import Counts, Search
 
 if TYPE_CHECKING:
+    from .capacity.search import CapacitySearch
     from .covering.search import CoveringSearch
     from .transport.search import TransportSearch
 
 
-def kind_of_search(has_transport: bool) -> "type[TransportSearch | CoveringSearch]":
+def kind_of_search(
+    has_transport: bool, has_capacities: bool
+) -> "type[TransportSearch | CoveringSearch | CapacitySearch]":
     """A run imports only its own, since imports are much of a small job."""
     if has_transport:
         from .transport.search import TransportSearch
 
         return TransportSearch
+    if has_capacities:
+        from .capacity.search import CapacitySearch
+
+        return CapacitySearch
     from .covering.search import CoveringSearch
 
     return CoveringSearch
@@ -59,9 +67,10 @@ class Relay:
         self, goal: Goal, seconds_left: Callable[[], float], pause: Callable[[], bool] = bool
     ) -> bool:
         """As `Search.run`."""
-        kind = kind_of_search(self.ledger.instance.has_transport)
-        if kind.is_slow_to_start(self.ledger.instance):
-            self._choice.moves_for(1e6 * WORTH_A_GPU)
+        instance = self.ledger.instance
+        kind = kind_of_search(instance.has_transport, isinstance(instance, CapacityInstance))
+        if kind.is_slow_to_start(instance):
+            self._choice.move_now()
         has_plans = False
         while True:
             backend = self._choice.backend

@@ -13,6 +13,7 @@ from ..._backends.backend import Backend
 from ..._base.arrays import rank_within
 from ..._base.types import Array
 from ..._model.snapshot import Snapshot
+from ..known.bounds import ANY_COST
 from ..known.goals import CORNER, Goal
 from ..known.ledger import Ledger
 from ..prepare.instance import Instance
@@ -147,7 +148,8 @@ class Search(ABC):
         """In order of radius and limit, each with the lowest level known to be out of reach."""
         assert self._goal is not None
         corners = self._goal.corners(self.plans, self._gap)
-        corners["limit"], corners["model"] = np.minimum(corners["limit"], 1e300), corners["radius"]
+        most = min(self.ledger.instance.ceiling, ANY_COST)
+        corners["limit"], corners["model"] = np.minimum(corners["limit"], most), corners["radius"]
         unreachable = self.bounds.unreachable(corners["radius"], corners["limit"])
         is_open = (unreachable > corners["level"]) & (corners["limit"] >= 0)
         self.share_done = 1 - np.count_nonzero(is_open) / max(len(corners), 1)

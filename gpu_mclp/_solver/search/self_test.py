@@ -1,5 +1,7 @@
 """A quick check of a backend against NumPy's array code, on small built-in problems."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._backends.backend import Backend, cpu_backend
@@ -7,8 +9,11 @@ from ..._base.errors import BackendError
 from ..._base.types import Array
 from ..._model.data import ProblemData
 from ..known.ledger import Ledger
-from ..prepare.covering import by_covering
+from ..prepare.capacity import CapacityInstance
+from ..prepare.covering import CoveringInstance
+from ..prepare.models import prepare
 from ..prepare.transport import by_distance
+from .capacity.samples import capacity_results
 from .covering.samples import covering_results
 from .covering.subproblem import Subproblem
 from .transport.samples import sample_batches, transport_results
@@ -44,12 +49,16 @@ def _sample(transport_cost: float) -> ProblemData:
 
 def _results(backend: Backend) -> dict[str, Array]:
     radii = np.array([0.2, 0.3])
-    transport, covering = by_distance(_sample(0.0002), radii), by_covering(_sample(0), radii)
+    transport, covering = by_distance(_sample(0.0002), radii), prepare(_sample(0), radii)
+    limited = prepare(replace(_sample(0), capacity=2000 + 97.0 * np.arange(_SITES)), radii)
+    assert isinstance(covering, CoveringInstance) and isinstance(limited, CapacityInstance)
     ledger = Ledger(covering)
     problem = Subproblem(covering.models[1], ledger.plans, ledger.bounds, 1)
     with backend.active():
         results = transport_results(backend, transport, *sample_batches(transport, 9.0, _STEPS))
-        return results | covering_results(backend.covering_engine(), problem, 4.0, _STEPS)
+        engine = backend.covering_engine()
+        results |= capacity_results(engine, limited, 4.0, _STEPS)
+        return results | covering_results(engine, problem, 4.0, _STEPS)
 
 
 def self_test(backend: Backend) -> None:

@@ -18,6 +18,9 @@ _LEAST_WALK = 3  # sites, in such a walk
 def _offer_curve(problem: Subproblem, goal: Goal, order: Array, covered: Array) -> bool:
     """`covered` is for the longest starts of `order`, and ends with all of it."""
     model, sizes = problem.model, np.arange(len(order) + 1)[-len(covered) :]
+    sizes, covered = sizes[sizes <= model.most], covered[sizes <= model.most]
+    if len(sizes) == 0:
+        return False
     cost = model.base_cost + np.append(0, model.cost[order].cumsum())[sizes]
     wanted = goal.needs(cost, covered) & (covered > problem.covered(cost))
     whole = np.concatenate([model.base, model.sites[order]])
@@ -29,10 +32,17 @@ def greedy_curve(problem: Subproblem, goal: Goal) -> None:
     if len(model.sites) == 0:
         problem.offer([np.zeros(0, np.int64)])
         return
+    _greedy_curve(problem, goal, by_cost=True)
+    if model.most < np.inf and not model.has_even_costs:  # few sites had better be large ones
+        _greedy_curve(problem, goal, by_cost=False)
+
+
+def _greedy_curve(problem: Subproblem, goal: Goal, by_cost: bool) -> None:
+    model = problem.model
     # With uneven costs, the money that the next site leaves unspent can buy others.
     limits = np.zeros(0) if goal.limits is None or model.has_even_costs else goal.limits
     budgets = (limits[spread(len(limits), _MOST_COMPLETIONS)] - model.base_cost).tolist()[::-1]
-    adding, completed = Adding(model, np.zeros(0, np.int64)), []
+    adding, completed = Adding(model, np.zeros(0, np.int64), by_cost), []
     order: list[int] = []
     covered = [adding.covered]
     while (site := adding.best()) is not None:

@@ -67,6 +67,8 @@ class Division:
 
     def _mark_hard(self, corners: Array) -> bool:
         kind = corners["radius"], self._is_full(corners).astype(np.int64)
+        if self.problems[0].model.most < np.inf:  # parts would share the count as well
+            return False
         is_news = bool((corners["limit"] > self._hard_up_to[kind]).any())
         np.maximum.at(self._hard_up_to, kind, corners["limit"])
         return is_news

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...._base.types import Array
+from ...known.bounds import ANY_COST
 from .subproblem import Subproblem
 
 FEW_SITES = 16
@@ -28,6 +29,9 @@ def enumerate_plans(problem: Subproblem) -> bool:
     cost = np.zeros(1)
     for own in model.cost.tolist():
         cost = np.concatenate([cost, cost + own])
+    if model.most < sites:
+        missed = np.where(np.bitwise_count(np.arange(1 << sites)) <= model.most, missed, np.inf)
+        problem.refute(np.array([ANY_COST]), model.total - missed.min(keepdims=True) + 1)
     # Only a plan that beats all with fewer whole hundredths of the total cost can be a step.
     band = (cost * (100 / max(cost[-1], 1e-300))).astype(np.int64)
     least = np.full(102, np.inf)

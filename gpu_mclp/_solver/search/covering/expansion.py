@@ -127,7 +127,16 @@ def roots(
     nodes["work"] = jitter * [ROW_WORK + 12.0 * len(model.covers.members) for model in models]
     states = np.where(np.arange(stride) < sites[:, None], np.int8(FREE), np.int8(CLOSED))
     rows = Rows.of(problems, trees, nodes, states)
-    states[(states == FREE) & (rows.cost == 0)] = OPEN  # a site that is free of charge never hurts
+    cap = np.array([model.most for model in models])
+    # A site that is free of charge never hurts, unless sites are counted.
+    states[(states == FREE) & (rows.cost == 0) & (cap == np.inf)[:, None]] = OPEN
+    for row in np.flatnonzero(cap < sites).tolist():
+        cost, most = np.sort(rows.cost[row, : sites[row]]), int(cap[row])
+        nodes["most"][row], nodes["counted"][row] = most, cost[: most + 1].sum() <= rows.budget[row]
+        # Subgradient steps heed the budget or the count, and only primal-dual steps heed both.
+        nodes["by_program"][row] = nodes["counted"][row] & (
+            cost[::-1][:most].sum() > rows.budget[row]
+        )
     return rows.pruned(slice(None), nodes, states)
 
 

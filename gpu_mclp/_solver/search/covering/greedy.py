@@ -14,8 +14,9 @@ _FREE = 1e-300  # stands for a cost of 0 in a ratio
 
 
 class Adding:
-    def __init__(self, model: Covering, opened: Array) -> None:
+    def __init__(self, model: Covering, opened: Array, by_cost: bool = True) -> None:
         self._model, self._waiting = model, np.ones(len(model.weight), bool)
+        self._room, by_cost = model.most - len(opened), by_cost and not model.has_even_costs
         self._waiting[model.covers.members_of(opened)] = False
         if len(left := np.flatnonzero(self._waiting)) < len(model.weight) / 2:
             holders = model.covered_by.take(left)
@@ -27,7 +28,7 @@ class Adding:
             )
         else:
             self._gain = model.covers.sums(model.weight * self._waiting)
-        self._per_cost = None if model.has_even_costs else 1e-200 / np.maximum(model.cost, _FREE)
+        self._per_cost = 1e-200 / np.maximum(model.cost, _FREE) if by_cost else None
         self.spent = float(model.cost[opened].sum())
         self.covered = model.total - float(model.weight @ self._waiting)
 
@@ -37,12 +38,12 @@ class Adding:
         if budget < np.inf:
             worth = np.where(self.spent + self._model.cost <= budget, worth, 0)
         site = int(worth.argmax())
-        return site if worth[site] > 0 else None
+        return site if worth[site] > 0 and self._room > 0 else None
 
     def add(self, site: int) -> None:
         model, points = self._model, self._model.covers[site]
         points = points[self._waiting[points]]
-        self._waiting[points] = False
+        self._waiting[points], self._room = False, self._room - 1
         self.spent, self.covered = self.spent + model.cost[site], self.covered + self._gain[site]
         weights = model.weight[points].repeat(model.covered_by.sizes[points])
         np.subtract.at(self._gain, model.covered_by.members_of(points), weights)

@@ -21,6 +21,7 @@ _VISIT_WORK = 2e5  # what the host spends on one population in a round
 _ROW_WORK = 1e5  # and on one search
 _HINT_SWEEPS = 6, 40
 _HINT_SHARE = 0.3  # of a round's work
+_SITE_CHARGES = 0, 0.5, 3, 100  # in shares of the budget: the tighter the cap, the higher suits
 _KEPT_POPULATIONS = 4096
 
 
@@ -142,7 +143,8 @@ class LocalSearch:
             np.zeros(len(starts), ANNEAL_ROW),
             self._random.integers(1 << 31, size=len(starts)),
         )
-        may_miss = problem.model.weight.min() * problem.weight_scale / 2
+        model = problem.model
+        may_miss = model.weight.min() * problem.weight_scale / 2
         for row, (budget, start) in enumerate(starts):
             states[row, start.opened] = STARTS_OPEN
             if start.free is not None and problem.must_cover_all:
@@ -155,7 +157,11 @@ class LocalSearch:
             # Room for costs in float32. The host checks that a plan fits.
             budget *= problem.cost_scale * (1 + 1e-7)
             moves = min(start.moves, self._engine.most_moves)
-            rows[row] = budget, may_miss, moves, *start.schedule, seeds[row]
+            most, charge = float(len(model.sites)), 0.0
+            if model.most < most:
+                most = model.most - np.count_nonzero(states[row] == OPEN)
+                charge = self._random.choice(_SITE_CHARGES) * budget / max(model.most, 1)
+            rows[row] = budget, may_miss, moves, *start.schedule, seeds[row], most, charge
         return Searches(problem.cover, rows, states, problem.alike)
 
     def finish(self) -> list[tuple[Population, list[Array]]]:

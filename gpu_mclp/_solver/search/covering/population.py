@@ -203,7 +203,7 @@ class Population:
         best = self.best
         for plan in plans:
             best = best_of_each(self.problem.model, best, plan, self.budget)
-        return best
+        return best if len(best) <= self.problem.model.most else plans[0]
 
     def _admit(self, is_open: Array, missed: float, parent: int | None) -> None:
         """A plan competes with a member that is much like it, or else with its parent."""

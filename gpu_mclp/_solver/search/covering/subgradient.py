@@ -48,7 +48,8 @@ def ascend(
     if problem.must_cover_all:
         rows["rate"], rows["target_margin"] = 1, COVER_MARGIN * demands["budget"] + 1e-9
     else:
-        rows["is_knapsack"] = not problem.model.has_even_costs
+        is_capped = demands["counted"] & (problem.model.most < np.inf)
+        rows["is_knapsack"] = ~is_capped & (not problem.model.has_even_costs)
     step_size = np.array([start.step_size for start in starts])
     bolder = np.fmin(np.fmax(step_size * STEP_SIZE_REGAINED, FIRST_STEP_SIZE), 1)
     rows["step_size"] = np.where(is_new | np.isnan(step_size), bolder, step_size)

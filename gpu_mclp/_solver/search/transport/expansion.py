@@ -37,6 +37,7 @@ NODE = np.dtype(
         ("rate", float),
         ("step_size", float),
         ("least_transport", float),
+        ("least_cost", float),  # a bound, where any plan at all is asked for
         ("shifted", bool),  # whether its steps leave out the fixed cost that all sites share
         ("step_work", float),  # expected work of one step
         ("ticket", np.int64),  # 0 unless it is in a round that is running
@@ -57,7 +58,7 @@ class Expander:
     def roots(self, trees: Array, numbers: Array, bounds: Array) -> NewNodes:
         instance, nodes = self._instance, np.zeros(len(numbers), NODE)
         nodes["tree"], nodes["bound"], nodes["prices"] = numbers, bounds, -1
-        nodes["fewest"], nodes["most"] = 1, instance.layout.site_stride
+        nodes["fewest"], nodes["most"] = 1, instance.most_open
         nodes["step_size"] = _FIRST_STEP_SIZE
         nodes["least_transport"] = instance.least_transport * (1 - 1e-11)
         nodes["step_work"] = self.full_work + self.base_work
@@ -130,6 +131,7 @@ class Expander:
         bound = total - np.ceil(np.maximum(missed, 0) / instance.weight_scale)
         return np.where(tree["level"] > 0, bound, np.where(missed > 0, -1, total))
 
+    @np.errstate(over="ignore", invalid="ignore")
     def certify(self, trees: Array, nodes: Array, batch: Batch, relaxed: Relaxed) -> NodeBounds:
         """Writes the batch's bounds and multipliers into `nodes`."""
         instance, tree, head = self._instance, trees[nodes["tree"]], relaxed.head
@@ -148,6 +150,11 @@ class Expander:
         nodes["rate"], nodes["step_size"] = head["rate"], head["step_size"]
         nodes["prices"] = batch.rows["target"]
         nodes["least_transport"] = head["least_transport"] / instance.cost_scale * (1 - 1e-11)
+        # Where cost alone counts, what is missed is the rate times the excess over the limit.
+        excess = proved.missed / np.maximum(head["rate"], 1e-300) / instance.cost_scale
+        spendable = instance.spendable(tree["limit"])
+        least = np.where(head["rate"] > 0, spendable + excess - 1e-13 * spendable, 0)
+        nodes["least_cost"] = np.where(tree["level"] == 0, np.fmax(nodes["least_cost"], least), 0)
         nodes["visits"] += 1
         return proved
 

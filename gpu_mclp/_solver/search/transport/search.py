@@ -11,6 +11,7 @@ from ...._backends.backend import Backend
 from ...._backends.transport.batch import Batch, Improved, Relaxed
 from ...._backends.transport.engine import Engine, Waiter
 from ...._base.types import Array
+from ...._model.snapshot import Snapshot
 from ...known.goals import Goal
 from ...known.ledger import Ledger
 from ...prepare.instance import Instance
@@ -92,6 +93,18 @@ class TransportSearch(Search):
     def _pause(self) -> None:
         self._finish_rounds()
         super()._pause()
+        self.bounds.add(*self._cost_facts().T)
+
+    def snapshot(self) -> Snapshot:
+        return super().snapshot().merged(Snapshot([], self._cost_facts()))
+
+    def _cost_facts(self) -> Array:
+        """What the unfinished searches for any plan at all have shown: none costs this little."""
+        trees, nodes = self._forest.trees, self._forest.nodes
+        least = np.minimum(trees["limit"], self.plans.cost[0])
+        np.minimum.at(least, nodes["tree"], nodes["least_cost"])
+        least = least[(trees["level"] == 0) & (least > 0)] * (1 - 1e-11)
+        return np.column_stack([0 * least, least, 0 * least])
 
     def _budget(self) -> float:
         """Rounds grow with the run: short ones share news early, long ones waste less on Python."""

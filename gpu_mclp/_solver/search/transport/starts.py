@@ -35,7 +35,7 @@ class Starts:
         spendable = instance.spendable(trees["limit"])
         rows["budget"] = spendable * instance.cost_scale
         affordable = np.searchsorted(self._cheapest_first, spendable, side="right")
-        rows["fewest"], rows["most"] = 1, np.maximum(affordable, 1)
+        rows["fewest"], rows["most"] = 1, np.clip(affordable, 1, instance.most_open)
         rows["rate"] = np.clip(rate * _OVERSPEND_PRICE, 1e-12, 1e12)
         # Rows differ in the weight of cost, since no one value suits all costs.
         cost_weight = self.random.choice(_COST_WEIGHTS, len(trees))

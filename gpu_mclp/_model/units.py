@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._base.types import Array
+from .._base.types import Array
 
 # Decimals, and the fractions that arise from averaging over days, weeks or months.
 _DENOMINATORS = (1, 10, 100, 1000, 10**4, 10**5, 10**6, 10**7, 10**8, 10**9, 2520 * 13 * 73)
@@ -35,15 +35,30 @@ class Units:
     error: float
     """How far a sum of weights, times `size`, can be from the sum of the demands."""
 
+    capacity: Array | None = None
+    """Each site's in units, and no more than all weight."""
+
     @classmethod
-    def of(cls, demand: Array) -> "Units":
-        size = find_grain(demand)
-        if size is not None:
-            return cls(np.rint(demand / size), size, 0.0)
-        size = 2.0 ** (math.frexp(demand.sum())[1] - 52)
+    def of(cls, demand: Array, capacity: Array | None = None) -> "Units":
+        # A capacity that holds all demand never binds, so it has no say in the units.
+        binds = np.zeros(0, bool) if capacity is None else capacity < demand.sum()
+        amounts = demand if capacity is None else np.append(demand, capacity[binds])
+        size, error = find_grain(np.append(demand, np.unique(amounts[len(demand) :]))), 0.0
+        if size is None:
+            size = 2.0 ** (math.frexp(demand.sum())[1] - 52)
+            error = size * len(amounts)
         # No demand rounds to nothing, so that full coverage still means every point.
         weight = np.maximum(np.rint(demand / size), demand > 0)
-        return cls(weight, size, size * len(demand))
+        if capacity is None:
+            return cls(weight, size, error)
+        total = weight.sum()
+        own = np.minimum(np.rint(np.where(binds, capacity, 0) / size), total)
+        return cls(weight, size, error, np.where(binds, own, total))
+
+    def in_demand(self, units: Array) -> Array:
+        """Dividing by 10 gives 0.3, where multiplying by 0.1 would not."""
+        parts = np.rint(1 / self.size)
+        return units / parts if abs(parts * self.size - 1) < 1e-15 else units * self.size
 
     def level_for(self, share: float) -> float:
         """The least whole weight that counts as `share` of all demand."""

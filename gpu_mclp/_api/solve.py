@@ -1,0 +1,145 @@
+"""One plan: of most coverage, of least budget or radius, or the cheapest that serves everyone."""
+
+from typing import Any, Unpack
+
+import numpy as np
+
+from .._base.errors import InputError
+from .._base.limits import MAX_VALUE
+from .._base.settings import check_number
+from .._base.spec import Spec, parse_one
+from .._base.table import Table
+from .._base.text import counted, listing
+from .._model.plan import Plan
+from .._model.travel import unreached_table
+from .._solver.known.answers import Answers
+from .._solver.known.plans import UNLIMITED
+from .._solver.least_budget import least_budget
+from .._solver.least_radius import least_radius
+from .grid import solve_grid
+from .problem import Problem
+from .result import Result
+from .run import Run, RunOptions
+
+_ANY_DISTANCE = 4 * MAX_VALUE
+
+
+def solve(
+    problem: Problem,
+    *,
+    budget: Spec | None = None,
+    radius: Spec | None = None,
+    cover: float | None = None,
+    **options: Unpack[RunOptions],
+) -> Result:
+    """One plan, from two of a budget, a radius and a percentage of demand to cover.
+
+    The third is made as good as it can be: most coverage, least budget or least radius. If the
+    target is out of reach, the answer is for the most that can be covered, and says so. A problem's
+    `max_sites` can stand for the budget.
+
+    With a transport cost and none of the three, it is the cheapest plan that serves everyone.
+    """
+    question = {"v": budget, "s": radius, "cover": cover}
+    given: dict[str, Any] = {name: value for name, value in question.items() if value is not None}
+    if not given and problem._data.transport_cost:
+        return _cheapest(Run(problem, "solve", given, options))
+    if len(given) != 2 and not (
+        len(given) == 1 and budget is None and problem._data.max_sites is not None
+    ):
+        raise InputError(
+            "`solve` takes exactly two of --v, --s and --cover, where --max-sites can stand for"
+            " --v. With --transport-cost and none of them, it finds the cheapest plan."
+        )
+    if cover is not None:
+        check_number("cover", cover, 0, 100)
+    given = {name: parse_one(value, f"--{name}") for name, value in given.items()}
+    run = Run(problem, "solve", given, options)
+    if cover is not None:
+        return _for_target(run, given)
+    radii = np.array([given["s"]])
+    with run.solving() as session:
+        answers, tables = solve_grid(session, np.array([given.get("v", UNLIMITED)]), radii)
+    return run.finish(answers, radii, _with_real_budget(tables), [])
+
+
+def _with_real_budget(tables: dict[str, Table]) -> dict[str, Table]:
+    """Where no budget was given, the plan's cost stands for it."""
+    scenario, envelope = tables["scenarios"], tables["envelope"]
+    if scenario["budget"][0] >= UNLIMITED:
+        scenario["budget"][0] = scenario["cost"][0]
+        for name in ("budget_from", "budget_to"):
+            envelope[name][:] = np.nan_to_num(scenario["cost"][0])
+    return tables
+
+
+def _cheapest(run: Run) -> Result:
+    """Its radius is that of its longest trip, so that it covers everyone."""
+    data, radii = run.problem._data, np.array([_ANY_DISTANCE])
+    with run.solving() as session:
+        found = least_budget(session, radii, 0)
+    answers, budgets = Answers(found.ledger), np.array([min(found.cost, UNLIMITED)])
+    steps, scenario = answers.grid_steps(budgets), answers.scenarios(budgets)
+    tables = {
+        "frontier": answers.frontier(*steps),
+        "envelope": answers.envelope(*steps, budgets[0], budgets[0]),
+    }
+    has_plan, radii = scenario["n_sites"][0] > 0, np.zeros(1)
+    if has_plan:
+        sites = data.usable_sites[found.ledger.plans.sites(0)]
+        radii[0] = np.nan_to_num(Plan(data, sites, 0).max_distance)
+        scenario["status"][0] = "optimal" if found.proved else "feasible"
+        scenario["gap_pct"][0] = 100 * (1 - found.lower_bound / found.cost) if found.cost else 0
+    bound = found.lower_bound if found.lower_bound < UNLIMITED else None
+    tables["scenarios"] = scenario._with_columns(cost_lower_bound=np.array([bound], float))
+    for table in tables.values():
+        table["radius"][:] = radii[0]
+    answer = {"least": "cost", "proved": bool(has_plan and found.proved), "cost_lower_bound": bound}
+    return run.finish(answers, radii, _with_real_budget(tables), [], answer=answer)
+
+
+def _for_target(run: Run, given: dict[str, float]) -> Result:
+    data, cover = run.problem._data, given["cover"]
+    target = data.units.level_for(cover / 100)
+    with run.solving() as session:
+        if "s" in given:
+            radii = np.array([given["s"]])
+            cheapest = least_budget(session, radii, target)
+            level, budget, proved = cheapest.level, min(cheapest.cost, UNLIMITED), cheapest.proved
+            answer: dict[str, Any] = {"least": "budget"}
+        else:
+            found = least_radius(session, budget := given.get("v", UNLIMITED), target)
+            level, radii = found.level, np.array([found.radius])
+            proved = found.lower_bound == found.radius and session.complete
+            answer = {"least": "radius", "radius_lower_bound": found.lower_bound}
+        answers, tables = solve_grid(session, np.array([budget]), radii)
+    scenario, warnings = tables["scenarios"], []
+    if 0 < cover <= 1:
+        warnings.append(
+            f"--cover {cover:g} asks for {cover:g}% of the demand. For {100 * cover:g}%, write"
+            f" {100 * cover:g}."
+        )
+    has_plan = scenario["n_sites"][0] > 0
+    if has_plan and not proved:
+        scenario["status"][0] = "feasible"
+        warnings.append(
+            f"The {answer['least']} is the least found, and is not proved to be the least."
+        )
+    if has_plan and level < target:
+        tables["unreached"] = unreached_table(data, radii[0] if "s" in given else np.inf)
+        warnings.append(_out_of_reach(cover, scenario, tables["unreached"], session.complete))
+    answer |= {
+        "proved": bool(has_plan and proved),
+        "target_met": bool(has_plan and level == target),
+    }
+    return run.finish(answers, radii, _with_real_budget(tables), warnings, answer=answer)
+
+
+def _out_of_reach(cover: float, scenario: Table, unreached: Table, sure: bool) -> str:
+    verdict = "is out of reach" if sure else "was not reached in time"
+    message = f"{cover:g}% {verdict}: this plan covers {scenario['coverage_pct'][0]:.2f}%."
+    if len(unreached):
+        message += (
+            f" No site reaches {counted(len(unreached), 'point')}: {listing(unreached['point'])}."
+        )
+    return message

@@ -1,0 +1,58 @@
+"""Which demand goes to which of a plan's sites."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.types import Array, widened
+from .data import ProblemData
+from .flow import Pairs, nearest_first
+
+
+class Shares(NamedTuple):
+    """In the order of the points, each of which has one at least."""
+
+    point: Array
+    site: Array
+    """A position in the plan, or -1."""
+    distance: Array
+    demand: Array
+    is_covered: Array
+
+    def trips(self) -> tuple[Array, Array]:
+        """The distance and the demand of those that have both."""
+        real = (self.site >= 0) & (self.demand > 0)
+        return self.distance[real], self.demand[real]
+
+
+def nearest_shares(data: ProblemData, site: Array, distance: Array, radius: float) -> Shares:
+    return Shares(np.arange(len(site)), site, distance, data.demand, distance <= widened(radius))
+
+
+def pairs_of(data: ProblemData, sites: Array, radius: float) -> tuple[Pairs, Array]:
+    """Those within the radius, and their distances."""
+    assert data.units.capacity is not None
+    blocks, first = [], 0
+    for count, site, point, distance in data.metric.within(sites, widened(radius)):
+        blocks.append((point, first + site.astype(np.int64), distance))
+        first += count
+    point, site, distance = map(np.concatenate, zip(*blocks, strict=True))
+    return Pairs(point, site, data.units.weight, data.units.capacity[sites]), distance
+
+
+def split_shares(data: ProblemData, sites: Array, radius: float) -> Shares:
+    pairs, distance = pairs_of(data, sites, radius)
+    flow = nearest_first(pairs, distance)
+    # A point with no demand takes no room, and is shown at its nearest site.
+    by_point = np.lexsort((distance, pairs.point))
+    nearest = by_point[np.diff(pairs.point[by_point], prepend=-1) != 0]
+    used = np.union1d(np.flatnonzero(flow), nearest[pairs.demand[pairs.point[nearest]] == 0])
+    unmet = pairs.left(flow)[0]
+    has_site = np.bincount(pairs.point[used], minlength=len(unmet)) > 0
+    left = np.flatnonzero((unmet > 0) | ~has_site)
+    point, units = np.append(pairs.point[used], left), np.append(flow[used], unmet[left])
+    site = np.append(pairs.site[used], np.full(len(left), -1))
+    distance = np.append(distance[used], np.full(len(left), np.inf))
+    demand = np.where(units == pairs.demand[point], data.demand[point], data.units.in_demand(units))
+    order = np.lexsort((distance, point))
+    return Shares(*(own[order] for own in (point, site, distance, demand, site >= 0)))

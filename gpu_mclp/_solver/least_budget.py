@@ -1,0 +1,52 @@
+"""The cheapest plan that reaches a level of coverage, or that only serves everyone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base.types import Array, just_below
+from .known.goals import Grid, LeastBudget, Reach
+from .known.ledger import Ledger
+from .known.plans import UNLIMITED
+from .prepare.transport import TransportInstance
+from .session import Session
+
+
+@dataclass(frozen=True)
+class BudgetFound:
+    ledger: Ledger
+    level: float
+    """The level asked for, or the most that can be reached."""
+    cost: float
+    lower_bound: float
+
+    @property
+    def proved(self) -> bool:
+        return self.lower_bound == self.cost
+
+
+def _reachable(session: Session, radii: Array, target: float) -> float:
+    ledger = session.ledger(radii)
+    level = min(target, float(ledger.instance.coverable[0]))
+    if session.data.most_open == np.inf:  # opening every site reaches it
+        return level
+    session.pursue(radii, Reach(UNLIMITED, level))
+    if ledger.plans.cover.max() < level:
+        session.pursue(radii, Grid(np.array([UNLIMITED])))
+    return min(level, float(ledger.plans.cover.max()))
+
+
+def least_budget(session: Session, radii: Array, target: float) -> BudgetFound:
+    """At the one radius. The cost is `NO_PLAN` if no plan serves everyone."""
+    level = _reachable(session, radii, target) if target else 0.0
+    instance, grain = session.ledger(radii).instance, 0.0
+    if level == 0 and isinstance(instance, TransportInstance):
+        grain = instance.grain_of_sums() or 0.0
+    ledger = session.pursue(radii, LeastBudget(level, grain))
+    cost, facts = ledger.plans.cost[ledger.plans.cover[:, 0] >= level][:1], ledger.bounds.facts
+    refuted = float(facts[facts[:, 2] <= level, 1].max(initial=0))
+    if grain and 0 < refuted < UNLIMITED:  # and so is all that is short of the next multiple
+        refuted = max(refuted, (np.floor(refuted / grain * (1 - 1e-12)) + 1) * grain * (1 - 1e-12))
+        ledger.bounds.add(np.zeros(1), np.minimum(refuted, just_below(cost)), np.zeros(1))
+    proved = refuted >= just_below(cost)[0]
+    return BudgetFound(ledger, level, float(cost[0]), float(cost[0]) if proved else refuted)

@@ -1,0 +1,163 @@
+"""With capacities: each radius's pairs with equal points merged, and plans priced by their flow.
+
+No site is dropped for another that covers as much, since both may be needed for their room. Nor do
+the points of a site that is always open go, since it may not hold them all.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._base.sets import Sets
+from ..._base.types import Array
+from ..._model.data import ProblemData
+from ..._model.flow import Pairs, max_flow
+from ..._model.units import Units, find_grain
+from .covering import Covering, Sites
+from .instance import Instance
+from .pricing import Pricer
+from .reach import Reach
+
+_BATCH_PAIRS = 1 << 16
+_EXACT_SITES = 52  # up to here, a point's open sites are the bits of one float
+
+
+@dataclass(frozen=True)
+class Flows:
+    """Of several plans, as one flow problem. Points that have the same open sites are one group."""
+
+    pairs: Pairs
+    flow: Array
+    plan_of_site: Array
+    plan: Array
+    point: Array
+    group: Array
+    """These three list the points that each plan reaches."""
+
+    @classmethod
+    def of(
+        cls,
+        covers: Sets,
+        weight: Array,
+        capacity: Array,
+        plans: Sequence[Array],
+        roughly: bool = False,
+    ) -> "Flows":
+        """`roughly` also groups the points of large plans, by a hash that could collide."""
+        sites, sizes = np.concatenate(plans), np.array([len(plan) for plan in plans])
+        plan_of_site, own = np.arange(len(plans)).repeat(sizes), covers.take(sites)
+        site = own.owners()
+        cell = plan_of_site[site] * covers.width + own.members
+        place = np.arange(len(sites)) - (sizes.cumsum() - sizes)[plan_of_site]
+        is_small = sizes.max() <= _EXACT_SITES
+        salt = 2.0**place if is_small else np.random.default_rng(0).random(len(sites)) + 1
+        marks = np.bincount(cell, salt[site], len(plans) * covers.width)
+        cells = np.flatnonzero(marks)
+        plan, point = np.divmod(cells, covers.width)
+        first = group = np.arange(len(cells))
+        if is_small or roughly:
+            order = np.lexsort((marks[cells], plan))
+            is_new = (np.diff(marks[cells[order]], prepend=-1) != 0) | (
+                np.diff(plan, prepend=-1) != 0
+            )
+            first, group = order[is_new], np.empty_like(group)
+            group[order] = is_new.cumsum() - 1
+        leads = np.full(len(marks), -1, np.int32)
+        leads[cells[first]] = np.arange(len(first))
+        kept = np.flatnonzero((led := leads[cell]) >= 0)
+        demand = np.bincount(group, weight[point], len(first))
+        pairs = Pairs(led[kept], site[kept], demand, capacity[sites])
+        return cls(pairs, max_flow(pairs), plan_of_site, plan, point, group)
+
+    def covered(self, plans: int) -> Array:
+        return np.bincount(self.plan_of_site[self.pairs.site], self.flow, plans) + 0.0
+
+
+def batches(covers: Sets, plans: Sequence[Array]) -> list[Sequence[Array]]:
+    """Small flows are solved together, since most of the time would go to the call."""
+    work = np.cumsum([covers.sizes[plan].sum() + covers.width / 8 for plan in plans])
+    ends = (np.flatnonzero(np.diff(work // _BATCH_PAIRS, append=np.inf)) + 1).tolist()
+    return [plans[start:end] for start, end in zip([0, *ends], ends, strict=False)]
+
+
+class FlowPricer(Pricer):
+    def __init__(
+        self, fixed: Array, row_of: Array, reach: list[Reach], capacity: Array, units: Units
+    ) -> None:
+        """As `CoveringPricer`. `capacity` is by row."""
+        self.fixed, self._row_of, self._reach = fixed, row_of, reach
+        self._capacity, self._units = capacity, units
+
+    def _serve(self, plans: Sequence[Array]) -> tuple[Array, Array, Array]:
+        rows, columns = [self._row_of[plan] for plan in plans], []
+        for level, own in enumerate(self._reach):
+            if level == 0 or own is not self._reach[level - 1]:
+                flows = [
+                    Flows.of(own.covers, own.weight, self._capacity, some).covered(len(some))
+                    for some in batches(own.covers, rows)
+                ]
+            columns.append(np.concatenate(flows))
+        cover = np.column_stack(columns)
+        return np.zeros(len(plans)), cover, self._units.in_demand(cover)
+
+    def _serve_prefixes(self, order: Array, lengths: Array) -> tuple[Array, Array, Array]:
+        return self._serve([order[:length] for length in lengths.tolist()])
+
+
+@dataclass(frozen=True, eq=False)
+class Capacitated:
+    model: Covering
+    """Its base has only those of the sites that are always open which cover nothing."""
+    capacity: Array
+    """Of the model's sites, and no more than each reaches."""
+    is_required: Array
+
+
+@dataclass(frozen=True)
+class CapacityInstance(Instance):
+    models: list[Capacitated]
+    """One for each radius."""
+
+
+def some_capacity_binds(data: ProblemData, reaching: Sites) -> bool:
+    capacity, widest = data.units.capacity, reaching.reach[-1]
+    return capacity is not None and bool(
+        np.any(capacity[data.usable_sites[reaching.order]] < widest.covers.sums(widest.weight))
+    )
+
+
+def by_capacity(data: ProblemData, radii: Array, reaching: Sites) -> CapacityInstance:
+    assert data.units.capacity is not None
+    usable, (sites, xy, found) = data.usable_sites, reaching
+    fixed, capacity = data.fixed_cost[usable], data.units.capacity[usable[sites]]
+    required = data.always_open[usable[sites]]
+
+    def model_of(reach: Reach) -> Capacitated:
+        room = np.minimum(capacity, reach.covers.sums(reach.weight))
+        kept, base = np.flatnonzero(room > 0), np.sort(sites[required & (room == 0)])
+        covers = reach.covers.take(kept)
+        points = np.bincount(covers.members, minlength=covers.width) > 0
+        model = Covering(
+            sites[kept],
+            fixed[sites[kept]],
+            covers.only(points),
+            reach.weight[points],
+            None if xy is None else xy[kept],
+            base,
+            float(fixed[base].sum()),
+            most=data.most_open - len(base),
+        )
+        return Capacitated(model, room[kept], required[kept])
+
+    pricer = FlowPricer(fixed, np.argsort(sites), found, capacity, data.units)
+    return CapacityInstance(
+        data=data,
+        radii=radii,
+        units=data.units,
+        pricer=pricer,
+        coverable=pricer.price([sites]).cover[0],
+        cost_grain=find_grain(fixed),
+        least_transport=0.0,
+        models=list(map(model_of, found)),
+    )

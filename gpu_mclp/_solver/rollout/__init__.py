@@ -1,0 +1,1 @@
+"""An order in which to build: plans for rising budgets, each of which has the one before."""

@@ -1,0 +1,69 @@
+"""Orders through one phase's best plan: the best additions after it, and the best parts before."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._base.types import Array
+from ..._model.data import CANDIDATE, FORBIDDEN, REQUIRED
+from ..._model.snapshot import Snapshot
+from ..known.goals import Grid
+from ..session import Session
+from .phases import Order, Phases
+
+_ROUNDS = 12  # of the search for one phase
+_MANY_PAIRS = 3e7  # beyond these, additions come only from the sites of some best plan
+
+
+def _best_between(
+    session: Session, phases: Phases, phase: int, least: Array, most: Array
+) -> Array | None:
+    """A good plan for the phase that has all of `least` and only sites of `most`."""
+    data, usable = session.data, session.data.usable_sites
+    status = np.where(data.always_open, data.status, FORBIDDEN).astype(np.int8)
+    status[usable[most]] = data.status[usable[most]]
+    status[usable[least][data.status[usable[least]] == CANDIDATE]] = REQUIRED
+    start = np.intersect1d(np.union1d(least, phases.best[phase]), most)
+    known = Snapshot([np.searchsorted(most, start).astype(np.int32)], np.zeros((0, 3)))
+    other = session.for_other_sites(replace(data, status=status), known)
+    budget = phases.budgets[[phase]]
+    plans = other.pursue(phases.instance.radii, Grid(budget), _ROUNDS).plans
+    best = plans.best(np.zeros(1, np.int64), phases.limits[[phase]])[0]
+    return most[plans.sites(best)] if best >= 0 else None
+
+
+def _quickly_grown(phases: Phases, phase: int, plan: Array) -> Array:
+    """With those sites of the phase's best plan that add most on their own."""
+    new = np.setdiff1d(phases.best[phase], plan)
+    if len(new) == 0:
+        return plan
+    pricer = phases.instance.pricer
+    alone = pricer.price([np.append(plan, site) for site in new]).cover[:, 0]
+    order = np.append(plan, new[np.argsort(-alone, kind="stable")])
+    plans = [np.sort(order[:size]) for size in range(len(plan), len(order) + 1)]
+    return plans[int(phases.losses(plans, np.full(len(plans), phase)).argmin())]
+
+
+def through(session: Session, phases: Phases, anchor: int) -> Order | None:
+    """None if some earlier budget buys no part of the plan, or if time ran out for those."""
+    data, order = session.data, [phases.best[anchor]]
+    for phase in reversed(range(anchor)):
+        plan: Array | None = phases.best[phase]
+        if len(np.setdiff1d(phases.best[phase], order[0])):
+            in_time = session.seconds_left(0) > 0
+            plan = (
+                _best_between(session, phases, phase, order[0][:0], order[0]) if in_time else None
+            )
+        if plan is None:
+            return None
+        order.insert(0, plan)
+    sites = np.arange(len(data.usable_sites), dtype=np.int32)
+    if len(sites) * len(data.demand) > _MANY_PAIRS:
+        sites = np.unique(np.concatenate(phases.best))
+    for phase in range(anchor + 1, len(phases)):
+        plan = phases.best[phase]
+        if len(np.setdiff1d(order[-1], plan)):
+            in_time = session.seconds_left(0) > 0
+            plan = _best_between(session, phases, phase, order[-1], sites) if in_time else None
+        order.append(_quickly_grown(phases, phase, order[-1]) if plan is None else plan)
+    return order
