@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 # name, type, metavar, help
 Flag = tuple[str, type, str | None, str]
@@ -106,17 +107,17 @@ _PAPER: list[Flag] = [
     ("facility_cutting", bool, "both", "Close sites until fixed costs fit. Default: on."),
     ("demand_cutting", bool, "both", "Drop points until the total fits. Default: on."),
     ("momentum", float, "PHI", "Default: 0.4."),
-    ("beta", float, "B", "The first step size factor. Default: 1."),
-    ("beta_steps", int, "N", "The length of the first phase. Default: 6 a point."),
+    ("beta", float, "B", "The first length factor. Default: 1."),
+    ("beta_steps", int, "N", "Iterations of the first phase. Default: 6 a point."),
     ("beta_divisor", float, "D", "Divides beta and the length after a phase. Default: 2."),
-    ("beta_min_steps", int, "N", "The shortest phase. Default: 500."),
+    ("beta_min_steps", int, "N", "Iterations of the shortest phase. Default: 500."),
     ("budget_weight", float, "W", "Of the budget row. Default: from transport costs."),
-    ("max_steps", int, "N", "Default: 20000."),
-    ("min_step_size", float, "T", "Stop below this step size. Default: 0.001."),
+    ("max_steps", int, "N", "The most iterations. Default: 20000."),
+    ("min_step_size", float, "T", "Stop once an iteration moves less. Default: 0.001."),
     ("polish", bool, "both", "End with a short local search. Default: on."),
 ]
 PANELS = {
-    "Input": _INPUT,
+    "Input: costs and limits": _INPUT,
     "Open data": _OPEN_DATA,
     "Solving": _SOLVING,
     "Output": _OUTPUT,
@@ -125,14 +126,36 @@ PANELS = {
 }
 
 
+_MOST_USED = "sites", "distances", "fixed_cost", "transport_cost", "time_limit", "out"
+
+
+class PlainSwitches:
+    """Typer would show the type of a switch, which takes no value."""
+
+    def get_params(self, context: Any) -> list[Any]:
+        parameters: list[Any] = super().get_params(context)  # type: ignore[misc]
+        for own in parameters:
+            own.metavar = "" if getattr(own, "is_flag", False) else own.metavar
+        return parameters
+
+
+class Command(PlainSwitches, TyperCommand):
+    pass
+
+
+class Group(PlainSwitches, TyperGroup):
+    pass
+
+
 def _parameter(
     panel: str, name: str, kind: Any, metavar: str | None, text: str
 ) -> inspect.Parameter:
     spelling = "--" + name.replace("_", "-")
     if metavar == "both":
         spelling, metavar = f"{spelling}/--no-{spelling[2:]}", None
+    own_panel = None if name in _MOST_USED else panel  # beside the command's own flags
     option = typer.Option(
-        spelling, metavar=metavar, help=text, rich_help_panel=panel, show_default=False
+        spelling, metavar=metavar, help=text, rich_help_panel=own_panel, show_default=False
     )
     annotation = Annotated[kind | None, option]
     return inspect.Parameter(

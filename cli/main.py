@@ -16,18 +16,23 @@ from gpu_mclp._api.result import save_report
 from gpu_mclp._api.study import read_study
 from gpu_mclp._api.warning import InputWarning
 from gpu_mclp._base.settings import check_choice, check_number
+from gpu_mclp._base.spec import parse_one
 from gpu_mclp._base.text import counted
 from gpu_mclp._writers.run_folder import FIGURE_FORMATS
 from gpu_mclp._writers.writing import check_new_file, csv_writer, write_together
 
-from .flags import with_flags
+from .flags import Command, Group, with_flags
 from .summary import show_result
 from .terminal import ProgressBar, Terminal
 
 INTERRUPTED = 130
 
 app = typer.Typer(
-    help="Where to put facilities, and what each extra unit of budget buys.",
+    cls=Group,
+    help=(
+        "Where to put facilities, and what each extra unit of budget buys.\n\n"
+        "Try: gpu-mclp sweep --v 20000:70000 --s 10:100"
+    ),
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -93,22 +98,28 @@ def _execute(job: Job) -> None:
         raise typer.Exit(INTERRUPTED)
 
 
-@app.command()
+@app.command(cls=Command)
 @with_flags(*_COMMON, "The paper")
 def sweep(
     demand: Demand = None,
     *,
     v: Annotated[
-        str, typer.Option("--v", "--budget", metavar="SPEC", help="Budgets, written like --s.")
+        str,
+        typer.Option(
+            "--v", "--budget", metavar="SPEC", help="Budgets: 5, 2,4,8, LO:HI or LO:HI:STEP."
+        ),
     ],
     s: Radii,
     **flags: Any,
 ) -> None:
-    """The best plan for every pair of a budget and a radius."""
+    """The best plan for every pair of a budget and a radius.
+
+    Example: gpu-mclp sweep towns.csv --budget 1:10 --radius 5,10,20
+    """
     _execute(Job("sweep", flags | {"demand": demand, "v": v, "s": s}))
 
 
-@app.command()
+@app.command(cls=Command)
 @with_flags(*_COMMON)
 def frontier(
     demand: Demand = None,
@@ -125,11 +136,14 @@ def frontier(
     ] = None,
     **flags: Any,
 ) -> None:
-    """Every step of the cost-coverage curve of each radius."""
+    """Every step of the cost-coverage curve of each radius.
+
+    Example: gpu-mclp frontier towns.csv --sites sites.csv --radius 10
+    """
     _execute(Job("frontier", flags | {"demand": demand, "v": v, "s": s}))
 
 
-@app.command()
+@app.command(cls=Command)
 @with_flags(*_COMMON, "The paper")
 def solve(
     demand: Demand = None,
@@ -141,28 +155,41 @@ def solve(
         str | None, typer.Option("--s", "--radius", metavar="S", help="The radius.")
     ] = None,
     cover: Annotated[
-        float | None, typer.Option(metavar="PCT", help="The share of demand to cover.")
+        str | None, typer.Option(metavar="PCT", help="The share of demand to cover: 90 or 90%.")
     ] = None,
     **flags: Any,
 ) -> None:
-    """One plan, from two of --v, --s and --cover: most coverage, least budget or least radius."""
+    """One plan: most coverage, least budget or least radius.
+
+    Example: gpu-mclp solve towns.csv --radius 10 --cover 90%
+
+    Give two of --v, --s and --cover. With --transport-cost and none: the cheapest plan.
+    """
     _execute(Job("solve", flags | {"demand": demand, "v": v, "s": s, "cover": cover}))
 
 
-@app.command()
+@app.command(cls=Command)
 @with_flags(*_COMMON)
 def evaluate(
     demand: Demand = None,
     *,
-    opened: Annotated[str, typer.Option("--open", metavar="ID,ID", help="The sites of your plan.")],
+    opened: Annotated[
+        str | None,
+        typer.Option(
+            "--open", metavar="ID,ID", help="Your plan's sites. Default: those that exist."
+        ),
+    ] = None,
     s: Radii,
     **flags: Any,
 ) -> None:
-    """Your own plan, beside the best one at the same cost."""
+    """Your own plan, beside the best one at the same cost.
+
+    Example: gpu-mclp evaluate towns.csv --open Ashby,Brook --radius 10
+    """
     _execute(Job("evaluate", flags | {"demand": demand, "open": opened, "s": s}))
 
 
-@app.command()
+@app.command(cls=Command)
 @with_flags(*_COMMON)
 def rollout(
     demand: Demand = None,
@@ -174,11 +201,14 @@ def rollout(
     s: Annotated[str, typer.Option("--s", "--radius", metavar="S", help="The radius.")],
     **flags: Any,
 ) -> None:
-    """An order in which to build, where no site is ever closed."""
+    """An order in which to build, where no site is ever closed.
+
+    Example: gpu-mclp rollout towns.csv --budget 2:10:2 --radius 10
+    """
     _execute(Job("rollout", flags | {"demand": demand, "v": v, "s": s}))
 
 
-@app.command()
+@app.command(cls=Command)
 @with_flags("Input", "Open data", "Reading")
 def distances(
     demand: Demand = None,
@@ -193,7 +223,10 @@ def distances(
     threads: Annotated[int | None, typer.Option(metavar="N", help="Default: all cores.")] = None,
     **flags: Any,
 ) -> None:
-    """The travel table, for --distances or another tool."""
+    """The travel table, for --distances or another tool.
+
+    Example: gpu-mclp distances towns.csv --roads roads.osm.pbf --out minutes.csv
+    """
     given = {"demand": demand, "s": s, "out": out, "overwrite": overwrite, "threads": threads}
     job, terminal = Job("distances", flags | given), Terminal(quiet)
     with warnings.catch_warnings(action="ignore", category=InputWarning):
@@ -201,32 +234,48 @@ def distances(
     terminal.say(f"Wrote {counted(rows, 'pair')}: {', '.join(map(str, files))}")
 
 
-@app.command()
+@app.command(cls=Command)
 @with_flags("Solving", "Output")
 def run(
     study: Annotated[Path, typer.Argument(metavar="SPEC.toml", help="The study file.")],
     **flags: Any,
 ) -> None:
-    """A saved study. Flags replace its keys."""
+    """A saved study. Flags replace its keys.
+
+    Example: gpu-mclp run study.toml --time-limit 600
+    """
     _execute(read_study(study, flags))
 
 
-@app.command()
+@app.command(cls=Command)
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")],
     formats: Annotated[
         str, typer.Option("--format", metavar="png,svg,pdf", help="Of the figures.")
     ] = "png",
+    v: Annotated[
+        str | None,
+        typer.Option("--v", "--budget", metavar="V", help="The budget of the plan to draw."),
+    ] = None,
+    s: Annotated[
+        str | None, typer.Option("--s", "--radius", metavar="S", help="Its radius.")
+    ] = None,
 ) -> None:
-    """All figures and the page, from a saved run."""
+    """All figures and the page, from a saved run.
+
+    Example: gpu-mclp report mclp-run-001 --budget 5 --radius 10 --format pdf
+    """
     kinds = tuple(kind.strip().lower() for kind in formats.split(","))
     for kind in kinds:
         check_choice("format", kind, FIGURE_FORMATS)
-    names = save_report(folder, kinds)
+    budget, radius = (
+        None if own is None else parse_one(own, flag) for own, flag in ((v, "--v"), (s, "--s"))
+    )
+    names = save_report(folder, kinds, budget, radius)
     Terminal().say(f"Wrote {', '.join(names)} in {folder}")
 
 
-@app.command()
+@app.command(cls=Command)
 def generate(
     out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")],
     nodes: Annotated[int, typer.Option(metavar="N", help="The number of points.")] = 100,
@@ -242,7 +291,7 @@ def generate(
     Terminal().say(f"Wrote {nodes:,} points to {out}. The paper's model needs --transport-cost 1.")
 
 
-@app.command()
+@app.command(cls=Command)
 def doctor(
     device: Annotated[int, typer.Option(metavar="N", help="Which GPU.")] = 0,
     benchmark: Annotated[

@@ -2,17 +2,18 @@
 
 import math
 from collections import Counter
-from typing import Any
 
 import numpy as np
 
 from gpu_mclp import Result
 from gpu_mclp._base.arrays import spread
-from gpu_mclp._base.text import counted, listing, number, percent
+from gpu_mclp._base.text import at_least, counted, listing, number, percent
+from gpu_mclp._report.grid_text import coverage_grid
 
 from .terminal import Terminal
 
 _MOST_ROWS = 24
+_STEPPED_RADII = 3
 
 
 def _optional(value: float) -> str:
@@ -27,30 +28,13 @@ def _sampled(count: int, shown: int, things: str, file: str) -> str:
     return f"; {shown} of {count:,} {things} shown, all are in {file}" if shown < count else ""
 
 
-def _cell(row: dict[str, Any]) -> str:
-    if row["status"] in ("infeasible", "unknown"):
-        return "-" if row["status"] == "infeasible" else "?"
-    return "~" * (row["status"] == "feasible") + percent(row["coverage_pct"])
-
-
 def _show_grid(terminal: Terminal, result: Result) -> None:
     scenarios, radii = result.scenarios, result.info["radii"]
-    budgets = scenarios["budget"][:: len(radii)]
-    rows = spread(len(budgets), _MOST_ROWS if len(budgets) <= _MOST_ROWS else 11)
     cell_width = max(7, *(len(number(radius)) + 2 for radius in radii))
-    columns = spread(
-        len(radii),
-        max(2, min(14, (terminal.out.width - len(number(budgets[-1])) - 1) // cell_width)),
-    )
-    shown = _sampled(len(scenarios), len(rows) * len(columns), "scenarios", "scenarios.csv")
-    terminal.table(
-        f"Demand covered (%) by budget V and radius S{shown}",
-        ["V \\ S", *(number(radii[k]) for k in columns)],
-        (
-            [number(budgets[v]), *(_cell(scenarios[int(v * len(radii) + k)]) for k in columns)]
-            for v in rows
-        ),
-    )
+    room = (terminal.out.width - len(number(scenarios["budget"][-1])) - 1) // cell_width
+    header, rows = coverage_grid(result._contents, _MOST_ROWS, max(2, min(14, room)))
+    shown = _sampled(len(scenarios), len(rows) * (len(header) - 1), "scenarios", "scenarios.csv")
+    terminal.table(f"Demand covered (%) by budget V and radius S{shown}", header, rows)
     counts = Counter(scenarios["status"])
     marks = {"optimal": "", "feasible": " (~)", "infeasible": " (-)", "unknown": " (?)"}
     terminal.say(
@@ -76,7 +60,7 @@ def _show_paper(terminal: Terminal, result: Result) -> None:
     rows = [table[int(k)] for k in spread(len(table), 60)]
     terminal.table(
         f"The paper's method{_sampled(len(table), len(rows), 'scenarios', 'lagrangian.csv')}",
-        ["V", "S", "covered %", "upper", "lower", "gap %", "steps", "stopped by"],
+        ["V", "S", "covered %", "upper", "lower", "gap %", "iterations", "stopped by"],
         (
             [
                 *(
@@ -92,54 +76,70 @@ def _show_paper(terminal: Terminal, result: Result) -> None:
     )
 
 
+def _more(value: float) -> str:
+    return "" if math.isnan(value) else f"+{number(value)}"
+
+
+def _show_steps(terminal: Terminal, result: Result, radius: float, most: int) -> None:
+    """A long curve is cut at its end, since a step is read against the one before."""
+    steps = result.frontier
+    own = np.flatnonzero(steps["radius"] == radius)
+    rows = [steps[int(k)] for k in (own if len(own) <= most else [*own[: most - 1], own[-1]])]
+    cells = [
+        [
+            at_least(row["cost"]),
+            "~" * (not row["proved"]) + percent(row["coverage_pct"]),
+            _more(row["added_cost"]),
+            _more(row["added_covered"]),
+            *(listing(row[name], 4, quote=False) for name in ("opened", "closed")),
+        ]
+        for row in rows
+    ]
+    cells[-1:-1] = [["…", *[""] * 5]] * (len(rows) < len(own))
+    terminal.table(
+        f"What each step buys within {result.problem._data.in_unit(radius)}"
+        + _sampled(len(own), len(rows), "steps", "frontier.csv"),
+        ["cost", "%", "costs more", "covers more", "opens", "closes"],
+        cells,
+    )
+
+
+def _show_curves(terminal: Terminal, result: Result) -> None:
+    steps, radii = result.frontier, result.info["radii"]
+    curves = [np.flatnonzero(steps["radius"] == radii[k]) for k in spread(len(radii), _MOST_ROWS)]
+
+    def end(step: int) -> tuple[str, str]:
+        return at_least(steps["cost"][step]), percent(steps["coverage_pct"][step])
+
+    terminal.table(
+        f"The frontier of each radius{_sampled(len(radii), len(curves), 'radii', 'frontier.csv')}",
+        ["radius", "steps", "proved", "from cost", "at %", "to cost", "at %"],
+        (
+            [
+                number(steps["radius"][own[0]]),
+                f"{len(own):,}",
+                f"{steps['proved'][own].sum():,}",
+                *end(own[0]),
+                *end(own[-1]),
+            ]
+            for own in curves
+        ),
+    )
+
+
 def _show_frontier(terminal: Terminal, result: Result) -> None:
     steps, radii = result.frontier, result.info["radii"]
     if len(steps) == 0:
         return
-    if len(radii) == 1:
-        rows = [steps[int(k)] for k in spread(len(steps), 2 * _MOST_ROWS)]
-        terminal.table(
-            "The frontier at radius"
-            f" {number(radii[0])}{_sampled(len(steps), len(rows), 'steps', 'frontier.csv')}",
-            ["cost", "covered", "%", "proved", "sites"],
-            (
-                [
-                    number(r["cost"]),
-                    number(r["covered"]),
-                    percent(r["coverage_pct"]),
-                    "yes" if r["proved"] else "no",
-                    _sites(r["sites"]),
-                ]
-                for r in rows
-            ),
-        )
-    else:
-        curves = [
-            np.flatnonzero(steps["radius"] == radii[k]) for k in spread(len(radii), _MOST_ROWS)
-        ]
-        terminal.table(
-            "The frontier of each"
-            f" radius{_sampled(len(radii), len(curves), 'radii', 'frontier.csv')}",
-            ["radius", "steps", "proved", "from cost", "at %", "to cost", "at %"],
-            (
-                [
-                    number(steps["radius"][own[0]]),
-                    f"{len(own):,}",
-                    f"{steps['proved'][own].sum():,}",
-                    *(
-                        text
-                        for end in own[[0, -1]]
-                        for text in (
-                            number(steps["cost"][end]),
-                            percent(steps["coverage_pct"][end]),
-                        )
-                    ),
-                ]
-                for own in curves
-            ),
-        )
+    for radius in radii if len(radii) <= _STEPPED_RADII else ():
+        _show_steps(terminal, result, radius, 36 // len(radii))
+    if len(radii) > _STEPPED_RADII:
+        _show_curves(terminal, result)
+    others = " (~ marks the others)" * (len(radii) <= _STEPPED_RADII and not steps["proved"].all())
     missing = " Steps may be missing where envelope.csv says." * bool(len(result.envelope))
-    terminal.say(f"{counted(len(steps), 'step')}, {steps['proved'].sum():,} proved.{missing}")
+    terminal.say(
+        f"{counted(len(steps), 'step')}, {steps['proved'].sum():,} proved{others}.{missing}"
+    )
 
 
 def _show_plan(terminal: Terminal, result: Result) -> None:
@@ -148,7 +148,7 @@ def _show_plan(terminal: Terminal, result: Result) -> None:
         within = f" within a budget of {number(row['budget'])}" * (row["budget"] >= 0)
         terminal.say("", f"Status: {row['status']}. No plan was found{within}.")
         return
-    loads = result.plan().site_loads()
+    loads = (plan := result.plan()).site_loads()
     amounts = ["fixed_cost", "demand_served", "demand_covered"]
     if "capacity" in loads.columns:
         amounts = ["fixed_cost", "demand_covered", "capacity", "used_pct"]
@@ -158,49 +158,61 @@ def _show_plan(terminal: Terminal, result: Result) -> None:
         (
             [
                 site["site"],
-                site["status"],
+                site["status"].replace("candidate", "new"),
                 *(_optional(site[name]) for name in amounts),
             ]
             for site in (loads[int(k)] for k in spread(len(loads), 2 * _MOST_ROWS))
         ),
     )
     if answer:
-        terminal.say(
-            f"Least {answer['least']}:"
-            f" {number(row[answer['least']])}{' (proved)' * answer['proved']}."
-        )
+        least = at_least(row[answer["least"]]).replace(",", "")  # as a flag takes it
+        terminal.say(f"Least {answer['least']}: {least}{' (proved)' * answer['proved']}.")
     gap = f", at most {row['gap_pct']:.2f}% below the best" * (row["gap_pct"] > 0)
+    parts = f": {number(row['fixed_cost'])} fixed and {number(row['transport_cost'])} transport"
     if gap and "cost_lower_bound" in row:
         gap = f", and no plan costs less than {number(row['cost_lower_bound'])}"
     terminal.say(
         f"Status: {row['status']}{gap}. Covers {number(row['covered'])}"
-        f" ({percent(row['coverage_pct'])}%) within {number(row['radius'])}, with"
+        f" ({percent(row['coverage_pct'])}%) within {plan._data.in_unit(row['radius'])}, with"
         f" {counted(row['n_sites'], 'site')}.",
-        f"Cost {number(row['cost'])}: {number(row['fixed_cost'])} fixed and"
-        f" {number(row['transport_cost'])} transport.",
+        f"Cost {at_least(row['cost'])}{parts * (plan._data.transport_cost > 0)}. {plan._travel}",
     )
 
 
 def _show_evaluation(terminal: Terminal, result: Result) -> None:
-    table = result.evaluation
+    table, contents = result.evaluation, result._contents
     rows = [table[int(k)] for k in spread(len(table), _MOST_ROWS)]
-    terminal.table(
-        f"Your plan costs {number(table['cost'][0])}. Beside the best for that"
-        f" money{_sampled(len(table), len(rows), 'radii', 'evaluation.csv')}",
-        ["radius", "yours %", "best %", "more covered", "best costs", "status", "best sites"],
-        (
-            [
-                number(r["radius"]),
-                percent(r["coverage_pct"]),
-                percent(r["best_coverage_pct"]),
-                number(r["gain"]),
-                number(r["best_cost"]),
-                r["best_status"],
-                _sites(r["best_sites"]),
-            ]
-            for r in rows
-        ),
-    )
+    sampled = _sampled(len(table), len(rows), "radii", "evaluation.csv")
+    if contents.scores_what_exists:
+        terminal.table(
+            f"What exists{sampled}",
+            ["radius", "covered", "%"],
+            ([number(r["radius"]), number(r["covered"]), percent(r["coverage_pct"])] for r in rows),
+        )
+    else:
+        terminal.table(
+            f"Your plan costs {at_least(table['cost'][0])}. Beside the best for that"
+            f" money{sampled}",
+            ["radius", "yours %", "best %", "covers more", "best costs", "opens", "closes"],
+            (
+                [
+                    number(r["radius"]),
+                    percent(r["coverage_pct"]),
+                    "~" * (r["best_status"] != "optimal") + percent(r["best_coverage_pct"]),
+                    _more(r["gain"]),
+                    at_least(r["best_cost"]),
+                    _sites(tuple(own for own in r["best_sites"] if own not in r["sites"])),
+                    _sites(tuple(own for own in r["sites"] if own not in r["best_sites"])),
+                ]
+                for r in rows
+            ),
+        )
+        is_proved = np.all(table["best_status"] == "optimal")
+        terminal.say(
+            "The best is proved." if is_proved else "~ marks the best found, with no proof."
+        )
+    travel = contents.plan_of(rows[-1]["sites"], rows[-1]["radius"])._travel
+    terminal.say(travel if contents.scores_what_exists else f"Your plan: {travel}")
 
 
 def _show_rollout(terminal: Terminal, result: Result) -> None:
@@ -249,10 +261,10 @@ def show_result(terminal: Terminal, result: Result) -> None:
         least = result.scenarios["budget"][0] + result.scenarios["extra_budget"][0]
         word = "takes" if info["least_budget"] is not None else "is possible with"
         terminal.say(
-            f"Serving everyone {word} a budget of {number(least)}; shortfall.csv has plans for"
+            f"Serving everyone {word} a budget of {at_least(least)}; shortfall.csv has plans for"
             " less."
         )
-    work = f"{info['steps']:,} steps, {info['nodes']:,} nodes"
+    work = f"{counted(info['steps'], 'iteration')}, {counted(info['nodes'], 'node')}"
     if result.complete:
         terminal.say(f"Solved in {result.solve_seconds:.2f} s ({work}).")
     else:

@@ -56,7 +56,7 @@ class Terminal:
             padding=(0, 0, 0, 1),
         )
         for name in header:
-            is_text = name.endswith(("site", "sites"))
+            is_text = name.endswith(("site", "sites", "opens", "closes"))
             table.add_column(Text(name), justify="left" if is_text else "right", overflow="fold")
         for row in rows:
             table.add_row(*(Text(printable(cell)) for cell in row))
@@ -99,8 +99,13 @@ class ProgressBar:
             self._bar.add_task("", total=1)
             self._bar.start()
         limit = f" of {self._time_limit:g}" * (self._time_limit < float("inf"))
-        state = f"{progress.done:.0%} proved, {progress.nodes:,} nodes"
+        state = "finding first plans"
+        if (gap := progress.gap_pct) is not None:
+            state = f"gap at most {max(gap, 0.01):.2f}%" if gap else "no gap left, finishing"
         if progress.preparing:
             state = f"{progress.done:.0%} prepared"
         text = f"{state}, {progress.seconds:.0f}{limit} s"
-        self._bar.update(self._bar.task_ids[0], completed=progress.done, description=text)
+        # The run ends with its proofs or at its time limit, whichever comes first.
+        share = max(progress.done, progress.seconds / max(self._time_limit, 1e-9))
+        done = progress.done if progress.preparing else share
+        self._bar.update(self._bar.task_ids[0], completed=done, description=text)

@@ -36,6 +36,24 @@ BACKENDS = ["numpy", "cupy"] if has_gpu() else ["numpy"]
 FORMS = [(backend, kernels) for backend in BACKENDS for kernels in ("fused", "array")]
 
 
+def pytest_collection_modifyitems(config, items):
+    """A property test runs on all its seeds in CI, and elsewhere on a third."""
+    seeds = {}
+
+    def is_due(item):
+        seed = getattr(item, "callspec", None) and item.callspec.params.get("seed")
+        own = seeds.setdefault((item.path, item.originalname), {})
+        # Not simply every third, since many tests choose their kind of case by the seed modulo 3.
+        place = own.setdefault(seed, len(own))
+        return "CI" in os.environ or seed is None or (place + place // 3) % 3 == 0
+
+    due = list(map(is_due, items))
+    config.hook.pytest_deselected(
+        items=[item for item, own in zip(items, due, strict=True) if not own]
+    )
+    items[:] = [item for item, own in zip(items, due, strict=True) if own]
+
+
 @pytest.fixture(params=FORMS, ids="-".join)
 def settings(request):
     """Each form of the kernels on each backend, a real GPU among them if there is one."""

@@ -54,7 +54,9 @@ def test_the_table_of_speeds_is_current():
     stated = {
         name: tuple(float(cell.replace("–", "0")) for cell in speeds.split("|"))
         for names, speeds in re.findall(
-            r"^\| (`.*`) \|((?: [\d–]+ \|){2} [\d–]+) \|$", MANUAL, re.M
+            r"^\| (`.*`) \|((?: [\d–]+ \|){2} [\d–]+) \|$",
+            (ROOT / "docs/roads.md").read_text("utf-8"),
+            re.M,
         )
         for name in re.findall(r"`(\w+)`", names)
     }

@@ -3,10 +3,10 @@
 import numpy as np
 
 from .._base.arrays import spread
-from .._base.table import Table
-from .._base.text import counted, number
+from .._base.table import Table, objects
+from .._base.text import at_least, counted, number
 from .._base.types import widened
-from .._model.data import ProblemData
+from .._model.data import CANDIDATE, ProblemData
 
 _SAMPLED_SITES = 16
 
@@ -52,6 +52,16 @@ def _of_radii(data: ProblemData, frontier: Table) -> list[str]:
     return [said + _radii_of_interest(data)]
 
 
+def _next_budget(data: ProblemData, plan: tuple[str, ...], largest: float) -> str:
+    """What the fixed costs come to with one more site, if no budget asked for was that much."""
+    is_open = np.isin(objects(data.site_ids), plan)
+    others = data.fixed_cost[(data.status == CANDIDATE) & ~is_open]
+    needed = data.fixed_cost[is_open].sum() + others.min(initial=np.inf)
+    if len(plan) >= data.most_open or not largest < needed < np.inf:
+        return ""
+    return f" One more site takes a budget of at least {at_least(needed)}."
+
+
 def advise(data: ProblemData, tables: dict[str, Table], least_budget: float) -> list[str]:
     scenarios = tables.get("scenarios", Table({}))
     has_radius = "cost_lower_bound" not in scenarios.columns
@@ -70,10 +80,11 @@ def _of_scenarios(data: ProblemData, scenarios: Table, least_budget: float) -> l
             " every point, as a transport cost requires. Raise --max-sites."
         ]
     if np.all(status == "infeasible"):
-        low = np.ceil(least_budget * 100) / 100
+        low = at_least(least_budget).replace(",", "")
         return [
-            f"No budget asked for is enough: the cheapest plan costs {number(least_budget)}. "
-            f"Try budgets from {number(low)} to about {number(float(f'{3 * low:.2g}'))}."
+            f"No budget asked for is enough: the cheapest plan costs {at_least(least_budget)}. Try"
+            f" budgets from {low} to about"
+            f" {number(float(f'{3 * least_budget:.2g}')).replace(',', '')}."
         ]
     found = ~np.isnan(covered)
     if np.count_nonzero(found) > 1 and np.ptp(covered[found]) == 0:
@@ -84,9 +95,9 @@ def _of_scenarios(data: ProblemData, scenarios: Table, least_budget: float) -> l
         dearest = scenarios["cost"][found].max()
         if dearest > least_budget:
             message += (
-                f" Budgets from {number(least_budget)} to {number(dearest)} buy less than that."
+                f" Budgets from {at_least(least_budget)} to {number(dearest)} buy less than that."
             )
         elif scenarios["coverage_pct"][found][0] < 100:
-            message += f" More sites may pay from a budget of about {number(2 * least_budget)}."
+            message += _next_budget(data, scenarios["sites"][-1], scenarios["budget"][-1])
         return [message + _radii_of_interest(data)]
     return []

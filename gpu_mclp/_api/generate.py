@@ -1,5 +1,7 @@
 """Random instances by the paper's recipe."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from .._base.limits import MAX_SITES

@@ -35,7 +35,7 @@ QUESTION_KEYS = {
 _REQUIRED = {
     "sweep": ("v", "s"),
     "frontier": ("s",),
-    "evaluate": ("open", "s"),
+    "evaluate": ("s",),
     "rollout": ("v", "s"),
     "distances": ("out",),
 }
@@ -144,7 +144,7 @@ class Job:
         if self.command == "rollout":
             return rollout(problem, budgets, radii, **options)
         if self.command == "evaluate":
-            return questions.evaluate(problem, self._flags["open"], radii, **options)
+            return questions.evaluate(problem, self._flags.get("open"), radii, **options)
         return solve(
             problem, budget=budgets, radius=radii, cover=self._flags.get("cover"), **options
         )

@@ -1,8 +1,11 @@
 """The figures of a result, on Matplotlib axes."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING
 
 from .._report import figures
+from .._report.frontier_figure import draw_frontier
 from .._report.rollout_figure import draw_rollout
 from .result import Result
 
@@ -10,21 +13,21 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def plot_frontier(result: Result, ax: "Axes | None" = None) -> "Axes":
-    """Each radius's cost-coverage steps, shaded up to the bound where a better plan may exist."""
-    return figures.draw_frontier(result._contents, ax)
+def plot_frontier(result: Result, ax: Axes | None = None) -> Axes:
+    """Coverage against budget for each radius, shaded where a better plan is not ruled out."""
+    return draw_frontier(result._contents, ax)
 
 
-def plot_heatmap(result: Result, ax: "Axes | None" = None) -> "Axes":
+def plot_heatmap(result: Result, ax: Axes | None = None) -> Axes:
     """Coverage for each budget and radius of a sweep. Scenarios with no plan are hatched."""
     return figures.draw_heatmap(result._contents, ax)
 
 
-def plot_convergence(result: Result, ax: "Axes | None" = None) -> "Axes":
-    """The paper's upper bound (solid) and best plan (dashed) by step, for up to six scenarios."""
+def plot_convergence(result: Result, ax: Axes | None = None) -> Axes:
+    """The paper's upper bound (solid) and best plan (dashed), for up to six scenarios."""
     return figures.draw_convergence(result._contents, ax)
 
 
-def plot_rollout(result: Result, ax: "Axes | None" = None) -> "Axes":
+def plot_rollout(result: Result, ax: Axes | None = None) -> Axes:
     """The coverage of a rollout's phases, beside that of the best plan for each budget."""
     return draw_rollout(result._contents, ax)

@@ -1,11 +1,14 @@
 """A facility location problem, and the ways to make one."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._base import html
 from .._base.spec import parse_one
 from .._base.table import Table
 from .._base.types import Array
@@ -42,7 +45,7 @@ class Problem:
         self._data = _data
 
     @classmethod
-    def _warned(cls, data: ProblemData) -> "Problem":
+    def _warned(cls, data: ProblemData) -> Problem:
         warn(data.warnings)
         return cls(data)
 
@@ -66,7 +69,7 @@ class Problem:
         labels_as_ids: bool = False,
         capacity: ArrayLike | None = None,
         max_sites: int | None = None,
-    ) -> "Problem":
+    ) -> Problem:
         """From NumPy arrays or lists. pandas frames and series are matched by their labels.
 
         Parameters
@@ -115,7 +118,7 @@ class Problem:
     @classmethod
     def from_cost_matrix(
         cls, cost_matrix: ArrayLike, weights: ArrayLike | None = None, **more: Any
-    ) -> "Problem":
+    ) -> Problem:
         """From distances with one row a point and one column a site, as spopt has them.
 
         Takes the keyword arguments of `from_arrays` too.
@@ -144,7 +147,7 @@ class Problem:
         speeds: Mapping[str, float] | str | None = None,
         capacity: float | None = None,
         max_sites: int | None = None,
-    ) -> "Problem":
+    ) -> Problem:
         """From CSV, Excel, Parquet, JSON, KML, GeoPackage, Shapefile or GeoTIFF, packed or not.
 
         Parameters
@@ -185,7 +188,7 @@ class Problem:
     @classmethod
     def from_frames(
         cls, demand: Any, sites: Any = None, distances: Any = None, **more: Any
-    ) -> "Problem":
+    ) -> Problem:
         """From pandas, polars or GeoPandas frames, with the keyword arguments of `from_files`."""
         return cls.from_files(demand, sites, distances, **more)
 
@@ -220,3 +223,20 @@ class Problem:
 
     def __repr__(self) -> str:
         return f"<Problem of {len(self.point_ids):,} points and {len(self.site_ids):,} sites>"
+
+    def _repr_html_(self) -> str:
+        return html.card("Problem", *self.notes, *(f"Warning: {own}" for own in self.warnings))
+
+
+def data_of(problem: object) -> ProblemData:
+    if isinstance(problem, Problem):
+        return problem._data
+    way = "from_arrays(demand, points=...) or from_cost_matrix(distances)"
+    if hasattr(problem, "columns"):
+        way = "from_frames(demand, sites)"
+    elif isinstance(problem, str | PathLike):
+        way = f"from_files({str(problem)!r})"
+    raise TypeError(
+        f"The first argument must be a Problem, not {type(problem).__name__}. Make one with"
+        f" gpu_mclp.Problem.{way}."
+    )

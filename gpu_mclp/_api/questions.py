@@ -1,5 +1,7 @@
 """The questions that a planner can ask."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from typing import Unpack
 
@@ -8,7 +10,7 @@ import numpy as np
 from .._base.limits import check_scenarios
 from .._base.spec import Spec, parse_span, parse_values
 from .._base.table import Table, objects
-from .._base.text import counted, number
+from .._base.text import at_least, counted
 from .._model.plan import Plan, percent_of_demand
 from .._model.snapshot import Snapshot
 from .._model.validation import own_plan
@@ -16,13 +18,14 @@ from .._solver.known.answers import Answers
 from .._solver.known.goals import Curve
 from .._solver.known.plans import MOST_LISTED_SITES, THINNING
 from .grid import solve_grid
-from .problem import Problem
+from .problem import Problem, data_of
 from .result import Result
-from .run import Run, RunOptions
+from .run import Run, RunOptions, with_run_options
 
 _SECONDS_A_SCENARIO = 6e-7  # for its row in the tables
 
 
+@with_run_options
 def sweep(problem: Problem, budgets: Spec, radii: Spec, **options: Unpack[RunOptions]) -> Result:
     """The best plan for every pair of a budget (V) and a radius (S).
 
@@ -38,6 +41,7 @@ def sweep(problem: Problem, budgets: Spec, radii: Spec, **options: Unpack[RunOpt
     return run.finish(answers, radii, tables, [])
 
 
+@with_run_options
 def frontier(
     problem: Problem, radii: Spec, budgets: Spec | None = None, **options: Unpack[RunOptions]
 ) -> Result:
@@ -66,21 +70,23 @@ def frontier(
             " are left out. `solve` gives the plan for any one budget."
         )
     if len(tables["frontier"]) == 0:
-        cheapest = f": the cheapest costs {number(answers.least_budget)}"
+        cheapest = f": the cheapest costs {at_least(answers.least_budget)}"
         warnings.append(f"No plan was found within --v{cheapest * (answers.least_budget >= 0)}.")
     return run.finish(answers, radii, tables, warnings)
 
 
+@with_run_options
 def evaluate(
-    problem: Problem, sites: Iterable[str] | str, radii: Spec, **options: Unpack[RunOptions]
+    problem: Problem, sites: Iterable[str] | str | None, radii: Spec, **options: Unpack[RunOptions]
 ) -> Result:
     """A plan's cost and coverage at each radius, beside the best plan that costs no more.
 
-    Required and existing sites are open too, whether they are listed or not.
+    Required and existing sites are open too, whether they are listed or not. So with no `sites`,
+    this scores what exists.
     """
-    radii, data = parse_values(radii, "--s"), problem._data
+    radii, data = parse_values(radii, "--s"), data_of(problem)
     check_scenarios(1, len(radii))
-    opened, warnings = own_plan(data, sites)
+    opened, warnings = own_plan(data, () if sites is None else sites)
     own = Plan(data, opened, 0)
     run = Run(problem, "evaluate", {"open": list(own.sites), "s": radii.tolist()}, options)
     with run.solving() as session:

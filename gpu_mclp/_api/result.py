@@ -1,5 +1,8 @@
 """What a question returns, and its way to and from a run folder."""
 
+from __future__ import annotations
+
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,12 +10,17 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from .._base import html
 from .._model.contents import Contents, Tables, tables_of
 from .._model.plan import Plan
 from .._model.snapshot import Snapshot
+from .._report.choice import choose
 from .._report.files import picture_writers
+from .._report.grid_text import GRID_KEY, coverage_grid
 from .._writers.run_folder import RunFolder
 from .problem import Problem
+
+_MAIN_TABLES = {"frontier": "frontier", "evaluate": "evaluation", "rollout": "rollout"}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -65,6 +73,32 @@ class Result(Tables):
         sizes = [f"{len(table):,} {name}" for name, table in tables_of(self).items() if table]
         return f"<Result of {self.info['command']}, with rows: {', '.join(sizes) or 'none'}>"
 
+    def __post_init__(self) -> None:
+        for table in tables_of(self).values():
+            table._labelled(self.problem._data.labels)
+
+    def _repr_html_(self) -> str:
+        command, state = self.info["command"], "finished" if self.complete else "stopped early"
+        title = f"Result of {command}, {state} after {self.solve_seconds:.2f} s"
+        name = _MAIN_TABLES.get(command, "scenarios")
+        tables = ", ".join(own for own, table in tables_of(self).items() if table)
+        statuses = Counter(self.scenarios["status"] if self.scenarios else ())
+        head = html.card(
+            title,
+            *[", ".join(f"{count:,} {own}" for own, count in statuses.items())] * bool(statuses),
+            f"Tables: {tables}.",
+            *(f"Warning: {own}" for own in self.warnings),
+        )
+        if command == "solve" and self.frontier:
+            return head + self.plan()._repr_html_()
+        return head + (
+            self._grid_html() if command == "sweep" else getattr(self, name)._repr_html_()
+        )
+
+    def _grid_html(self) -> str:
+        header, rows = coverage_grid(self._contents, 24, 12)
+        return html.table(header, rows, f"Demand covered (%). {GRID_KEY}")
+
     @cached_property
     def _contents(self) -> Contents:
         return Contents(data=self.problem._data, info=self.info, **tables_of(self))
@@ -90,11 +124,16 @@ def save_run(folder: RunFolder, result: Result, plots: bool, known: Snapshot | N
     folder.save(result._contents, pictures, known)
 
 
-def save_report(folder: str | PathLike[str], formats: tuple[str, ...]) -> list[str]:
-    """Draws every figure and the page of a saved run. Returns their names."""
+def save_report(
+    folder: str | PathLike[str],
+    formats: tuple[str, ...],
+    budget: float | None,
+    radius: float | None,
+) -> list[str]:
+    """Draws every figure and the page of a saved run, with that plan. Returns their names."""
     run = RunFolder(Path(folder))
     contents = run.load()
-    pictures = picture_writers(contents, formats, everything=True)
+    pictures = picture_writers(contents, formats, True, choose(contents, budget, radius))
     with run.claimed():
         run.add_pictures(contents, pictures)
     return list(pictures)

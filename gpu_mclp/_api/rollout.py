@@ -1,5 +1,7 @@
 """The question of an order in which to build."""
 
+from __future__ import annotations
+
 from typing import Unpack
 
 import numpy as np
@@ -17,12 +19,13 @@ from .._solver.known.ledger import Ledger
 from .grid import grid_tables
 from .problem import Problem
 from .result import Result
-from .run import Run, RunOptions
+from .run import Run, RunOptions, with_run_options
 
 _MOST_PHASES = 200
 _SHARE_FOR_THE_ORDER = 0.4  # of the time limit
 
 
+@with_run_options
 def rollout(problem: Problem, budgets: Spec, radius: Spec, **options: Unpack[RunOptions]) -> Result:
     """An order in which to build: a plan for each rising budget that keeps all earlier sites.
 

@@ -1,11 +1,12 @@
 """What all questions share: a session, the run folder that it saves to, and the result."""
 
+import inspect
 import platform
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from os import PathLike
-from typing import Any, TypedDict
+from typing import Any, TypedDict, TypeVar
 
 import numpy as np
 
@@ -15,14 +16,16 @@ from .._base.table import Table
 from .._base.types import Array
 from .._base.version import VERSION
 from .._model.snapshot import Snapshot
-from .._model.travel import unreached_table
+from .._model.travel import travel_columns, unreached_table
 from .._solver.known.answers import Answers
 from .._solver.session import Progress, Session
 from .._writers.run_folder import RunFolder, format_version, inputs_hash, resume_warnings
 from .advice import advise
-from .problem import Problem
+from .problem import Problem, data_of
 from .result import Result, save_run
 from .warning import warn
+
+_Question = TypeVar("_Question", bound=Callable[..., Result])
 
 
 class RunOptions(TypedDict, total=False):
@@ -31,7 +34,7 @@ class RunOptions(TypedDict, total=False):
     Attributes
     ----------
     settings
-        How to solve.
+        How to solve, such as `Settings(time_limit=10)`.
     progress
         Called between rounds of the search.
     out
@@ -50,12 +53,23 @@ class RunOptions(TypedDict, total=False):
     plots: bool
 
 
+def with_run_options(question: _Question) -> _Question:
+    """Adds them to a question's own help."""
+    options = inspect.cleandoc(RunOptions.__doc__ or "").partition("----------\n")[2]
+    question.__doc__ = (
+        f"{inspect.getdoc(question)}\n\nOther Parameters\n----------------\n{options}"
+    )
+    question.__module__ = "gpu_mclp"
+    return question
+
+
 class Run:
     def __init__(
         self, problem: Problem, command: str, question: dict[str, Any], options: RunOptions
     ) -> None:
         if unknown := options.keys() - RunOptions.__optional_keys__:
             raise TypeError(f"{command}() got an unexpected keyword argument {min(unknown)!r}")
+        data_of(problem)
         self.problem, self._command, self._question = problem, command, question
         self._plots = options.get("plots", True)
         self.settings = settings = options.get("settings") or Settings()
@@ -135,6 +149,10 @@ class Run:
             "numpy": np.__version__,
         }
         versions[session.backend.name] = session.backend.xp.__version__
+        for name in ("scenarios", "evaluation") * (self._command in ("solve", "evaluate")):
+            if own := tables.get(name):
+                trips = travel_columns(data, own["sites"], own["radius"])
+                tables[name] = own._with_columns(**trips)
         if data.network and "unreached" not in tables:
             tables["unreached"] = unreached_table(data, radii[-1])
         info = {

@@ -1,13 +1,14 @@
 """One plan: of most coverage, of least budget or radius, or the cheapest that serves everyone."""
 
+from __future__ import annotations
+
 from typing import Any, Unpack
 
 import numpy as np
 
 from .._base.errors import InputError
 from .._base.limits import MAX_VALUE
-from .._base.settings import check_number
-from .._base.spec import Spec, parse_one
+from .._base.spec import Spec, parse_one, parse_percent
 from .._base.table import Table
 from .._base.text import counted, listing
 from .._model.plan import Plan
@@ -17,19 +18,20 @@ from .._solver.known.plans import UNLIMITED
 from .._solver.least_budget import least_budget
 from .._solver.least_radius import least_radius
 from .grid import solve_grid
-from .problem import Problem
+from .problem import Problem, data_of
 from .result import Result
-from .run import Run, RunOptions
+from .run import Run, RunOptions, with_run_options
 
 _ANY_DISTANCE = 4 * MAX_VALUE
 
 
+@with_run_options
 def solve(
     problem: Problem,
     *,
     budget: Spec | None = None,
     radius: Spec | None = None,
-    cover: float | None = None,
+    cover: float | str | None = None,
     **options: Unpack[RunOptions],
 ) -> Result:
     """One plan, from two of a budget, a radius and a percentage of demand to cover.
@@ -40,23 +42,21 @@ def solve(
 
     With a transport cost and none of the three, it is the cheapest plan that serves everyone.
     """
+    data, has_sign = data_of(problem), "%" in str(cover)
+    cover = None if cover is None else parse_percent(cover, "cover")
     question = {"v": budget, "s": radius, "cover": cover}
     given: dict[str, Any] = {name: value for name, value in question.items() if value is not None}
-    if not given and problem._data.transport_cost:
+    if not given and data.transport_cost:
         return _cheapest(Run(problem, "solve", given, options))
-    if len(given) != 2 and not (
-        len(given) == 1 and budget is None and problem._data.max_sites is not None
-    ):
+    if len(given) != 2 and not (len(given) == 1 and budget is None and data.max_sites is not None):
         raise InputError(
             "`solve` takes exactly two of --v, --s and --cover, where --max-sites can stand for"
             " --v. With --transport-cost and none of them, it finds the cheapest plan."
         )
-    if cover is not None:
-        check_number("cover", cover, 0, 100)
     given = {name: parse_one(value, f"--{name}") for name, value in given.items()}
     run = Run(problem, "solve", given, options)
     if cover is not None:
-        return _for_target(run, given)
+        return _for_target(run, given, has_sign)
     radii = np.array([given["s"]])
     with run.solving() as session:
         answers, tables = solve_grid(session, np.array([given.get("v", UNLIMITED)]), radii)
@@ -98,7 +98,7 @@ def _cheapest(run: Run) -> Result:
     return run.finish(answers, radii, _with_real_budget(tables), [], answer=answer)
 
 
-def _for_target(run: Run, given: dict[str, float]) -> Result:
+def _for_target(run: Run, given: dict[str, float], has_sign: bool) -> Result:
     data, cover = run.problem._data, given["cover"]
     target = data.units.level_for(cover / 100)
     with run.solving() as session:
@@ -114,7 +114,7 @@ def _for_target(run: Run, given: dict[str, float]) -> Result:
             answer = {"least": "radius", "radius_lower_bound": found.lower_bound}
         answers, tables = solve_grid(session, np.array([budget]), radii)
     scenario, warnings = tables["scenarios"], []
-    if 0 < cover <= 1:
+    if 0 < cover <= 1 and not has_sign:
         warnings.append(
             f"--cover {cover:g} asks for {cover:g}% of the demand. For {100 * cover:g}%, write"
             f" {100 * cover:g}."

@@ -1,5 +1,7 @@
 """Saved studies: TOML files whose keys mirror the flags."""
 
+from __future__ import annotations
+
 import tomllib
 from os import PathLike
 from pathlib import Path

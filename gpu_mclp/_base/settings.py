@@ -1,5 +1,7 @@
 """How to solve: frozen settings that check themselves."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field
 from numbers import Integral, Real

@@ -1,6 +1,8 @@
 """Lists and ranges of budgets or radii: `30`, `10,20,45`, `LO:HI:STEP` or `LO:HI`."""
 
 import math
+import re
+from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 from typing import TypeAlias
 
@@ -9,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .errors import InputError
 from .limits import MAX_SCENARIOS, MAX_VALUE, check_count
+from .settings import check_number
 from .types import Array
 
 Spec: TypeAlias = str | ArrayLike
@@ -75,7 +78,19 @@ def parse_values(spec: Spec, flag: str) -> Array:
     return values + 0.0
 
 
+def parse_percent(value: float | str, name: str) -> float:
+    """90, "90" or "90%"."""
+    if isinstance(value, str):
+        with suppress(ValueError):
+            value = float(value.strip().removesuffix("%"))
+    check_number(name, value, 0, 100)
+    return float(value)
+
+
 def parse_one(spec: Spec, flag: str) -> float:
+    """One value can be no list, so it may have thousands separators, as we print it."""
+    if isinstance(spec, str) and re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?", spec.strip()):
+        spec = spec.replace(",", "")
     values = parse_values(spec, flag)
     if len(values) > 1:
         raise InputError(f"{flag} takes one value here. Use `sweep` for several.")

@@ -1,17 +1,54 @@
 """A small table of results that needs no data frame library."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from . import html
+from .text import counted, listing, number
 from .types import Array
+
+_SHOWN = 10  # rows at each end, in a notebook
+_OF_POINTS = "point", "demand_id", "unserved_ids"
+_OF_SITES = "site", "site_id", "nearest_site", "sites", "best_sites", "opened", "closed"
 
 
 def objects(values: Sequence[Any]) -> Array:
     """A flat array of texts or tuples."""
     return np.fromiter(values, object, len(values))
+
+
+def _same(value: Any) -> Any:
+    return value
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, tuple):
+        return listing(value, 6, quote=False)
+    if isinstance(value, float):
+        return "" if np.isnan(value) else number(value)
+    return str(value)
+
+
+class Labels(NamedTuple):
+    """The ids of a problem, and the numbers that its input had for them; None where it had text."""
+
+    point_ids: tuple[str, ...]
+    points: Array | None
+    site_ids: tuple[str, ...]
+    sites: Array | None
+
+    def converter(self, column: str) -> Callable[[str], Any]:
+        ids, numbers = (
+            (self.point_ids, self.points) if column in _OF_POINTS else (self.site_ids, self.sites)
+        )
+        if numbers is None or column not in (*_OF_POINTS, *_OF_SITES):
+            return _same
+        return dict(zip(ids, numbers.tolist(), strict=True)).get
 
 
 class Table:
@@ -23,6 +60,7 @@ class Table:
 
     def __init__(self, columns: Mapping[str, Array]) -> None:
         self._columns = dict(columns)
+        self._labels: Labels | None = None
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -42,21 +80,43 @@ class Table:
     def __repr__(self) -> str:
         return f"<Table of {len(self):,} rows: {', '.join(self.columns)}>"
 
-    def _with_columns(self, **columns: Array) -> "Table":
+    def _repr_html_(self) -> str:
+        count = len(self)
+        rows = range(count) if count <= 2 * _SHOWN else (*range(_SHOWN), *range(-_SHOWN, 0))
+        cells = [[_shown(value) for value in self[row].values()] for row in rows]
+        cells[_SHOWN:_SHOWN] = [["…"] * len(self.columns)] * (count > 2 * _SHOWN)
+        return html.table(self.columns, cells, counted(count, "row"))
+
+    def _with_columns(self, **columns: Array) -> Table:
         return Table(self._columns | columns)
 
-    def _plain(self) -> dict[str, Any]:
-        return {
-            name: [list(v) if isinstance(v, tuple) else v for v in values]
-            if values.dtype == object
-            else values
-            for name, values in self._columns.items()
-        }
+    def _labelled(self, labels: Labels) -> Table:
+        self._labels = labels
+        return self
 
-    def to_pandas(self) -> Any:
-        """A pandas DataFrame. Needs pandas."""
-        return import_module("pandas").DataFrame(self._plain())
+    def _plain(self, original_ids: bool) -> dict[str, Any]:
+        plain: dict[str, Any] = dict(self._columns)
+        for name, values in self._columns.items():
+            if values.dtype == object:
+                label = self._labels.converter(name) if original_ids and self._labels else _same
+                plain[name] = [
+                    list(map(label, own)) if isinstance(own, tuple) else label(own)
+                    for own in values
+                ]
+        return plain
 
-    def to_polars(self) -> Any:
-        """A polars DataFrame. Needs polars."""
-        return import_module("polars").DataFrame(self._plain(), nan_to_null=True)
+    def to_pandas(self, original_ids: bool = False) -> Any:
+        """A pandas DataFrame. Needs pandas.
+
+        With `original_ids`, ids that were numbers are numbers again, so that `merge` finds them.
+        For a frame that had no ids they are the labels of its index.
+        """
+        pandas, columns = import_module("pandas"), self._plain(original_ids)
+        for name, values in columns.items():
+            if isinstance(values, list) and None in values:  # else whole numbers would turn float
+                columns[name] = pandas.array(values)
+        return pandas.DataFrame(columns)
+
+    def to_polars(self, original_ids: bool = False) -> Any:
+        """A polars DataFrame. Needs polars. See `to_pandas` for `original_ids`."""
+        return import_module("polars").DataFrame(self._plain(original_ids), nan_to_null=True)

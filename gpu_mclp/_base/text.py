@@ -1,9 +1,12 @@
 """Numbers, lists and users' text, as they appear in messages and labels."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
+
+from .types import TOLERANCE
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
@@ -13,6 +16,15 @@ def number(value: float) -> str:
     if value != 0 and abs(value) < 10:
         return f"{value:.4g}"
     return f"{value:,.2f}".rstrip("0").rstrip(".")
+
+
+def at_least(value: float) -> str:
+    """As `number`, but rounded up, so that a least budget or radius is enough when typed back."""
+    if not 0 < value < math.inf:
+        return number(value)
+    unit = 10.0 ** (math.floor(math.log10(value)) - 3) if value < 10 else 0.01
+    nearest = round(value / unit) * unit
+    return number(nearest if nearest >= value * (1 - TOLERANCE / 2) else nearest + unit)
 
 
 def counted(count: int, thing: str, plural: str = "") -> str:

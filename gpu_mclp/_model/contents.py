@@ -9,8 +9,9 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.table import Table
-from .._base.types import TOLERANCE, widened
-from .data import ProblemData
+from .._base.text import at_least, number
+from .._base.types import TOLERANCE, Array, widened
+from .data import EXISTING, ProblemData
 from .plan import Plan
 
 
@@ -46,7 +47,7 @@ class Contents(Tables):
 
     @cached_property
     def site_numbers(self) -> dict[str, int]:
-        return {site: number for number, site in enumerate(self.data.site_ids)}
+        return {site: position for position, site in enumerate(self.data.site_ids)}
 
     @cached_property
     def bands(self) -> Table:
@@ -60,22 +61,40 @@ class Contents(Tables):
         above &= (envelope["covered"] > 0) | (envelope["budget_from"] >= starts[own])
         return Table({name: envelope[name][above] for name in envelope.columns})
 
-    def plan_of(self, sites: tuple[str, ...], radius: float) -> Plan:
-        return Plan(self.data, np.array([self.site_numbers[site] for site in sites]), radius)
+    @property
+    def scores_what_exists(self) -> bool:
+        """Whether it evaluates the existing sites alone, and nothing does better for no money."""
+        given = self.evaluation
+        return bool(
+            given
+            and len(given["sites"][0]) == np.count_nonzero(self.data.status == EXISTING)
+            and all(own == given["sites"][0] for own in given["best_sites"])
+        )
 
-    def plan(self, budget: float | None = None, radius: float | None = None) -> Plan:
-        radii = np.array(self.info["radii"])
+    def plan_of(self, sites: tuple[str, ...], radius: float) -> Plan:
+        return Plan(self.data, np.array([self.site_numbers[site] for site in sites], int), radius)
+
+    def radius_near(self, radius: float | None) -> float:
+        """The run's own that this is, exactly or as we print it. None means its only one."""
+        radii = self.info["radii"]
         if radius is not None:
-            radii = radii[np.abs(radii - radius) <= TOLERANCE * radius][:1]
+            exact = [own for own in radii if abs(own - radius) <= TOLERANCE * radius]
+            radii = exact[:1] or [own for own in radii if at_least(own) == number(radius)]
         if len(radii) != 1:
             known = ", ".join(f"{value:g}" for value in self.info["radii"][:12])
             raise InputError(f"Give one of this run's radii: {known}.")
-        limit = np.inf if budget is None else widened(budget)
-        table = self.rollout or self.frontier
+        return float(radii[0])
+
+    def rows_at(self, radius: float) -> tuple[Array, Array]:
+        """The rows of the rollout, or else of the frontier, and the least budget that gets each."""
         if self.rollout:
-            rows = np.flatnonzero((table["budget"] <= limit) & (table["cost"] >= 0))
-        else:
-            rows = np.flatnonzero((table["radius"] == radii[0]) & (table["cost"] <= limit))
-        if len(rows) == 0:
+            rows = np.flatnonzero(self.rollout["cost"] >= 0)
+            return rows, self.rollout["budget"][rows]
+        rows = np.flatnonzero(self.frontier["radius"] == radius)
+        return rows, self.frontier["cost"][rows]
+
+    def plan(self, budget: float | None = None, radius: float | None = None) -> Plan:
+        rows, price = self.rows_at(radius := self.radius_near(radius))
+        if len(rows := rows[price <= (np.inf if budget is None else widened(budget))]) == 0:
             raise InputError("This run has no plan within that budget.")
-        return self.plan_of(table["sites"][rows[-1]], float(radii[0]))
+        return self.plan_of((self.rollout or self.frontier)["sites"][rows[-1]], radius)

@@ -4,10 +4,12 @@ import hashlib
 import json
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from importlib.util import find_spec
 
 import numpy as np
 
-from .._base.text import number
+from .._base.table import Labels
+from .._base.text import at_least
 from .._base.types import Array
 from .backdrop import Backdrop
 from .metric import Listed, Metric, Planar, Sphere
@@ -98,8 +100,29 @@ class ProblemData:
         """Whether distances are from the coordinates alone, so that every pair has one."""
         return self.table is None and self.network is None
 
+    @property
+    def is_on_earth(self) -> bool:
+        """Whether its places can be given in degrees here."""
+        return self.geographic or bool(
+            self.has_map and self.backdrop.system and find_spec("pyproj")
+        )
+
+    def in_degrees(self, xy: Array) -> Array:
+        return xy if self.geographic else self.backdrop.transformed(xy / self.backdrop.scale, True)
+
+    def as_given(self, xy: Array) -> Array:
+        """In the input's own system."""
+        is_moved = self.geographic and self.backdrop.system
+        return self.backdrop.transformed(xy, False) if is_moved else xy / self.backdrop.scale
+
+    @property
+    def labels(self) -> Labels:
+        backdrop = self.backdrop
+        return Labels(self.point_ids, backdrop.point_labels, self.site_ids, backdrop.site_labels)
+
     def in_unit(self, distance: float) -> str:
-        return f"{number(distance)} {self.unit}".strip()
+        """Rounded up, so that it can be typed back as a radius."""
+        return f"{at_least(distance)} {self.unit}".strip()
 
     def with_points(self, points: Array) -> "ProblemData":
         """Only these, without their ids. One may be named twice."""

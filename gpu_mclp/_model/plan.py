@@ -1,12 +1,20 @@
 """One set of open sites, seen at one radius."""
 
+from __future__ import annotations
+
 from functools import cached_property
+from importlib import import_module
+from typing import Any
 
 import numpy as np
 
+from .._base import html
+from .._base.errors import InputError
 from .._base.table import Table, objects
+from .._base.text import at_least, counted, number, percent
 from .._base.types import Array, widened
-from .data import STATUSES, ProblemData
+from .backdrop import DEGREES
+from .data import EXISTING, STATUSES, ProblemData
 from .shares import Shares, nearest_shares, split_shares
 
 
@@ -19,6 +27,13 @@ class Plan:
 
     Each point goes to the nearest. With capacities, its demand may be split between those within
     the radius.
+
+    Attributes
+    ----------
+    sites
+        The ids of the open sites.
+    radius, cost, fixed_cost, transport_cost, covered, coverage_pct
+        As in a result's tables.
     """
 
     def __init__(self, data: ProblemData, sites: Array, radius: float) -> None:
@@ -88,6 +103,33 @@ class Plan:
     def __repr__(self) -> str:
         return f"<Plan of {len(self.sites)} sites: {self.coverage_pct:.2f}% for {self.cost:,.2f}>"
 
+    @property
+    def _headline(self) -> str:
+        existing = np.count_nonzero(self._data.status[self._sites] == EXISTING)
+        sites = counted(len(self.sites), "site")
+        if existing:
+            sites = (
+                f"{len(self.sites) - existing:,} new and {counted(int(existing), 'existing site')}"
+            )
+        return (
+            f"{sites}, cost {at_least(self.cost)}: {percent(self.coverage_pct)}% within"
+            f" {self._data.in_unit(self.radius)}"
+        )
+
+    @property
+    def _travel(self) -> str:
+        mean, longest = self.mean_distance, self.max_distance
+        if np.isnan(mean):
+            return "Nobody reaches a site."
+        whose = " of those who reach a site" * bool(np.any(self._shares.site < 0))
+        return (
+            f"Travel{whose} is {f'{number(mean)} {self._data.unit}'.strip()} on average, and"
+            f" {self._data.in_unit(longest)} at most."
+        )
+
+    def _repr_html_(self) -> str:
+        return html.card(self._headline, self._travel) + self.site_loads()._repr_html_()
+
     def assignments(self) -> Table:
         """Each point's site (empty if none can serve it), distance, and whether it is covered.
 
@@ -102,7 +144,7 @@ class Plan:
                 "covered": shares.is_covered,
                 "demand": shares.demand,
             }
-        )
+        )._labelled(self._data.labels)
 
     def site_loads(self) -> Table:
         """The demand that each open site serves, how much of that it covers, and how full it is."""
@@ -123,4 +165,25 @@ class Plan:
             capacity = columns["capacity"] = data.capacity[self._sites]
             used = 100 * columns["demand_covered"] / np.where(capacity > 0, capacity, np.nan)
             columns["used_pct"] = np.minimum(used, 100)
-        return Table(columns)
+        return Table(columns)._labelled(data.labels)
+
+    def to_geopandas(self, what: str = "sites", original_ids: bool = False) -> Any:
+        """A GeoDataFrame in the input's own system. Needs GeoPandas.
+
+        `what` is "sites" for `site_loads`, or "points" for `assignments`. See `Table.to_pandas`
+        for `original_ids`.
+        """
+        data = self._data
+        if what not in ("sites", "points"):
+            raise InputError(f'`what` must be "sites" or "points", not {what!r}.')
+        if data.point_xy is None or data.site_xy is None:
+            raise InputError("A GeoDataFrame needs coordinates for the points and the sites.")
+        table, xy = self.site_loads(), data.site_xy[self._sites]
+        if what == "points":
+            table, xy = self.assignments(), data.point_xy[self._shares.point]
+        geopandas, crs = (
+            import_module("geopandas"),
+            data.backdrop.system or DEGREES * data.geographic,
+        )
+        places = geopandas.points_from_xy(*data.as_given(xy).T, crs=crs or None)
+        return geopandas.GeoDataFrame(table.to_pandas(original_ids), geometry=places)

@@ -1,6 +1,7 @@
 """Distances as tables: the pairs within reach, and the points that no site reaches."""
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from .._base.limits import check_memory
 from .._base.table import Table, objects
 from .._base.types import Array, widened
 from .data import ProblemData
+from .plan import Plan
 
 TRAVEL_COLUMNS = "demand_id", "site_id", "distance"
 
@@ -31,7 +33,21 @@ def travel_table(data: ProblemData, radius: float | None) -> Table:
         check_memory(count := count + len(block[0]), 45, "pairs", "Give a smaller radius.")
     point, site, distance = map(np.concatenate, zip(*blocks, strict=True))
     columns = objects(data.point_ids)[point], objects(data.site_ids)[site], distance
-    return Table(dict(zip(TRAVEL_COLUMNS, columns, strict=True)))
+    return Table(dict(zip(TRAVEL_COLUMNS, columns, strict=True)))._labelled(data.labels)
+
+
+def travel_columns(data: ProblemData, sites: Array, radii: Array) -> dict[str, Array]:
+    """The mean and the longest trip of the plans with these ids, each at its radius."""
+    numbers = {site: position for position, site in enumerate(data.site_ids)}
+
+    @cache
+    def trips(ids: tuple[str, ...], radius: float) -> tuple[float, float]:
+        plan = Plan(data, np.array([numbers[site] for site in ids], int), radius)
+        return (plan.mean_distance, plan.max_distance) if ids else (np.nan, np.nan)
+
+    # Only with capacities does the radius change who goes where.
+    found = np.array(list(map(trips, sites, radii * (data.capacity is not None))))
+    return {"mean_distance": found[:, 0], "max_distance": found[:, 1]}
 
 
 def unreached_table(data: ProblemData, radius: float) -> Table:

@@ -96,6 +96,8 @@ class Places:
     amount: Array | None = None
     """Demand or fixed cost, if given."""
     status: Array | None = None
+    labels: Array | None = None
+    """The ids as numbers, if the input had them so."""
     capacity: Array | None = None
     """NaN for a site that states none."""
     notes: list[str] = field(default_factory=list)
@@ -305,7 +307,7 @@ def assemble(
         table=table,
         skipped=(*points.skipped, *sites.skipped),
         network=parts.network,
-        backdrop=parts.backdrop,
+        backdrop=replace(parts.backdrop, point_labels=points.labels, site_labels=sites.labels),
     )
     for values in data.arrays().values():
         values.flags.writeable = False
@@ -325,7 +327,7 @@ def own_plan(data: ProblemData, wanted: Ids) -> tuple[Array, list[str]]:
         raise InputError(f"--open: the site {data.site_ids[site]!r} is forbidden.")
     opened = np.union1d(named, np.flatnonzero(data.always_open))
     if len(opened) == 0:
-        raise InputError("--open needs the id of at least one site.")
+        raise InputError("--open needs the id of at least one site, unless some exist.")
     if len(opened) > data.most_open:
         raise InputError(
             f"--open names more sites than --max-sites {data.max_sites} allows. Raise it, or leave"
@@ -336,7 +338,7 @@ def own_plan(data: ProblemData, wanted: Ids) -> tuple[Array, list[str]]:
         raise InputError(
             f"--open: none of these sites can serve {listing(data.point_ids[i] for i in stranded)}."
         )
-    added = [data.site_ids[site] for site in np.setdiff1d(opened, named)]
+    added = [data.site_ids[site] for site in np.setdiff1d(opened, named) if len(named)]
     return opened, (
         [f"Required and existing sites were added to the plan: {listing(added)}."] if added else []
     )

@@ -1,6 +1,7 @@
 """Places and distances from arrays."""
 
 from collections.abc import Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,9 @@ def _places(
     label = f"{name[:-1]}_ids"
     places = Places(name, row_numbers(count) if ids is None else _texts(ids, label, count))
     check_ids(places.ids, _in(label))
+    if ids is None or isinstance(next(iter(ids)), Real):
+        labels = np.arange(1, count + 1) if ids is None else np.array(ids)
+        places.labels = labels if labels.dtype.kind in "iuf" else None
     if xy is not None:
         places.xy = _floats(xy, name, (count, 2))[:, :: -1 if latlon else 1].copy()
         places.geographic = latlon

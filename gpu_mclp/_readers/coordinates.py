@@ -8,11 +8,12 @@ import numpy as np
 from .._base.errors import InputError
 from .._base.settings import flag
 from .._base.types import Array
+from .._model.backdrop import DEGREES
 from . import names
 from .columns import Columns
 from .layers import centroids, import_geo
 from .numerals import NumberReader
-from .sheet import DEGREES, Geometry, Sheet, as_text
+from .sheet import Geometry, Sheet, as_text
 
 _AXES = {"x": names.X, "y": names.Y, "lon": names.LONGITUDE, "lat": names.LATITUDE}
 _SRID = re.compile(r"SRID=(\d+);", re.IGNORECASE)

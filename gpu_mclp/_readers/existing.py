@@ -31,7 +31,7 @@ def read_existing(
     reader = PlaceReader(sheet, replace(options, **absent), "site_", labels)  # type: ignore[arg-type]
     sites = reader.read(demand=False, site_details=False, own_costs=False)[1]
     if not reader.has_ids and labels is None:
-        sites.ids = tuple(f"existing-{number}" for number in sites.ids)
+        sites.ids, sites.labels = tuple(f"existing-{number}" for number in sites.ids), None
     return sites
 
 
@@ -65,6 +65,9 @@ def with_existing(sites: Places, existing: Places, by_id: bool) -> Places:
         if existing.capacity is not None:
             stated = ~np.isnan(existing.capacity)
             capacity[same_or_new[stated]] = existing.capacity[stated]
+    labels = None if len(new) else sites.labels
+    if sites.labels is not None and existing.labels is not None:
+        labels = np.append(sites.labels, existing.labels[new])
     known = len(same) - len(new)
     notes = [f"{counted(known, 'site')} of {existing.source} among the candidates too."] * (
         known > 0
@@ -74,6 +77,7 @@ def with_existing(sites: Places, existing: Places, by_id: bool) -> Places:
         ids=ids,
         xy=xy,
         capacity=capacity,
+        labels=labels,
         amount=None if sites.amount is None else np.append(sites.amount, np.zeros(len(new))),
         status=np.append(status, np.full(len(new), EXISTING, np.int8)),
         notes=sites.notes + existing.notes + notes,

@@ -33,7 +33,7 @@ def read_arrow(path: Path, name: str, kind: str) -> Sheet:
     columns = [
         column.to_numpy() if _is_plain(column) else column.to_pylist() for column in table.columns
     ]
-    sheet = Sheet(name, table.column_names, columns, range(1, len(table) + 1))
+    sheet = Sheet(name, table.column_names, columns, range(1, len(table) + 1), is_typed=True)
     _restore_index(sheet, (table.schema.pandas_metadata or {}).get("index_columns", []))
     return sheet.with_rows()
 
@@ -82,7 +82,7 @@ def from_frame(frame: Any, name: str) -> Sheet:
             f"{name} must be a path, or a pandas, polars or GeoPandas frame, not"
             f" {type(frame).__name__}."
         )
-    sheet = Sheet(name, [], [], range(1, len(frame) + 1))
+    sheet = Sheet(name, [], [], range(1, len(frame) + 1), is_typed=True)
     if getattr(frame, "active_geometry_name", None):
         sheet.geometry = frame_geometry(frame, sheet.notes)
         frame = frame.drop(columns=frame.active_geometry_name)
@@ -96,6 +96,7 @@ def from_frame(frame: Any, name: str) -> Sheet:
             frame = (frame.rename_axis("id") if unnamed else frame).reset_index(
                 allow_duplicates=True
             )
+        sheet.index = frame.index.to_numpy() if frame.index.dtype.kind in "iu" else None
         series = [frame.iloc[:, k] for k in range(frame.shape[1])]
     else:
         series = [frame[label] for label in frame.columns]

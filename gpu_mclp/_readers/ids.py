@@ -3,9 +3,12 @@
 from collections import Counter
 from collections.abc import Callable
 
+import numpy as np
+
 from .._base.errors import InputError
 from .._base.settings import flag
 from .._base.text import listing
+from .._base.types import Array
 from .._model.validation import check_ids
 from . import names
 from .columns import Columns
@@ -100,3 +103,11 @@ def _names(columns: Columns, found: list[int], option: str) -> tuple[str, ...]:
         )
     check_ids(ids, sheet.locator(column), f" Number the rows with {flag(option)} none.")
     return ids
+
+
+def whole_numbers(ids: tuple[str, ...]) -> Array | None:
+    """If all read as such, as pandas would have them."""
+    try:
+        return np.fromiter(map(int, ids), np.int64, len(ids))
+    except (ValueError, OverflowError):
+        return None

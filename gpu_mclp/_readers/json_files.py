@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import InputError
+from .._model.backdrop import DEGREES
 from .options import ReadOptions
-from .sheet import DEGREES, Geometry, Sheet, sheet_from_records, sheet_from_rows
+from .sheet import Geometry, Sheet, sheet_from_records, sheet_from_rows
 
 _PLAIN_DEGREES = ("CRS84", "4326")
 

@@ -8,8 +8,9 @@ from xml.etree import ElementTree
 import numpy as np
 
 from .._base.errors import InputError
+from .._model.backdrop import DEGREES
 from .layers import centroids, import_geo
-from .sheet import DEGREES, Geometry, Sheet, sheet_from_records
+from .sheet import Geometry, Sheet, sheet_from_records
 
 
 def _placemarks(

@@ -1,5 +1,7 @@
 """What a user can say about the layout of their tables."""
 
+from __future__ import annotations
+
 import codecs
 from dataclasses import dataclass, fields
 
@@ -96,3 +98,7 @@ class ReadOptions:
             for f in fields(self)
             if f.name.endswith("_col") and (name := getattr(self, f.name))
         ]
+
+
+# With a type for each of so many fields, help() would open with a screenful of signature.
+ReadOptions.__init__.__annotations__.clear()

@@ -11,6 +11,7 @@ from .._base.text import suggestion
 from .._base.types import Array
 from .._model.validation import Locate, Places, row_numbers
 from .bad_rows import BadRows
+from .ids import whole_numbers
 
 
 class Pairs(NamedTuple):
@@ -71,6 +72,7 @@ def sites_named(source: str, ids: Sequence[str]) -> Index:
     sites = Places(source, tuple(dict.fromkeys(filter(None, ids))))
     if not sites.ids:
         raise InputError(f"{source} names no sites. Choose their column with --to-col.")
+    sites.labels = whole_numbers(sites.ids)
     sites.notes.append(f"The sites are those that {source} names.")
     return Index(sites, "site")
 

@@ -13,7 +13,7 @@ from . import names
 from .bad_rows import BadRows
 from .columns import Columns
 from .coordinates import find_coordinates, read_coordinates
-from .ids import read_ids
+from .ids import read_ids, whole_numbers
 from .numerals import NumberReader
 from .options import ReadOptions
 from .sheet import Geometry, Sheet, as_text
@@ -74,6 +74,7 @@ class PlaceReader:
             sheet.name,
             ids,
             amount=amounts,
+            labels=self._original_ids(ids),
             notes=sheet.notes,
             warnings=sheet.warnings,
             skipped=sheet.skipped,
@@ -88,6 +89,16 @@ class PlaceReader:
         sites.status = read_statuses(sheet, status, existing)
         self._describe(demand, site_details)
         return points, sites
+
+    def _original_ids(self, ids: tuple[str, ...]) -> Array | None:
+        sheet, column = self._sheet, self._columns.used.get(names.ID.label)
+        if column is None:
+            numbers = np.array(ids, np.int64)
+            return numbers if sheet.index is None else sheet.index[numbers - 1]
+        cells = sheet.columns[column]
+        if isinstance(cells, np.ndarray) and cells.dtype.kind in "iuf":
+            return cells
+        return None if sheet.is_typed and isinstance(cells[0], str) else whole_numbers(ids)
 
     def _usable_rows(self, reader: NumberReader, amount: int | None) -> tuple[Array, Array | None]:
         """Drops the others from the sheet. Returns where these were, and their demand."""

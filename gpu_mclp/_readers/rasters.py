@@ -12,11 +12,12 @@ from .._base.errors import InputError
 from .._base.limits import MAX_POINTS, MAX_VALUE, check_memory
 from .._base.text import counted, number
 from .._base.types import Array
+from .._model.backdrop import DEGREES
 from .._model.metric import EARTH_RADIUS
 from .._model.validation import Places, check_coordinates
 from .layers import import_geo
 from .options import ReadOptions
-from .sheet import DEGREES, Geometry
+from .sheet import Geometry
 from .systems import moved, system_named, with_system
 
 _WINDOW_CELLS = 1 << 22

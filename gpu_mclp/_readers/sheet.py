@@ -11,6 +11,7 @@ import numpy as np
 from .._base.errors import InputError
 from .._base.text import listing, one_spelling, suggestion
 from .._base.types import Array
+from .._model.backdrop import DEGREES
 from .._model.data import Skipped
 from .._model.validation import Locate
 from .names import is_known, normal
@@ -31,9 +32,6 @@ class BrokenCell(str):
     """A spreadsheet's error value, or a formula with no result. Its text says which."""
 
 
-DEGREES = "EPSG:4326"
-
-
 @dataclass
 class Geometry:
     """Coordinates as a table has them."""
@@ -46,6 +44,8 @@ class Geometry:
     """Where it was a guess that latitude comes first: the flag that says otherwise."""
     is_layer: bool = False
     """Whether it is from a format that should state its system."""
+    datum: Any = None
+    """The system of degrees that it came in, if they were moved to `DEGREES`."""
 
     @property
     def in_degrees(self) -> bool:
@@ -61,6 +61,10 @@ class Sheet:
     separator: str | None = None
     """Of a text file."""
     geometry: Geometry | None = None
+    index: Array | None = None
+    """Of a data frame, if that is numbers."""
+    is_typed: bool = False
+    """Whether text stays text, as in a data frame, even if it reads as a number."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     skipped: list[Skipped] = field(default_factory=list)

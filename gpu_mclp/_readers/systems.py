@@ -8,10 +8,11 @@ import numpy as np
 from .._base.arrays import spread
 from .._base.errors import InputError
 from .._base.types import Array
+from .._model.backdrop import DEGREES
 from .._model.geography import separation
 from .._model.metric import EARTH_RADIUS
 from .layers import import_geo
-from .sheet import DEGREES, Geometry
+from .sheet import Geometry
 
 MOST_DISTORTION = 0.01  # great circles on a sphere are themselves off by up to half of this
 _PROBE_METRES = 100
@@ -51,7 +52,12 @@ def with_system(
     elif asked and not (own is asked or own == asked):
         warnings.append(f"{flag} has no effect on {name}, which has a system of its own.")
     if own is not None and own is not DEGREES and own.is_geographic:
-        return replace(geometry, xy=moved(geometry.xy, own, DEGREES), crs=DEGREES)
+        return replace(
+            geometry,
+            xy=moved(geometry.xy, own, DEGREES),
+            crs=DEGREES,
+            datum=None if own == DEGREES else own,
+        )
     return replace(geometry, crs=own)
 
 
@@ -62,7 +68,7 @@ class Placed:
     geographic: bool
     unit: str = ""
     system: Any = None
-    """The input's own, if that is a projection."""
+    """The input's own, unless that is `DEGREES`."""
     scale: float = 1.0
     """From that system's unit to ours, if not `geographic`."""
     notes: list[str] = field(default_factory=list)
@@ -194,5 +200,6 @@ def in_one_system(
         )
     else:
         placed = _in_degrees(crs, tables, "")
+        placed.system = tables[0].datum
     placed.warnings += warnings
     return placed

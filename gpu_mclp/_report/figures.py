@@ -1,4 +1,4 @@
-"""The frontier, the heat map and the convergence of the paper's method, in Matplotlib."""
+"""The heat map, and the convergence of the paper's method, in Matplotlib."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -14,94 +14,8 @@ from . import style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_COVERAGE = "Demand covered (%)"
 _LABELLED_CELLS = 160
 _TRACES = 6
-
-
-def last_budget(result: Contents) -> float:
-    """Where the curves end."""
-    asked = result.info["question"].get("v") or 0
-    return float(max(np.max(asked), result.frontier["cost"].max(initial=0)))
-
-
-def _draw_bands(ax: "Axes", result: Contents, radius: float, colour: Any, alpha: float) -> None:
-    envelope, data = result.bands, result.data
-    own = envelope["radius"] == radius
-    if own.any():
-        budget = np.column_stack(
-            [envelope["budget_from"][own], envelope["budget_to"][own], np.full(own.sum(), np.nan)]
-        )
-        low, high = (
-            percent_of_demand(data, envelope[name][own]).repeat(3)
-            for name in ("covered", "upper_bound")
-        )
-        ax.fill_between(budget.ravel(), low, high, color=colour, alpha=alpha, linewidth=0)
-
-
-def draw_frontier(result: Contents, ax: "Axes | None") -> "Axes":
-    from matplotlib import cm, colors, patches, ticker
-
-    ax, steps, radii = style.own_axes(ax), result.frontier, result.info["radii"]
-    data, palette, end = result.data, style.radius_colours(), last_budget(result)
-    few, scale = len(radii) <= style.LEGEND_RADII, colors.Normalize(radii[0], radii[-1])
-    handles: list[Any] = []
-    # Large radii first: where curves coincide, the smallest radius that suffices stays visible.
-    for rank, radius in reversed(list(enumerate(radii))):
-        own = steps["radius"] == radius
-        if not own.any():
-            continue
-        colour = palette(rank / max(len(radii) - 1, 1) if few else scale(radius))
-        cost, share = steps["cost"][own], steps["coverage_pct"][own]
-        _draw_bands(ax, result, radius, colour, 0.13 if few else 0.04)
-        handles += ax.step(
-            [*cost, end],
-            [*share, share[-1]],
-            where="post",
-            color=colour,
-            linewidth=1.8 if few else 0.8,
-            marker="osD^v"[rank % 5] if few else None,
-            markersize=4.5 if len(cost) < 20 else 2.5,
-            markevery=slice(len(cost)),
-            label=number(radius),
-        )
-    if len(result.evaluation):
-        given = result.evaluation
-        handles += ax.plot(
-            given["cost"],
-            given["coverage_pct"],
-            "X",
-            color=style.UNCOVERED,
-            markersize=9,
-            label="your plan",
-        )
-    band = [
-        patches.Patch(color=style.MUTED, alpha=0.5, label="better plans\nnot ruled out")
-    ] * bool(len(result.bands))
-    radius_label = style.with_unit(data, "Radius")
-    if not handles:
-        ax.text(0.5, 0.5, "No plan fits these budgets", ha="center", transform=ax.transAxes)
-        ax.set_xticks([])
-    elif few:
-        ax.legend(
-            handles=handles + band,
-            title=radius_label,
-            loc="upper left",
-            bbox_to_anchor=(1, 1),
-            frameon=False,
-            alignment="left",
-        )
-    else:
-        ax.figure.colorbar(cm.ScalarMappable(scale, palette), ax=ax, label=radius_label)
-        if band:
-            ax.legend(handles=band, loc="lower right", frameon=False)
-    if handles:
-        whole = bool(np.all(steps["cost"] % 1 == 0))
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10], integer=whole))
-    ax.set(xlabel=style.budget_label(data), ylabel=_COVERAGE, ylim=(0, 103))
-    style.plain_numbers(ax.xaxis)
-    style.tidy(ax)
-    return ax
 
 
 def draw_heatmap(result: Contents, ax: "Axes | None") -> "Axes":
@@ -123,7 +37,7 @@ def draw_heatmap(result: Contents, ax: "Axes | None") -> "Axes":
         cmap="viridis",
         interpolation="nearest",
     )
-    ax.figure.colorbar(image, ax=ax, label=_COVERAGE)
+    ax.figure.colorbar(image, ax=ax, label=style.COVERAGE)
     handles: list[Any] = []
     first = 0
     # Whether a plan exists does not depend on the radius, so these are whole columns.
@@ -185,7 +99,7 @@ def draw_convergence(result: Contents, ax: "Axes | None") -> "Axes":
         raise InputError("Convergence is recorded by --method lagrangian only.")
     ax, keys = style.own_axes(ax), history["budget"] + 1j * history["radius"]
     scenarios, lengths = np.unique(keys, return_counts=True)
-    scenarios = scenarios[lengths > min(1, lengths.max() - 1)]  # a single step draws no line
+    scenarios = scenarios[lengths > min(1, lengths.max() - 1)]  # a single iteration draws no line
     shown, palette = scenarios[spread(len(scenarios), _TRACES)], style.radius_colours()
     for rank, key in enumerate(shown):
         own, colour = keys == key, palette(rank / max(len(shown) - 1, 1))
@@ -203,6 +117,6 @@ def draw_convergence(result: Contents, ax: "Axes | None") -> "Axes":
     ax.plot([], [], color="grey", label="upper bound")
     ax.plot([], [], color="grey", linestyle="--", linewidth=1, label="best plan")
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    ax.set(xlabel="Step", ylabel=_COVERAGE, ylim=(0, 103))
+    ax.set(xlabel="Iteration", ylabel=style.COVERAGE, ylim=(0, 103))
     style.tidy(ax)
     return ax

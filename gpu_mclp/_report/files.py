@@ -7,13 +7,16 @@ from typing import IO, Any
 
 from .._base.types import Writer
 from .._model.contents import Contents
-from .._model.plan import Plan
 from . import painter
-from .figures import draw_convergence, draw_frontier, draw_heatmap
-from .page import featured_step, write_page
+from .choice import Choice, choose
+from .comparison import draw_comparison
+from .figures import draw_convergence, draw_heatmap
+from .frontier_figure import draw_frontier
+from .page import write_page
 from .plan_map import plot_plan
 from .rollout_figure import draw_rollout
 
+_CHART_SIZE, _MAP_SIZE = (8, 5), (10, 5.625)  # inches; a map fills a slide
 _QUICK_TO_SEND = 300_000  # rows
 _WIDE_FONTS = (
     "Noto Sans CJK JP",
@@ -26,7 +29,9 @@ _WIDE_FONTS = (
 )
 
 
-def _write_figure(draw: Callable[[Any], object], kind: str, file: IO[bytes]) -> None:
+def _write_figure(
+    draw: Callable[[Any], object], kind: str, size: tuple[float, float], file: IO[bytes]
+) -> None:
     # No pyplot: it is slow to import, and would look for a screen.
     from matplotlib import font_manager, rc_context
     from matplotlib.figure import Figure
@@ -38,7 +43,7 @@ def _write_figure(draw: Callable[[Any], object], kind: str, file: IO[bytes]) -> 
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(8, 5), dpi=150, layout="compressed")
+        figure = Figure(figsize=size, dpi=150, layout="compressed")
         draw(figure.add_subplot())
         # Laid out here, since savefig would draw everything one more time to do it.
         figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
@@ -47,30 +52,28 @@ def _write_figure(draw: Callable[[Any], object], kind: str, file: IO[bytes]) -> 
         figure.savefig(file, format=kind, **quickly)
 
 
-def _featured_plan(result: Contents) -> Plan:
-    step = result.frontier[featured_step(result)]
-    return result.plan_of(step["sites"], step["radius"])
-
-
 def picture_writers(
-    result: Contents, formats: tuple[str, ...], everything: bool
+    result: Contents, formats: tuple[str, ...], everything: bool, choice: Choice | None = None
 ) -> dict[str, Writer]:
     """A run draws only what answers its question, to stay quick; `report` draws everything."""
-    figures: dict[str, Callable[[Any], object]] = {"frontier": partial(draw_frontier, result)}
-    if everything and len(result.scenarios) > 1:
+    command, choice = result.info["command"], choice or choose(result)
+    figures: dict[str, Callable[[Any], object]] = {}
+    if command != "solve":
+        figures["frontier"] = partial(draw_frontier, result)
+    if everything and command == "sweep" and len(result.scenarios) > 1:
         figures["heatmap"] = partial(draw_heatmap, result)
-    if (
-        (everything or result.info["command"] == "solve")
-        and result.data.has_map
-        and len(result.frontier)
-    ):
-        figures["plan"] = partial(plot_plan, _featured_plan(result))
+    if choice and result.data.has_map and command == "evaluate":
+        figures["plan"] = partial(draw_comparison, result, choice.radius)
+    elif choice and result.data.has_map and (everything or command == "solve"):
+        figures["plan"] = partial(plot_plan, result.plan_of(choice.sites, choice.radius))
     if len(result.rollout):
         figures["rollout"] = partial(draw_rollout, result)
     if len(result.convergence):
         figures["convergence"] = partial(draw_convergence, result)
     writers: dict[str, Writer] = {
-        f"{name}.{kind}": partial(_write_figure, draw, kind)
+        f"{name}.{kind}": partial(
+            _write_figure, draw, kind, _MAP_SIZE if name == "plan" else _CHART_SIZE
+        )
         for name, draw in figures.items()
         for kind in formats
     }
@@ -78,4 +81,4 @@ def picture_writers(
     pairs = 0 if data.is_straight else len(data.demand) * len(data.listed_cost)
     if len(data.demand) + pairs + len(result.scenarios) < _QUICK_TO_SEND:
         writers = painter.delegated(writers)
-    return writers | {"report.html": partial(write_page, result)}
+    return writers | {"report.html": partial(write_page, result, choice)}

@@ -10,92 +10,22 @@ from typing import IO, Any
 import numpy as np
 
 from .._base.arrays import spread
-from .._base.hilbert import hilbert_order
-from .._base.types import widened
 from .._model.contents import Contents
 from .._model.plan import percent_of_demand
-from . import geometry, style
-from .figures import last_budget
-from .loads import Assigner
+from . import style
+from .choice import Choice
+from .comparison import gain_text
+from .curves import last_budget, without_plans
 from .packing import packed, short
-from .page_map import map_data
+from .page_plans import plans_data
 
-# These keep the page small and quick. The CSV files always hold everything.
-_MAP_POINTS, _MAP_CELLS, _GRID_BUDGETS, _GRID_RADII = 4000, 2_000_000, 1001, 201
+_GRID_BUDGETS, _GRID_RADII = 1001, 201  # these keep the page small. The CSV files hold everything
 INFEASIBLE, UNKNOWN = -1, -2
-
-
-def featured_step(result: Contents) -> int:
-    """The plan to show first: the middle one of a radius that has many."""
-    radius = result.frontier["radius"]
-    values, counts = np.unique(radius, return_counts=True)
-    rich = values[counts >= 0.75 * counts.max()]
-    own = np.flatnonzero(radius == rich[len(rich) // 2])
-    return int(own[len(own) // 2])
-
-
-def _plans(result: Contents) -> dict[str, Any]:
-    """Each distinct plan once, and the steps that refer to them."""
-    data, frontier, radii = result.data, result.frontier, np.array(result.info["radii"])
-    steps_of: dict[tuple[str, ...], list[int]] = {}
-    for step, sites in enumerate(frontier["sites"]):
-        steps_of.setdefault(sites, []).append(step)
-    numbers = result.site_numbers
-    opened = [np.array([numbers[site] for site in sites]) for sites in steps_of]
-    used = np.unique(np.concatenate([np.zeros(0, np.int64), *opened]))
-    if data.site_xy is not None:  # pairs within reach are found fastest for neighbours
-        used = used[hilbert_order(data.site_xy[used])]
-    place = np.zeros(len(data.site_ids), np.int64)
-    place[used] = np.arange(len(used))
-    room = min(_MAP_POINTS, _MAP_CELLS // max(len(steps_of), 1))
-    shown = geometry.sample_points(data, room * (data.has_map and not data.backdrop.cells))
-    assigner = Assigner(data, shown, [len(sites) for sites in opened])
-    plans: list[dict[str, Any]] = []
-    plan_of = np.zeros(len(frontier), np.int64)
-    loads: list[list[float] | None] = [None] * len(frontier)
-    for sites, steps in zip(opened, steps_of.values(), strict=True):
-        site, distance = assigner.nearest(sites)
-        for step in steps:
-            loads[step] = assigner.loads(
-                site, len(sites), distance <= widened(frontier["radius"][step])
-            )
-        plan_of[steps] = len(plans)
-        site, distance, served = (
-            site[assigner.shown],
-            distance[assigner.shown],
-            assigner.loads(site, len(sites)) if assigner.knows_all_distances else None,
-        )
-        plans.append(
-            {
-                "sites": place[sites].tolist(),
-                "served": served,
-                # Only a map without circles draws lines to the sites.
-                "site": data.table and packed(site + 1, "<u4" if len(sites) > 65000 else "<u2"),
-                "firstRadius": packed(np.searchsorted(widened(radii), distance), "<u2"),
-            }
-        )
-    columns = {name: frontier[name].tolist() for name in ("cost", "covered", "proved")}
-    steps_data = columns | {
-        "radius": np.searchsorted(radii, frontier["radius"]).tolist(),
-        "fixed": frontier["fixed_cost"].tolist(),
-        "transport": frontier["transport_cost"].tolist(),
-        "share": frontier["coverage_pct"].tolist(),
-        "plan": plan_of.tolist(),
-        "loads": loads,
-    }
-    site_ids = [data.site_ids[site] for site in used]
-    return {
-        "plans": plans,
-        "steps": steps_data,
-        "siteIds": site_ids,
-        "exactLoads": assigner.is_exact,
-        "map": map_data(data, shown, used, radii),
-    }
 
 
 def _grid(result: Contents) -> dict[str, Any] | None:
     scenarios, frontier, n_radii = result.scenarios, result.frontier, len(result.info["radii"])
-    if len(scenarios) < 2:
+    if result.info["command"] != "sweep":
         return None
     columns, rows = spread(len(scenarios) // n_radii, _GRID_BUDGETS), spread(n_radii, _GRID_RADII)
     cells = (columns * n_radii + rows[:, None]).ravel()
@@ -112,13 +42,29 @@ def _grid(result: Contents) -> dict[str, Any] | None:
     }
 
 
-def page_data(result: Contents) -> dict[str, Any]:
-    data, info, envelope = result.data, result.info, result.bands
-    given = result.evaluation
+def _rollout(result: Contents) -> dict[str, Any] | None:
+    if not result.rollout:
+        return None
+    phases, rows = result.rollout, result.rollout["cost"] >= 0
+    return {
+        "budgets": phases["budget"][rows].tolist(),
+        "best": short(percent_of_demand(result.data, phases["best_covered"][rows])),
+        "loss": short(phases["loss_pct"][rows]),
+        "proved": (phases["best_status"][rows] == "optimal").tolist(),
+    }
+
+
+def page_data(result: Contents, choice: Choice | None) -> dict[str, Any]:
+    data, info, envelope, first = result.data, result.info, result.bands, choice and choice.row
+    if first is not None and result.rollout:  # its phases follow the frontier's steps
+        first = len(result.frontier) + int(np.count_nonzero(result.rollout["cost"][:first] >= 0))
     return {
         "notes": list(data.notes),
         "warnings": [*data.warnings, *info["warnings"]],
         "complete": info["complete"],
+        "command": info["command"],
+        "answer": info.get("answer"),
+        "gap": float(np.nan_to_num(result.scenarios["gap_pct"][0])) if result.scenarios else 0,
         "run": (
             f"gpu-mclp {info['versions']['gpu-mclp']} {info['command']}, solved in"
             f" {info['solve_seconds']:.2f} s."
@@ -126,10 +72,12 @@ def page_data(result: Contents) -> dict[str, Any]:
         "radii": info["radii"],
         "unit": data.unit,
         "budgetLabel": style.budget_label(data),
+        "hasTransport": data.transport_cost > 0,
         "lastBudget": last_budget(result),
         "leastBudget": info["least_budget"],
+        "withoutPlans": without_plans(result),
         "everyStep": info["command"] == "frontier" and len(result.envelope) == 0,
-        "first": featured_step(result) if len(result.frontier) else None,
+        "first": first,
         "bands": {
             "radius": np.searchsorted(info["radii"], envelope["radius"]).tolist(),
             "from": envelope["budget_from"].tolist(),
@@ -137,13 +85,11 @@ def page_data(result: Contents) -> dict[str, Any]:
             "low": short(percent_of_demand(data, envelope["covered"])),
             "high": short(percent_of_demand(data, envelope["upper_bound"])),
         },
-        "given": (
-            {name: given[name].tolist() for name in ("cost", "coverage_pct")}
-            if len(given)
-            else None
-        ),
+        "gains": [gain_text(row) for row in result.evaluation] or None,
+        "whatExists": result.scores_what_exists,
+        "rollout": _rollout(result),
         "grid": _grid(result),
-        **_plans(result),
+        **plans_data(result, first),
     }
 
 
@@ -154,10 +100,10 @@ def _plotly_script() -> bytes:
     return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_bytes()
 
 
-def write_page(result: Contents, file: IO[bytes]) -> None:
+def write_page(result: Contents, choice: Choice | None, file: IO[bytes]) -> None:
     assets = files(__package__) / "assets"
     # With no "<" in it, no id can end the script element.
-    payload = json.dumps(page_data(result), separators=(",", ":"), allow_nan=False).replace(
+    payload = json.dumps(page_data(result, choice), separators=(",", ":"), allow_nan=False).replace(
         "<", "\\u003c"
     )
     parts = {b"data": payload.encode(), b"plotly": _plotly_script()}

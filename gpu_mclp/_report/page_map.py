@@ -1,5 +1,6 @@
 """What the page needs to draw any plan's map."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,8 +8,8 @@ import numpy as np
 from .._base.arrays import offsets
 from .._base.types import Array, widened
 from .._model.data import ProblemData
-from .._model.metric import EARTH_RADIUS
-from . import geometry
+from .._model.metric import EARTH_RADIUS, on_globe
+from . import geometry, style
 from .packing import packed, short
 from .pixels import Pixels
 
@@ -49,25 +50,53 @@ def _image(data: ProblemData, sites: Array, radii: Array) -> dict[str, Any]:
     }
 
 
-def map_data(data: ProblemData, shown: Array, used: Array, radii: Array) -> dict[str, Any] | None:
+def _by_axis(xy: Array) -> list[list[float]]:
+    return [short(axis) for axis in xy.T]
+
+
+def _on_globe(data: ProblemData) -> tuple[ProblemData, float | None]:
+    """In degrees where a projection allows, so that streets fit; and the earth's radius if so."""
+    assert data.point_xy is not None and data.site_xy is not None
+    if data.geographic or not data.is_on_earth or data.backdrop.cells:
+        return data, EARTH_RADIUS.get(data.unit, EARTH_RADIUS["km"]) if data.geographic else None
+    ends = on_globe(
+        data.in_degrees(data.point_xy[0] + np.array([[0, 0], [0, data.backdrop.scale]]))
+    )
+    points, sites = map(data.in_degrees, (data.point_xy, data.site_xy))
+    earth = data.backdrop.scale / float(np.linalg.norm(ends[1] - ends[0]))
+    return replace(data, point_xy=points, site_xy=sites, geographic=True), earth
+
+
+def map_data(given: ProblemData, shown: Array, used: Array, radii: Array) -> dict[str, Any] | None:
     """`shown` are the points to draw, and `used` the sites that some plan opens."""
-    if data.point_xy is None or data.site_xy is None or len(used) == 0:
+    if given.point_xy is None or given.site_xy is None or len(used) == 0:
         return None
-    every, sites = (geometry.unwrapped(data, xy) for xy in (data.point_xy, data.site_xy[used]))
-    backdrop, places = data.backdrop, np.vstack([every, sites])
+    (data, earth), backdrop = _on_globe(given), given.backdrop
+    assert data.point_xy is not None and data.site_xy is not None
+    every, sites = (geometry.unwrapped(data, xy) for xy in (data.point_xy, data.site_xy))
+    others = geometry.other_sites(given)
+    places = np.vstack([every, sites[used], sites[others]])
     roads = None if backdrop.roads is None else geometry.unwrapped(data, backdrop.roads)
+    xy = given.site_xy[used]
     return {
-        "points": [short(axis) for axis in every[shown].T],
-        "sites": [short(axis) for axis in sites.T],
+        "points": _by_axis(every[shown]),
+        "sites": _by_axis(sites[used]),
+        "others": _by_axis(sites[np.setdiff1d(others, used)]),
+        "otherIds": [data.site_ids[site] for site in np.setdiff1d(others, used)],
+        "showsOthers": len(others) > 0,
         "bounds": [short(np.array([axis.min(), axis.max()])) for axis in places.T],
         "ids": [data.point_ids[point] for point in shown],
         "demand": short(data.demand[shown]),
         "allPoints": len(data.demand),
+        "hasNames": len(shown) <= geometry.NAMES_AMONG_POINTS,
         "aspect": geometry.aspect(data),
-        "axes": geometry.axis_labels(data),
+        "scale": geometry.scale_of(data),
         "circles": data.is_straight,
-        "earthRadius": EARTH_RADIUS.get(data.unit) if data.geographic else None,
+        "earthRadius": earth,
+        "demandLabels": style.demand_labels(data),
+        "degrees": _by_axis(given.in_degrees(xy)) if given.is_on_earth else None,
+        "xy": None if given.geographic else _by_axis(given.as_given(xy)),
         "roads": None if roads is None else [packed(axis, "<f4") for axis in roads.T],
         "credit": backdrop.credit,
-        "image": _image(data, used, radii) if backdrop.cells else None,
+        "image": _image(given, used, radii) if backdrop.cells else None,
     }

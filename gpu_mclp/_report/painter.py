@@ -33,7 +33,7 @@ def start() -> None:
 
 def delegated(writers: Mapping[str, _Writer]) -> dict[str, _Writer]:
     """The same writers, whose work begins now if a painter is waiting."""
-    if not _waiting:
+    if not _waiting or not writers:
         return dict(writers)
     process = _waiting.pop()
     assert process.stdin is not None

@@ -1,14 +1,15 @@
 """The map of one plan, in Matplotlib."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._base.errors import InputError
-from .._base.text import counted, number, percent, printable
+from .._base.text import number
 from .._base.types import Array
-from .._model.data import ProblemData
+from .._model.data import EXISTING, ProblemData
 from .._model.plan import Plan
 from . import geometry, style
 from .pixels import Pixels
@@ -19,47 +20,47 @@ if TYPE_CHECKING:
 _MOST_POINTS = 20_000
 _MOST_PIXELS = 800
 _LABELLED_SITES = 20
+_MARGIN = 0.07
+_LEAST_WIDTH = 0.55  # of the height, and the other way round: room for names and the scale
 
 
-def _labels_with_room(
-    names: tuple[str, ...], sites: Array, points: Array, aspect: float
-) -> Iterator[tuple[str, Array]]:
-    """Leaves out labels that would run into an earlier one, on axes of the usual size."""
-    width, height = np.ptp(np.vstack([sites, points]), axis=0) * (1, aspect)
-    letter = max(width / 75, height / 55)
-    placed: list[tuple[float, float, float]] = []
-    for name, (x, y) in zip(names, sites, strict=True):
-        text = printable(name)[:30]
-        half, up = letter * len(text) / 2, y * aspect
-        if all(abs(x - a) > half + h or abs(up - b) > 2 * letter for a, b, h in placed):
-            placed.append((x, up, half))
-            yield text, np.array([x, y])
+def _reach(plan: Plan, sites: Array, places: Array) -> Array:
+    """The outline of each site's reach, unless that is no circle or dwarfs the region."""
+    if plan._data.is_straight:
+        reach = geometry.outlines(plan._data, sites, plan.radius)
+        if np.ptp(reach[0, :, 1]) <= 1.5 * np.ptp(places, axis=0).max():
+            return reach
+    return np.zeros((0, 1, 2))
 
 
-def _draw_reach(ax: "Axes", plan: Plan, sites: Array, shown: Array) -> None:
-    """Along roads or by a table a radius is no circle, so lines join sites to their points."""
+def _draw_reach(ax: Axes, plan: Plan, sites: Array, reach: Array, shown: Array) -> None:
+    """By a table or under capacities, lines show who goes where."""
     from matplotlib.collections import LineCollection, PolyCollection
 
     data = plan._data
     assert data.point_xy is not None
-    if data.is_straight:
-        reach = list(geometry.outlines(data, sites, plan.radius))
-        fill, edge = (style.COVERED, 0.07 * (not data.backdrop.cells)), (style.COVERED, 0.5)
-        circles = PolyCollection(reach, facecolor=fill, edgecolor=edge, linewidth=0.7)
+    if len(reach):
+        fill, edge = (style.COVERED, 0.06 * (not data.backdrop.cells)), (style.COVERED, 0.45)
+        circles = PolyCollection(list(reach), facecolor=fill, edgecolor=edge, linewidth=0.7)
         ax.add_collection(circles, autolim=False)
-    elif not data.backdrop.cells and data.backdrop.roads is None:
+    if geometry.has_spokes(data):
         own = np.isin(plan._covering.point, shown)
         points = geometry.unwrapped(data, data.point_xy[plan._covering.point[own]])
         spokes = list(np.stack([points, sites[plan._covering.site[own]]], axis=1))
-        ax.add_collection(LineCollection(spokes, color=style.COVERED, alpha=0.25, linewidth=0.6))
+        lines = LineCollection(spokes, color=style.COVERED, alpha=0.25, linewidth=0.6)
+        ax.add_collection(lines, autolim=False)
 
 
-def _draw_points(ax: "Axes", plan: Plan, points: Array, shown: Array) -> None:
+def _draw_points(ax: Axes, plan: Plan, points: Array, shown: Array) -> Array:
+    """Returns the sizes of their marks."""
     covered, demand = plan._is_mostly_covered[shown], plan._data.demand[shown]
     size = np.clip(3000 / len(shown), 2, 28) * np.clip(demand / (demand.mean() or 1), 0.4, 8)
-    for wanted, colour, marker, label in (
-        (covered, style.COVERED, "o", "covered"),
-        (~covered, style.UNCOVERED, "X", "not covered"),
+    for wanted, colour, marker, label in zip(
+        (covered, ~covered),
+        (style.COVERED, style.UNCOVERED),
+        "oX",
+        style.demand_labels(plan._data),
+        strict=True,
     ):
         ax.scatter(
             points[wanted, 0],
@@ -71,10 +72,12 @@ def _draw_points(ax: "Axes", plan: Plan, points: Array, shown: Array) -> None:
             alpha=0.85,
             label=label,
             rasterized=len(shown) > 5000,
+            zorder=2,
         )
+    return size
 
 
-def _draw_image(ax: "Axes", plan: Plan) -> None:
+def _draw_image(ax: Axes, plan: Plan) -> None:
     from matplotlib.colors import to_rgb
 
     pixels, shares = Pixels.of(plan._data, _MOST_PIXELS), plan._covering
@@ -83,85 +86,137 @@ def _draw_image(ax: "Axes", plan: Plan) -> None:
     colours = np.array([to_rgb(style.UNCOVERED), to_rgb(style.COVERED)])
     colour = colours[(2 * covered > pixels.demand).astype(int)]
     image.reshape(-1, 4)[pixels.place] = np.column_stack([colour, pixels.opacity])
-    drawn = ax.imshow(image, extent=pixels.extent, interpolation="nearest")
-    drawn.sticky_edges.x[:] = drawn.sticky_edges.y[:] = []
-    for own, label in ((style.COVERED, "covered"), (style.UNCOVERED, "not covered")):
+    ax.imshow(image, extent=pixels.extent, interpolation="nearest")
+    for own, label in zip(
+        (style.COVERED, style.UNCOVERED), style.demand_labels(plan._data), strict=True
+    ):
         ax.scatter([], [], color=own, marker="s", label=label)
 
 
-def _draw_roads(ax: "Axes", data: ProblemData) -> None:
-    from matplotlib.lines import Line2D
+def _draw_sites(ax: Axes, plan: Plan, sites: Array) -> tuple[Array, Array]:
+    """Returns the places and the sizes of their marks."""
+    data = plan._data
+    assert data.site_xy is not None
+    exists, size = data.status[plan._sites] == EXISTING, float(np.clip(2200 / len(sites), 11, 95))
+    others = geometry.unwrapped(
+        data, data.site_xy[np.setdiff1d(geometry.other_sites(data), plan._sites)]
+    )
+    small = float(np.clip(900 / max(len(others), 1), 3, 36))
+    for xy, area, marker, fill, edge, label in (
+        (others, small, "^", "white", "#666666", "site not chosen"),
+        (sites[exists], 0.6 * size, "s", "black", "white", "existing site"),
+        (sites[~exists], size, "^", style.NEW_SITE, "black", "new site"),
+    ):
+        if len(xy):
+            width = 0.7 if area > 20 else 0.35
+            ax.scatter(
+                xy[:, 0],
+                xy[:, 1],
+                area,
+                fill,
+                marker=marker,
+                edgecolor=edge,
+                linewidth=width,
+                label=label,
+                zorder=3,
+            )
+    return np.vstack([others, sites]), np.repeat([small, size], [len(others), len(sites)])
 
+
+def _draw_roads(ax: Axes, data: ProblemData) -> None:
     if (roads := data.backdrop.roads) is not None:
         x, y = geometry.unwrapped(data, roads).T
-        ax.add_artist(Line2D(x, y, color=style.ROAD, linewidth=0.45, zorder=0.5))
+        ax.plot(x, y, color=style.ROAD, linewidth=0.45, zorder=0.5)
     if credit := data.backdrop.credit:
-        corner = {"xycoords": "axes fraction", "textcoords": "offset points"}
-        ax.annotate(f"Roads {credit}", (1, 0), (-3, 3), ha="right", fontsize=6.5, **corner)  # type: ignore[arg-type]
+        ax.text(
+            1, -0.008, f"Roads {credit}", ha="right", va="top", size=6.5, transform=ax.transAxes
+        )
 
 
-def plot_plan(plan: Plan, ax: "Axes | None" = None) -> "Axes":
-    """Open sites with their reach, and covered and uncovered demand, over the main roads.
+def _frame(ax: Axes, data: ProblemData, places: Array) -> Array:
+    """Fits all places, with a strip below for the scale. Returns places that the scale takes up."""
+    from matplotlib import ticker
 
-    Marks grow with demand. A raster is drawn as an image, darker where more people live.
-    """
+    stretch = np.array([1, geometry.aspect(data)])
+    low, high = places.min(axis=0), places.max(axis=0)
+    size = (high - low) * stretch
+    longest = size.max() or (0.01 if data.geographic else 1)
+    half = (np.maximum(size, _LEAST_WIDTH * longest) / 2 + _MARGIN * longest) / stretch
+    (left, bottom), (right, top) = (low + high) / 2 - half, (low + high) / 2 + half
+    strip = 0.04 * longest / stretch[1]
+    ax.set(xlim=(left, right), ylim=(bottom - strip, top), aspect=stretch[1], xticks=[], yticks=[])
+    ax.spines[:].set_color(style.MUTED)
+    per_x, unit = geometry.scale_of(data)
+    length = ticker.MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(
+        0, (right - left) * per_x * 0.7
+    )[1]
+    x, y = left + 0.03 * (right - left) + np.linspace(0, length / per_x, 20), bottom - 0.4 * strip
+    ax.plot(x[[0, -1]], [y, y], "|-", color="black", linewidth=1.2, markersize=5, gid="scale")
+    ax.annotate(
+        f"{number(length)} {unit}".strip(),
+        (x.mean(), y),
+        (0, 3),
+        textcoords="offset points",
+        ha="center",
+        size=8,
+    )
+    return np.column_stack([x, np.full(len(x), y + 0.3 * strip)])
+
+
+def draw_map(plan: Plan, ax: Axes, beside: Plan | None = None) -> list[Any]:
+    """In a frame that holds the plan `beside` it too. Returns what its legend shows."""
+    from .map_labels import SiteLabels
+
     data = plan._data
     if data.point_xy is None or data.site_xy is None:
         raise InputError("A map needs coordinates for the points and the sites.")
-    ax, shown = style.own_axes(ax), geometry.sample_points(data, _MOST_POINTS)
-    points, sites = (
-        geometry.unwrapped(data, xy) for xy in (data.point_xy[shown], data.site_xy[plan._sites])
+    shown, every = (
+        geometry.sample_points(data, _MOST_POINTS),
+        geometry.unwrapped(data, data.point_xy),
     )
-    _draw_reach(ax, plan, sites, shown)
+    all_sites = geometry.unwrapped(data, data.site_xy)
+    both = np.append(plan._sites, (beside or plan)._sites)
+    places = np.vstack([every, all_sites[both], all_sites[geometry.other_sites(data)]])
+    sites, reach = all_sites[plan._sites], _reach(plan, all_sites[both], places)
+    _draw_reach(ax, plan, sites, reach[: len(sites)], shown)
     _draw_roads(ax, data)
+    marks, sizes = np.zeros((0, 2)), np.zeros(0)
     if data.backdrop.cells:
         _draw_image(ax, plan)
     else:
-        _draw_points(ax, plan, points, shown)
-    ax.scatter(
-        sites[:, 0],
-        sites[:, 1],
-        s=90 if len(sites) < 30 else 22,
-        marker="^",
-        color="black",
-        edgecolor="white",
-        linewidth=0.7,
-        label="open site",
-        zorder=3,
-    )
-    ax.margins(0.08)
-    if len(sites) <= _LABELLED_SITES:
-        box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
-        for name, (x, y) in _labels_with_room(plan.sites, sites, points, geometry.aspect(data)):
-            ax.annotate(
-                name,
-                (x, y),
-                (0, 7),
-                textcoords="offset points",
-                ha="center",
-                fontsize=8,
-                bbox=box,
-                parse_math=False,
-            )
+        marks, sizes = every[shown], _draw_points(ax, plan, every[shown], shown)
+    site_marks, site_sizes = _draw_sites(ax, plan, sites)
+    scale = _frame(ax, data, np.vstack([places, *reach]))
+    named = np.arange(len(sites))
+    if len(named) > _LABELLED_SITES:
+        named = np.flatnonzero(data.status[plan._sites] != EXISTING)
+    if len(named) <= _LABELLED_SITES and len(marks) <= geometry.NAMES_AMONG_POINTS:
+        marks, sizes = (
+            np.vstack([marks, site_marks, scale]),
+            np.concatenate([sizes, site_sizes, np.full(len(scale), 200)]),
+        )
+        ax.add_artist(SiteLabels(ax, [plan.sites[k] for k in named], sites[named], marks, sizes))
+    ax.set_title(plan._headline, fontsize=11)
+    return list(ax.get_legend_handles_labels()[0])
+
+
+def plot_plan(plan: Plan, ax: Axes | None = None) -> Axes:
+    """A map: existing, new and unchosen sites, and covered and uncovered demand, over the roads.
+
+    Marks grow with demand. A raster is drawn as an image, darker where more people live.
+    """
+    if not isinstance(plan, Plan):
+        raise TypeError(
+            f"plot_plan takes a Plan, such as result.plan(), not {type(plan).__name__}."
+        )
+    ax, data = style.own_axes(ax), plan._data
+    is_sample = len(data.demand) > _MOST_POINTS and not data.backdrop.cells
     legend = ax.legend(
+        handles=draw_map(plan, ax),
         loc="upper left",
         bbox_to_anchor=(1, 1),
         frameon=False,
-        title=(
-            f"{len(shown):,} of the points"
-            if len(shown) < len(data.demand) and not data.backdrop.cells
-            else None
-        ),
+        title=f"{_MOST_POINTS:,} of the points" if is_sample else None,
     )
-    for handle in legend.legend_handles:
-        handle.set_sizes([40])  # type: ignore[union-attr]
-    ax.set_title(
-        f"{counted(len(sites), 'site')}, cost {number(plan.cost)}: {percent(plan.coverage_pct)}%"
-        f" within {data.in_unit(plan.radius)}",
-        fontsize=11,
-    )
-    x_label, y_label = geometry.axis_labels(data)
-    ax.set(xlabel=x_label, ylabel=y_label, aspect=geometry.aspect(data))
-    ax.ticklabel_format(useOffset=False, style="plain")
-    ax.locator_params(axis="x", nbins=5)
+    style.even_marks(legend)
     return ax

@@ -51,7 +51,7 @@ def draw_rollout(result: Contents, ax: "Axes | None") -> "Axes":
         f" {number(np.ceil(worst * 100) / 100)}% short of the best{' found' * (not is_proved)}",
         fontsize=11,
     )
-    ax.set(xlabel=f"{style.budget_label(data)}, up to each phase", ylabel="Demand covered (%)")
+    ax.set(xlabel=f"{style.budget_label(data)}, up to each phase", ylabel=style.COVERAGE)
     ax.set(ylim=(0, 113), yticks=range(0, 101, 20), xlim=(-0.6, len(phases) - 0.4))
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2, frameon=False)
     style.tidy(ax)

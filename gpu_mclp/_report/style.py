@@ -13,8 +13,9 @@ if TYPE_CHECKING:
 
 # From the Okabe-Ito palette, which colour-blind readers can tell apart.
 COVERED, UNCOVERED, MUTED = "#0072B2", "#D55E00", "#BBBBBB"
-ROAD = "#555555"
-LEGEND_RADII = 12
+COVERAGE = "Demand covered (%)"
+NEW_SITE, ROAD = "#F0E442", "#555555"
+LABELLED_CURVES = 12
 
 
 def own_axes(ax: "Axes | None") -> "Axes":
@@ -59,3 +60,13 @@ def label_cells(axis: Any, values: Array, most: int) -> None:
         n for power in range(8) for k in (1, 2, 5) if len(values) <= most * (n := k * 10**power)
     )
     axis.set_ticks(np.arange(len(values))[::stride], [number(value) for value in values[::stride]])
+
+
+def demand_labels(data: ProblemData) -> tuple[str, str]:
+    mostly = "mostly " * (data.capacity is not None)
+    return f"{mostly}covered", f"{mostly}not covered"
+
+
+def even_marks(legend: Any) -> None:
+    for handle in legend.legend_handles:
+        handle.set_sizes([50])

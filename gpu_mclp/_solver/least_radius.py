@@ -104,6 +104,7 @@ def least_radius(session: Session, budget: float, level: float) -> RadiusFound:
     low = _radius_to_reach(data, data.usable_sites, level)
     high, tried = _best_known(ledger, limit, level), low
     while low < (enough := high * (1 - session.settings.gap / 100)):
+        session.gap_pct = 100 * (1 - low / high)
         if session.seconds_left(low / high) <= 0:
             session.complete = False
             break

@@ -20,6 +20,7 @@ from .._base.settings import Settings
 from .._base.types import Array, Pulse, widened
 from .._model.data import ProblemData
 from .._model.snapshot import Snapshot
+from .known.gap import widest_gap
 from .known.goals import Curve, Goal
 from .known.ledger import Ledger
 from .prepare.models import prepare
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from .cluster.dispatch import Cluster
 
 _SECONDS_BETWEEN_SAVES = 2.0
+_SECONDS_BETWEEN_GAPS = 0.5
 _BRIEF_PREPARATION = 0.2  # seconds
 
 
@@ -50,6 +52,8 @@ class Progress:
         The backend in use and, on further lines, why a faster one is not.
     preparing
         Whether the problem is still being prepared. `done` is then the share of that work.
+    gap_pct
+        The widest gap between a plan and its bound, in percent. None in the first half second.
     """
 
     seconds: float
@@ -57,6 +61,7 @@ class Progress:
     nodes: int
     backend: str
     preparing: bool = False
+    gap_pct: float | None = None
 
 
 def self_test(backend: Backend) -> None:
@@ -91,6 +96,8 @@ class Session:
         self._on_progress, self._on_save = on_progress, on_save
         self._cluster: Cluster | None = None
         self._search: Relay | None = None
+        self.gap_pct: float | None = None
+        self._next_gap = _SECONDS_BETWEEN_GAPS
         self._owner: Session | None = None
         self._has_prepared, self._reserved = False, 0.0
         self._started = self._next_save = time.monotonic()
@@ -157,7 +164,14 @@ class Session:
             return self._owner.seconds_left(done)
         if self._on_progress:
             self._on_progress(
-                Progress(self.seconds, done, self.counts.nodes, self.backend_facts["hardware"])
+                Progress(
+                    self.seconds,
+                    done,
+                    self.counts.nodes,
+                    self.backend_facts["hardware"],
+                    False,
+                    self.gap_pct,
+                )
             )
         if self._on_save and knowledge and (now := time.monotonic()) >= self._next_save:
             self._on_save(self.known.merged(knowledge()))
@@ -215,6 +229,12 @@ class Session:
         ledger.may_thin, last_round = isinstance(goal, Curve), self.counts.rounds + most_rounds
 
         def seconds_left(done: float, knowledge: Callable[[], Snapshot]) -> float:
+            if self._on_progress and (now := self.seconds) >= self._next_gap:
+                if (
+                    gap := widest_gap(ledger, goal, knowledge())
+                ) is not None and most_rounds == np.inf:
+                    self.gap_pct = gap
+                self._next_gap = now + max(_SECONDS_BETWEEN_GAPS, 50 * (self.seconds - now))
             return self.seconds_left(done, knowledge) if self.counts.rounds < last_round else 0.0
 
         if self._cluster:

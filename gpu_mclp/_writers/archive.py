@@ -17,6 +17,7 @@ from .._model.network import Graph, Network, Routes
 from .._model.snapshot import Snapshot
 
 _SCALARS = "transport_cost", "geographic", "unit"
+_BACKDROP_ARRAYS = "roads", "point_labels", "site_labels"
 _TEXT_LISTS = "point_ids", "site_ids", "notes", "warnings"
 
 
@@ -34,8 +35,9 @@ def _read(path: Path) -> tuple[Any, dict[str, Array]]:
 def problem_writer(data: ProblemData) -> Writer:
     text = {name: getattr(data, name) for name in (*_SCALARS, *_TEXT_LISTS, "skipped", "max_sites")}
     text["backdrop"], arrays = dict(vars(data.backdrop)), data.arrays()
-    if (roads := text["backdrop"].pop("roads")) is not None:
-        arrays["roads"] = roads
+    for name in _BACKDROP_ARRAYS:
+        if (values := text["backdrop"].pop(name)) is not None:
+            arrays[name] = values
     return _writer(text, arrays)
 
 
@@ -53,7 +55,8 @@ def read_problem(path: Path) -> ProblemData:
     fields |= {name: arrays[name] for name in ("demand", "listed_cost", "status")}
     fields |= {"max_sites": text.get("max_sites"), "capacity": arrays.get("capacity")}
     backdrop = text.get("backdrop", {})
-    backdrop |= {"cells": tuple(backdrop.get("cells", ())), "roads": arrays.get("roads")}
+    backdrop |= {"cells": tuple(backdrop.get("cells", ()))}
+    backdrop |= {name: arrays.get(name) for name in _BACKDROP_ARRAYS}
     fields["backdrop"] = Backdrop(**backdrop)
     if "site_node" in arrays:
         fields["network"] = Network(Graph(*(arrays[name] for name in Graph._fields)), text["unit"])

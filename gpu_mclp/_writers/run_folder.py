@@ -200,7 +200,7 @@ class RunFolder:
                 "assignments.csv": csv_writer(plan.assignments()),
                 "sites.csv": csv_writer(plan.site_loads()),
             }
-            if data.geographic:
+            if data.is_on_earth:
                 writers["plan.geojson"] = geojson_writer(plan)
         writers |= {
             "problem.npz": archive.problem_writer(data),

@@ -112,8 +112,10 @@ def geojson_writer(plan: Plan) -> Writer:
         data = plan._data
         assert data.site_xy is not None and data.point_xy is not None
         features = [
-            *_features("site", data.site_xy[plan._sites], plan.site_loads()),
-            *_features("demand", data.point_xy[plan._shares.point], plan.assignments()),
+            *_features("site", data.in_degrees(data.site_xy[plan._sites]), plan.site_loads()),
+            *_features(
+                "demand", data.in_degrees(data.point_xy[plan._shares.point]), plan.assignments()
+            ),
         ]
         lines = ",\n".join(features)
         file.write(f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'.encode())

@@ -72,7 +72,8 @@ def test_a_stored_run_opens_whole_and_draws(stored, cli):
         assert [row[: len(released[0])] for row in present] == released
     shutil.copytree(stored, "run")
     assert cli("report run").status == 0
-    assert Path("run/frontier.png").read_bytes().startswith(b"\x89PNG")
+    picture = "plan.png" if result.info["command"] == "solve" else "frontier.png"
+    assert Path("run", picture).read_bytes().startswith(b"\x89PNG")
     assert Path("run/report.html").stat().st_size > 0
 
 

@@ -40,7 +40,7 @@ def test_a_shape_length_is_a_last_resort(load):
 
 @pytest.mark.parametrize(
     ("column", "advice"),
-    [("is_existing", "--existing-col"), ("Type", "--forbid"), ("capacity", "however")],
+    [("is_existing", "--existing-col"), ("Type", "--forbid"), ("capacity", "--capacity-col")],
 )
 def test_a_column_that_seems_to_matter_is_named(load, column, advice):
     assert warns(

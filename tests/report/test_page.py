@@ -1,21 +1,29 @@
 """report.html in headless Chromium."""
 
+import csv
+import json
 import os
+import re
 import shutil
 from contextlib import contextmanager
 
 import numpy as np
 import pytest
+from conftest import ROOT
 from open_data import write_district
 from playwright.sync_api import sync_playwright
 
 import gpu_mclp
 from gpu_mclp import Problem
-from gpu_mclp._base.text import number
+from gpu_mclp._base.text import at_least, number
+from gpu_mclp._report.choice import choose
+from gpu_mclp._report.page import write_page
 
 CHROMIUM = (
     shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 )
+LOCAL, ANY_ORIGIN = ("file:", "data:", "blob:"), {"Access-Control-Allow-Origin": "*"}
+PIXEL = (ROOT / "docs/frontier.png").read_bytes()  # stands in for every tile
 MARKUP = '</script><img src=x onerror="window.hit=1"><b>$x$</b>'
 
 pytestmark = pytest.mark.skipif(not CHROMIUM and not os.environ.get("CI"), reason="needs Chromium")
@@ -26,29 +34,34 @@ def browser():
     with sync_playwright() as playwright:
         # The browser's own background traffic gets nowhere either.
         yield playwright.chromium.launch(
-            executable_path=CHROMIUM, args=["--host-resolver-rules=MAP * ~NOTFOUND"]
+            executable_path=CHROMIUM,
+            args=["--host-resolver-rules=MAP * ~NOTFOUND", "--disable-gpu"],
         )
 
 
 @pytest.fixture
 def show(browser, tmp_path):
     @contextmanager
-    def opened(result, width=1300):
-        result.save(tmp_path)
-        page, faults = browser.new_page(viewport={"width": width, "height": 900}), []
+    def opened(result, width=1300, height=1400):
+        result.save(tmp_path, plots=False)
+        with (tmp_path / "report.html").open("wb") as file:
+            write_page(result._contents, choose(result._contents), file)
+        page, faults = browser.new_page(viewport={"width": width, "height": height}), []
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.fetched = []
+        page.route(
+            re.compile("^https:"), lambda route: route.fulfill(body=PIXEL, headers=ANY_ORIGIN)
+        )
         page.on("pageerror", faults.append)
         page.on(
             "request",
-            lambda request: (
-                request.url.startswith(("file:", "data:", "blob:")) or faults.append(request.url)
-            ),
+            lambda request: request.url.startswith(LOCAL) or page.fetched.append(request.url),
         )
         page.goto((tmp_path / "report.html").as_uri())
         page.wait_for_selector("body[data-step]")
         yield page
         page.close()
-        assert faults == []
+        assert faults == [] and page.fetched == []
 
     return opened
 
@@ -71,24 +84,25 @@ def click(page, chart, x, y):
     page.wait_for_selector("body[data-step]")
 
 
-def on_map(page, kind, field):
+def on_map(page, kind, field, chart="map"):
     return page.evaluate(
-        "([kind, field]) => document.getElementById('map').data.filter(t => t.meta ==="
+        "([kind, field, id]) => document.getElementById(id).data.filter(t => t.meta ==="
         " kind).flatMap(t => t[field])",
-        [kind, field],
+        [kind, field, chart],
     )
 
 
 def assert_shows(page, plan):
-    assert on_map(page, "open site", "hovertext") == list(plan.sites)
+    assert on_map(page, "new site", "hovertext") == list(plan.sites)
+    assert page.inner_text("#mean-distance") == number(plan.mean_distance)
     assert not page.is_visible("#loads-hint")
     assert len(on_map(page, "covered", "x")) == plan.assignments()["covered"].sum()
     for name, value in (
-        ("cost", plan.cost),
         ("fixed", plan.fixed_cost),
         ("transport", plan.transport_cost),
     ):
         assert page.inner_text(f"#{name}") == number(value)
+    assert page.inner_text("#cost") == at_least(plan.cost)
     shown = {tuple(row.split("\t")) for row in page.locator("#loads tr").all_inner_texts()}
     assert shown == {
         (s["site"], number(s["demand_served"]), number(s["demand_covered"]))
@@ -107,18 +121,20 @@ def test_a_click_on_either_chart_shows_that_plan(show):
             f" {number(above.covered - plan.covered)} more" in page.inner_text("#next")
         )
         plan = result.plan(70000, 10)
-        click(page, "frontier", plan.cost, plan.coverage_pct)
+        click(page, "frontier", 70000, plan.coverage_pct)
         assert_shows(page, plan)
         page.click("#cheaper")
         assert_shows(page, result.plan(60000, 10))
         click(page, "heatmap", 0, 4)
         assert "no plan fits a budget of 20,000" in page.inner_text("#plan-status")
-        assert on_map(page, "open site", "hovertext") == []
+        assert on_map(page, "new site", "hovertext") == []
 
 
 def test_markup_in_an_id_stays_text(show):
     problem = Problem.from_arrays([9, 1], points=[[0, 0], [5, 5]], point_ids=[MARKUP, "<i>b</i>"])
     with show(gpu_mclp.sweep(problem, [1, 2], 1), width=390) as page:
+        page.select_option("#step", index=1)
+        page.wait_for_selector("body[data-step='1']")
         assert page.locator("#loads td").first.inner_text() == MARKUP
         assert "<i>b</i>" in page.locator("#map .textpoint").all_text_contents()
         assert page.evaluate("[window.hit, document.querySelectorAll('img, b, i').length]") == [
@@ -132,6 +148,7 @@ def test_without_coordinates_the_map_is_left_out(show):
     with show(gpu_mclp.frontier(Problem.from_cost_matrix([[1, 9], [9, 1]], [3, 1]), 2)) as page:
         assert (page.locator("#map").count(), page.locator("#heatmap").count()) == (0, 0)
         assert page.evaluate("document.getElementById('sites').data[0].x") == [100, 50]
+        assert not page.is_visible("#download-geojson")
 
 
 def test_a_run_with_no_plan_has_a_page(show, street):
@@ -164,8 +181,89 @@ def test_a_raster_is_an_image_over_the_roads(show, tmp_path_factory, monkeypatch
     problem = Problem.from_files("population.tif", site_grid=1, roads="roads.osm.pbf", mode="walk")
     result = gpu_mclp.solve(problem, budget=3, radius=25)
     with show(result) as page:
-        assert "© OpenStreetMap contributors" in page.inner_text("#map-hint")
+        assert "© OpenStreetMap contributors" in page.text_content("#map")
         assert len(on_map(page, "roads", "x")) > 20
         assert page.locator("#map image").count() == 1
         covered = page.evaluate("Array.from(coveredPixels(planOf(picked.step).sites, 0))")
     assert covered == result.plan().assignments()["covered"].tolist()
+
+
+def clinics(**more):
+    return Problem.from_files(
+        *(ROOT / f"sweeps/clinics/{own}.csv" for own in ("villages", "sites")), **more
+    )
+
+
+def test_chart_and_map_share_a_laptop_screen_and_steps_say_what_they_buy(show):
+    result = gpu_mclp.frontier(clinics(), 12)
+    with show(result, 1366, 650) as page:
+        for chart in ("#frontier", "#map"):
+            box = page.locator(chart).bounding_box()
+            assert box["height"] > 400 and box["y"] + box["height"] <= 650
+        row = page.locator("#steps tr").nth(2)
+        assert row.inner_text().split("\t") == [
+            "140,000",
+            "58.4%",
+            "+20,000",
+            "+7,630",
+            "Fernhill farm",
+            "Long Meadow barn",
+        ]
+        row.click()
+        page.wait_for_selector("body[data-step='2']")
+        assert on_map(page, "existing site", "hovertext") == ["Castle Green hospital"]
+        assert on_map(page, "new site", "hovertext") == ["Fernhill farm"]
+        assert len(on_map(page, "site not chosen", "x")) == 9
+
+
+def test_streets_are_fetched_only_when_asked_for(show):
+    with show(gpu_mclp.solve(clinics(), budget=3e5, radius=12)) as page:
+        assert page.fetched == [] and not page.is_checked("#streets")
+        page.check("#streets")
+        page.wait_for_selector("#map image")
+        assert "© OpenStreetMap contributors" in page.text_content("#map")
+        page.uncheck("#streets")
+        page.wait_for_selector("#map image", state="detached")
+        zoom = int(page.fetched[0].split("/")[3])
+        # The tile of the hospital, at 52.433° N, 3.648° W.
+        column, row = int(0.489867 * 2**zoom), int(0.328354 * 2**zoom)
+        assert f"https://tile.openstreetmap.org/{zoom}/{column}/{row}.png" in page.fetched
+        page.fetched.clear()
+
+
+def test_ids_stay_text_in_every_download(show):
+    ids = ["007", "=SUM(A1)", 'a "b", é', MARKUP]
+    problem = Problem.from_arrays(points=[[50, k] for k in range(4)], latlon=True, point_ids=ids)
+    with show(gpu_mclp.solve(problem, budget=4, radius=1)) as page:
+        texts = []
+        for kind in ("csv", "geojson"):
+            with page.expect_download() as download:
+                page.click(f"#download-{kind}")
+            assert download.value.suggested_filename == f"plan-cost-4-radius-1.{kind}"
+            texts.append(download.value.path().read_text("utf-8-sig"))
+    rows = list(csv.reader(texts[0].splitlines()[1:], quoting=csv.QUOTE_NONNUMERIC))
+    assert [row[0] for row in rows] == ["007", "'=SUM(A1)", *ids[2:]]
+    features = json.loads(texts[1])["features"]
+    assert [own["properties"]["site"] for own in features] == ids
+    assert features[1]["geometry"]["coordinates"] == rows[1][-2:] == [1, 50]
+
+
+def test_an_evaluation_has_both_plans_and_the_gain(show):
+    with show(gpu_mclp.evaluate(clinics(), ["East Ferry library"], [8, 12])) as page:
+        page.select_option("#radius", index=1)
+        page.wait_for_function(
+            "document.getElementById('own-map-title').innerText.includes('12 km')"
+        )
+        assert on_map(page, "new site", "hovertext", "own-map") == ["East Ferry library"]
+        assert on_map(page, "new site", "hovertext") == ["Fernhill farm", "Long Meadow barn"]
+        assert "The best plan covers" in page.inner_text("#gain")
+
+
+def test_a_rollout_shows_its_phases_and_how_full_each_site_is(show):
+    result = gpu_mclp.rollout(clinics(capacity=9000), [3e5, 6e5], 12)
+    with show(result) as page:
+        click(page, "rollout", 0, 20)
+        loads = result.plan(3e5).site_loads()
+        assert "Phase 1" in page.inner_text("#plan-status")
+        fullness = page.evaluate("[...document.querySelectorAll('meter')].map(m => 100 * m.value)")
+        assert fullness == pytest.approx(sorted(loads["used_pct"], reverse=True))

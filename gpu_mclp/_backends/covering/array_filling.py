@@ -43,7 +43,7 @@ class Filling(Ascent):
         """Each site's level. Keeps the share of each pair's point that its site would take."""
         xp, weight = self.xp, self.weight.take(self.point)
         ratio = xp.where(self.weight > 0, price / self.weight, ZERO).take(self.point, axis=1)
-        order = xp.argsort(2.0 * self.site - ratio.astype(np.float64), axis=1)
+        order = xp.argsort(2.0 * self.site - ratio.astype(np.float64), axis=1, kind="stable")
         filled = self._running_sums(weight.take(order))
         before = filled[:, :-1] - filled.take(self.starts.take(self.site), axis=1)
         # The level is the ratio of the first point that does not fit whole.

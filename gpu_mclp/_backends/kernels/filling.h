@@ -176,7 +176,7 @@ struct Filling : Ascent {
                                                                       : splat(0);
                 store(served + i, load(served + i) + masked(bits, taken));
             });
-            team.sync();  // another site may cover these points
+            team.sync();  // another site may take from these points
         }
     }
 

@@ -1,4 +1,4 @@
-// The frontier, the heat map and the chart of frequent sites.
+// The frontier, the phases, the heat map and the chart of frequent sites.
 const COVERED = "#0072B2";
 const UNCOVERED = "#D55E00";
 const LEGEND_RADII = 12;
@@ -29,56 +29,111 @@ function layout(more) {
   };
 }
 
-function bandTrace(radius, colour) {
-  const bands = run.bands, x = [], y = [];
-  bands.radius.forEach((own, k) => {
-    if (own !== radius) return;
-    x.push(bands.from[k], bands.to[k], bands.to[k], bands.from[k], bands.from[k], null);
-    y.push(bands.low[k], bands.low[k], bands.high[k], bands.high[k], bands.low[k], null);
-  });
-  return { x, y, mode: "none", fill: "toself", fillcolor: colour, hoverinfo: "skip", showlegend: false, legendgroup: radius, meta: "band" };
+// The band between a curve and its bound, as closed shapes.
+function gapOutline(radius, curve) {
+  if (curve.cells) {
+    if (!curve.cells.some((cell) => grid.gap[cell] > 0)) return null;
+    const high = curve.cells.map((cell, k) => Math.min(curve.y[k] / (1 - grid.gap[cell] / 100) || 0, 100));
+    return { x: [...curve.x, ...curve.x.toReversed()], y: [...curve.y, ...high.toReversed()] };
+  }
+  const bands = run.bands, own = range(bands.radius.length).filter((k) => bands.radius[k] === radius);
+  return own.length === 0 ? null : {
+    x: own.flatMap((k) => [bands.from[k], bands.to[k], bands.to[k], bands.from[k], bands.from[k], null]),
+    y: own.flatMap((k) => [bands.low[k], bands.low[k], bands.high[k], bands.high[k], bands.low[k], null]),
+  };
+}
+
+// A sweep's values at its budgets, or a frontier's steps. `choices` is what a click on each picks.
+function curveOf(radius) {
+  if (!grid) {
+    const own = stepsOfRadius[radius], all = [...own, ...own.slice(-1)];
+    const x = all.map((step, k) => (k < own.length ? steps.cost[step] : run.lastBudget));
+    return { x, y: all.map((step) => steps.share[step]), choices: all.map((step) => ({ step, radius })), marked: own.length };
+  }
+  const row = grid.radii.indexOf(radius), first = row * grid.budgets.length;
+  const cells = row < 0 ? [] : range(grid.budgets.length).map((k) => first + k).filter((cell) => grid.step[cell] >= 0);
+  const choices = cells.map((cell) => ({ step: grid.step[cell], radius, column: cell - first }));
+  return { x: choices.map((own) => grid.budgets[own.column]), y: choices.map((own) => steps.share[own.step]), choices, cells, marked: cells.length };
+}
+
+// Neighbouring radii that would be drawn the same are one curve.
+function mergedCurves(pickedRadius) {
+  const merged = [];
+  for (const radius of range(run.radii.length)) {
+    const curve = { ...curveOf(radius), first: radius, last: radius }, before = merged.at(-1);
+    if (curve.x.length === 0) continue;
+    curve.gap = gapOutline(radius, curve);
+    if (!before || ["x", "y", "gap"].some((name) => JSON.stringify(curve[name]) !== JSON.stringify(before[name]))) merged.push(curve);
+    else Object.assign(before, { last: radius }, radius === pickedRadius && { choices: curve.choices });
+  }
+  return merged;
 }
 
 function drawFrontier(picked) {
-  const few = run.radii.length <= LEGEND_RADII, bands = [], curves = [];
+  const merged = mergedCurves(picked.radius), few = merged.length <= LEGEND_RADII, bands = [], curves = [], marks = [];
   const [smallest, largest] = [run.radii[0], run.radii.at(-1)];
-  for (const radius of range(run.radii.length).reverse()) {
-    const own = stepsOfRadius[radius];
-    if (!own.length) continue;
-    const shade = few ? radius / Math.max(run.radii.length - 1, 1) : (run.radii[radius] - smallest) / (largest - smallest);
-    const chosen = radius === picked.radius;
-    if (few || chosen) bands.push(bandTrace(radius, radiusColour(shade, chosen ? 0.25 : 0.08)));
+  for (const [rank, curve] of [...merged.entries()].reverse()) {
+    const shade = few ? rank / Math.max(merged.length - 1, 1) : (run.radii[curve.first] - smallest) / (largest - smallest);
+    const chosen = curve.first <= picked.radius && picked.radius <= curve.last;
+    const name = [...new Set([curve.first, curve.last])].map((radius) => number(run.radii[radius])).join(" to ");
+    if (curve.gap && (few || chosen)) {
+      bands.push({ ...curve.gap, mode: "none", fill: "toself", fillcolor: radiusColour(shade, chosen ? 0.25 : 0.1), hoverinfo: "skip", showlegend: false, legendgroup: name, meta: "band" });
+    }
+    const size = curve.marked > 60 ? 0 : (chosen ? 8 : 5) * (curve.marked > 25 ? 0.65 : 1);
     curves.push({
-      x: [...own.map((step) => steps.cost[step]), run.lastBudget],
-      y: [...own, own.at(-1)].map((step) => steps.share[step]),
-      customdata: [...own, own.at(-1)],
-      name: number(run.radii[radius]),
-      legendgroup: radius,
-      showlegend: few,
+      x: curve.x,
+      y: curve.y,
+      customdata: curve.choices,
+      name,
+      meta: "curve",
+      legendgroup: name,
       mode: few || chosen ? "lines+markers" : "lines",
-      line: { shape: "hv", width: chosen ? 3 : few ? 1.5 : 0.8, color: radiusColour(shade, few || chosen ? 1 : 0.6) },
-      marker: { size: [...own.map(() => (chosen ? 8 : 5) * (own.length > 25 ? 0.65 : 1)), 0], opacity: 1, line: { width: 0 } },
-      hovertemplate: `Radius ${radiusText(radius)}<br>%{y:.1f}% for %{x:,.2~f}<extra></extra>`,
+      line: { shape: grid ? "linear" : "hv", width: chosen ? 3 : few ? 1.5 : 0.8, color: radiusColour(shade, few || chosen ? 1 : 0.6) },
+      marker: { size: curve.x.map((_, k) => (k < curve.marked ? size : 0)), opacity: 1, line: { width: 0 } },
+      hovertemplate: `Radius ${inUnit(name)}<br>%{y:.1f}% for %{x:,.2~f}<extra></extra>`,
     });
   }
-  const marks = [];
   if (!few) {
     const colorscale = range(6).map((k) => [k / 5, radiusColour(k / 5)]);
     const colorbar = { title: { text: RADIUS_LABEL, side: "right" }, thickness: 12, outlinewidth: 0 };
     marks.push({ x: [null], y: [null], mode: "markers", showlegend: false, marker: { color: [smallest], cmin: smallest, cmax: largest, colorscale, colorbar } });
   }
-  if (run.given) {
-    marks.push({ x: run.given.cost, y: run.given.coverage_pct, name: "your plan", mode: "markers", marker: { symbol: "x", size: 11, color: UNCOVERED }, hovertemplate: "Your plan: %{y:.1f}%<extra></extra>" });
-  }
   if (picked.step >= 0) {
-    marks.push({ x: [steps.cost[picked.step]], y: [steps.share[picked.step]], mode: "markers", hoverinfo: "skip", showlegend: false, marker: { symbol: "circle-open", size: 17, color: UNCOVERED, line: { width: 3 } } });
+    const x = [grid?.budgets[picked.column] ?? steps.cost[picked.step]];
+    marks.push({ x, y: [steps.share[picked.step]], mode: "markers", hoverinfo: "skip", showlegend: false, marker: { symbol: "circle-open", size: 17, color: UNCOVERED, line: { width: 3 } } });
   }
-  const legend = { title: { text: RADIUS_LABEL, side: "top" }, tracegroupgap: 0, ...(isNarrow() && { orientation: "h", y: 1, yanchor: "bottom" }) };
+  const [x0, x1] = run.withoutPlans ?? [], short = run.withoutPlans ? [true] : [];
+  element("band-hint").hidden = !merged.some((curve) => curve.gap);
   return Plotly.react("frontier", [...bands, ...curves, ...marks], layout({
-    xaxis: axis(run.budgetLabel),
+    xaxis: axis(run.budgetLabel, { tickformat: ",~f" }),
     yaxis: axis("Demand covered (%)", { range: [0, 104] }),
-    legend,
+    shapes: short.map(() => ({ type: "rect", x0, x1, y0: 0, y1: 1, yref: "paper", fillcolor: "#e9ebee", line: { width: 0 }, layer: "below" })),
+    annotations: short.map(() => ({ x: (x0 + x1) / 2, y: 50, text: "no plan fits", textangle: -90, showarrow: false })),
+    legend: { title: { text: RADIUS_LABEL, side: "top" }, tracegroupgap: 0, ...(isNarrow() && { orientation: "h", y: 1, yanchor: "bottom" }) },
     showlegend: few,
+  }), CONFIG);
+}
+
+function drawRollout(picked) {
+  const own = stepsOfRadius[0], { budgets, best } = run.rollout, x = range(own.length);
+  return Plotly.react("rollout", [{
+    type: "bar",
+    x,
+    y: own.map((step) => steps.share[step]),
+    text: own.map((step) => `${percent(steps.share[step])}%`),
+    customdata: own.map((step) => ({ step, radius: 0 })),
+    marker: { color: own.map((step) => (step === picked.step ? COVERED : "#8fbfdc")) },
+    hovertemplate: "%{text} covered<extra></extra>",
+  }, {
+    x: x.flatMap((k) => [k - 0.4, k + 0.4, null]),
+    y: best.flatMap((share) => [share, share, null]),
+    mode: "lines",
+    line: { color: UNCOVERED, width: 2 },
+    hoverinfo: "skip",
+  }], layout({
+    xaxis: cellAxis(`${run.budgetLabel}, up to each phase`, budgets.map(number), 8),
+    yaxis: axis("Demand covered (%)", { range: [0, 104] }),
+    showlegend: false,
   }), CONFIG);
 }
 
@@ -133,8 +188,7 @@ function drawHeatmap() {
 }
 
 function markCell(picked) {
-  const row = grid.radii.indexOf(picked.radius), width = grid.budgets.length;
-  const column = picked.column ?? range(width).find((k) => row >= 0 && grid.step[row * width + k] === picked.step);
+  const row = grid.radii.indexOf(picked.radius), width = grid.budgets.length, column = picked.column;
   const half = (count) => Math.max(0.5, count / 90);
   const [dx, dy] = [half(width), half(grid.radii.length)];
   const shapes = column === undefined ? [] : [
@@ -144,30 +198,30 @@ function markCell(picked) {
 }
 
 function siteShares(someSteps) {
-  const shares = run.siteIds.map(() => 0);
+  const shares = run.sites.id.map(() => 0);
   for (const step of someSteps) for (const site of planOf(step).sites) shares[site] += 100 / someSteps.length;
   return shares;
 }
 
-const overallShares = siteShares(range(steps.cost.length));
+const overallShares = siteShares(range(frontierSteps));
 
 function drawSites(picked) {
   const here = siteShares(stepsOfRadius[picked.radius]);
   const open = new Set(picked.step >= 0 ? planOf(picked.step).sites : []);
-  const top = range(here.length).sort((a, b) => here[b] - here[a] || overallShares[b] - overallShares[a]).slice(0, 12);
+  const top = range(here.length).filter((site) => !exists(site)).sort((a, b) => here[b] - here[a] || overallShares[b] - overallShares[a]).slice(0, 12);
   const bars = (shares, name, color) => ({
     type: "bar",
     orientation: "h",
     x: top.map((site) => shares[site]),
     y: range(top.length),
-    customdata: top.map((site) => plain(run.siteIds[site])),
+    customdata: top.map((site) => plain(run.sites.id[site])),
     name,
     marker: { color },
     hovertemplate: "%{customdata}: in %{x:.0f}% of plans<extra></extra>",
   });
   const traces = [bars(here, `radius ${radiusText(picked.radius)}`, COVERED)];
   if (run.radii.length > 1) traces.push(bars(overallShares, "all radii", "#b9c0c9"));
-  const ticktext = top.map((site) => `${open.has(site) ? "● " : ""}${plain(clipped(run.siteIds[site], isNarrow() ? 16 : 32))} `);
+  const ticktext = top.map((site) => `${open.has(site) ? "● " : ""}${plain(clipped(run.sites.id[site], isNarrow() ? 16 : 32))} `);
   return Plotly.react("sites", traces, layout({
     xaxis: axis("Share of the frontier's plans (%)", { range: [0, 101], fixedrange: true }),
     yaxis: axis("Site", { tickvals: range(top.length), ticktext, autorange: "reversed", fixedrange: true, showgrid: false }),

@@ -1,4 +1,8 @@
-// The map of the plan picked.
+// The map of a plan.
+const LEGEND_HEIGHT = 26;
+const LABELLED_SITES = 20;
+const SIDES = { "top center": [0, 1], "bottom center": [0, -1], "middle right": [1, 0], "middle left": [-1, 0], "top right": [1, 1], "top left": [-1, 1], "bottom right": [1, -1], "bottom left": [-1, -1] };
+
 function outline(x, y, radius) {
   const earth = run.map.earthRadius, degree = Math.PI / 180;
   return range(61).map((k) => {
@@ -11,18 +15,38 @@ function outline(x, y, radius) {
   });
 }
 
-function extent(dimension) {
-  const [low, high] = run.map.bounds[dimension];
-  const margin = (high - low) * 0.09 || 1;
-  return [low - margin, high + margin];
+const placeOf = (site) => [run.map.sites[0][site], run.map.sites[1][site]];
+
+// The circles of some sites, unless a radius is no circle or dwarfs the region.
+function reachOf(sites, radius) {
+  const circles = run.map.circles ? sites.map((site) => outline(...placeOf(site), run.radii[radius])) : [];
+  const size = Math.max(...run.map.bounds.map(([low, high]) => high - low));
+  return circles.length && circles[0][0][1] - circles[0][30][1] <= 1.5 * size ? circles : [];
+}
+
+// Ranges that fill the chart and hold every place and circle, with a strip below for the scale.
+function frameOf(chart, circles) {
+  const [width, height] = [chart.clientWidth - 4, chart.clientHeight - LEGEND_HEIGHT - 2], aspect = run.map.aspect;
+  const [across, up] = run.map.bounds.map((ends, k) => circles.flat().reduce(([low, high], corner) => [Math.min(low, corner[k]), Math.max(high, corner[k])], ends));
+  const fitting = Math.min((width - 50) / (across[1] - across[0]), (height - 60) / ((up[1] - up[0]) * aspect));
+  const scale = Number.isFinite(fitting) && fitting > 0 ? fitting : run.map.earthRadius ? 1e4 : 100;
+  const around = ([low, high], size, shift = 0) => [(low + high - size) / 2 - shift, (low + high + size) / 2 - shift];
+  return { x: around(across, width / scale), y: around(up, height / scale / aspect, 8 / scale / aspect), scale };
+}
+
+const meanDemand = run.map?.demand.reduce((a, b) => a + b, 0) / run.map?.demand.length || 1;
+
+function sizeOf(point) {
+  const usual = Math.min(9, Math.max(2.5, 130 / Math.sqrt(run.map.demand.length)));
+  return Math.round(usual * Math.sqrt(Math.min(8, Math.max(0.3, run.map.demand[point] / meanDemand))));
 }
 
 // Marks in a few sizes, one trace each, draw far faster than a size for every point.
-function demandTraces(points, name, symbol, color) {
-  const map = run.map, mean = map.demand.reduce((a, b) => a + b, 0) / map.demand.length || 1;
-  const usual = Math.min(9, Math.max(3.5, 150 / Math.sqrt(map.demand.length)));
-  const sizeOf = (point) => Math.round(usual * Math.sqrt(Math.min(8, Math.max(0.3, map.demand[point] / mean))));
-  const shared = { mode: "markers", name, legendgroup: name, meta: name };
+function demandTraces(points, isCovered) {
+  const [meta, symbol, color] = isCovered ? ["covered", "circle", COVERED] : ["not covered", "x", UNCOVERED];
+  const name = image && run.sites.capacity ? `${isCovered ? "within" : "out of"} reach` : run.map.demandLabels[isCovered ? 0 : 1];
+  const map = run.map;
+  const shared = { mode: "markers", name, legendgroup: name, meta };
   const key = { ...shared, x: [null], y: [null], meta: "key", marker: { symbol: image ? "square" : symbol, color, size: 9 } };
   return [key, ...[...new Set(points.map(sizeOf))].map((size) => {
     const own = points.filter((point) => sizeOf(point) === size);
@@ -38,75 +62,130 @@ function demandTraces(points, name, symbol, color) {
   })];
 }
 
-// The chart is as tall as the region needs, within limits. Returns pixels per unit of x.
-function fitMap() {
-  const [across, up] = [0, 1].map((dimension) => extent(dimension).reduce((low, high) => high - low));
-  const chart = element("map"), scale = Math.min((chart.clientWidth - 70) / across, 400 / (up * run.map.aspect));
-  chart.style.height = `${Math.max(220, scale * up * run.map.aspect + 100)}px`;
-  return scale;
-}
-
-// Names for the sites whose label would not run into an earlier one. The rest show on hover.
-function siteLabels(sites, scale) {
-  const placed = [];
-  return sites.map((site) => {
-    const text = clipped(run.siteIds[site], 24), half = 4.2 * text.length;
-    const [x, y] = [run.map.sites[0][site] * scale, run.map.sites[1][site] * scale * run.map.aspect];
-    if (sites.length > 20 || placed.some((other) => Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < 16)) return "";
-    placed.push({ x, y, half });
-    return plain(text);
-  });
-}
-
-function drawMap(picked) {
-  const map = run.map, all = range(map.demand.length), traces = roadTraces();
-  const plan = picked.step >= 0 ? planOf(picked.step) : null, sites = plan ? plan.sites : [];
-  const firstRadius = plan && unpack(plan.firstRadius, Uint16Array);
-  const isCovered = (point) => plan !== null && firstRadius[point] <= picked.radius;
-  const covered = all.filter(isCovered), place = (site) => [map.sites[0][site], map.sites[1][site]];
-  let shapes = map.circles ? sites.map((site) => outline(...place(site), run.radii[picked.radius])) : [];
-  if (plan?.site) {
-    const siteOf = unpack(plan.site, sites.length > 65000 ? Uint32Array : Uint16Array);
-    shapes = covered.map((point) => [[map.points[0][point], map.points[1][point]], place(sites[siteOf[point] - 1])]);
+// Each name takes the first side of its site where it hides nothing. The rest show on hover.
+function siteLabels(sites, frame) {
+  const map = run.map, pixels = (x, y) => [(x - frame.x[0]) * frame.scale, (y - frame.y[0]) * frame.scale * map.aspect];
+  const boxesOf = ([xs, ys], size) => xs.map((x, k) => [...pixels(x, ys[k]), size(k) / 2, size(k) / 2]);
+  const boxes = [...boxesOf(map.points, (k) => sizeOf(k) + 1), ...boxesOf(map.sites, () => 11), ...boxesOf(map.others, () => 9)];
+  const [width, height] = pixels(frame.x[1], frame.y[1]), named = sites.length > LABELLED_SITES ? sites.filter((site) => !exists(site)) : sites;
+  const labels = new Map();
+  for (const site of map.hasNames && named.length <= LABELLED_SITES ? named : []) {
+    const text = clipped(run.sites.id[site], 26), half = 3.9 * text.length, [x, y] = pixels(...placeOf(site));
+    for (const [side, [dx, dy]] of Object.entries(SIDES)) {
+      const [a, b] = [x + dx * (half + 9), y + dy * (exists(site) ? 13 : 15)];
+      if (a < half || a > width - half || b < 30 || b > height - 7) continue;
+      if (boxes.some(([p, q, w, h]) => (p !== x || q !== y || w > 8) && Math.abs(p - a) < half + w && Math.abs(q - b) < 6 + h)) continue;
+      boxes.push([a, b, half, 7]);
+      labels.set(site, { text: plain(text), side });
+      break;
+    }
   }
-  const path = shapes.flatMap((shape) => [...shape, [null, null]]);
-  traces.push({
-    x: path.map((corner) => corner[0]),
-    y: path.map((corner) => corner[1]),
-    mode: "lines",
-    meta: "reach",
-    line: { color: "rgba(0,114,178,0.4)", width: 1 },
-    ...(map.circles && !image && { fill: "toself", fillcolor: "rgba(0,114,178,0.07)" }),
-    hoverinfo: "skip",
-    showlegend: false,
-  });
-  traces.push(...demandTraces(covered, "covered", "circle", COVERED));
-  traces.push(...demandTraces(all.filter((point) => !isCovered(point)), "not covered", "x", UNCOVERED));
-  traces.push({
-    x: sites.map((site) => place(site)[0]),
-    y: sites.map((site) => place(site)[1]),
-    text: siteLabels(sites, fitMap()),
-    hovertext: sites.map((site) => plain(run.siteIds[site])),
-    customdata: sites.map((_, k) => (plan.served ? ` serves ${run.exactLoads ? "" : "about "}${number(plan.served[k])}` : "")),
-    name: "open site",
-    meta: "open site",
-    mode: "markers+text",
-    cliponaxis: false,
-    textposition: "top center",
-    textfont: { weight: 700, shadow: "0 0 2px white, 0 0 2px white, 0 0 3px white" },
-    marker: { symbol: "triangle-up", size: sites.length < 30 ? 15 : 8, color: "black", line: { color: "white", width: 1 } },
-    hovertemplate: "Site %{hovertext}%{customdata}<extra></extra>",
-  });
-  element("map-hint").textContent = [
-    map.circles ? "Circles show the radius." : plan?.site && !image ? "Distances are from a table, so lines join each site to the points it covers." : "",
+  return labels;
+}
+
+function siteTraces(step, sites, frame) {
+  const map = run.map, labels = siteLabels(sites, frame), open = new Set(sites), loads = step >= 0 && steps.loads[step];
+  const size = Math.min(15, Math.max(6, 70 / Math.sqrt(sites.length)));
+  const unused = map.showsOthers ? range(run.sites.id.length).filter((site) => !open.has(site) && !exists(site)) : [];
+  const others = {
+    x: [...unused.map((site) => map.sites[0][site]), ...map.others[0]],
+    y: [...unused.map((site) => map.sites[1][site]), ...map.others[1]],
+    hovertext: [...unused.map((site) => run.sites.id[site]), ...map.otherIds].map(plain),
+    name: "site not chosen",
+    meta: "site not chosen",
+    mode: "markers",
+    marker: { symbol: "triangle-up", size: unused.length + map.otherIds.length > 60 ? 5 : 9, color: "white", line: { color: "#666", width: 1 } },
+    hovertemplate: "Site %{hovertext}<extra></extra>",
+  };
+  const opened = (name, isOld, marker) => {
+    const own = range(sites.length).filter((k) => exists(sites[k]) === isOld);
+    return {
+      x: own.map((k) => placeOf(sites[k])[0]),
+      y: own.map((k) => placeOf(sites[k])[1]),
+      text: own.map((k) => labels.get(sites[k])?.text ?? ""),
+      textposition: own.map((k) => labels.get(sites[k])?.side ?? "top center"),
+      hovertext: own.map((k) => plain(run.sites.id[sites[k]])),
+      customdata: own.map((k) => (loads ? ` covers ${run.exactLoads ? "" : "about "}${number(loads[k])}` : "")),
+      name,
+      meta: name,
+      mode: "markers+text",
+      textfont: { weight: 700, shadow: "0 0 2px white, 0 0 2px white, 0 0 3px white" },
+      marker,
+      hovertemplate: "Site %{hovertext}%{customdata}<extra></extra>",
+    };
+  };
+  return [
+    others,
+    opened("existing site", true, { symbol: "square", size: 0.7 * size, color: "black", line: { color: "white", width: 1 } }),
+    opened("new site", false, { symbol: "triangle-up", size, color: "#F0E442", line: { color: "black", width: 1 } }),
+  ];
+}
+
+// What follows the zoom: the scale, and the streets under the chart's own images.
+function overlays(chart, x, y) {
+  const [perX, unit] = run.map.scale, most = ((x[1] - x[0]) * perX) / 5, power = 10 ** Math.floor(Math.log10(most));
+  const length = power * [5, 2, 1].find((size) => size * power <= most * 1.000001), share = length / perX / (x[1] - x[0]);
+  const tiles = streetTiles(x, y, chart.clientWidth), paper = { xref: "paper", yref: "paper" };
+  const credit = tiles.length ? "© OpenStreetMap contributors" : run.map.credit && `Roads ${run.map.credit}`;
+  const note = { ...paper, showarrow: false, yanchor: "bottom", font: { size: 11 }, bgcolor: "rgba(255,255,255,0.7)" };
+  return {
+    images: [...tiles, ...chart.ownImages],
+    shapes: [{ ...paper, type: "line", x0: 0.02, x1: 0.02 + share, y0: 0.015, y1: 0.015, line: { color: "black", width: 2 } }],
+    annotations: [
+      { ...note, x: 0.02 + share / 2, xanchor: "center", y: 0.02, text: `${number(length)} ${unit}` },
+      ...(credit ? [{ ...note, x: 1, xanchor: "right", y: 0, text: credit }] : []),
+    ],
+  };
+}
+
+const followZoom = (chart) => Plotly.relayout(chart, overlays(chart, chart.layout.xaxis.range, chart.layout.yaxis.range));
+
+function lineTrace(shapes, more) {
+  const path = shapes.flatMap((shape) => [...shape, [null, null]]), [x, y] = [0, 1].map((k) => path.map((corner) => corner[k]));
+  return { x, y, mode: "lines", line: { color: "rgba(0,114,178,0.35)", width: 1 }, hoverinfo: "skip", showlegend: false, ...more };
+}
+
+// `framed` are the sites whose circles must fit, so that two maps can share one frame.
+async function drawMap(id, step, radius, framed) {
+  const map = run.map, chart = element(id), all = range(map.demand.length), isNew = !chart.data;
+  const plan = step >= 0 ? planOf(step) : null, sites = plan ? plan.sites : [];
+  const firstRadius = plan && unpack(plan.firstRadius, Uint16Array), siteOf = plan?.site && unpack(plan.site, Uint32Array);
+  const isCovered = (point) => plan !== null && firstRadius[point] <= radius, covered = all.filter(isCovered);
+  const spokes = siteOf ? covered.map((point) => [[map.points[0][point], map.points[1][point]], placeOf(sites[siteOf[point] - 1])]) : [];
+  const circles = reachOf(sites, radius), onlyReach = run.sites.capacity && plan && !steps.loads[step];
+  element(`${id}-hint`).textContent = [
+    circles.length && "Circles show the radius.",
+    spokes.length && "Lines join sites to the points they cover.",
     image ? "Darker cells hold more demand." : "Marks grow with demand.",
-    map.credit && `Roads ${map.credit}.`,
-    all.length < map.allPoints && !image ? `A sample of ${number(all.length)} of the ${number(map.allPoints)} points is drawn.` : "",
-  ].join(" ");
-  return Plotly.react("map", traces, layout({
-    xaxis: axis(map.axes[0], { range: extent(0), fixedrange: false, constrain: "domain" }),
-    yaxis: axis(map.axes[1], { range: extent(1), fixedrange: false, constrain: "domain", scaleanchor: "x", scaleratio: map.aspect }),
-    images: image ? [demandImage(sites, picked.radius)] : [],
-    legend: { orientation: "h", x: 0.5, xanchor: "center", y: 1, yanchor: "bottom", font: { size: isNarrow() ? 10 : 12 } },
-  }), CONFIG);
+    onlyReach && !image && "For this plan the colours show only who is within reach.",
+    all.length < map.allPoints && !image && `${number(all.length)} of the ${number(map.allPoints)} points are drawn.`,
+  ].filter(Boolean).join(" ");
+  const frame = frameOf(chart, reachOf(framed ?? sites, radius));
+  const traces = [
+    ...roadTraces(),
+    lineTrace(circles, { meta: "reach", ...(!image && { fill: "toself", fillcolor: "rgba(0,114,178,0.06)" }) }),
+    lineTrace(spokes, { meta: "spokes" }),
+    ...demandTraces(covered, true),
+    ...demandTraces(all.filter((point) => !isCovered(point)), false),
+    ...siteTraces(step, sites, frame),
+  ];
+  chart.ownImages = image ? [demandImage(sites, radius)] : [];
+  const [x, y] = chart.isZoomed ? [chart.layout.xaxis.range, chart.layout.yaxis.range] : [frame.x, frame.y];
+  await Plotly.react(chart, traces, layout({
+    uirevision: undefined,
+    margin: { l: 2, r: 2, t: LEGEND_HEIGHT, b: 2, autoexpand: false },
+    xaxis: { visible: false, range: x },
+    yaxis: { visible: false, range: y, scaleanchor: "x", scaleratio: map.aspect },
+    legend: { orientation: "h", x: 0.5, xanchor: "center", y: 1, yanchor: "bottom", font: { size: isNarrow() ? 9 : 11 }, itemsizing: "constant" },
+    ...overlays(chart, x, y),
+  }), { ...CONFIG, doubleClick: false });
+  if (!isNew) return;
+  chart.on("plotly_relayout", (change) => {
+    if (Object.keys(change).some((key) => key.includes("axis.range"))) chart.isZoomed = true;
+    if (!("annotations" in change)) followZoom(chart);
+  });
+  chart.on("plotly_doubleclick", () => {
+    chart.isZoomed = false;
+    pick({ ...picked });
+  });
 }

@@ -9,8 +9,10 @@ function unpack(text, Kind) {
   return new Kind(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
 }
 
+// After the frontier's own steps come the user's plan at each radius, or a rollout's phases.
+const frontierSteps = steps.proved.length;
 const stepsOfRadius = run.radii.map(() => []);
-steps.radius.forEach((radius, step) => stepsOfRadius[radius].push(step));
+steps.radius.forEach((radius, step) => step >= frontierSteps === Boolean(run.rollout) && stepsOfRadius[radius].push(step));
 
 const grid = run.grid && {
   ...run.grid,
@@ -24,8 +26,33 @@ const number = (value) => (Math.abs(value) < 10 ? fourDigits : twoDecimals).form
 // Never rounded up to a full 100.
 const percent = (value) => (value < 100 - 1e-9 ? Math.min(value, 99.9) : value).toFixed(1);
 const counted = (count, thing) => `${number(count)} ${thing}${count === 1 ? "" : "s"}`;
-const radiusText = (radius) => `${number(run.radii[radius])} ${run.unit}`.trim();
+// Rounded up, so that a budget or a radius is enough when it is typed back.
+function atLeast(value) {
+  const unit = value > 0 && value < 10 ? 10 ** (Math.floor(Math.log10(value)) - 3) : 0.01, nearest = Math.round(value / unit) * unit;
+  return number(nearest >= value * (1 - 5e-10) ? nearest : nearest + unit);
+}
+const inUnit = (text) => `${text} ${run.unit}`.trim();
+const radiusText = (radius) => inUnit(atLeast(run.radii[radius]));
+const exists = (site) => run.sites.status[site] === "existing";
 const planOf = (step) => run.plans[steps.plan[step]];
+
+// What a step opens and closes against another; against what exists, if that is undefined.
+function changes(step, before) {
+  const [now, then] = [planOf(step).sites, before === undefined ? [] : planOf(before).sites];
+  const only = (ours, theirs) => ours.filter((site) => !theirs.has(site) && !exists(site));
+  return [only(now, new Set(then)), only(then, new Set(now))];
+}
+
+function names(sites, most) {
+  const shown = sites.slice(0, most).map((site) => run.sites.id[site]).join(", ");
+  return sites.length > most ? `${shown} and ${number(sites.length - most)} more` : shown;
+}
+
+function headline(step) {
+  const sites = planOf(step).sites, old = sites.filter(exists).length;
+  const count = old ? `${number(sites.length - old)} new and ${counted(old, "existing site")}` : counted(sites.length, "site");
+  return `${count}, cost ${atLeast(steps.cost[step])}: ${percent(steps.share[step])}% within ${radiusText(steps.radius[step])}`;
+}
 
 // Plotly reads labels as markup.
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");

@@ -1,14 +1,21 @@
 """Reads the answers off a ledger. A status says no more than the ledger's facts prove."""
 
+from itertools import filterfalse
+
 import numpy as np
 
 from ..._base.table import Table, objects
 from ..._base.types import Array, just_below, widened
+from ..._model.data import EXISTING
 from ..._model.plan import percent_of_demand
 from .goals import Curve
 from .ledger import Ledger
 from .plans import NO_PLAN
 from .shortfall import shortfall_table
+
+
+def _without(sites: tuple[str, ...], others: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(filterfalse(set(others).__contains__, sites))
 
 
 class Answers:
@@ -126,6 +133,11 @@ class Answers:
 
     def frontier(self, radius: Array, plan: Array) -> Table:
         cost, covered = self._plans.cost[plan], self._demand[plan, radius]
+        ids, is_first = self._ids(plan), np.diff(radius, prepend=-1) != 0
+        existing = tuple(objects(self._data.site_ids)[self._data.status == EXISTING])
+        before = [
+            existing if first else own for first, own in zip(is_first, np.roll(ids, 1), strict=True)
+        ]
         return Table(
             {
                 "radius": self._instance.radii[radius],
@@ -133,11 +145,15 @@ class Answers:
                 "covered": covered,
                 "coverage_pct": percent_of_demand(self._data, covered),
                 "n_sites": self._sizes[plan],
-                "sites": self._ids(plan),
+                "sites": ids,
                 "proved": self._upper_bound(plan, radius, cost)[1]
                 & self._is_cheapest(plan, radius),
                 "fixed_cost": self._fixed[plan],
                 "transport_cost": self._transport[plan],
+                "added_cost": np.where(is_first, np.nan, np.diff(cost, prepend=0)),
+                "added_covered": np.where(is_first, np.nan, np.diff(covered, prepend=0)),
+                "opened": objects(list(map(_without, ids, before))),
+                "closed": objects(list(map(_without, before, ids))),
             }
         )
 

@@ -5,7 +5,7 @@ import sys
 import cupy
 import numpy as np
 import pytest
-from oracle import assert_honest, assert_solved, random_case
+from oracle import assert_honest, assert_solved, random_case, towns_case
 from samples import KINDS, assert_agrees, transport_sample
 
 import gpu_mclp
@@ -53,6 +53,14 @@ def test_an_array_sweep_is_right_and_does_not_wait_each_step(install_gpu, seed):
     assert waits <= 6 + 6 * result.info["rounds"] * (
         1 if case.transport_cost else len(case.radii())
     )
+
+
+@pytest.mark.parametrize("kernels", ["fused", "array"])
+def test_a_sweep_with_capacities_and_a_cap_is_right(install_gpu, kernels):
+    install_gpu()
+    case = towns_case(2).with_capacities().with_cap()
+    assert_solved(case, result := on_gpu(case, kernels=kernels))
+    assert result.info["steps"] > 0
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -33,7 +33,7 @@ def large_rows(monkeypatch):
 def test_agrees_with_numpy(install_gpu, size, kind, shared_limit):
     gpu = install_gpu(shared_limit=shared_limit)
     assert_agrees(fused_backend(), kind, *size)
-    launch = next(own for own in gpu.launches if own.name in ("relax", "ascend"))
+    launch = next(own for own in gpu.launches if own.name in ("relax", "ascend", "fill"))
     assert TEAM_BYTES < launch.shared <= shared_limit
 
 
@@ -51,13 +51,14 @@ def test_agrees_with_no_shared_scratch(install_gpu):
         ("transport", (20, 1100), 2),  # the blocks choose sites together
         ("knapsack", (100, 41), 3),
         ("cover all", (100, 41), 3),
+        ("capacity", (100, 41), 3),
     ],
 )
 def test_a_row_spreads_over_blocks(install_gpu, large_rows, kind, size, multiprocessors):
     gpu = install_gpu()
     gpu.multiprocessors = multiprocessors
     assert_agrees(fused_backend(), kind, *size, steps=3)
-    launch = next(own for own in gpu.launches if own.name in ("relax", "ascend"))
+    launch = next(own for own in gpu.launches if own.name in ("relax", "ascend", "fill"))
     assert (launch.blocks, launch.cooperative) == (2 * multiprocessors, True)
 
 
@@ -78,13 +79,15 @@ def test_a_launch_ends_by_the_clock(install_gpu, large_rows, monkeypatch):
     assert np.array_equal(engine.run(relax, None)[0].head["steps"], [2, 2])
 
 
-@pytest.mark.parametrize("sanitizer", ["thread", in_ci("address,undefined")])
+@only_in_ci
+@pytest.mark.parametrize("sanitizer", ["thread", "address,undefined"])
 @pytest.mark.parametrize(
     ("kind", "size", "shared_limit"),
     [
         ("transport", (391, 9), ALL_SHARED),
         ("knapsack", (70, 21), SOME_SHARED),
         ("transport", (37, 19), SOME_SHARED),
+        ("capacity", (70, 21), SOME_SHARED),
     ],
 )
 def test_sanitizers_are_clean(install_gpu, sanitizer, kind, size, shared_limit):
@@ -93,21 +96,25 @@ def test_sanitizers_are_clean(install_gpu, sanitizer, kind, size, shared_limit):
     assert_agrees(fused_backend(), kind, *size, steps=3)
 
 
-@pytest.mark.parametrize("sanitizer", ["thread", in_ci("address,undefined")])
-@pytest.mark.parametrize(("kind", "size"), [("transport", (391, 9)), in_ci("count", (70, 21))])
+@only_in_ci
+@pytest.mark.parametrize("sanitizer", ["thread", "address,undefined"])
+@pytest.mark.parametrize(
+    ("kind", "size"), [("transport", (391, 9)), ("count", (70, 21)), ("capacity", (70, 21))]
+)
 def test_sanitizers_are_clean_across_blocks(install_gpu, large_rows, sanitizer, kind, size):
     gpu = install_gpu(sanitizer=sanitizer)
     gpu.multiprocessors = 2 if kind == "transport" else 3
     assert_agrees(fused_backend(), kind, *size, steps=3)
 
 
+@only_in_ci
 @pytest.mark.parametrize(
     ("barrier", "kernel"),
     [
-        in_ci("team.sync();  // the next site may serve the same points", "relax"),
-        in_ci("__syncthreads();  // every group has left its value", "relax"),
+        ("team.sync();  // the next site may serve the same points", "relax"),
+        ("__syncthreads();  // every group has left its value", "relax"),
         ("__threadfence();  // before others may read what this block wrote", "relax"),
-        in_ci("team.sync();  // another site may cover these points", "ascend"),
+        ("team.sync();  // another site may cover these points", "ascend"),
     ],
 )
 def test_a_missing_barrier_is_caught(install_gpu, request, barrier, kernel):

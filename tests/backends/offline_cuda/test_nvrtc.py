@@ -5,12 +5,11 @@ from nvrtc import compile_for
 
 from gpu_mclp._backends.cuda_kernels import KERNEL_NAMES
 
-from .in_ci import in_ci, only_in_ci
+from .in_ci import only_in_ci
 
-pytestmark = pytest.mark.cuda_offline
+pytestmark = [pytest.mark.cuda_offline, only_in_ci]  # each takes ten to twenty seconds
 
-# Each takes ten seconds, so most are left to CI. Only NVRTC 12 knows the oldest.
-TARGETS = [("sm_120", 13), in_ci("sm_70", 12), *(in_ci(f"sm_{n}", 13) for n in (75, 80, 90))]
+TARGETS = [("sm_70", 12), *((f"sm_{n}", 13) for n in (75, 80, 90, 120))]  # only 12 knows the oldest
 
 
 @pytest.mark.parametrize(("architecture", "major"), TARGETS)
@@ -23,6 +22,5 @@ def test_two_blocks_fit_with_no_spills_or_warnings(architecture, major):
     assert max(compiled.registers.values()) <= 128
 
 
-@only_in_ci
 def test_compiles_for_the_gtx_10_series():
     assert set(compile_for("sm_61", 12).registers) == set(KERNEL_NAMES)

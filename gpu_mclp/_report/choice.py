@@ -1,0 +1,48 @@
+"""Which of a run's plans its map and its page show first."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.errors import InputError
+from .._base.text import at_least
+from .._base.types import widened
+from .._model.contents import Contents
+
+_TELLING_SHARE = 0.6  # of a curve's rise
+
+
+class Choice(NamedTuple):
+    row: int
+    """Of the rollout if the run is one, and else of the frontier."""
+    sites: tuple[str, ...]
+    radius: float
+
+
+def _richest_radius(result: Contents) -> float:
+    """The middle one of those that have many steps."""
+    values, counts = np.unique(result.frontier["radius"], return_counts=True)
+    rich = values[counts >= 0.75 * counts.max()]
+    return float(rich[len(rich) // 2])
+
+
+def choose(
+    result: Contents, budget: float | None = None, radius: float | None = None
+) -> Choice | None:
+    """By default a plan where the curve still rises, or a rollout's last. None if there is none."""
+    if len(result.frontier) == 0 and budget is None:
+        return None
+    if radius is not None or len(result.frontier) == 0:
+        radius = result.radius_near(result.info["radii"][0] if radius is None else radius)
+    else:
+        radius = _richest_radius(result)
+    table = result.rollout or result.frontier
+    rows, price = result.rows_at(radius)
+    if budget is not None:
+        least = f" The cheapest takes {at_least(price[0])}." if len(rows) else ""
+        if len(rows := rows[price <= widened(budget)]) == 0:
+            raise InputError(f"This run has no plan within --v {budget:g}.{least}")
+    elif not result.rollout:
+        rise = table["covered"][rows] - table["covered"][rows[0]]
+        rows = rows[rise >= _TELLING_SHARE * rise[-1]][:1]
+    return Choice(int(rows[-1]), table["sites"][rows[-1]], radius)

@@ -1,0 +1,50 @@
+"""The user's plan beside the best one, on two maps."""
+
+from typing import TYPE_CHECKING, Any
+
+from .._base.text import at_least, number
+from .._model.contents import Contents
+from . import style
+from .plan_map import draw_map, plot_plan
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def gain_text(row: dict[str, Any]) -> str:
+    """Of a row of the evaluation."""
+    best = "The best plan" if row["best_status"] == "optimal" else "The best plan found"
+    saving = row["cost"] - row["best_cost"]
+    less = f" for {number(saving)} less" if saving > 1e-9 * row["cost"] else " for the same money"
+    if row["gain"] > 0:
+        points = number(float(f"{row['gain_points']:.2g}"))
+        return f"{best} covers {number(row['gain'])} more (+{points} percentage points){less}."
+    if "less" in less:
+        return f"{best} covers as much{less}."
+    no_better = "No plan" if row["best_status"] == "optimal" else "No plan found"
+    return f"{no_better} covers more for {at_least(row['cost'])}."
+
+
+def draw_comparison(result: Contents, radius: float, ax: "Axes") -> None:
+    """It takes the whole figure of `ax`."""
+    row = result.evaluation[result.info["radii"].index(radius)]
+    yours, best = (result.plan_of(row[name], radius) for name in ("sites", "best_sites"))
+    figure: Any = ax.figure
+    if yours.sites == best.sites:
+        plot_plan(yours, ax)
+        figure.suptitle(
+            "What exists" if result.scores_what_exists else gain_text(row), weight="bold"
+        )
+        return
+    ax.remove()
+    handles: dict[str, Any] = {}
+    for own, plan, other, name in zip(
+        figure.subplots(1, 2), (yours, best), (best, yours), ("Your plan", "The best"), strict=True
+    ):
+        handles |= {handle.get_label(): handle for handle in draw_map(plan, own, other)}
+        own.set_title(f"{name}\n{plan._headline}", fontsize=9.5)
+    figure.suptitle(gain_text(row), weight="bold")
+    legend = figure.legend(
+        handles=list(handles.values()), loc="outside lower center", ncols=5, frameon=False
+    )
+    style.even_marks(legend)

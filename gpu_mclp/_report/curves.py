@@ -1,0 +1,89 @@
+"""What the main figure draws: a sweep's values at its budgets, or a frontier's steps."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._base.types import Array
+from .._model.contents import Contents
+from .._model.plan import percent_of_demand
+
+
+@dataclass
+class Curve:
+    radii: list[float]
+    """Neighbouring radii that would be drawn the same."""
+    budget: Array
+    share: Array
+    is_steps: bool
+    gaps: list[tuple[Array, Array, Array]] = field(default_factory=list)
+    """Budgets, and the shares between which the best plan lies there. NaN breaks a band."""
+
+    def at(self, budget: Array) -> Array:
+        """The share that is drawn there; NaN outside the curve."""
+        share = np.interp(budget, self.budget, self.share)
+        if self.is_steps:
+            share = self.share[np.searchsorted(self.budget, budget, side="right") - 1]
+        return np.where((budget >= self.budget[0]) & (budget <= self.budget[-1]), share, np.nan)
+
+    def is_same(self, other: "Curve") -> bool:
+        ours, theirs = ([own.budget, own.share, *sum(own.gaps, ())] for own in (self, other))
+        return len(ours) == len(theirs) and all(
+            np.array_equal(*pair, equal_nan=True) for pair in zip(ours, theirs, strict=True)
+        )
+
+
+def last_budget(result: Contents) -> float:
+    """Where the curves end."""
+    asked = result.info["question"].get("v") or 0
+    return float(max(np.max(asked), result.frontier["cost"].max(initial=0)))
+
+
+def _of_grid(result: Contents, column: int, radius: float) -> Curve | None:
+    table, own = result.scenarios, slice(column, None, len(result.info["radii"]))
+    rows = ~np.isnan(table["covered"][own])
+    if not rows.any():
+        return None
+    budget, share, gap = (table[name][own][rows] for name in ("budget", "coverage_pct", "gap_pct"))
+    bound = percent_of_demand(result.data, table["upper_bound"][own][rows])
+    return Curve([radius], budget, share, False, [(budget, share, bound)] * bool(gap.any()))
+
+
+def _of_steps(result: Contents, radius: float) -> Curve | None:
+    steps, bands = result.frontier, result.bands
+    if not (own := steps["radius"] == radius).any():
+        return None
+    cost, share = steps["cost"][own], steps["coverage_pct"][own]
+    curve = Curve([radius], np.append(cost, last_budget(result)), np.append(share, share[-1]), True)
+    if (own := bands["radius"] == radius).any():
+        ends = bands["budget_from"][own], bands["budget_to"][own], np.full(own.sum(), np.nan)
+        low, high = (
+            percent_of_demand(result.data, bands[name][own]).repeat(3)
+            for name in ("covered", "upper_bound")
+        )
+        curve.gaps.append((np.column_stack(ends).ravel(), low, high))
+    return curve
+
+
+def curves_of(result: Contents) -> list[Curve]:
+    """By radius. A larger one never covers less at any budget, so no two cross."""
+    curves: list[Curve] = []
+    for column, radius in enumerate(result.info["radii"]):
+        curve = _of_grid(result, column, radius) if result.scenarios else _of_steps(result, radius)
+        if curve and curves and curve.is_same(curves[-1]):
+            curves[-1].radii.append(radius)
+        elif curve:
+            curves.append(curve)
+    return curves
+
+
+def without_plans(result: Contents) -> tuple[float, float] | None:
+    """The budgets that were asked for and are proved to buy no plan."""
+    least = result.info["least_budget"]
+    if not result.scenarios:
+        asked = result.info["question"].get("v")
+        return (asked[0], min(least, asked[1])) if asked and least and asked[0] < least else None
+    short = result.scenarios["budget"][result.scenarios["status"] == "infeasible"]
+    if len(short) == 0:
+        return None
+    return float(short[0]), float(min(least or short[-1], result.scenarios["budget"][-1]))

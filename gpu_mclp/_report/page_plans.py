@@ -1,0 +1,139 @@
+"""The plans that the page can show, each with its figures, its loads and whom it covers."""
+
+from typing import Any
+
+import numpy as np
+
+from .._base.arrays import spread
+from .._base.hilbert import hilbert_order
+from .._base.table import objects
+from .._base.types import Array, widened
+from .._model.contents import Contents
+from .._model.data import STATUSES
+from .._model.plan import Plan
+from . import geometry
+from .loads import Assigner
+from .packing import packed, short
+from .page_map import map_data
+
+# These keep the page small and quick. The CSV files always hold everything.
+_MAP_POINTS, _MAP_CELLS, _FLOW_POINTS = 4000, 2_000_000, 1_000_000
+_COLUMNS = {
+    "cost": "cost",
+    "covered": "covered",
+    "share": "coverage_pct",
+    "fixed": "fixed_cost",
+    "transport": "transport_cost",
+}
+
+
+def _entries(result: Contents) -> tuple[dict[str, Array], Array]:
+    """The frontier's steps, and then the user's own plan at each radius or a rollout's phases."""
+    frontier, more = result.frontier, result.evaluation or result.rollout
+    radius = np.searchsorted(result.info["radii"], frontier["radius"])
+    columns = {name: frontier[source] for name, source in _COLUMNS.items()}
+    if not more:
+        return columns | {"radius": radius}, frontier["sites"]
+    rows = np.flatnonzero(more["cost"] >= 0)
+    columns = {name: np.append(columns[name], more[own][rows]) for name, own in _COLUMNS.items()}
+    columns["radius"] = np.append(radius, rows * bool(result.evaluation))
+    return columns, np.concatenate([frontier["sites"], more["sites"][rows]])
+
+
+def _trips(distance: Array, demand: Array) -> list[float] | None:
+    real = (distance < np.inf) & (demand > 0)
+    distance, demand = distance[real], demand[real]
+    return (
+        short(np.array([distance @ demand / demand.sum(), distance.max()])) if real.any() else None
+    )
+
+
+class _Describer:
+    def __init__(self, result: Contents, shown: Array, plans: list[Array]) -> None:
+        self._data, self._radii, self._shown = result.data, np.array(result.info["radii"]), shown
+        self.assigner = Assigner(result.data, shown, [len(sites) for sites in plans])
+
+    def _spokes(self, site: Array) -> str | None:
+        return packed(site + 1, "<u4") if geometry.has_spokes(self._data) else None
+
+    def by_nearest(self, sites: Array, radii: Array) -> tuple[dict[str, Any], list[Any]]:
+        """The plan, and its loads within each of these radii."""
+        assigner = self.assigner
+        site, distance = assigner.nearest(sites)
+        # Under capacities this only shows who is within reach.
+        has_loads = self._data.capacity is None
+        knows_all = has_loads and assigner.knows_all_distances
+        plan = {
+            "served": assigner.loads(site, len(sites)) if knows_all else None,
+            "trips": _trips(distance, assigner.demand) if knows_all else None,
+            "site": self._spokes(site[assigner.shown]) if has_loads else None,
+            "firstRadius": packed(
+                np.searchsorted(widened(self._radii), distance[assigner.shown]), "<u2"
+            ),
+        }
+        within = [distance <= widened(radius) for radius in self._radii[radii]]
+        return plan, [
+            assigner.loads(site, len(sites), own) if has_loads else None for own in within
+        ]
+
+    def by_flow(self, sites: Array, radius: int) -> tuple[dict[str, Any], list[Any]]:
+        flow = Plan(self._data, sites, self._radii[radius])
+        shares, site = flow._covering, np.full(len(self._data.demand), -1)
+        largest_last = np.argsort(shares.demand, kind="stable")
+        site[shares.point[largest_last]] = shares.site[largest_last]
+        plan = {
+            "trips": _trips(shares.distance, shares.demand),
+            "site": self._spokes(site[self._shown]),
+            "firstRadius": packed(np.where(flow._is_mostly_covered[self._shown], 0, 65535), "<u2"),
+        }
+        return plan, [short(flow.site_loads()["demand_covered"])]
+
+
+def plans_data(result: Contents, first: int | None) -> dict[str, Any]:
+    """Each distinct plan once, and the entries that refer to them. `first` is shown first."""
+    data, (columns, ids) = result.data, _entries(result)
+    by_flow = np.zeros(len(ids), bool)
+    if data.capacity is not None and first is not None:
+        by_flow[[first, *spread(len(ids), _FLOW_POINTS // (len(data.demand) + 2000) + 1)]] = True
+    entries_of: dict[tuple[tuple[str, ...], int], list[int]] = {}
+    for entry, sites in enumerate(ids):
+        entries_of.setdefault((sites, entry if by_flow[entry] else -1), []).append(entry)
+    opened = [result.plan_of(sites, 0)._sites for sites, _ in entries_of]
+    used = np.unique(np.concatenate([np.zeros(0, np.int64), *opened]))
+    if data.site_xy is not None:  # pairs within reach are found fastest for neighbours
+        used = used[hilbert_order(data.site_xy[used])]
+    place = np.zeros(len(data.site_ids), np.int64)
+    place[used] = np.arange(len(used))
+    room = min(_MAP_POINTS, _MAP_CELLS // max(len(opened), 1))
+    shown = geometry.sample_points(data, room * (data.has_map and not data.backdrop.cells))
+    describer, plans = _Describer(result, shown, opened), list[dict[str, Any]]()
+    plan_of, loads = np.zeros(len(ids), np.int64), objects([None] * len(ids))
+    for sites, entries in zip(opened, entries_of.values(), strict=True):
+        radii = columns["radius"][entries]
+        plan, own = (
+            describer.by_flow(sites, radii[0])
+            if by_flow[entries[0]]
+            else describer.by_nearest(sites, radii)
+        )
+        plan_of[entries], loads[entries] = len(plans), objects(own)
+        plans.append({"sites": place[sites].tolist(), **plan})
+    entries_data = {name: own.tolist() for name, own in columns.items()}
+    return {
+        "plans": plans,
+        "steps": (
+            entries_data
+            | {
+                "plan": plan_of.tolist(),
+                "loads": loads.tolist(),
+                "proved": result.frontier["proved"].tolist(),
+            }
+        ),
+        "sites": {
+            "id": [data.site_ids[site] for site in used],
+            "status": [STATUSES[code] for code in data.status[used]],
+            "cost": data.fixed_cost[used].tolist(),
+            "capacity": None if data.capacity is None else data.capacity[used].tolist(),
+        },
+        "exactLoads": describer.assigner.is_exact or data.capacity is not None,
+        "map": map_data(data, shown, used, np.array(result.info["radii"])),
+    }
