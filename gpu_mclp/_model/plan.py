@@ -121,7 +121,9 @@ class Plan:
         mean, longest = self.mean_distance, self.max_distance
         if np.isnan(mean):
             return "Nobody reaches a site."
-        whose = " of those who reach a site" * bool(np.any(self._shares.site < 0))
+        whose = " of those who reach a site" * bool(
+            self._shares.demand[self._shares.site < 0].any()
+        )
         return (
             f"Travel{whose} is {f'{number(mean)} {self._data.unit}'.strip()} on average, and"
             f" {self._data.in_unit(longest)} at most."

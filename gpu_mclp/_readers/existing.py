@@ -32,6 +32,7 @@ def read_existing(
     sites = reader.read(demand=False, site_details=False, own_costs=False)[1]
     if not reader.has_ids and labels is None:
         sites.ids, sites.labels = tuple(f"existing-{number}" for number in sites.ids), None
+    sites.ids = tuple(f"existing {own}" if own.startswith("(row ") else own for own in sites.ids)
     return sites
 
 

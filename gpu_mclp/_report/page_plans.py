@@ -48,6 +48,17 @@ def _trips(distance: Array, demand: Array) -> list[float] | None:
     )
 
 
+def _stored_trips(result: Contents) -> dict[tuple[tuple[str, ...], int], list[float]]:
+    """By plan and radius. They are exact, and on roads there is no other way to them."""
+    return {
+        (row["sites"], radius): [row["mean_distance"], row["max_distance"]]
+        for table in (result.scenarios, result.evaluation)
+        if "mean_distance" in table.columns
+        for radius, row in enumerate(table)
+        if row["mean_distance"] >= 0
+    }
+
+
 class _Describer:
     def __init__(self, result: Contents, shown: Array, plans: list[Array]) -> None:
         self._data, self._radii, self._shown = result.data, np.array(result.info["radii"]), shown
@@ -107,6 +118,7 @@ def plans_data(result: Contents, first: int | None) -> dict[str, Any]:
     room = min(_MAP_POINTS, _MAP_CELLS // max(len(opened), 1))
     shown = geometry.sample_points(data, room * (data.has_map and not data.backdrop.cells))
     describer, plans = _Describer(result, shown, opened), list[dict[str, Any]]()
+    stored = _stored_trips(result)
     plan_of, loads = np.zeros(len(ids), np.int64), objects([None] * len(ids))
     for sites, entries in zip(opened, entries_of.values(), strict=True):
         radii = columns["radius"][entries]
@@ -116,6 +128,11 @@ def plans_data(result: Contents, first: int | None) -> dict[str, Any]:
             else describer.by_nearest(sites, radii)
         )
         plan_of[entries], loads[entries] = len(plans), objects(own)
+        plan |= (
+            {"trips": stored[key], "exactTrips": True}
+            if (key := (ids[entries[0]], radii[0])) in stored
+            else {}
+        )
         plans.append({"sites": place[sites].tolist(), **plan})
     entries_data = {name: own.tolist() for name, own in columns.items()}
     return {

@@ -54,7 +54,7 @@ def _draw_reach(ax: Axes, plan: Plan, sites: Array, reach: Array, shown: Array) 
 def _draw_points(ax: Axes, plan: Plan, points: Array, shown: Array) -> Array:
     """Returns the sizes of their marks."""
     covered, demand = plan._is_mostly_covered[shown], plan._data.demand[shown]
-    size = np.clip(3000 / len(shown), 2, 28) * np.clip(demand / (demand.mean() or 1), 0.4, 8)
+    size = np.clip(6000 / len(shown), 2, 28) * np.clip(demand / (demand.mean() or 1), 0.4, 8)
     for wanted, colour, marker, label in zip(
         (covered, ~covered),
         (style.COVERED, style.UNCOVERED),
@@ -180,9 +180,12 @@ def draw_map(plan: Plan, ax: Axes, beside: Plan | None = None) -> list[Any]:
     sites, reach = all_sites[plan._sites], _reach(plan, all_sites[both], places)
     _draw_reach(ax, plan, sites, reach[: len(sites)], shown)
     _draw_roads(ax, data)
-    marks, sizes = np.zeros((0, 2)), np.zeros(0)
     if data.backdrop.cells:
         _draw_image(ax, plan)
+        marks = every[
+            Pixels.of(data, _MOST_PIXELS // 8, geometry.NAMES_AMONG_POINTS).largest_points(data)
+        ]
+        sizes = np.full(len(marks), 9)
     else:
         marks, sizes = every[shown], _draw_points(ax, plan, every[shown], shown)
     site_marks, site_sizes = _draw_sites(ax, plan, sites)

@@ -84,14 +84,14 @@ function describe(picked) {
   element("plan-body").hidden = step < 0;
   element("plan-title").textContent = step < 0 ? "No plan" : `${whose}${counted(planOf(step).sites.length, "site")} at radius ${radiusText(picked.radius)}`;
   if (step < 0) return;
-  const trips = planOf(step).trips, about = run.exactLoads ? "" : "about ";
+  const trips = planOf(step).trips, isExact = run.exactLoads || planOf(step).exactTrips;
   element("covered").textContent = `${percent(steps.share[step])}% (${number(steps.covered[step])})`;
   element("cost").textContent = atLeast(steps.cost[step]);
   for (const name of ["fixed", "transport"]) element(name).textContent = number(steps[name][step]);
   for (const part of document.querySelectorAll(".of-transport")) part.hidden = !run.hasTransport;
   for (const part of document.querySelectorAll(".of-trips")) part.hidden = !trips;
-  element("mean-distance").textContent = trips && about + inUnit(number(trips[0]));
-  element("max-distance").textContent = trips && (run.exactLoads ? "" : "at least ") + inUnit(atLeast(trips[1]));
+  element("mean-distance").textContent = trips && (isExact ? "" : "about ") + inUnit(number(trips[0]));
+  element("max-distance").textContent = trips && (isExact ? "" : "at least ") + inUnit(atLeast(trips[1]));
   element("next").textContent = nextStepText(picked);
   element("next").hidden = !element("next").textContent;
   listLoads(step);
