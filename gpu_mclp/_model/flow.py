@@ -9,6 +9,7 @@ from .._base.types import Array
 
 _BITS = 30  # SciPy counts in 32 bits, and adds the capacities of opposite arcs
 _NEAR_ROUNDS = 8
+_FEW_PAIRS = 500
 
 
 class Pairs(NamedTuple):
@@ -40,17 +41,49 @@ class Pairs(NamedTuple):
         return csr_array((amount[arcs], ends), (source + 2,) * 2)
 
 
-def max_flow(pairs: Pairs, start: Array | None = None) -> Array:
-    """The flow of each pair. Large amounts go in several passes, the leading bits first."""
+def _in_turn(asked: Array, site: Array, room: Array) -> Array:
+    """What each gets if those before it at its site are served first. `site` is sorted."""
+    # The sums of a batch may pass 64 bits, but their differences within a site are exact.
+    before = (whole := asked.astype(np.int64)).cumsum() - whole
+    first = np.flatnonzero(np.diff(site, prepend=-1))
+    before -= before[first].repeat(np.diff(first, append=len(site)))
+    return np.clip(room[site] - before, 0, asked)
+
+
+def max_flow(pairs: Pairs) -> Array:
+    """The flow of each pair. Those of a site are side by side.
+
+    Some maximum flow fills a site with the points that have no other, and sends all who can to a
+    site with room for them all. Taking those out first leaves little of a large plan.
+    """
+    flow, live = np.zeros(len(pairs.point)), np.arange(len(pairs.point))
+    unmet, room, before = pairs.demand.copy(), pairs.capacity.copy(), np.inf
+    while _FEW_PAIRS < len(live) < 0.9 * before:
+        point, site, before = pairs.point[live], pairs.site[live], len(live)
+        is_roomy = np.bincount(site, unmet[point], len(room)) <= room
+        chosen = np.full(len(unmet), -1)
+        sure = np.flatnonzero(is_roomy[site] | (np.bincount(point)[point] == 1))
+        chosen[point[sure]] = sure
+        sure = sure[chosen[point[sure]] == sure]
+        flow[live[sure]] = sent = _in_turn(unmet[point[sure]], site[sure], room)
+        unmet[point[sure]] -= sent
+        room -= np.bincount(site[sure], sent, len(room))
+        live = live[(unmet[point] > 0) & (room[site] > 0)]
+    points, point = np.unique(pairs.point[live], return_inverse=True)
+    flow[live] = _augmented(Pairs(point, pairs.site[live], unmet[points], room), flow[live])
+    return flow
+
+
+def _augmented(pairs: Pairs, flow: Array) -> Array:
+    """To a maximum flow. Large amounts go in several passes, the leading bits first."""
     from scipy.sparse.csgraph import maximum_flow
 
-    flow = np.zeros(len(pairs.point)) if start is None else start.copy()
     source = len(pairs.demand) + len(pairs.capacity)
     most = max(pairs.demand.max(initial=0), pairs.capacity.max(initial=0))
     while len(flow):
         unit, (unmet, room) = 2.0 ** max(int(most).bit_length() - _BITS, 0), pairs.left(flow)
         amounts = unmet, np.full(len(flow), np.inf), flow, room
-        graph = pairs.residual(*(np.minimum(own, most) // unit for own in amounts))
+        graph = pairs.residual(*(np.minimum(own, most) / unit for own in amounts))
         found = maximum_flow(graph, source, source + 1).flow
         flow += unit * found[pairs.point, pairs.site + len(unmet)]
         if unit == 1:
@@ -78,7 +111,5 @@ def nearest_first(pairs: Pairs, distance: Array) -> Array:
     for turn in range(min(_NEAR_ROUNDS, choice.max(initial=0) + 1)):
         own = by_point[choice == turn]
         own, (unmet, room) = own[np.lexsort((distance[own], pairs.site[own]))], pairs.left(flow)
-        asked, site = unmet[pairs.point[own]], pairs.site[own]
-        before = asked.cumsum() - asked
-        flow[own] = np.clip(room[site] - (before - before[np.searchsorted(site, site)]), 0, asked)
-    return max_flow(pairs, flow)
+        flow[own] = _in_turn(unmet[pairs.point[own]], pairs.site[own], room)
+    return _augmented(pairs, flow)

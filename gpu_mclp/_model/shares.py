@@ -37,7 +37,9 @@ def pairs_of(data: ProblemData, sites: Array, radius: float) -> tuple[Pairs, Arr
         blocks.append((point, first + site.astype(np.int64), distance))
         first += count
     point, site, distance = map(np.concatenate, zip(*blocks, strict=True))
-    return Pairs(point, site, data.units.weight, data.units.capacity[sites]), distance
+    order = np.argsort(site, kind="stable")
+    pairs = Pairs(point[order], site[order], data.units.weight, data.units.capacity[sites])
+    return pairs, distance[order]
 
 
 def split_shares(data: ProblemData, sites: Array, radius: float) -> Shares:

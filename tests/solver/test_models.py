@@ -186,6 +186,20 @@ def test_people_go_to_the_nearest_site_that_has_room():
     ]
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_taking_out_what_is_sure_changes_no_flow(seed, monkeypatch):
+    random = np.random.default_rng(seed)
+    site, point = np.nonzero(random.random((300, 900)) < 0.004 * (1 + seed % 3))
+    amounts = (np.rint(random.random(count) * most) for count, most in ((900, 2e12), (300, 9e12)))
+    pairs = Pairs(point, site, *amounts)
+    quick = max_flow(pairs)
+    monkeypatch.setattr("gpu_mclp._model.flow._FEW_PAIRS", np.inf)
+    assert (
+        quick.sum() == max_flow(pairs).sum()
+        and min(own.min() for own in (quick, *pairs.left(quick))) >= 0
+    )
+
+
 def test_a_flow_is_exact_far_beyond_32_bits():
     demand, capacity = np.array([2.0**51 + 1, 3]), np.array([2.0**51 - 7, 9])
     flow = max_flow(Pairs(np.array([0, 0, 1]), np.array([0, 1, 1]), demand, capacity))

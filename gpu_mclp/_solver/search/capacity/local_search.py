@@ -1,23 +1,27 @@
 """Local search under capacities: close a few sites, refill, and keep what covers no less."""
 
+import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
+from ...._backends.covering.engine import CoveringEngine
 from ...._backends.shapes import OPEN
-from ...._base.arrays import spread
 from ...._base.types import Array
 from ...known.goals import Goal
 from ...prepare.capacity import Capacitated
 from ..covering.subproblem import Subproblem
+from .catchments import Catchments
 from .refilling import Refilling
 
 # They affect speed only.
 _CHAINS = 6  # for one budget
 _MOST_CLOSED = 3
 _TEMPERATURE = 0.004  # of what a site covers
-_BATCH = 24
-_FIRST_PAIRS = 3e7  # that the flows of a first curve may read
+_BATCH, _BATCH_PAIRS = 24, 1e6  # moves at most, and the pairs that their flows may read
+_ANNEALING_SHARE = 1.0  # of the work on flows
+_FIRST_PAIRS = 1e8  # that the flows of a first curve may read
 _KEPT_BUDGETS = 4096
 
 
@@ -26,6 +30,7 @@ class _Chains:
     plans: list[Array] = field(default_factory=list)
     covered: list[float] = field(default_factory=list)
     moves: int = 0
+    annealed: int = 0
 
 
 class LocalSearch:
@@ -33,21 +38,45 @@ class LocalSearch:
 
     def __init__(self, problem: Subproblem, own: Capacitated, random: np.random.Generator) -> None:
         self._problem, self._own, self._model, self._random = problem, own, own.model, random
-        self.refilling = Refilling(own, random)
+        self._refilling = Refilling(own, random)
         self._chains: dict[float, _Chains] = {}
+        self._annealing_work = 0.0
+
+    @property
+    def work(self) -> float:
+        return self._refilling.work + self._annealing_work
+
+    @cached_property
+    def _catchments(self) -> Catchments:
+        return Catchments(self._problem, self._own, self._random)
+
+    def _annealed(self, engine: CoveringEngine, budgets: list[float]) -> list[tuple[float, Array]]:
+        if self._annealing_work > _ANNEALING_SHARE * self._refilling.work:
+            return []
+        starts = []
+        for budget in budgets * -(-engine.programs // len(budgets)):
+            chains = self._chains_of(budget)
+            starts.append((budget, self._best(budget), chains.annealed))
+            chains.annealed += 1
+        found = self._catchments.annealed(engine, starts)
+        self._annealing_work = self._catchments.work
+        return [(budget, plan) for budget, plan in found if self._model.cost[plan].sum() <= budget]
 
     def first_plans(self, goal: Goal) -> None:
         model, top = self._model, self._model.budget(np.array([goal.top]))[0]
         required = int(self._own.is_required.sum())
         for charge in (0, 100)[: 1 + (model.most < np.inf and not model.has_even_costs)]:
-            order = self.refilling.greedy(top, charge)
+            order = self._refilling.greedy(top, charge)
             sizes = np.arange(required, len(order) + 1)
             cost = model.base_cost + np.append(0, model.cost[order].cumsum())[sizes]
             # Each takes a flow at every radius, so a long curve is sampled.
             pairs = (model.covers.sizes[order].sum() + 1) * self._problem.plans.cover.shape[1] ** 2
             if goal.limits is not None:
                 sizes = sizes[goal.needs(cost, sizes)]
-            sizes = sizes[spread(len(sizes), int(_FIRST_PAIRS / pairs) + 12)]
+            if len(sizes) > (count := int(_FIRST_PAIRS / pairs) + 12):  # closer where it is steep
+                sizes = sizes[
+                    np.unique(np.rint(np.linspace(0, 1, count) ** 2 * (len(sizes) - 1))).astype(int)
+                ]
             whole = np.concatenate([model.base, model.sites[order]])
             self._problem.plans.offer_prefixes(whole, len(model.base) + sizes)
 
@@ -85,23 +114,28 @@ class LocalSearch:
     def moves_made(self, budget: float) -> int:
         return self._chains_of(budget).moves
 
-    def improve(self, budgets: list[float], hints: list[tuple[float, Array]]) -> bool:
+    def improve(
+        self, engine: CoveringEngine, budgets: list[float], hints: list[tuple[float, Array]]
+    ) -> bool:
         """One batch of moves for these budgets and hints. Says whether it found a gain."""
         random, none = self._random, np.zeros(0, np.int64)
-        moves = [(budget, -1, plan, none) for budget, plan in hints]
+        moves = [
+            (budget, -1, plan, none) for budget, plan in hints + self._annealed(engine, budgets)
+        ]
         for budget in budgets:
             chains, best = self._chains_of(budget), self._best(budget)
             if chains.moves == 0:  # the best plan may be a cheaper budget's
                 moves.append((budget, -1, best, none))
-            for _ in range(max(_BATCH // len(budgets), 1)):
+            count = min(_BATCH, _BATCH_PAIRS / (self._model.covers.sizes[best].sum() + 1))
+            for _ in range(math.ceil(count / len(budgets))):
                 chain = int(random.integers(-1, len(chains.plans)))
                 moves.append(
                     (budget, chain, *self._ruined(chains.plans[chain] if chain >= 0 else best))
                 )
                 chains.moves += 1
         limits, _, partial, closed = zip(*moves, strict=True)
-        plans = self.refilling.refilled(partial, np.array(limits), closed)
-        covered = self.refilling.covered(plans)
+        plans = self._refilling.refilled(partial, np.array(limits), closed)
+        covered = self._refilling.covered(plans)
         for (budget, chain, _, _), plan, amount in zip(moves, plans, covered.tolist(), strict=True):
             self._admit(self._chains_of(budget), chain, plan, amount)
         cost = self._model.base_cost + np.array([self._model.cost[plan].sum() for plan in plans])

@@ -174,7 +174,7 @@ class CapacitySearch(Search):
         for own in np.unique(radius).tolist():
             budgets[radius == own] = self._budgets(own, trees[usable[radius == own]])
         while len(usable) and not self._engine.out_of_time():
-            if sum(own.refilling.work for own in self._local.values()) > share * self.work:
+            if sum(own.work for own in self._local.values()) > share * self.work:
                 break
             had = [
                 self._local[own].moves_made(budget)
@@ -186,5 +186,5 @@ class CapacitySearch(Search):
             own = int(radius[due[0]])
             due = due[(radius[due] == own) & (priority[usable[due]] > priority[usable[due[0]]] / 4)]
             self._stale |= self._local[own].improve(
-                budgets[due[:BUDGETS_A_BATCH]].tolist(), self._hints.pop(own, [])
+                self._engine, budgets[due[:BUDGETS_A_BATCH]].tolist(), self._hints.pop(own, [])
             )
