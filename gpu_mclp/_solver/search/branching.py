@@ -9,6 +9,8 @@ from ..._base.arrays import ranges
 from ..._base.types import Array
 
 _EPSILON = float(np.finfo(float).eps)
+_NEARLY_WHOLE = 0.3  # below this total fractionality, a node is as good as a plan
+_LEAN_OPEN = 2.5  # favours branching on sites that are more than half open
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,17 @@ def split_by_count(nodes: Array, states: Array, count: Array, missed: Array) -> 
     children["fewest"][1::3] = children["most"][1::3] = count
     children["fewest"][2::3] = count + 1
     return Children(parent, children, states[parent], missed[parent])
+
+
+def rank_sites(share: Array, free: Array, profit: Array, width: Array | int) -> tuple[Array, Array]:
+    """The `score` and `width` for `split_by_sites`.
+
+    Where the relaxation has made up its mind, one split can walk down to its plan.
+    """
+    dive = (np.minimum(share, 1 - share) * free).sum(axis=1) < _NEARLY_WHOLE
+    widths = np.maximum(np.minimum(((share > 0.9) & free).sum(axis=1), 16) * dive, width)
+    unsure = np.minimum(share, _LEAN_OPEN * (1 - share)) * profit
+    return np.where(dive[:, None], share, unsure), widths
 
 
 def split_by_sites(

@@ -13,9 +13,18 @@ from ..branching import (
     NodeBounds,
     Terms,
     certify,
+    rank_sites,
     split_by_count,
     split_by_sites,
     tighten,
+)
+from ..covering.subgradient import (
+    FIRST_STEP_SIZE,
+    MOST_STEPS,
+    ROW_WORK,
+    STEP_SIZE_REGAINED,
+    TARGET_MARGIN,
+    patience_for,
 )
 from ..covering.subproblem import Subproblem
 from ..forest import NODE_FIELDS, NewNodes
@@ -23,18 +32,9 @@ from ..forest import NODE_FIELDS, NewNodes
 NODE = np.dtype([*NODE_FIELDS, ("rate", float), ("step_size", float), ("work", float)])
 
 # They affect speed only.
-FIRST_STEP_SIZE = 0.6
-STEP_SIZE_REGAINED = 3
-TARGET_MARGIN = 1e-4  # of all weight: how far past the miss limit steps aim
-PATIENCE = 22  # steps between reviews of progress, at 100 sites
-PATIENCE_GROWTH = 0.35
-MOST_STEPS = 200
-MOST_VISITS = 30
-ROOT_VISITS = 3
-NEARLY_WHOLE = 0.3
-LEAN_OPEN = 2.5
-ROW_WORK = 3e4  # what the host spends on a row, in entries of a matrix times steps
-TILE_WORK = 12
+MOST_VISITS = 30  # rounds that one node may take before it is split
+ROOT_VISITS = 3  # at least
+TILE_WORK = 12  # of filling a tile, in entries of a matrix times steps
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ class Expander:
         rows["target_margin"] = max(1, TARGET_MARGIN * model.total) * problem.weight_scale
         rows["fewest"], rows["most"] = nodes["fewest"] - count, nodes["most"] - count
         rows["rate"], rows["step_size"] = nodes["rate"], nodes["step_size"]
-        patience = max(3, round(PATIENCE * (min(len(model.sites), 2000) / 100) ** PATIENCE_GROWTH))
+        patience = patience_for(len(model.sites))
         rows["patience"], rows["steps"] = patience, max(MOST_STEPS, 3 * patience)
         capacity = self.own.capacity * problem.weight_scale
         return Ascents(problem.cover, rows, np.ascontiguousarray(states), prices, capacity)
@@ -150,11 +150,7 @@ class Expander:
         )
         by_site = ~again & ~by_count
         count = np.clip(np.floor(count), nodes["fewest"], nodes["most"])
-        dive = (np.minimum(share, 1 - share) * free).sum(axis=1) < NEARLY_WHOLE
-        widths = np.maximum(np.minimum(((share > 0.9) & free).sum(axis=1), 16) * dive, width)
-        score = np.where(
-            dive[:, None], share, np.minimum(share, LEAN_OPEN * (1 - share)) * bounded.profit
-        )
+        score, widths = rank_sites(share, free, bounded.profit, width)
         families = [
             split_by_count(
                 nodes[by_count], states[by_count], count[by_count], proved.missed[by_count]

@@ -12,6 +12,7 @@ from ..branching import (
     NodeBounds,
     Terms,
     certify,
+    rank_sites,
     split_by_count,
     split_by_sites,
     tighten,
@@ -36,7 +37,6 @@ NODE = np.dtype(
 MOST_VISITS = 200, 6  # of a root, and of another node
 LEAST_PROGRESS = 0.02, 0.3  # in a visit, as a share of the gap that is left
 SETTLED = 0.3  # the relaxation's own gap, as that share
-NEARLY_WHOLE = 0.3  # below this total fractionality, a node is as good as a plan
 NEAR_EQUAL = 1.5  # within this ratio of costs, a budget acts much like a count
 # From this many open sites, in a large model and in a small one, a root goes on to primal-dual
 # steps before it branches.
@@ -44,7 +44,6 @@ LARGE_PLAN = 20, 45
 LARGE_MODEL = 10_000  # entries
 MOST_ASCENTS = 30
 FEWEST_ROOT_VISITS = 3
-LEAN_OPEN = 2.5  # favours branching on sites that are more than half open
 
 
 @dataclass(frozen=True)
@@ -216,10 +215,7 @@ class Expansion:
         by_count &= nodes["by_program"] & (cheapest < dearest) & (dearest < NEAR_EQUAL * cheapest)
         count = np.clip(np.floor(count), nodes["fewest"], nodes["most"])
         by_site = ~again & ~by_count
-        # Where the relaxation has made up its mind, one split can walk down to its plan.
-        dive = (np.minimum(x, 1 - x) * free).sum(axis=1) < NEARLY_WHOLE
-        widths = np.maximum(np.minimum(((x > 0.9) & free).sum(axis=1), 16) * dive, width[row])
-        score = np.where(dive[:, None], x, np.minimum(x, LEAN_OPEN * (1 - x)) * self._profit[row])
+        score, widths = rank_sites(x, free, self._profit[row], width[row])
         counted = split_by_count(
             nodes[by_count], states[by_count], count[by_count], proved.missed[by_count]
         )

@@ -22,6 +22,10 @@ MOST_STEPS = 200
 ROW_WORK = 3e4  # what the host spends on a row
 
 
+def patience_for(sites: int) -> int:
+    return max(3, round(PATIENCE * (min(sites, 2000) / 100) ** PATIENCE_GROWTH))
+
+
 def step_work(relaxation: Relaxation, tiles: Array | float) -> Array | float:
     return 1.5 * tiles + 0.6 * len(relaxation.weight) + 200
 
@@ -53,7 +57,7 @@ def ascend(
     step_size = np.array([start.step_size for start in starts])
     bolder = np.fmin(np.fmax(step_size * STEP_SIZE_REGAINED, FIRST_STEP_SIZE), 1)
     rows["step_size"] = np.where(is_new | np.isnan(step_size), bolder, step_size)
-    patience = max(3, round(PATIENCE * (min(len(cover.cost), 2000) / 100) ** PATIENCE_GROWTH))
+    patience = patience_for(len(cover.cost))
     rows["patience"], rows["steps"] = patience, most_steps or max(MOST_STEPS, 3 * patience)
     points, prices = len(relaxation.weight), np.zeros((len(rows), len(cover.weight)), np.float32)
     prices[:, :points] = [start.y for start in starts]

@@ -11,6 +11,7 @@ from ..branching import (
     NodeBounds,
     Terms,
     certify,
+    rank_sites,
     split_by_count,
     split_by_sites,
     tighten,
@@ -26,8 +27,6 @@ _SLIGHT = 0.02  # of a budget: where less is open to choice, costs are shifted
 _PATIENCE = 22  # steps between reviews of progress, at 100 sites
 _PATIENCE_GROWTH = 0.35  # its exponent in the number of sites
 _MOST_VISITS = 30  # rounds that one node may take before it is split
-_NEARLY_WHOLE = 0.3  # below this total fractionality, a node is as good as a plan
-_LEAN_OPEN = 2.5  # favours branching on sites that are more than half open
 _STEP_SIZE_REGAINED = 3  # a child steps more boldly than its parent ended
 
 
@@ -185,13 +184,7 @@ class Expander:
         # Fixing the number of sites closes most of the LP gap, where transport blurs it.
         by_count = ~again & (nodes["fewest"] < nodes["most"])
         by_site = ~again & ~by_count
-        # Where the relaxation has made up its mind, one split can walk down to its plan.
-        settled = ((share > 0.9) & (states == FREE)).sum(axis=1)
-        fractionality = np.minimum(share, 1 - share).sum(axis=1)
-        dive = fractionality < _NEARLY_WHOLE
-        widths = np.where(dive, np.clip(settled, width, 16), width)
-        score = np.minimum(share, _LEAN_OPEN * (1 - share)) * relaxed.profit[alive]
-        score = np.where(dive[:, None], share, score)
+        score, widths = rank_sites(share, states == FREE, relaxed.profit[alive], width)
         families = [
             split_by_count(
                 nodes[by_count], states[by_count], count[by_count], proved.missed[by_count]
