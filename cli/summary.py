@@ -7,7 +7,7 @@ import numpy as np
 
 from gpu_mclp import Result
 from gpu_mclp._base.arrays import spread
-from gpu_mclp._base.text import at_least, counted, listing, number, percent
+from gpu_mclp._base.text import at_least, at_most, counted, listing, number, percent
 from gpu_mclp._report.grid_text import coverage_grid
 
 from .terminal import Terminal
@@ -166,11 +166,12 @@ def _show_plan(terminal: Terminal, result: Result) -> None:
     )
     if answer:
         least = at_least(row[answer["least"]]).replace(",", "")  # as a flag takes it
-        terminal.say(f"Least {answer['least']}: {least}{' (proved)' * answer['proved']}.")
+        verdict = "proved" if answer["proved"] else "the least found"
+        terminal.say(f"Least {answer['least']}: {least} ({verdict}).")
     gap = f", at most {row['gap_pct']:.2f}% below the best" * (row["gap_pct"] > 0)
     parts = f": {number(row['fixed_cost'])} fixed and {number(row['transport_cost'])} transport"
     if gap and "cost_lower_bound" in row:
-        gap = f", and no plan costs less than {number(row['cost_lower_bound'])}"
+        gap = f", and no plan costs less than {at_most(row['cost_lower_bound'])}"
     terminal.say(
         f"Status: {row['status']}{gap}. Covers {number(row['covered'])}"
         f" ({percent(row['coverage_pct'])}%) within {plan._data.in_unit(row['radius'])}, with"

@@ -36,6 +36,8 @@ def _of_radii(data: ProblemData, frontier: Table) -> list[str]:
     if np.any(alone & (radii == radii[0])):
         said = f"At a radius of {data.in_unit(radii[0])}, one site covers everyone."
     elif frontier["covered"][-1] == 0 and frontier["proved"][-1]:
+        if data.capacity is not None and not data.capacity[data.usable_sites].any():
+            return ["Nobody is covered, since every site has a capacity of 0."]
         said = f"At a radius of {data.in_unit(radii[-1])}, nobody is covered."
     else:
         wanted = set(frontier["sites"][-1][:_SAMPLED_SITES])
@@ -60,6 +62,12 @@ def _next_budget(data: ProblemData, plan: tuple[str, ...], largest: float) -> st
     if len(plan) >= data.most_open or not largest < needed < np.inf:
         return ""
     return f" One more site takes a budget of at least {at_least(needed)}."
+
+
+def _is_full(data: ProblemData, plan: tuple[str, ...], covered: float) -> bool:
+    if data.capacity is None or covered >= data.total_demand:
+        return False
+    return bool(widened(covered) >= data.capacity[np.isin(objects(data.site_ids), plan)].sum())
 
 
 def advise(data: ProblemData, tables: dict[str, Table], least_budget: float) -> list[str]:
@@ -92,6 +100,8 @@ def _of_scenarios(data: ProblemData, scenarios: Table, least_budget: float) -> l
             "Every scenario with a plan covers the same"
             f" {scenarios['coverage_pct'][found][0]:.1f}%."
         )
+        if _is_full(data, scenarios["sites"][-1], covered[-1]):
+            return [f"{message} Its sites are full, so a larger radius cannot help."]
         dearest = scenarios["cost"][found].max()
         if dearest > least_budget:
             message += (

@@ -11,6 +11,8 @@ from .._base.limits import MAX_VALUE
 from .._base.spec import Spec, parse_one, parse_percent
 from .._base.table import Table
 from .._base.text import counted, listing
+from .._base.types import widened
+from .._model.data import ProblemData
 from .._model.plan import Plan
 from .._model.travel import unreached_table
 from .._solver.known.answers import Answers
@@ -127,7 +129,7 @@ def _for_target(run: Run, given: dict[str, float], has_sign: bool) -> Result:
         )
     if has_plan and level < target:
         tables["unreached"] = unreached_table(data, radii[0] if "s" in given else np.inf)
-        warnings.append(_out_of_reach(cover, scenario, tables["unreached"], session.complete))
+        warnings.append(_out_of_reach(data, cover, scenario, tables["unreached"], session.complete))
     answer |= {
         "proved": bool(has_plan and proved),
         "target_met": bool(has_plan and level == target),
@@ -135,11 +137,18 @@ def _for_target(run: Run, given: dict[str, float], has_sign: bool) -> Result:
     return run.finish(answers, radii, _with_real_budget(tables), warnings, answer=answer)
 
 
-def _out_of_reach(cover: float, scenario: Table, unreached: Table, sure: bool) -> str:
+def _out_of_reach(
+    data: ProblemData, cover: float, scenario: Table, unreached: Table, sure: bool
+) -> str:
     verdict = "is out of reach" if sure else "was not reached in time"
     message = f"{cover:g}% {verdict}: this plan covers {scenario['coverage_pct'][0]:.2f}%."
     if len(unreached):
         message += (
             f" No site reaches {counted(len(unreached), 'point')}: {listing(unreached['point'])}."
         )
+    limits = ["the capacities"] * (data.capacity is not None)
+    limits += [f"--max-sites {data.max_sites}"] * (data.most_open < np.inf)
+    within_reach = data.total_demand - unreached["demand"].sum()
+    if sure and limits and widened(scenario["covered"][0]) < within_reach:
+        message += f" More is within reach of some site, but for {' and '.join(limits)}."
     return message

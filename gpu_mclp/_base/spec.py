@@ -87,13 +87,22 @@ def parse_percent(value: float | str, name: str) -> float:
     return float(value)
 
 
+def _has_separators(text: str) -> bool:
+    """As we print 7,403.07 or 12,000. Rising round values, such as 50,100, are a list."""
+    if not re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?", text):
+        return False
+    if "." in text or ",0" in text:
+        return True
+    groups = [int(group) for group in text.split(",")]
+    return groups != sorted(groups) or any(group % 5 for group in groups)
+
+
 def parse_one(spec: Spec, flag: str) -> float:
-    """One value can be no list, so it may have thousands separators, as we print it."""
-    if isinstance(spec, str) and re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?", spec.strip()):
+    if isinstance(spec, str) and _has_separators(spec.strip()):
         spec = spec.replace(",", "")
     values = parse_values(spec, flag)
     if len(values) > 1:
-        raise InputError(f"{flag} takes one value here. Use `sweep` for several.")
+        raise InputError(f"{flag} takes one value here, with no comma. Use `sweep` for several.")
     return float(values[0])
 
 

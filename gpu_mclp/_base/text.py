@@ -18,13 +18,25 @@ def number(value: float) -> str:
     return f"{value:,.2f}".rstrip("0").rstrip(".")
 
 
+def _last_place(value: float) -> float:
+    return 10.0 ** (math.floor(math.log10(value)) - 3) if value < 10 else 0.01
+
+
 def at_least(value: float) -> str:
     """As `number`, but rounded up, so that a least budget or radius is enough when typed back."""
     if not 0 < value < math.inf:
         return number(value)
-    unit = 10.0 ** (math.floor(math.log10(value)) - 3) if value < 10 else 0.01
+    unit = _last_place(value)
     nearest = round(value / unit) * unit
     return number(nearest if nearest >= value * (1 - TOLERANCE / 2) else nearest + unit)
+
+
+def at_most(value: float) -> str:
+    """As `number`, but rounded down, so that a lower bound is still one."""
+    if not 0 < value < math.inf:
+        return number(value)
+    unit = _last_place(value)
+    return number(math.floor(value / unit * (1 + 1e-14)) * unit)
 
 
 def counted(count: int, thing: str, plural: str = "") -> str:

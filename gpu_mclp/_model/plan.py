@@ -183,9 +183,7 @@ class Plan:
         table, xy = self.site_loads(), data.site_xy[self._sites]
         if what == "points":
             table, xy = self.assignments(), data.point_xy[self._shares.point]
-        geopandas, crs = (
-            import_module("geopandas"),
-            data.backdrop.system or DEGREES * data.geographic,
-        )
-        places = geopandas.points_from_xy(*data.as_given(xy).T, crs=crs or None)
+        geopandas = import_module("geopandas")
+        crs = data.backdrop.system or (DEGREES if data.geographic else None)
+        places = geopandas.points_from_xy(*data.as_given(xy).T, crs=crs)
         return geopandas.GeoDataFrame(table.to_pandas(original_ids), geometry=places)

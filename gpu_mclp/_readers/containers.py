@@ -18,7 +18,7 @@ _STREAMS: dict[str, Callable[[Path], Any]] = {"gzip": gzip.open, "bzip2": bz2.op
 WRAPPERS = (*_STREAMS, "zip")
 _READ = {
     b"\x1f\x8b": "gzip",
-    b"BZh91AY": "bzip2",
+    **{b"BZh%d1AY" % block_size: "bzip2" for block_size in range(1, 10)},
     b"\xfd7zXZ\0": "xz",
     b"PK\3\4": "zip",
     b"\xd0\xcf\x11\xe0": "workbook",

@@ -27,12 +27,10 @@ class ReadOptions:
     in the sites table; `from_col`, `to_col` and `distance_col` are the point, the site and the
     value of a long distance table. `latlon_col` holds "latitude, longitude" in one cell, and
     `lonlat_col` the reverse. `existing_col` says yes or no, and `capacity_col` is used only when it
-    is named. A sheet is a worksheet of a workbook,
-    a layer of a GeoPackage, a band of a raster or a file in a zip.
-    `crs` is the system of x and y, or of a layer that
-    states none, such as "EPSG:4326"; the sites share it unless they have `sites_crs`.
-    `matrix_rows` is "points" or "sites". `skip_bad_rows` leaves out rows with no usable place,
-    demand or distance.
+    is named. A sheet is a worksheet of a workbook, a layer of a GeoPackage, a band of a raster or a
+    file in a zip. `crs` is the system of x and y, or of a layer that states none, such as
+    "EPSG:4326"; the sites share it unless they have `sites_crs`. `matrix_rows` is "points" or
+    "sites". `skip_bad_rows` leaves out rows with no usable place, demand or distance.
     """
 
     id_col: str | None = None

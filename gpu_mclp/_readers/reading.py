@@ -8,6 +8,7 @@ from os import PathLike
 import numpy as np
 
 from .._base.errors import InputError
+from .._base.text import counted, listing
 from .._model.backdrop import Backdrop
 from .._model.validation import Parts, Places
 from .distances import labels_of, read_distances
@@ -102,6 +103,25 @@ def _backdrop(demand: Sheet | Raster, placed: Placed | None) -> Backdrop:
     return Backdrop(placed.system.to_wkt() if placed.system else "", placed.scale, cells)
 
 
+def _read_table(
+    parts: Parts, sheet: Sheet, existing: Places | None, own_sites: bool, options: ReadOptions
+) -> None:
+    """With no table of sites, the distances say which there are, and those that exist follow."""
+    if existing is not None and not own_sites:
+        parts.sites = with_existing(parts.sites, existing, by_id=True)
+    parts.table, parts.sites = read_distances(sheet, parts.points, parts.sites, own_sites, options)
+    if existing is not None and own_sites:
+        if unknown := sorted({*existing.ids} - {*parts.sites.ids}):
+            raise InputError(
+                f"{sheet.name} has no distances for {counted(len(unknown), 'site')} of"
+                f" {existing.source}: {listing(unknown)}. Add them, or use the same ids in both."
+            )
+        parts.sites = with_existing(parts.sites, existing, by_id=True)
+    parts.sites.notes += sheet.notes
+    parts.sites.warnings += sheet.warnings
+    parts.sites.skipped += sheet.skipped
+
+
 def read_sources(
     sources: Sources, options: ReadOptions, unit: str | None, own_costs: bool
 ) -> Parts:
@@ -121,20 +141,14 @@ def read_sources(
         if placed is None:
             raise InputError(f"--site-grid needs coordinates, and {points.source} has none.")
         parts.sites = grid_sites(points, placed, sources.site_grid, parts.backdrop.cells)
-    if existing is not None:
-        parts.sites = with_existing(parts.sites, existing, by_id=table_sheet is not None)
-        own_sites &= len(parts.sites.ids) == len(points.ids)
+    if table_sheet is not None:
+        _read_table(parts, table_sheet, existing, own_sites, options)
+    elif existing is not None:
+        parts.sites = with_existing(parts.sites, existing, by_id=False)
     if options.capacity_col not in (None, "none") and parts.sites.capacity is None:
         raise InputError(
             f"--capacity-col: no table of sites has a column {options.capacity_col!r}."
         )
-    if table_sheet is not None:
-        parts.table, parts.sites = read_distances(
-            table_sheet, points, parts.sites, own_sites, options
-        )
-        parts.sites.notes += table_sheet.notes
-        parts.sites.warnings += table_sheet.warnings
-        parts.sites.skipped += table_sheet.skipped
     if sources.roads is not None:
         from .roads.reading import with_roads
 

@@ -15,11 +15,12 @@ def gain_text(row: dict[str, Any]) -> str:
     """Of a row of the evaluation."""
     best = "The best plan" if row["best_status"] == "optimal" else "The best plan found"
     saving = row["cost"] - row["best_cost"]
-    less = f" for {number(saving)} less" if saving > 1e-9 * row["cost"] else " for the same money"
+    saves = saving > 1e-9 * row["cost"]
+    less = f" for {number(saving)} less" if saves else " for the same money"
     if row["gain"] > 0:
         points = number(float(f"{row['gain_points']:.2g}"))
         return f"{best} covers {number(row['gain'])} more (+{points} percentage points){less}."
-    if "less" in less:
+    if saves:
         return f"{best} covers as much{less}."
     no_better = "No plan" if row["best_status"] == "optimal" else "No plan found"
     return f"{no_better} covers more for {at_least(row['cost'])}."

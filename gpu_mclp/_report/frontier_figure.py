@@ -73,11 +73,8 @@ def _draw_gaps(
 def _draw_curves(ax: "Axes", result: Contents, curves: list[Curve]) -> list[Any]:
     from matplotlib import cm, colors
 
-    radii, palette, few = (
-        result.info["radii"],
-        style.radius_colours(),
-        len(curves) <= style.LABELLED_CURVES,
-    )
+    radii, palette = result.info["radii"], style.radius_colours()
+    few = len(curves) <= style.LABELLED_CURVES
     scale = colors.Normalize(radii[0], radii[-1])
     colours = [
         palette(rank / max(len(curves) - 1, 1) if few else scale(curve.radii[0]))

@@ -128,23 +128,13 @@ def plans_data(result: Contents, first: int | None) -> dict[str, Any]:
             else describer.by_nearest(sites, radii)
         )
         plan_of[entries], loads[entries] = len(plans), objects(own)
-        plan |= (
-            {"trips": stored[key], "exactTrips": True}
-            if (key := (ids[entries[0]], radii[0])) in stored
-            else {}
-        )
+        if trips := stored.get((ids[entries[0]], radii[0])):
+            plan |= {"trips": trips, "exactTrips": True}
         plans.append({"sites": place[sites].tolist(), **plan})
-    entries_data = {name: own.tolist() for name, own in columns.items()}
+    columns |= {"plan": plan_of, "loads": loads, "proved": result.frontier["proved"]}
     return {
         "plans": plans,
-        "steps": (
-            entries_data
-            | {
-                "plan": plan_of.tolist(),
-                "loads": loads.tolist(),
-                "proved": result.frontier["proved"].tolist(),
-            }
-        ),
+        "steps": {name: own.tolist() for name, own in columns.items()},
         "sites": {
             "id": [data.site_ids[site] for site in used],
             "status": [STATUSES[code] for code in data.status[used]],

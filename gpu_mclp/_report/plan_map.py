@@ -170,10 +170,8 @@ def draw_map(plan: Plan, ax: Axes, beside: Plan | None = None) -> list[Any]:
     data = plan._data
     if data.point_xy is None or data.site_xy is None:
         raise InputError("A map needs coordinates for the points and the sites.")
-    shown, every = (
-        geometry.sample_points(data, _MOST_POINTS),
-        geometry.unwrapped(data, data.point_xy),
-    )
+    shown = geometry.sample_points(data, _MOST_POINTS)
+    every = geometry.unwrapped(data, data.point_xy)
     all_sites = geometry.unwrapped(data, data.site_xy)
     both = np.append(plan._sites, (beside or plan)._sites)
     places = np.vstack([every, all_sites[both], all_sites[geometry.other_sites(data)]])
@@ -182,9 +180,8 @@ def draw_map(plan: Plan, ax: Axes, beside: Plan | None = None) -> list[Any]:
     _draw_roads(ax, data)
     if data.backdrop.cells:
         _draw_image(ax, plan)
-        marks = every[
-            Pixels.of(data, _MOST_PIXELS // 8, geometry.NAMES_AMONG_POINTS).largest_points(data)
-        ]
+        coarse = Pixels.of(data, _MOST_PIXELS // 8, geometry.NAMES_AMONG_POINTS)
+        marks = every[coarse.largest_points(data)]
         sizes = np.full(len(marks), 9)
     else:
         marks, sizes = every[shown], _draw_points(ax, plan, every[shown], shown)
@@ -194,10 +191,8 @@ def draw_map(plan: Plan, ax: Axes, beside: Plan | None = None) -> list[Any]:
     if len(named) > _LABELLED_SITES:
         named = np.flatnonzero(data.status[plan._sites] != EXISTING)
     if len(named) <= _LABELLED_SITES and len(marks) <= geometry.NAMES_AMONG_POINTS:
-        marks, sizes = (
-            np.vstack([marks, site_marks, scale]),
-            np.concatenate([sizes, site_sizes, np.full(len(scale), 200)]),
-        )
+        marks = np.vstack([marks, site_marks, scale])
+        sizes = np.concatenate([sizes, site_sizes, np.full(len(scale), 200)])
         ax.add_artist(SiteLabels(ax, [plan.sites[k] for k in named], sites[named], marks, sizes))
     ax.set_title(plan._headline, fontsize=11)
     return list(ax.get_legend_handles_labels()[0])

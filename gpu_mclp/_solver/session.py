@@ -88,9 +88,8 @@ class Session:
         # On a cluster the workers choose; this machine only keeps the ledger.
         here = Settings(backend="numpy", kernels="array") if settings._on_cluster else settings
         self.choice = BackendChoice(here, self_test)
-        kind_of_search(
-            data.transport_cost > 0, data.capacity is not None
-        )  # imports it before the clock starts
+        # This imports it before the clock starts.
+        kind_of_search(data.transport_cost > 0, data.capacity is not None)
         self.counts = Counts()
         self.complete, self.interrupted = True, False
         self._on_progress, self._on_save = on_progress, on_save
@@ -163,16 +162,8 @@ class Session:
         if self._owner:
             return self._owner.seconds_left(done)
         if self._on_progress:
-            self._on_progress(
-                Progress(
-                    self.seconds,
-                    done,
-                    self.counts.nodes,
-                    self.backend_facts["hardware"],
-                    False,
-                    self.gap_pct,
-                )
-            )
+            nodes, hardware = self.counts.nodes, self.backend_facts["hardware"]
+            self._on_progress(Progress(self.seconds, done, nodes, hardware, gap_pct=self.gap_pct))
         if self._on_save and knowledge and (now := time.monotonic()) >= self._next_save:
             self._on_save(self.known.merged(knowledge()))
             # Saving never takes more than a twentieth of the time.
@@ -230,10 +221,8 @@ class Session:
 
         def seconds_left(done: float, knowledge: Callable[[], Snapshot]) -> float:
             if self._on_progress and (now := self.seconds) >= self._next_gap:
-                if (
-                    gap := widest_gap(ledger, goal, knowledge())
-                ) is not None and most_rounds == np.inf:
-                    self.gap_pct = gap
+                gap = widest_gap(ledger, goal, knowledge()) if most_rounds == np.inf else None
+                self.gap_pct = self.gap_pct if gap is None else gap
                 self._next_gap = now + max(_SECONDS_BETWEEN_GAPS, 50 * (self.seconds - now))
             return self.seconds_left(done, knowledge) if self.counts.rounds < last_round else 0.0
 

@@ -10,7 +10,7 @@ import pytest
 from conftest import ROOT
 
 import gpu_mclp
-from gpu_mclp._base.text import at_least
+from gpu_mclp._base.text import at_least, at_most
 from gpu_mclp._solver import session
 
 CLINICS = f"{ROOT}/sweeps/clinics/villages.csv --sites {ROOT}/sweeps/clinics/sites.csv --no-plots"
@@ -25,6 +25,19 @@ def test_a_printed_number_is_never_less_than_it_stands_for():
         "830,000",
         "7,403.07",
     ]
+
+
+def test_a_printed_bound_is_never_more_than_it_stands_for():
+    for value in (10 ** np.random.default_rng(0).uniform(-6, 12, 2000)).tolist():
+        assert value * 0.999 - 0.01 <= float(at_most(value).replace(",", "")) <= value * (1 + 1e-13)
+    assert [at_most(own) for own in (0, 0.3, 8579, 7403.069)] == ["0", "0.3", "8,579", "7,403.06"]
+
+
+def test_a_list_is_not_taken_for_one_large_value(cli):
+    for typed in ("50,100", "500,800", "100,200,300"):
+        assert "takes one value" in cli(f"solve --nodes 9 --v 30000 --s {typed}").err
+    for typed in ("12,000", "7,403", "800,500"):
+        assert f"within {typed}," in cli(f"solve --nodes 9 --v 30000 --s {typed} --no-plots").out
 
 
 def test_a_least_radius_and_a_least_budget_work_when_typed_back(cli):
@@ -86,6 +99,19 @@ def test_with_no_plan_given_what_exists_is_scored(cli):
 
 def test_the_hint_names_a_budget_that_buys_a_site(cli):
     assert "a budget of at least 120,000" in cli(f"sweep {CLINICS} --v 0,1000 --s 12").err
+
+
+@pytest.mark.parametrize(
+    ("question", "hint"),
+    [
+        ("frontier --s 12 --capacity 0", "every site has a capacity of 0"),
+        ("sweep --v 500000 --s 30,40 --capacity 10", "sites are full"),
+        ("solve --s 30 --cover 100 --capacity 10", "but for the capacities"),
+        ("solve --s 12 --cover 90 --max-sites 1", "but for --max-sites 1"),
+    ],
+)
+def test_the_hint_names_the_limit_that_binds(question, hint, cli):
+    assert hint in " ".join(cli(f"{question} {CLINICS}").err.split())
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Rasters, grids of sites, and files of existing sites."""
 
+import bz2
 import gzip
 from pathlib import Path
 
@@ -110,3 +111,21 @@ def test_flags_that_do_not_fit_are_refused(flags, words, cli):
     write_raster("p.tif", [[1]])
     status, _, errors = cli(f"solve d.csv --v 1 --s 1 {flags}")
     assert status == 2 and words in errors
+
+
+def test_existing_sites_may_be_among_those_that_only_the_distances_name():
+    Path("d.csv").write_text("id,demand\na,1\nb,2\n")
+    Path("m.csv").write_text("demand_id,site_id,distance\na,old,1\nb,new,1\n")
+    Path("e.csv").write_text("id\nold\n")
+    problem = Problem.from_files("d.csv", distances="m.csv", existing="e.csv")
+    plan = gpu_mclp.solve(problem, budget=0, radius=1).plan()
+    assert (plan.sites, plan.cost, plan.covered) == (("old",), 0, 1)
+    Path("e.csv").write_text("id\nlost\n")
+    with pytest.raises(InputError, match=r"no distances for 1 site of e\.csv: 'lost'"):
+        Problem.from_files("d.csv", distances="m.csv", existing="e.csv")
+
+
+@pytest.mark.parametrize("level", [1, 6, 9])
+def test_bzip2_of_any_block_size_is_unpacked(level):
+    Path("d.csv.bz2").write_bytes(bz2.compress(b"x,y,demand\n0,0,7\n", level))
+    assert Problem.from_files("d.csv.bz2").total_demand == 7

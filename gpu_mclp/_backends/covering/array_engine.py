@@ -32,9 +32,8 @@ class ArrayCoveringEngine(CoveringEngine):
     @within_memory
     @np.errstate(all="ignore")
     def ascend(self, batch: Ascents) -> Ascended:
-        return (Ascent if batch.capacity is None else Filling)(self._xp, batch).run(
-            self.out_of_time
-        )
+        kind = Ascent if batch.capacity is None else Filling
+        return kind(self._xp, batch).run(self.out_of_time)
 
     @within_memory
     @np.errstate(all="ignore")

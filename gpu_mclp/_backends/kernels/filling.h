@@ -7,8 +7,8 @@ constexpr int MOST_RATE_TRIALS = 24;
 struct Filling : Ascent {
     const double* capacity;
     float* ratio;  // one a point: its price for its weight
-    float *level,
-        *at_level;  // one a listed site: its level, and the share it takes of points there
+    // One a listed site: its level, and the share that it takes of the points there.
+    float *level, *at_level;
     float *other_share, *tried;
     int listed;  // the free sites, followed by the open ones
     float rate;
@@ -17,9 +17,8 @@ struct Filling : Ascent {
                         const double* capacity, Scratch scratch, float* more)
         : Ascent(team, cover, row, scratch), capacity(capacity), rate(row.rate) {
         const int m = padded(cover.sites);
-        ratio = more, level = more + cover.points, at_level = level + m,
-        other_share = level + 2 * m;
-        tried = level + 3 * m;
+        ratio = more, level = more + cover.points;
+        at_level = level + m, other_share = level + 2 * m, tried = level + 3 * m;
     }
 
     // Returns the weight that no site is left to cover.
@@ -51,8 +50,8 @@ struct Filling : Ascent {
                     const unsigned bits = cover.entry_mask[entry] >> part;
                     const Pack own = masked(bits, load(ratio + i)), weight = load(cover.weight + i);
                     const Pack taken = own > at ? weight : zero;
-                    above += taken, earned += taken * (own - at),
-                        equal += own == at ? weight : zero;
+                    above += taken, earned += taken * (own - at);
+                    equal += own == at ? weight : zero;
                     next_up = smaller(own > at ? own : top, next_up);
                     next_down = larger(own < at ? own : zero, next_down);
                 }

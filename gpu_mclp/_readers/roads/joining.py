@@ -25,9 +25,8 @@ class Joins(NamedTuple):
     def degrees(self, ways: Ways) -> Array:
         start, end = ways.positions[self.segment], ways.positions[self.segment + 1]
         x, y, z = (start + self.share[:, None] * (end - start)).T
-        return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])).round(
-            7
-        )
+        angles = np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
+        return np.degrees(angles).round(7)
 
 
 class RoadIndex:

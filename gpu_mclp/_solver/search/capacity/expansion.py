@@ -94,11 +94,8 @@ class Expander:
 
     def batch(self, tree: Array, nodes: Array, states: Array, prices: Array) -> Ascents:
         problem, model, opened = self.problem, self._model, states == OPEN
-        rows, count, spent = (
-            np.zeros(len(nodes), ASCENT_ROW),
-            opened.sum(axis=1),
-            opened @ self._cost,
-        )
+        rows = np.zeros(len(nodes), ASCENT_ROW)
+        count, spent = opened.sum(axis=1), opened @ self._cost
         # The subtraction may round by as much as the last place of what is spent.
         rows["budget"] = self._budget(tree) - spent + 1e-13 * spent
         rows["may_miss"], rows["is_knapsack"] = self._may_miss(tree), not model.has_even_costs
@@ -132,12 +129,8 @@ class Expander:
 
     def children(self, trees: Array, bounded: Bounded, width: int) -> NewNodes:
         """Fixes sites by their bounds, then branches or sends a node round again."""
-        nodes, states, share, proved = (
-            bounded.nodes,
-            bounded.states.copy(),
-            bounded.share,
-            bounded.proved,
-        )
+        nodes, states = bounded.nodes, bounded.states.copy()
+        share, proved = bounded.share, bounded.proved
         count = (states == OPEN).sum(axis=1) + share.sum(axis=1)
         forced = (states == FREE) & (proved.flipped > self._may_miss(trees[nodes["tree"]])[:, None])
         states[forced] = np.where(proved.chosen[forced], OPEN, CLOSED)

@@ -82,9 +82,8 @@ class Refilling:
         unmet, movable = next(self._needs([plan]))
         # Once nothing unmet is within reach, a site can still help by making room elsewhere.
         bonus = 1e-6 * (self._matrix @ (unmet + movable))
-        return np.append(plan, list(self.additions(plan, unmet, budget, charge, bonus, 1))).astype(
-            np.int64
-        )
+        added = np.fromiter(self.additions(plan, unmet, budget, charge, bonus, 1), np.int64)
+        return np.append(plan, added)
 
     def refilled(
         self, plans: Sequence[Array], budgets: Array, closed: Sequence[Array]

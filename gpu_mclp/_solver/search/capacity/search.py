@@ -135,9 +135,8 @@ class CapacitySearch(Search):
         tree, cover = forest.trees[nodes["tree"]], expander.problem.cover
         states = forest.states[nodes["state"], : len(cover.cost)]
         # Uneven, so that few points tie at a site's level.
-        guess = (cover.weight * (0.5 + 0.1 * golden_fractions(len(cover.weight)))).astype(
-            np.float32
-        )
+        shares = 0.5 + 0.1 * golden_fractions(len(cover.weight))
+        guess = (cover.weight * shares).astype(np.float32)
         prices = np.array([self._prices.get(slot, guess) for slot in nodes["prices"].tolist()])
         batch = expander.batch(tree, nodes, states, prices)
         found = self._engine.ascend(batch)

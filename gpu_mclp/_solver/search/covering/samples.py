@@ -22,15 +22,8 @@ def _searches(problem: Subproblem, states: Array, budget: float, moves: int) -> 
     """One row starts over its budget, and the others under it."""
     rows, states = np.zeros(len(_SCHEDULES), ANNEAL_ROW), states[: len(_SCHEDULES)].copy()
     for row, schedule in enumerate(_SCHEDULES):
-        rows[row] = (
-            budget,
-            0,
-            moves,
-            *schedule,
-            12345 * row + 1,
-            (len(states[0]), 2, 3)[row],
-            row / 2,
-        )
+        seed, most, charge = 12345 * row + 1, (len(states[0]), 2, 3)[row], row / 2
+        rows[row] = budget, 0, moves, *schedule, seed, most, charge
     states[0, 2:8], states[2, 2:3] = STARTS_OPEN, STARTS_OPEN
     return Searches(problem.cover, rows, states, Overlaps(problem.model.covers).most_alike(ALIKE))
 
