@@ -40,7 +40,9 @@ struct Filling : Ascent {
                   end = cover.site_start[site + 1];
         const float room = capacity[site];
         const Pack zero = splat(0), top = splat(2);
-        float low = 0, high = 1, pivot = level[s], reach = 0;
+        // Only the lane that will write the level reads it, since a shuffle does not order memory.
+        float pivot = across_lanes<Max>(splat(team.leads_group ? level[s] : 0));
+        float low = 0, high = 1, reach = 0;
         for (;;) {
             const Pack at = splat(pivot);
             Pack above = zero, equal = zero, earned = zero, next_up = top, next_down = zero;
