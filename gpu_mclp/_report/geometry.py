@@ -7,7 +7,6 @@ from .._model.data import CANDIDATE, REQUIRED, ProblemData
 from .._model.geography import in_one_piece
 from .._model.metric import EARTH_RADIUS
 
-NAMES_AMONG_POINTS = 3000  # among more, a name would find no room near its site
 _MOST_OTHER_SITES = 600
 
 

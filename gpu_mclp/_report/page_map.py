@@ -88,7 +88,6 @@ def map_data(given: ProblemData, shown: Array, used: Array, radii: Array) -> dic
         "ids": [data.point_ids[point] for point in shown],
         "demand": short(data.demand[shown]),
         "allPoints": len(data.demand),
-        "hasNames": len(shown) <= geometry.NAMES_AMONG_POINTS,
         "aspect": geometry.aspect(data),
         "scale": geometry.scale_of(data),
         "circles": data.is_straight,

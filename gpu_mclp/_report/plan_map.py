@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _MOST_POINTS = 20_000
 _MOST_PIXELS = 800
 _LABELLED_SITES = 20
+_NAMES_AMONG_POINTS = 3000  # among more, a name would find no room near its site
 _MARGIN = 0.07
 _LEAST_WIDTH = 0.55  # of the height, and the other way round: room for names and the scale
 
@@ -180,7 +181,7 @@ def draw_map(plan: Plan, ax: Axes, beside: Plan | None = None) -> list[Any]:
     _draw_roads(ax, data)
     if data.backdrop.cells:
         _draw_image(ax, plan)
-        coarse = Pixels.of(data, _MOST_PIXELS // 8, geometry.NAMES_AMONG_POINTS)
+        coarse = Pixels.of(data, _MOST_PIXELS // 8, _NAMES_AMONG_POINTS)
         marks = every[coarse.largest_points(data)]
         sizes = np.full(len(marks), 9)
     else:
@@ -190,7 +191,7 @@ def draw_map(plan: Plan, ax: Axes, beside: Plan | None = None) -> list[Any]:
     named = np.arange(len(sites))
     if len(named) > _LABELLED_SITES:
         named = np.flatnonzero(data.status[plan._sites] != EXISTING)
-    if len(named) <= _LABELLED_SITES and len(marks) <= geometry.NAMES_AMONG_POINTS:
+    if len(named) <= _LABELLED_SITES and len(marks) <= _NAMES_AMONG_POINTS:
         marks = np.vstack([marks, site_marks, scale])
         sizes = np.concatenate([sizes, site_sizes, np.full(len(scale), 200)])
         ax.add_artist(SiteLabels(ax, [plan.sites[k] for k in named], sites[named], marks, sizes))

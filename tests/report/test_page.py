@@ -136,7 +136,7 @@ def test_markup_in_an_id_stays_text(show):
         page.select_option("#step", index=1)
         page.wait_for_selector("body[data-step='1']")
         assert page.locator("#loads td").first.inner_text() == MARKUP
-        assert "<i>b</i>" in page.locator("#map .textpoint").all_text_contents()
+        assert "<i>b</i>" in page.locator("#map .annotation-text").all_text_contents()
         assert page.evaluate("[window.hit, document.querySelectorAll('img, b, i').length]") == [
             None,
             0,
@@ -267,3 +267,23 @@ def test_a_rollout_shows_its_phases_and_how_full_each_site_is(show):
         assert "Phase 1" in page.inner_text("#plan-status")
         fullness = page.evaluate("[...document.querySelectorAll('meter')].map(m => 100 * m.value)")
         assert fullness == pytest.approx(sorted(loads["used_pct"], reverse=True))
+
+
+def test_names_hide_no_mark_even_in_a_crowd_and_the_scale_follows_the_zoom(show):
+    xy = np.random.default_rng(0).normal(size=(400, 2))
+    plan = (result := gpu_mclp.solve(Problem.from_arrays(points=xy), budget=4, radius=0.7)).plan()
+    boxes = "own => own.map(e => e.getBoundingClientRect().toJSON())"
+    with show(result) as page:
+        texts = page.locator("#map .annotation-text")
+        scale, *names = texts.all_text_contents()
+        assert names == list(plan.sites)
+        marks = page.locator("#map .scatterlayer .point").evaluate_all(boxes)
+        assert len(marks) == 404
+        for name in texts.evaluate_all(boxes)[1:]:
+            for mark in marks:
+                x, y = mark["x"] + mark["width"] / 2, mark["y"] + mark["height"] / 2
+                assert not (name["left"] < x < name["right"] and name["top"] < y < name["bottom"])
+        page.evaluate("Plotly.relayout('map', {'xaxis.range': [0, 0.6], 'yaxis.range': [0, 0.6]})")
+        page.wait_for_function(
+            "old => element('map').layout.annotations[0].text !== old", arg=scale
+        )

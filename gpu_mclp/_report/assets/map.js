@@ -1,7 +1,5 @@
 // The map of a plan.
 const LEGEND_HEIGHT = 26;
-const LABELLED_SITES = 20;
-const SIDES = { "top center": [0, 1], "bottom center": [0, -1], "middle right": [1, 0], "middle left": [-1, 0], "top right": [1, 1], "top left": [-1, 1], "bottom right": [1, -1], "bottom left": [-1, -1] };
 
 function outline(x, y, radius) {
   const earth = run.map.earthRadius, degree = Math.PI / 180;
@@ -16,6 +14,7 @@ function outline(x, y, radius) {
 }
 
 const placeOf = (site) => [run.map.sites[0][site], run.map.sites[1][site]];
+const plotSize = (chart) => [chart.clientWidth - 4, chart.clientHeight - LEGEND_HEIGHT - 2];
 
 // The circles of some sites, unless a radius is no circle or dwarfs the region.
 function reachOf(sites, radius) {
@@ -26,12 +25,12 @@ function reachOf(sites, radius) {
 
 // Ranges that fill the chart and hold every place and circle, with a strip below for the scale.
 function frameOf(chart, circles) {
-  const [width, height] = [chart.clientWidth - 4, chart.clientHeight - LEGEND_HEIGHT - 2], aspect = run.map.aspect;
+  const [width, height] = plotSize(chart), aspect = run.map.aspect;
   const [across, up] = run.map.bounds.map((ends, k) => circles.flat().reduce(([low, high], corner) => [Math.min(low, corner[k]), Math.max(high, corner[k])], ends));
   const fitting = Math.min((width - 50) / (across[1] - across[0]), (height - 60) / ((up[1] - up[0]) * aspect));
   const scale = Number.isFinite(fitting) && fitting > 0 ? fitting : run.map.earthRadius ? 1e4 : 100;
   const around = ([low, high], size, shift = 0) => [(low + high - size) / 2 - shift, (low + high + size) / 2 - shift];
-  return { x: around(across, width / scale), y: around(up, height / scale / aspect, 8 / scale / aspect), scale };
+  return { x: around(across, width / scale), y: around(up, height / scale / aspect, 8 / scale / aspect) };
 }
 
 const meanDemand = run.map?.demand.reduce((a, b) => a + b, 0) / run.map?.demand.length || 1;
@@ -62,29 +61,8 @@ function demandTraces(points, isCovered) {
   })];
 }
 
-// Each name takes the first side of its site where it hides nothing. The rest show on hover.
-function siteLabels(sites, frame) {
-  const map = run.map, pixels = (x, y) => [(x - frame.x[0]) * frame.scale, (y - frame.y[0]) * frame.scale * map.aspect];
-  const boxesOf = ([xs, ys], size) => xs.map((x, k) => [...pixels(x, ys[k]), size(k) / 2, size(k) / 2]);
-  const boxes = [...boxesOf(map.points, (k) => sizeOf(k) + 1), ...boxesOf(map.sites, () => 11), ...boxesOf(map.others, () => 9)];
-  const [width, height] = pixels(frame.x[1], frame.y[1]), named = sites.length > LABELLED_SITES ? sites.filter((site) => !exists(site)) : sites;
-  const labels = new Map();
-  for (const site of map.hasNames && named.length <= LABELLED_SITES ? named : []) {
-    const text = clipped(run.sites.id[site], 26), half = 3.9 * text.length, [x, y] = pixels(...placeOf(site));
-    for (const [side, [dx, dy]] of Object.entries(SIDES)) {
-      const [a, b] = [x + dx * (half + 9), y + dy * (exists(site) ? 13 : 15)];
-      if (a < half || a > width - half || b < 30 || b > height - 7) continue;
-      if (boxes.some(([p, q, w, h]) => (p !== x || q !== y || w > 8) && Math.abs(p - a) < half + w && Math.abs(q - b) < 6 + h)) continue;
-      boxes.push([a, b, half, 7]);
-      labels.set(site, { text: plain(text), side });
-      break;
-    }
-  }
-  return labels;
-}
-
-function siteTraces(step, sites, frame) {
-  const map = run.map, labels = siteLabels(sites, frame), open = new Set(sites), loads = step >= 0 && steps.loads[step];
+function siteTraces(step, sites) {
+  const map = run.map, open = new Set(sites), loads = step >= 0 && steps.loads[step];
   const size = Math.min(15, Math.max(6, 70 / Math.sqrt(sites.length)));
   const unused = map.showsOthers ? range(run.sites.id.length).filter((site) => !open.has(site) && !exists(site)) : [];
   const others = {
@@ -102,14 +80,11 @@ function siteTraces(step, sites, frame) {
     return {
       x: own.map((k) => placeOf(sites[k])[0]),
       y: own.map((k) => placeOf(sites[k])[1]),
-      text: own.map((k) => labels.get(sites[k])?.text ?? ""),
-      textposition: own.map((k) => labels.get(sites[k])?.side ?? "top center"),
       hovertext: own.map((k) => plain(run.sites.id[sites[k]])),
       customdata: own.map((k) => (loads ? ` covers ${run.exactLoads ? "" : "about "}${number(loads[k])}` : "")),
       name,
       meta: name,
-      mode: "markers+text",
-      textfont: { weight: 700, shadow: "0 0 2px white, 0 0 2px white, 0 0 3px white" },
+      mode: "markers",
       marker,
       hovertemplate: "Site %{hovertext}%{customdata}<extra></extra>",
     };
@@ -121,7 +96,7 @@ function siteTraces(step, sites, frame) {
   ];
 }
 
-// What follows the zoom: the scale, and the streets under the chart's own images.
+// What follows the zoom: the scale, the names, and the streets under the chart's own images.
 function overlays(chart, x, y) {
   const [perX, unit] = run.map.scale, most = ((x[1] - x[0]) * perX) / 5, power = 10 ** Math.floor(Math.log10(most));
   const length = power * [5, 2, 1].find((size) => size * power <= most * 1.000001), share = length / perX / (x[1] - x[0]);
@@ -134,6 +109,7 @@ function overlays(chart, x, y) {
     annotations: [
       { ...note, x: 0.02 + share / 2, xanchor: "center", y: 0.02, text: `${number(length)} ${unit}` },
       ...(credit ? [{ ...note, x: 1, xanchor: "right", y: 0, text: credit }] : []),
+      ...siteNames(chart, x, y),
     ],
   };
 }
@@ -167,8 +143,9 @@ async function drawMap(id, step, radius, framed) {
     lineTrace(spokes, { meta: "spokes" }),
     ...demandTraces(covered, true),
     ...demandTraces(all.filter((point) => !isCovered(point)), false),
-    ...siteTraces(step, sites, frame),
+    ...siteTraces(step, sites),
   ];
+  chart.openSites = sites;
   chart.ownImages = image ? [demandImage(sites, radius)] : [];
   const [x, y] = chart.isZoomed ? [chart.layout.xaxis.range, chart.layout.yaxis.range] : [frame.x, frame.y];
   await Plotly.react(chart, traces, layout({
