@@ -1,4 +1,4 @@
-"""Routing: lengths and times beside OSMnx on a real map, and growth on generated ones.
+"""Routing: lengths and times beside pyrosm and OSMnx on a real map, and growth on generated ones.
 
 python benchmarks/roads.py peer roads.osm.pbf
 python benchmarks/roads.py growth
@@ -12,6 +12,7 @@ import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import networkx
@@ -19,6 +20,7 @@ import numpy as np
 import osmium
 import osmnx
 import pandas as pd
+import pyrosm
 
 import gpu_mclp
 from gpu_mclp._model.travel import pairs_within
@@ -44,28 +46,44 @@ def as_osmnx(mode: str, tags: dict[str, str]) -> bool:
     return not (is_closed or is_private or "no" in map(tags.get, BARRED_BY[mode]))
 
 
-FILTERS = {
-    "its own filter": as_osmnx,
-    "and no access=no": lambda mode, tags: as_osmnx(mode, tags) and tags.get("access") != "no",
-    "our ways": lambda mode, tags: Rules(mode, None).passage(tags),
-}
-
-
-def osmnx_graph(roads: Path, mode: str, usable: Callable, folder: str) -> networkx.MultiDiGraph:
-    extract, ways = Path(folder, f"{mode}.osm"), osmium.FileProcessor(roads, osmium.osm.WAY)
-    with osmium.BackReferenceWriter(extract, roads) as writer:
-        for way in ways.with_filter(osmium.filter.KeyFilter("highway")):
-            if usable(mode, dict(way.tags)):
-                writer.add_way(way)
-    graph = osmnx.graph_from_xml(extract, bidirectional=mode == "walk")
+def osmnx_graph(usable: Callable, roads: Path, mode: str) -> networkx.MultiDiGraph:
+    with tempfile.TemporaryDirectory() as folder:
+        extract, ways = Path(folder, f"{mode}.osm"), osmium.FileProcessor(roads, osmium.osm.WAY)
+        with osmium.BackReferenceWriter(extract, roads) as writer:
+            for way in ways.with_filter(osmium.filter.KeyFilter("highway")):
+                if usable(mode, dict(way.tags)):
+                    writer.add_way(way)
+        graph = osmnx.graph_from_xml(extract, bidirectional=mode == "walk")
     return osmnx.truncate.largest_component(graph, strongly=True)
 
 
-def beside_osmnx(roads: Path, mode: str, name: str) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        started = time.perf_counter()
-        graph = osmnx_graph(roads, mode, FILTERS[name], folder)
-    starts, ends = np.random.default_rng(0).choice(sorted(graph), (2, PAIRS), replace=False)
+def pyrosm_graph(roads: Path, mode: str) -> networkx.MultiDiGraph:
+    """Its `driving` alone has no service roads, which we use."""
+    source, kind = pyrosm.OSM(str(roads)), {"walk": "walking", "drive": "driving+service"}[mode]
+    nodes, edges = source.get_network(kind, nodes=True)
+    return source.to_graph(nodes, edges, graph_type="networkx", network_type=kind)
+
+
+PEERS = {
+    "pyrosm": pyrosm_graph,
+    "OSMnx": partial(osmnx_graph, as_osmnx),
+    "OSMnx less access=no": partial(
+        osmnx_graph, lambda mode, tags: as_osmnx(mode, tags) and tags.get("access") != "no"
+    ),
+    "OSMnx on our ways": partial(osmnx_graph, lambda mode, tags: Rules(mode, None).passage(tags)),
+}
+
+
+def beside_peer(roads: Path, mode: str, name: str) -> None:
+    started = time.perf_counter()
+    graph = PEERS[name](roads, mode)
+    # OSMnx has dropped the nodes that are only bends.
+    junctions = [
+        node
+        for node in sorted(graph)
+        if name != "pyrosm" or len({*networkx.all_neighbors(graph, node)}) > 2
+    ]
+    starts, ends = np.random.default_rng(0).choice(junctions, (2, PAIRS), replace=False)
     pairs = zip(starts, ends, strict=True)
     theirs = np.array([networkx.shortest_path_length(graph, *own, "length") for own in pairs])
     their_seconds, started = time.perf_counter() - started, time.perf_counter()
@@ -83,10 +101,10 @@ def beside_osmnx(roads: Path, mode: str, name: str) -> None:
     print(
         f"{mode}, {name}: {np.sum(np.abs(off) <= 0.02)} of {PAIRS} within 2%, median"
         f" {np.median(np.abs(off)):.3%}. gpu-mclp {our_seconds:.1f} s for all {PAIRS**2:,} pairs,"
-        f" OSMnx {their_seconds:.1f} s for {PAIRS}."
+        f" the peer {their_seconds:.1f} s for {PAIRS}."
     )
     for k in np.flatnonzero(np.abs(off) > 0.02):
-        print(f"  nodes {starts[k]} to {ends[k]}: {ours[k]:.0f} m, OSMnx {theirs[k]:.0f} m")
+        print(f"  nodes {starts[k]} to {ends[k]}: {ours[k]:.0f} m, the peer {theirs[k]:.0f} m")
 
 
 def write_city(folder: str, side: int) -> None:
@@ -130,8 +148,8 @@ def main() -> None:
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     for mode in ("walk", "drive") * (options.what == "peer"):
-        for name in FILTERS:
-            beside_osmnx(options.roads, mode, name)
+        for name in PEERS:
+            beside_peer(options.roads, mode, name)
     for side in (250, 791) * (options.what == "growth"):
         fresh = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1)
         with tempfile.TemporaryDirectory() as folder, fresh:
