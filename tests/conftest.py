@@ -2,6 +2,7 @@ import os
 import shlex
 import subprocess
 import sys
+import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
@@ -34,6 +35,14 @@ def has_gpu():
 
 BACKENDS = ["numpy", "cupy"] if has_gpu() else ["numpy"]
 FORMS = [(backend, kernels) for backend in BACKENDS for kernels in ("fused", "array")]
+
+
+def pytest_configure(config):
+    """Where no bytecode is kept, each process that a test starts would compile all its imports."""
+    if os.environ.pop("PYTHONDONTWRITEBYTECODE", None):
+        folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        config.add_cleanup(folder.cleanup)
+        os.environ["PYTHONPYCACHEPREFIX"] = folder.name
 
 
 def pytest_collection_modifyitems(config, items):
