@@ -2,9 +2,11 @@
 
 import platform
 import sys
+from copy import copy
 from pathlib import Path
 
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 KERNELS = Path("gpu_mclp/_backends/kernels")
 FLAGS = ["-std=c++17", "-O3", "-fno-strict-aliasing", "-fvisibility=hidden", "-pthread", "-g0"]
@@ -26,8 +28,21 @@ extensions = [
     for width, flags in INSTRUCTION_SETS.items()
 ]
 
-# The libraries share one object file name, so they must be compiled afresh and in turn.
+
+class BuildSideBySide(build_ext):
+    """The libraries share one object file name, so each needs a folder of its own."""
+
+    def build_extensions(self) -> None:
+        self.force, self.parallel = True, len(self.extensions)
+        super().build_extensions()
+
+    def build_extension(self, extension: Extension) -> None:
+        own = copy(self)
+        own.build_temp = str(Path(self.build_temp, extension.name))
+        build_ext.build_extension(own, extension)
+
+
 setup(
     ext_modules=[] if sys.platform == "win32" else extensions,
-    options={"build_ext": {"force": True, "parallel": 0}},
+    cmdclass={"build_ext": BuildSideBySide},
 )
