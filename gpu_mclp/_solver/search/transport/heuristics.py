@@ -26,13 +26,15 @@ _SWEEPS = 300  # moves for each site that an annealing run may move
 _ANNEALING_SHARE = 0.3  # always
 _HARD_WORK = 1.5e7  # each time a tree has taken this much, it gets one more share
 _MOST_SHARES = 4
+_MOST_SHARES_FOR_COST = 1  # the cheapest plan is found long before it is proved
 _MOST_EXTRA_WORK = 3e9  # after which its plan is unlikely to improve
 _LEAST_RATE = 0.3  # of the usual rate, where a node's own is lower
 
 
-def _annealing_earned(spent: Array) -> Array:
+def _annealing_earned(trees: Array) -> Array:
     """Little while a proof may be near, most of the work once it is not, and little in the end."""
-    extra = spent * np.minimum(spent / _HARD_WORK, _MOST_SHARES)
+    spent, most = trees["spent"], np.where(trees["level"] > 0, _MOST_SHARES, _MOST_SHARES_FOR_COST)
+    extra = spent * np.minimum(spent / _HARD_WORK, most)
     return _ANNEALING_SHARE * spent + np.minimum(extra, _MOST_EXTRA_WORK)
 
 
@@ -141,7 +143,7 @@ class Heuristics:
     def _annealing_due(self, trees: Array, sites: Array, engine: Engine) -> tuple[Array, Array]:
         """The moves that each tree has earned, 0 if too few for a run; and which stay regional."""
         longest = min(engine.row_work / self._move_work, engine.max_moves)
-        earned = (_annealing_earned(trees["spent"]) - trees["annealed"]) / self._move_work
+        earned = (_annealing_earned(trees) - trees["annealed"]) / self._move_work
         regional = (sites > 2 * REGION[0]) & (
             self._starts.random.random(len(sites)) < _REGIONAL_SHARE
         )
