@@ -7,6 +7,7 @@ import numpy as np
 
 from gpu_mclp import Result
 from gpu_mclp._base.arrays import spread
+from gpu_mclp._base.table import without
 from gpu_mclp._base.text import at_least, at_most, counted, listing, number, percent
 from gpu_mclp._report.grid_text import coverage_grid
 
@@ -202,8 +203,8 @@ def _show_evaluation(terminal: Terminal, result: Result) -> None:
                     "~" * (r["best_status"] != "optimal") + percent(r["best_coverage_pct"]),
                     _more(r["gain"]),
                     at_least(r["best_cost"]),
-                    _sites(tuple(own for own in r["best_sites"] if own not in r["sites"])),
-                    _sites(tuple(own for own in r["sites"] if own not in r["best_sites"])),
+                    _sites(without(r["best_sites"], r["sites"])),
+                    _sites(without(r["sites"], r["best_sites"])),
                 ]
                 for r in rows
             ),

@@ -40,8 +40,7 @@ def _of_radii(data: ProblemData, frontier: Table) -> list[str]:
             return ["Nobody is covered, since every site has a capacity of 0."]
         said = f"At a radius of {data.in_unit(radii[-1])}, nobody is covered."
     else:
-        wanted = set(frontier["sites"][-1][:_SAMPLED_SITES])
-        chosen = [k for k, name in enumerate(data.site_ids) if name in wanted]
+        chosen = data.sites_named(frontier["sites"][-1][:_SAMPLED_SITES])
         sites = np.union1d(
             chosen, data.usable_sites[spread(len(data.usable_sites), _SAMPLED_SITES)]
         )
@@ -67,7 +66,7 @@ def _next_budget(data: ProblemData, plan: tuple[str, ...], largest: float) -> st
 def _is_full(data: ProblemData, plan: tuple[str, ...], covered: float) -> bool:
     if data.capacity is None or covered >= data.total_demand:
         return False
-    return bool(widened(covered) >= data.capacity[np.isin(objects(data.site_ids), plan)].sum())
+    return bool(widened(covered) >= data.capacity[data.sites_named(plan)].sum())
 
 
 def advise(data: ProblemData, tables: dict[str, Table], least_budget: float) -> list[str]:

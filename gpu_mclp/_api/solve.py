@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from .._base.errors import InputError
-from .._base.limits import MAX_VALUE
+from .._base.limits import ANY_DISTANCE
 from .._base.spec import Spec, parse_one, parse_percent
 from .._base.table import Table
 from .._base.text import counted, listing
@@ -23,8 +23,6 @@ from .grid import solve_grid
 from .problem import Problem, data_of
 from .result import Result
 from .run import Run, RunOptions, with_run_options
-
-_ANY_DISTANCE = 4 * MAX_VALUE
 
 
 @with_run_options
@@ -77,7 +75,7 @@ def _with_real_budget(tables: dict[str, Table]) -> dict[str, Table]:
 
 def _cheapest(run: Run) -> Result:
     """Its radius is that of its longest trip, so that it covers everyone."""
-    data, radii = run.problem._data, np.array([_ANY_DISTANCE])
+    data, radii = run.problem._data, np.array([ANY_DISTANCE])
     with run.solving() as session:
         found = least_budget(session, radii, 0)
     answers, budgets = Answers(found.ledger), np.array([min(found.cost, UNLIMITED)])

@@ -25,6 +25,11 @@ def rank_within(groups: Array) -> Array:
     return np.arange(len(groups)) - np.searchsorted(groups, groups)
 
 
+def is_run_end(groups: Array) -> Array:
+    """Whether each element is the first or the last of its run. No value is negative."""
+    return (np.diff(groups, prepend=-1) != 0) | (np.diff(groups, append=-1) != 0)
+
+
 def float32_below(values: Array) -> Array:
     """Values that are not negative, rounded towards zero to float32."""
     rounded = np.asarray(values).astype(np.float32)

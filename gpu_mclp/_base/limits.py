@@ -15,6 +15,7 @@ MAX_POINTS = 20_000_000
 MAX_SITES = 1_000_000
 MAX_PAIRS = 2_000_000_000
 MAX_VALUE = 1e18  # keeps every product of demand, distance and cost far from overflow
+ANY_DISTANCE = 4 * MAX_VALUE  # no two places are further apart
 _SURELY_FITS = 64 << 20
 _CONTROL_GROUPS = Path("/sys/fs/cgroup")
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from importlib import import_module
+from itertools import filterfalse
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,10 @@ _OF_SITES = "site", "site_id", "nearest_site", "sites", "best_sites", "opened", 
 def objects(values: Sequence[Any]) -> Array:
     """A flat array of texts or tuples."""
     return np.fromiter(values, object, len(values))
+
+
+def without(ids: tuple[str, ...], others: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(filterfalse(set(others).__contains__, ids))
 
 
 def _same(value: Any) -> Any:

@@ -46,10 +46,6 @@ class Contents(Tables):
     """What run.json holds."""
 
     @cached_property
-    def site_numbers(self) -> dict[str, int]:
-        return {site: position for position, site in enumerate(self.data.site_ids)}
-
-    @cached_property
     def bands(self) -> Table:
         """The rows of the envelope that lie above a step, and so can be shaded."""
         envelope, steps = self.envelope, self.frontier
@@ -72,7 +68,7 @@ class Contents(Tables):
         )
 
     def plan_of(self, sites: tuple[str, ...], radius: float) -> Plan:
-        return Plan(self.data, np.array([self.site_numbers[site] for site in sites], int), radius)
+        return Plan(self.data, self.data.sites_named(sites), radius)
 
     def radius_near(self, radius: float | None) -> float:
         """The run's own that this is, exactly or as we print it. None means its only one."""

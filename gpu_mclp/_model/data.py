@@ -73,6 +73,13 @@ class ProblemData:
         return float(self.demand.sum())
 
     @cached_property
+    def _site_numbers(self) -> dict[str, int]:
+        return {site: position for position, site in enumerate(self.site_ids)}
+
+    def sites_named(self, ids: tuple[str, ...]) -> Array:
+        return np.array([self._site_numbers[site] for site in ids], int)
+
+    @cached_property
     def units(self) -> Units:
         return Units.of(self.demand, self.capacity)
 

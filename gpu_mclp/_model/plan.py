@@ -15,7 +15,7 @@ from .._base.text import at_least, counted, number, percent
 from .._base.types import Array, widened
 from .backdrop import DEGREES
 from .data import EXISTING, STATUSES, ProblemData
-from .shares import Shares, nearest_shares, split_shares
+from .shares import Shares, mean_and_longest, nearest_shares, split_shares
 
 
 def percent_of_demand(data: ProblemData, covered: Array | float) -> Array:
@@ -88,17 +88,19 @@ class Plan:
     def coverage_pct(self) -> float:
         return float(percent_of_demand(self._data, self.covered))
 
+    @cached_property
+    def _trips(self) -> tuple[float, float]:
+        return mean_and_longest(self._shares.distance, self._shares.demand)
+
     @property
     def mean_distance(self) -> float:
         """Of the demand that has a site, covered or not. NaN if none has."""
-        distance, demand = self._shares.trips()
-        return float(distance @ demand / demand.sum()) if len(demand) else np.nan
+        return self._trips[0]
 
     @property
     def max_distance(self) -> float:
         """The longest trip of that demand."""
-        distance = self._shares.trips()[0]
-        return float(distance.max()) if len(distance) else np.nan
+        return self._trips[1]
 
     def __repr__(self) -> str:
         return f"<Plan of {len(self.sites)} sites: {self.coverage_pct:.2f}% for {self.cost:,.2f}>"

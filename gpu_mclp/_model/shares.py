@@ -19,10 +19,14 @@ class Shares(NamedTuple):
     demand: Array
     is_covered: Array
 
-    def trips(self) -> tuple[Array, Array]:
-        """The distance and the demand of those that have both."""
-        real = (self.site >= 0) & (self.demand > 0)
-        return self.distance[real], self.demand[real]
+
+def mean_and_longest(distance: Array, demand: Array) -> tuple[float, float]:
+    """Of the demand that has a site, which is then at a finite distance. NaN if none has."""
+    real = (distance < np.inf) & (demand > 0)
+    if not real.any():
+        return np.nan, np.nan
+    distance, demand = distance[real], demand[real]
+    return float(distance @ demand / demand.sum()), float(distance.max())
 
 
 def nearest_shares(data: ProblemData, site: Array, distance: Array, radius: float) -> Shares:

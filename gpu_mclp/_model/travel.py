@@ -38,11 +38,10 @@ def travel_table(data: ProblemData, radius: float | None) -> Table:
 
 def travel_columns(data: ProblemData, sites: Array, radii: Array) -> dict[str, Array]:
     """The mean and the longest trip of the plans with these ids, each at its radius."""
-    numbers = {site: position for position, site in enumerate(data.site_ids)}
 
     @cache
     def trips(ids: tuple[str, ...], radius: float) -> tuple[float, float]:
-        plan = Plan(data, np.array([numbers[site] for site in ids], int), radius)
+        plan = Plan(data, data.sites_named(ids), radius)
         return (plan.mean_distance, plan.max_distance) if ids else (np.nan, np.nan)
 
     # Only with capacities does the radius change who goes where.

@@ -11,6 +11,7 @@ from .._base.types import Array, widened
 from .._model.contents import Contents
 from .._model.data import STATUSES
 from .._model.plan import Plan
+from .._model.shares import mean_and_longest
 from . import geometry
 from .loads import Assigner
 from .packing import packed, short
@@ -41,11 +42,8 @@ def _entries(result: Contents) -> tuple[dict[str, Array], Array]:
 
 
 def _trips(distance: Array, demand: Array) -> list[float] | None:
-    real = (distance < np.inf) & (demand > 0)
-    distance, demand = distance[real], demand[real]
-    return (
-        short(np.array([distance @ demand / demand.sum(), distance.max()])) if real.any() else None
-    )
+    trips = np.array(mean_and_longest(distance, demand))
+    return None if np.isnan(trips[0]) else short(trips)
 
 
 def _stored_trips(result: Contents) -> dict[tuple[tuple[str, ...], int], list[float]]:
@@ -109,7 +107,7 @@ def plans_data(result: Contents, first: int | None) -> dict[str, Any]:
     entries_of: dict[tuple[tuple[str, ...], int], list[int]] = {}
     for entry, sites in enumerate(ids):
         entries_of.setdefault((sites, entry if by_flow[entry] else -1), []).append(entry)
-    opened = [result.plan_of(sites, 0)._sites for sites, _ in entries_of]
+    opened = [data.sites_named(sites) for sites, _ in entries_of]
     used = np.unique(np.concatenate([np.zeros(0, np.int64), *opened]))
     if data.site_xy is not None:  # pairs within reach are found fastest for neighbours
         used = used[hilbert_order(data.site_xy[used])]

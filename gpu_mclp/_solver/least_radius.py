@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._base.limits import MAX_VALUE
+from .._base.limits import ANY_DISTANCE
 from .._base.types import TOLERANCE, Array, widened
 from .._model.data import ProblemData
 from .._model.flow import Pairs, max_flow
@@ -76,7 +76,7 @@ def _first_radii(data: ProblemData) -> list[float]:
     distance = data.metric.nearest(data.usable_sites)[1]
     from_one = data.metric.nearest(data.usable_sites[:1])[1]
     least = max(own[own < np.inf].max(initial=0) for own in (distance, from_one / 30))
-    longest = data.network.longest if data.network else 4 * MAX_VALUE
+    longest = data.network.longest if data.network else ANY_DISTANCE
     return [0.0, *(least * 3.0 ** np.arange(4)).tolist(), longest]
 
 

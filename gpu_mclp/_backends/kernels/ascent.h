@@ -173,17 +173,21 @@ struct Ascent {
         team.sync();
     }
 
-    // The terms of the bound at these prices, in float64.
-    TEAM_METHOD void certify(const float* prices, AscentHead* head, double* profits,
-                             double* averages) {
+    TEAM_METHOD double exact_sum(const float* prices) const {
         WidePack total = {};
         for (int i = team.group * WIDE_LANES; i < cover.points; i += team.groups * WIDE_LANES)
             total += load_wide(prices + i);
-        const double price_sum = across_team<Sum>(team, total);
+        return across_team<Sum>(team, total);
+    }
+
+    // The terms of the bound at these prices, in float64.
+    TEAM_METHOD void certify(const float* prices, AscentHead* head, double* profits,
+                             double* averages) {
+        const double price_sum = exact_sum(prices);
         float work = 0;
         EACH_GROUP(s, 0, free_count) {
             const int site = free_sites[s];
-            total = WidePack{};
+            WidePack total = {};
             for (int entry = cover.site_start[site]; entry < cover.site_start[site + 1]; ++entry)
                 for (int part = 0; part < TILE; part += WIDE_LANES)
                     total += masked_wide(cover.entry_mask[entry] >> part,
@@ -202,18 +206,24 @@ struct Ascent {
 #define ASCENT_ARGUMENTS rows, states, prices, results
 
 // Each row starts from its `prices` and leaves its best there. `results` arrives zeroed.
-TEAM_FUNCTION void ascend_row(const Team& team, const Cover& cover, long long index,
-                              Scratch scratch, ASCENT_PARAMETERS) {
-    const AscentRow& row = ((const AscentRow*)rows)[index];
+template <class Model>
+TEAM_FUNCTION void bound_row(Model& model, long long index, const signed char* states,
+                             float* prices, double* results) {
     constexpr int HEAD = sizeof(AscentHead) / sizeof(double);
+    const Cover& cover = model.cover;
     double* result = results + index * (HEAD + 2 * cover.sites);
     AscentHead* head = (AscentHead*)result;
     prices += index * cover.points;
 
-    Ascent ascent(team, cover, row, scratch);
-    const double lost = ascent.start(states + index * cover.sites, prices);
-    if (team.thread == 0) head->lost = lost;
-    if (lost > row.may_miss) return;
-    ascent.ascend(ascent, prices, head);
-    ascent.certify(prices, head, result + HEAD, result + HEAD + cover.sites);
+    const double lost = model.start(states + index * cover.sites, prices);
+    if (model.team.thread == 0) head->lost = lost;
+    if (lost > model.row.may_miss) return;
+    model.ascend(model, prices, head);
+    model.certify(prices, head, result + HEAD, result + HEAD + cover.sites);
+}
+
+TEAM_FUNCTION void ascend_row(const Team& team, const Cover& cover, long long index,
+                              Scratch scratch, ASCENT_PARAMETERS) {
+    Ascent ascent(team, cover, ((const AscentRow*)rows)[index], scratch);
+    bound_row(ascent, index, states, prices, results);
 }

@@ -185,15 +185,12 @@ struct Filling : Ascent {
     TEAM_METHOD void certify(const float* prices, AscentHead* head, double* profits,
                              double* averages) {
         fill_all(prices);
-        WidePack total = {};
-        for (int i = team.group * WIDE_LANES; i < cover.points; i += team.groups * WIDE_LANES)
-            total += load_wide(prices + i);
-        const double price_sum = across_team<Sum>(team, total);
+        const double price_sum = exact_sum(prices);
         float work = 0;
         EACH_GROUP(s, 0, listed) {
             const int site = free_sites[s];
             const double at = level[s];
-            total = WidePack{};
+            WidePack total = {};
             for (int entry = cover.site_start[site]; entry < cover.site_start[site + 1]; ++entry)
                 for (int part = 0; part < TILE; part += WIDE_LANES) {
                     const int i = cover.entry_tile[entry] * TILE + part;
@@ -214,20 +211,9 @@ struct Filling : Ascent {
 #define FILLING_PARAMETERS ASCENT_PARAMETERS, const double* capacity
 #define FILLING_ARGUMENTS ASCENT_ARGUMENTS, capacity
 
-// As ascend_row.
 TEAM_FUNCTION void fill_row(const Team& team, const Cover& cover, long long index, Scratch scratch,
                             FILLING_PARAMETERS) {
-    const AscentRow& row = ((const AscentRow*)rows)[index];
-    constexpr int HEAD = sizeof(AscentHead) / sizeof(double);
-    double* result = results + index * (HEAD + 2 * cover.sites);
-    AscentHead* head = (AscentHead*)result;
-    prices += index * cover.points;
-
     float* more = scratch.take(cover.points + 4 * padded(cover.sites));
-    Filling filling(team, cover, row, capacity, scratch, more);
-    const double lost = filling.start(states + index * cover.sites, prices);
-    if (team.thread == 0) head->lost = lost;
-    if (lost > row.may_miss) return;
-    filling.ascend(filling, prices, head);
-    filling.certify(prices, head, result + HEAD, result + HEAD + cover.sites);
+    Filling filling(team, cover, ((const AscentRow*)rows)[index], capacity, scratch, more);
+    bound_row(filling, index, states, prices, results);
 }

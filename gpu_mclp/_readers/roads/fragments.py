@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._base.arrays import rank_within
 from ..._base.types import Array
 from ..._model.routing import from_any
 from .ways import Ways
@@ -27,7 +28,7 @@ def _is_stray(ways: Ways, piece: Array) -> Array:
     # Long segments get points between their ends.
     counts = (ways.metres[segments] * 4 / _CLOSE).astype(np.int64) + 1
     own = np.arange(len(segments)).repeat(counts)
-    share = ((np.arange(len(own)) - np.searchsorted(own, own) + 0.5) / counts[own])[:, None]
+    share = ((rank_within(own) + 0.5) / counts[own])[:, None]
     places = ways.positions[segments[own]] * (1 - share) + ways.positions[segments[own] + 1] * share
     # From long to short, each against the longer ones that were kept.
     top = _SHORT

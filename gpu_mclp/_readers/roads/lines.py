@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._base.arrays import is_run_end
 from ..._base.errors import InputError
 from ..._base.text import listing
 from ..._base.types import Array
@@ -57,7 +58,7 @@ def _tags(frame: Any) -> list[dict[str, str]]:
 
 def _with_touches(shapely: Any, degrees: Array, line: Array, level: Array) -> tuple[Array, Array]:
     """A loose end that touches a line of its level becomes a vertex of that line too."""
-    is_end = (np.diff(line, prepend=-1) != 0) | (np.diff(line, append=-1) != 0)
+    is_end = is_run_end(line)
     _, place, times = np.unique(_places(degrees), return_inverse=True, return_counts=True)
     loose, first = np.flatnonzero(is_end & (times[place] == 1)), np.flatnonzero(np.diff(line) == 0)
     segments = shapely.linestrings(np.stack([degrees[first], degrees[first + 1]], axis=1))
@@ -81,7 +82,7 @@ def _places(degrees: Array) -> Array:
 def _nodes(degrees: Array, line: Array, level: Array) -> Array:
     """Lines meet at a shared vertex if they are on one level, or if one of them ends there."""
     place = np.unique(_places(degrees), return_inverse=True)[1]
-    is_end = (np.diff(line, prepend=-1) != 0) | (np.diff(line, append=-1) != 0)
+    is_end = is_run_end(line)
     has_end = np.bincount(place, is_end)[place] > 0
     return place * (level.max() + 2) + np.where(has_end, 0, level[line] + 1)
 

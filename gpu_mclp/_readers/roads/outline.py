@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._base.arrays import is_run_end
 from ..._base.types import Array
 from ..._model.geography import in_one_piece
 from .ways import Ways
@@ -19,7 +20,7 @@ def main_roads(ways: Ways, places: Array) -> Array:
     width = max(np.ptp(places, axis=0).max(), 0.01)
     low, high = places.min(axis=0) - _MARGIN * width, places.max(axis=0) + _MARGIN * width
     is_inside = ((xy >= low) & (xy <= high)).all(axis=1)
-    is_end = (np.diff(ways.way, prepend=-1) != 0) | (np.diff(ways.way, append=-1) != 0)
+    is_end = is_run_end(ways.way)
     moves = np.diff(np.floor(xy * _PIXELS / width), axis=0, prepend=np.nan).any(axis=1)
     kept = (is_end | moves) & (np.bincount(ways.way, is_inside)[ways.way] > 0)
     rank = ways.passages["rank"][ways.way]

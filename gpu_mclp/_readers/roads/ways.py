@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._base.arrays import offsets
+from ..._base.arrays import is_run_end, offsets
 from ..._base.limits import check_count, check_memory
 from ..._base.types import Array
 from ..._model.metric import EARTH_RADIUS, on_globe
@@ -76,5 +76,4 @@ class Ways:
     @cached_property
     def is_junction(self) -> Array:
         """Whether each vertex ends a way, or is shared."""
-        is_inner = (np.diff(self.way, prepend=-1) == 0) & (np.diff(self.way, append=-1) == 0)
-        return ~is_inner | (np.bincount(self.node)[self.node] > 1)
+        return is_run_end(self.way) | (np.bincount(self.node)[self.node] > 1)

@@ -1,10 +1,8 @@
 """Reads the answers off a ledger. A status says no more than the ledger's facts prove."""
 
-from itertools import filterfalse
-
 import numpy as np
 
-from ..._base.table import Table, objects
+from ..._base.table import Table, objects, without
 from ..._base.types import Array, just_below, widened
 from ..._model.data import EXISTING
 from ..._model.plan import percent_of_demand
@@ -12,10 +10,6 @@ from .goals import Curve
 from .ledger import Ledger
 from .plans import NO_PLAN
 from .shortfall import shortfall_table
-
-
-def _without(sites: tuple[str, ...], others: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(filterfalse(set(others).__contains__, sites))
 
 
 class Answers:
@@ -152,8 +146,8 @@ class Answers:
                 "transport_cost": self._transport[plan],
                 "added_cost": np.where(is_first, np.nan, np.diff(cost, prepend=0)),
                 "added_covered": np.where(is_first, np.nan, np.diff(covered, prepend=0)),
-                "opened": objects(list(map(_without, ids, before))),
-                "closed": objects(list(map(_without, before, ids))),
+                "opened": objects(list(map(without, ids, before))),
+                "closed": objects(list(map(without, before, ids))),
             }
         )
 

@@ -18,16 +18,10 @@ from ..branching import (
     split_by_sites,
     tighten,
 )
-from ..covering.subgradient import (
-    FIRST_STEP_SIZE,
-    MOST_STEPS,
-    ROW_WORK,
-    STEP_SIZE_REGAINED,
-    TARGET_MARGIN,
-    patience_for,
-)
+from ..covering.subgradient import MOST_STEPS, ROW_WORK
 from ..covering.subproblem import Subproblem
 from ..forest import NODE_FIELDS, NewNodes
+from ..step_rule import FIRST_STEP_SIZE, TARGET_MARGIN, child_step_size, patience_for
 
 NODE = np.dtype([*NODE_FIELDS, ("rate", float), ("step_size", float), ("work", float)])
 
@@ -103,7 +97,7 @@ class Expander:
         rows["fewest"], rows["most"] = nodes["fewest"] - count, nodes["most"] - count
         rows["rate"], rows["step_size"] = nodes["rate"], nodes["step_size"]
         patience = patience_for(len(model.sites))
-        rows["patience"], rows["steps"] = patience, max(MOST_STEPS, 3 * patience)
+        rows["patience"], rows["steps"] = patience, np.maximum(MOST_STEPS, 3 * patience)
         capacity = self.own.capacity * problem.weight_scale
         return Ascents(problem.cover, rows, np.ascontiguousarray(states), prices, capacity)
 
@@ -162,5 +156,5 @@ class Expander:
         nodes = family.nodes
         nodes["bound"] = np.minimum(nodes["bound"], self._coverage_bound(family.missed))
         nodes["depth"], nodes["visits"] = nodes["depth"] + 1, 0
-        nodes["step_size"] = np.clip(nodes["step_size"] * STEP_SIZE_REGAINED, FIRST_STEP_SIZE, 1)
+        nodes["step_size"] = child_step_size(nodes["step_size"])
         return nodes

@@ -9,13 +9,13 @@ import numpy as np
 from ...._backends.backend import Backend
 from ...._backends.shapes import CLOSED
 from ...._base.arrays import golden_fractions, rank_within
-from ...._base.limits import available_memory
 from ...._base.types import Array
 from ...known.goals import Goal
 from ...known.ledger import Ledger
 from ...prepare.capacity import CapacityInstance
 from ..covering.subproblem import Subproblem
 from ..forest import Forest, NewNodes
+from ..queue_size import MOST_CELLS, most_trees, node_capacity
 from ..search import Counts, Search
 from .expansion import NODE, Bounded, Expander
 from .local_search import LocalSearch
@@ -27,9 +27,6 @@ SEARCH_SHARE = 0.3, 0.3, 1.5  # local search against bounds, by the work done so
 SHARE_FROM = 0, 3e9, 1e10
 HINTS = 12  # in a round
 BUDGETS_A_BATCH = 12
-_QUEUE_BYTES = 512 << 20
-_MOST_CELLS = 1 << 22
-_MAX_TREES = 4096
 
 
 class CapacitySearch(Search):
@@ -60,12 +57,11 @@ class CapacitySearch(Search):
 
     @cached_property
     def _node_capacity(self) -> int:
-        memory = min(available_memory() // 6, _QUEUE_BYTES)
-        return int(np.clip(memory // (3 * self._stride + 4 * self._points + 2000), 256, 200_000))
+        return node_capacity(self._stride, 4 * self._points)
 
     @property
     def _most_trees(self) -> int:
-        return min(_MAX_TREES, self._node_capacity // 4, max(16, _MOST_CELLS // self._stride))
+        return most_trees(self._stride, self._node_capacity)
 
     def _first_plans(self, goal: Goal, seconds_left: Callable[[], float]) -> None:
         for search in self._local.values():
@@ -116,7 +112,7 @@ class CapacitySearch(Search):
         count = int(np.searchsorted(forest.nodes["work"][turns].cumsum(), budget))
         count = max(count, 2 * self._engine.programs, self._engine.rows)
         picked = turns[
-            : min(count, self._room, max(8, _MOST_CELLS // (self._stride + self._points)))
+            : min(count, self._room, max(8, MOST_CELLS // (self._stride + self._points)))
         ]
         nodes, slots = forest.nodes[picked], forest.free_price_slots(len(picked))
         radius = forest.trees["radius"][nodes["tree"]]

@@ -7,12 +7,12 @@ from time import monotonic
 import numpy as np
 
 from ...._backends.backend import Backend
-from ...._base.limits import available_memory
 from ...._base.types import Array
 from ...known.goals import Curve, Goal
 from ...known.ledger import Ledger
 from ...prepare.covering import CoveringInstance
 from ..forest import Forest, NewNodes
+from ..queue_size import MOST_CELLS, most_trees, node_capacity
 from ..search import Counts, Search
 from .batching import ROUND_WORK, Batching
 from .bounding import Bounding
@@ -33,9 +33,6 @@ COVER_SHARE = 5
 HARD_TREE, HARD_VISITS = 3e6, 4  # work, and visits of a root, from which a split in parts pays
 FAR = 0.35  # of the gap at its root
 ESCALATE = 12  # packs of primal-dual steps that a tree's subgradient steps may cost
-_QUEUE_BYTES = 512 << 20
-_MOST_CELLS = 1 << 22  # of the states of all roots, or of a round
-_MAX_TREES = 4096
 
 
 class CoveringSearch(Search):
@@ -58,12 +55,11 @@ class CoveringSearch(Search):
     @cached_property
     def _node_capacity(self) -> int:
         points = max(len(model.weight) for model in self._instance.models)
-        memory = min(available_memory() // 6, _QUEUE_BYTES)
-        return int(np.clip(memory // (3 * self._stride + 2 * points + 2000), 256, 200_000))
+        return node_capacity(self._stride, 2 * points)
 
     @property
     def _most_trees(self) -> int:
-        return min(_MAX_TREES, self._node_capacity // 4, max(16, _MOST_CELLS // self._stride))
+        return most_trees(self._stride, self._node_capacity)
 
     def _first_plans(self, goal: Goal, seconds_left: Callable[[], float]) -> None:
         """Greedy's curves, whatever the time limit."""
@@ -159,7 +155,7 @@ class CoveringSearch(Search):
     def _groups(self, budget: float) -> tuple[list[Array], float]:
         if len(self._forest.nodes) == 0:
             return [], 0.0
-        room = min(max(self._room, self._engine.lanes), max(8, _MOST_CELLS // 4 // self._stride))
+        room = min(max(self._room, self._engine.lanes), max(8, MOST_CELLS // 4 // self._stride))
         batching = Batching(self._forest, self._engine, self._bounding.pack_work, room)
         return batching.groups(self._turns(batching.work), budget)
 

@@ -9,21 +9,13 @@ import numpy as np
 from ...._backends.covering.ascent import ASCENT_ROW, Ascents
 from ...._backends.shapes import FREE, OPEN
 from ...._base.types import Array
+from ..step_rule import TARGET_MARGIN, child_step_size, patience_for
 from .relaxation import Relaxation, Relaxed, WarmStart
 
 # They affect speed only.
-FIRST_STEP_SIZE = 0.6
-STEP_SIZE_REGAINED = 3  # a child steps more boldly than its parent ended
-TARGET_MARGIN = 1e-4  # of all weight: how far past the miss limit steps aim
-COVER_MARGIN = 0.002  # the same, of the budget, where cost is the objective
-PATIENCE = 22  # steps between reviews of progress, at 100 sites
-PATIENCE_GROWTH = 0.35  # its exponent in the number of sites
+COVER_MARGIN = 0.002  # of the budget: the target margin where cost is the objective
 MOST_STEPS = 200
 ROW_WORK = 3e4  # what the host spends on a row
-
-
-def patience_for(sites: int) -> int:
-    return max(3, round(PATIENCE * (min(sites, 2000) / 100) ** PATIENCE_GROWTH))
 
 
 def step_work(relaxation: Relaxation, tiles: Array | float) -> Array | float:
@@ -55,10 +47,10 @@ def ascend(
         is_capped = demands["counted"] & (problem.model.most < np.inf)
         rows["is_knapsack"] = ~is_capped & (not problem.model.has_even_costs)
     step_size = np.array([start.step_size for start in starts])
-    bolder = np.fmin(np.fmax(step_size * STEP_SIZE_REGAINED, FIRST_STEP_SIZE), 1)
+    bolder = child_step_size(step_size)
     rows["step_size"] = np.where(is_new | np.isnan(step_size), bolder, step_size)
     patience = patience_for(len(cover.cost))
-    rows["patience"], rows["steps"] = patience, most_steps or max(MOST_STEPS, 3 * patience)
+    rows["patience"], rows["steps"] = patience, most_steps or np.maximum(MOST_STEPS, 3 * patience)
     points, prices = len(relaxation.weight), np.zeros((len(rows), len(cover.weight)), np.float32)
     prices[:, :points] = [start.y for start in starts]
 

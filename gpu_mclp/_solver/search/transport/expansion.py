@@ -17,17 +17,13 @@ from ..branching import (
     tighten,
 )
 from ..forest import NODE_FIELDS, NewNodes
+from ..step_rule import FIRST_STEP_SIZE, TARGET_MARGIN, child_step_size, patience_for
 
 # Tuned together with the constants of the kernels. They affect speed only.
-_FIRST_STEP_SIZE = 0.6
 _RATE_GUESS = 1.2  # times the coverage at stake over the budget
-_TARGET_MARGIN = 1e-4  # of all demand: how far past the miss limit steps aim
 _TRANSPORT_SHARE = 0.65  # of a budget, guessed to go to transport
 _SLIGHT = 0.02  # of a budget: where less is open to choice, costs are shifted
-_PATIENCE = 22  # steps between reviews of progress, at 100 sites
-_PATIENCE_GROWTH = 0.35  # its exponent in the number of sites
 _MOST_VISITS = 30  # rounds that one node may take before it is split
-_STEP_SIZE_REGAINED = 3  # a child steps more boldly than its parent ended
 
 
 NODE = np.dtype(
@@ -58,7 +54,7 @@ class Expander:
         instance, nodes = self._instance, np.zeros(len(numbers), NODE)
         nodes["tree"], nodes["bound"], nodes["prices"] = numbers, bounds, -1
         nodes["fewest"], nodes["most"] = 1, instance.most_open
-        nodes["step_size"] = _FIRST_STEP_SIZE
+        nodes["step_size"] = FIRST_STEP_SIZE
         nodes["least_transport"] = instance.least_transport * (1 - 1e-11)
         nodes["step_work"] = self.full_work + self.base_work
         nodes["rate"] = self.usual_rate(trees[numbers])
@@ -90,7 +86,7 @@ class Expander:
         rows["budget"] = budget * instance.cost_scale
         rows["may_miss"] = may_miss * instance.weight_scale
         rows["target_margin"] = (
-            np.maximum(1.0, _TARGET_MARGIN * instance.total) * instance.weight_scale
+            np.maximum(1.0, TARGET_MARGIN * instance.total) * instance.weight_scale
         )
         rows["fewest"], rows["most"] = nodes["fewest"] - n_open, nodes["most"] - n_open
         rows["rate"], rows["step_size"] = nodes["rate"], nodes["step_size"]
@@ -100,10 +96,9 @@ class Expander:
             self._transport_sum, 1e-30
         )
         rows["usual_distance"] = np.clip(guess, 1e-9, instance.far / 8)
-        patience = _PATIENCE * (min(instance.layout.site_stride, 2000) / 100) ** _PATIENCE_GROWTH
         # A root only has to suggest a number of sites.
-        patience = np.where(nodes["depth"] == 0, patience / 2, patience)
-        rows["patience"] = np.rint(patience).clip(3)
+        share = np.where(nodes["depth"] == 0, 0.5, 1)
+        rows["patience"] = patience_for(instance.layout.site_stride, share)
         rows["steps"] = np.maximum(steps, 3 * rows["patience"])
         return Batch(rows, states)
 
@@ -206,7 +201,5 @@ class Expander:
         nodes["bound"] = np.minimum(nodes["bound"], bound)
         nodes["depth"] += 1
         nodes["visits"] = 0
-        nodes["step_size"] = np.clip(
-            nodes["step_size"] * _STEP_SIZE_REGAINED, _FIRST_STEP_SIZE, 1.0
-        )
+        nodes["step_size"] = child_step_size(nodes["step_size"])
         return nodes
