@@ -39,7 +39,7 @@ def assert_accepts_the_same_calls(name, released, present):
 
 def test_every_command_is_stored_finished_and_unfinished():
     infos = [json.loads((stored / "run.json").read_text()) for stored in FOLDERS]
-    commands = "sweep", "frontier", "solve", "evaluate"
+    commands = "sweep", "frontier", "solve", "evaluate", "rollout"
     assert {(info["command"], info["complete"]) for info in infos} == {
         (command, complete) for command in commands for complete in (True, False)
     }
@@ -72,7 +72,8 @@ def test_a_stored_run_opens_whole_and_draws(stored, cli):
         assert [row[: len(released[0])] for row in present] == released
     shutil.copytree(stored, "run")
     assert cli("report run").status == 0
-    picture = "plan.png" if result.info["command"] == "solve" else "frontier.png"
+    pictures = {"solve": "plan.png", "rollout": "rollout.png"}
+    picture = pictures.get(result.info["command"], "frontier.png")
     assert Path("run", picture).read_bytes().startswith(b"\x89PNG")
     assert Path("run/report.html").stat().st_size > 0
 
@@ -89,7 +90,9 @@ def test_a_stored_run_resumes_to_the_released_answers_and_columns(stored, tmp_pa
         header = read_csv(path)[0]
         assert read_csv(tmp_path / "run" / path.name)[0][: len(header)] == header
     if result.info["settings"]["method"] == "exact":
-        assert stored != finished or result.info["nodes"] == 0
+        # A rollout keeps the best plans, but looks for its order again.
+        is_done = stored == finished and result.info["command"] != "rollout"
+        assert not is_done or result.info["nodes"] == 0
         table = "frontier" if result.info["command"] == "frontier" else "scenarios"
         for column in ("radius", "cost", "covered"):
             ours, theirs = (getattr(own, table)[column] for own in (result, released))
