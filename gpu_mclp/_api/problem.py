@@ -171,12 +171,14 @@ class Problem:
         sources = Sources(
             demand, sites, distances, existing, roads, cell, site_grid, mode, direction, speeds
         )
-        parts = read_sources(sources, options or ReadOptions(), unit, fixed_cost is None)
+        options = options or ReadOptions()
+        parts = read_sources(sources, options, unit, fixed_cost is None)
         return cls._warned(
             assemble(
                 parts,
                 fixed_cost=fixed_cost,
                 capacity=capacity,
+                skip_bad_rows=options.skip_bad_rows,
                 max_sites=max_sites,
                 transport_cost=transport_cost,
                 unit=unit,

@@ -131,11 +131,11 @@ class ProblemData:
         """Rounded up, so that it can be typed back as a radius."""
         return f"{at_least(distance)} {self.unit}".strip()
 
-    def with_points(self, points: Array) -> "ProblemData":
-        """Only these, without their ids. One may be named twice."""
+    def with_points(self, points: Array, demand: Array | None = None) -> "ProblemData":
+        """Only these, without their ids and perhaps with another demand. One may be named twice."""
         return replace(
             self,
-            demand=self.demand[points],
+            demand=self.demand[points] if demand is None else demand,
             point_ids=(),
             point_xy=None if self.point_xy is None else self.point_xy[points],
             table=self.table and self.table.with_points(points),

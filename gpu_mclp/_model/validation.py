@@ -100,6 +100,8 @@ class Places:
     """The ids as numbers, if the input had them so."""
     capacity: Array | None = None
     """NaN for a site that states none."""
+    rows: Array | None = None
+    """Their numbers in the file, if it is a table."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     skipped: list[Skipped] = field(default_factory=list)
@@ -192,13 +194,37 @@ def _site_cap(status: Array, most: int | None) -> int | None:
     return int(most)
 
 
-def _unserved_warnings(data: ProblemData) -> list[str]:
+def _stranded(data: ProblemData) -> Array:
+    """The points that no site can serve."""
     if data.is_straight:
-        return []
-    unserved = np.flatnonzero(data.metric.nearest(data.usable_sites)[0] < 0)
+        return np.zeros(0, np.int64)
+    return np.flatnonzero(data.metric.nearest(data.usable_sites)[0] < 0)
+
+
+def _without_points(data: ProblemData, points: Places, stranded: Array) -> ProblemData:
+    """Lists them as rows that were skipped. The cells of a raster are numbered as they are read."""
+    rows = stranded + 1 if points.rows is None else points.rows[stranded]
+    skipped = [
+        (
+            points.source,
+            row,
+            f"no site can serve {points.ids[point]}, whose demand is {number(data.demand[point])}.",
+        )
+        for row, point in zip(rows.tolist(), stranded.tolist(), strict=True)
+    ]
+    kept = np.setdiff1d(np.arange(len(points.ids)), stranded)
+    left = points.take(kept)
+    return replace(
+        data.with_points(kept),
+        point_ids=left.ids,
+        skipped=(*data.skipped, *skipped),
+        backdrop=replace(data.backdrop, point_labels=left.labels),
+    )
+
+
+def _stranded_warning(data: ProblemData, unserved: Array, skips: bool) -> str:
+    """Raises if the run cannot go on with them."""
     stranded = [data.point_ids[point] for point in unserved]
-    if not stranded:
-        return []
     message = (
         f"The distances leave {counted(len(stranded), 'point')} that no site can serve:"
         f" {listing(stranded)}."
@@ -208,12 +234,14 @@ def _unserved_warnings(data: ProblemData) -> list[str]:
             f"No road leads to any site from {counted(len(stranded), 'point')} with a demand of"
             f" {number(data.demand[unserved].sum())}: {listing(stranded)}."
         )
-    if data.transport_cost > 0:
-        raise InputError(
-            f"{message} With a transport cost every point needs a distance to a site that is not"
-            " forbidden."
-        )
-    return [f"{message} They count as not covered."]
+    if data.transport_cost == 0:
+        return f"{message} They count as not covered."
+    message += " With a transport cost every point needs a distance to a site that is not forbidden"
+    if len(unserved) == len(data.demand):
+        raise InputError(f"{message}.")
+    if not skips:
+        raise InputError(f"{message}. Add a site for them, or leave them out with --skip-bad-rows.")
+    return f"{message}, so they were left out, as listed in skipped.csv."
 
 
 def _summary(data: ProblemData) -> list[str]:
@@ -256,6 +284,7 @@ def assemble(
     forbid: Ids,
     capacity: float | None,
     max_sites: int | None,
+    skip_bad_rows: bool = False,
 ) -> ProblemData:
     points, sites, table = parts.points, parts.sites, parts.table
     check_count(len(points.ids), MAX_POINTS, "points", "Merge points that lie close together.")
@@ -309,15 +338,16 @@ def assemble(
         network=parts.network,
         backdrop=replace(parts.backdrop, point_labels=points.labels, site_labels=sites.labels),
     )
+    if len(stranded := _stranded(data)):
+        warnings.append(_stranded_warning(data, stranded, skip_bad_rows))
+        data = _without_points(data, points, stranded) if transport_cost else data
     for values in data.arrays().values():
         values.flags.writeable = False
     if data.total_demand == 0:
         warnings.append("The total demand is 0, so every plan covers the same.")
     warnings += geography_warnings(data)
     notes = *points.notes, *sites.notes, *_summary(data)
-    return replace(
-        data, notes=notes, warnings=(*dict.fromkeys(warnings), *_unserved_warnings(data))
-    )
+    return replace(data, notes=notes, warnings=tuple(dict.fromkeys(warnings)))
 
 
 def own_plan(data: ProblemData, wanted: Ids) -> tuple[Array, list[str]]:

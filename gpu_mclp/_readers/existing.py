@@ -79,6 +79,7 @@ def with_existing(sites: Places, existing: Places, by_id: bool) -> Places:
         xy=xy,
         capacity=capacity,
         labels=labels,
+        rows=None,
         amount=None if sites.amount is None else np.append(sites.amount, np.zeros(len(new))),
         status=np.append(status, np.full(len(new), EXISTING, np.int8)),
         notes=sites.notes + existing.notes + notes,

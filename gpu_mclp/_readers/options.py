@@ -30,7 +30,8 @@ class ReadOptions:
     is named. A sheet is a worksheet of a workbook, a layer of a GeoPackage, a band of a raster or a
     file in a zip. `crs` is the system of x and y, or of a layer that states none, such as
     "EPSG:4326"; the sites share it unless they have `sites_crs`. `matrix_rows` is "points" or
-    "sites". `skip_bad_rows` leaves out rows with no usable place, demand or distance.
+    "sites". `skip_bad_rows` leaves out rows with no usable place, demand or distance, and with a
+    transport cost the points that no site can serve.
     """
 
     id_col: str | None = None

@@ -75,6 +75,7 @@ class PlaceReader:
             ids,
             amount=amounts,
             labels=self._original_ids(ids),
+            rows=np.asarray(sheet.row_numbers),
             notes=sheet.notes,
             warnings=sheet.warnings,
             skipped=sheet.skipped,

@@ -56,6 +56,21 @@ def test_following_the_advice_gives_the_answer(cli, demand, sites, distances, ad
     assert load_result("run").scenarios[0]["covered"] == 3
 
 
+def test_with_transport_a_place_that_reaches_no_site_can_be_left_out(cli):
+    Path("d.csv").write_text("id,x,y,pop\na,0,0,1\nfar,9,9,7\nb,1,0,2\n")
+    Path("s.csv").write_text("id,x,y\nP,0,0\n")
+    Path("t.csv").write_text(TABLE)
+    line = "solve d.csv --sites s.csv --distances t.csv --transport-cost 1 --out run"
+    status, _, err = cli(line)
+    assert (status, "leave them out with --skip-bad-rows" in " ".join(err.split())) == (2, True)
+    status, _, err = cli(f"{line} --skip-bad-rows")
+    assert (status, "were left out, as listed in skipped.csv" in " ".join(err.split())) == (0, True)
+    (skipped,) = csv.DictReader(Path("run/skipped.csv").read_text("utf-8-sig").splitlines())
+    assert (skipped["row"], skipped["reason"]) == ("3", "no site can serve far, whose demand is 7.")
+    result = load_result("run")
+    assert (result.problem.point_ids, result.scenarios[0]["cost"]) == (("a", "b"), 4)
+
+
 def test_bad_rows_are_counted_and_listed(cli):
     Path("a.csv").write_text("x,y,pop\n0,0,\n1,1,4\n,2,1\n9,9,-3\n")
     line = "solve a.csv --v 1 --s 1 --no-plots --out run"

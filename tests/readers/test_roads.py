@@ -127,6 +127,9 @@ def test_an_island_keeps_its_roads_and_says_who_reaches_no_site():
     assert gpu_mclp.sweep(problem, 1, 4.5).unreached["point"].tolist() == ["2"]
     with pytest.raises(InputError, match="With a transport cost every point"):
         on_roads(roads, [(20, 0)], [(0, 1)], transport_cost=1)
+    skipping = {"transport_cost": 1, "options": gpu_mclp.ReadOptions(skip_bad_rows=True)}
+    problem = on_roads(roads, [(20, 0), (0, 0)], [(0, 1)], **skipping)
+    assert gpu_mclp.solve(problem).plan().transport_cost == pytest.approx(5, abs=1e-3)
 
 
 def test_ways_before_nodes_new_nodes_and_nodes_outside_the_extract():
