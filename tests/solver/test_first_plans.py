@@ -15,7 +15,7 @@ from gpu_mclp._backends.backend import cpu_backend
 from gpu_mclp._solver import session
 from gpu_mclp._solver.known import plans
 from gpu_mclp._solver.prepare.models import prepare
-from gpu_mclp._solver.search.covering import population
+from gpu_mclp._solver.search.breeding import population
 from gpu_mclp._solver.search.covering.local_search import LocalSearch
 from gpu_mclp._solver.search.covering.recombination import best_of_each
 from gpu_mclp._solver.search.forest import TREE

@@ -12,9 +12,11 @@ from ...._backends.shapes import CLOSED, FREE, OPEN, STARTS_OPEN
 from ...._base.arrays import golden_fractions
 from ...._base.types import Array
 from ...known.goals import Goal
+from ..breeding.population import LARGE_PLAN, Start
+from ..breeding.recombination import rounded
 from .curves import walk
 from .greedy import without_idle_sites
-from .population import DESCENT, LARGE_PLAN, MEND, Population, Start
+from .population import DESCENT, MEND, CoveringPopulation, Schedule
 from .subproblem import Subproblem
 
 _VISIT_WORK = 2e5  # what the host spends on one population in a round
@@ -38,35 +40,33 @@ class Hint:
 
 @dataclass(frozen=True)
 class _Visit:
-    population: Population
-    starts: list[Start]
+    population: CoveringPopulation
+    starts: list[Start[Schedule]]
 
 
 class LocalSearch:
     def __init__(self, engine: CoveringEngine, seed: int) -> None:
         self._engine, self._random = engine, np.random.default_rng(seed)
-        self._populations: dict[tuple[Subproblem, float], Population] = {}
+        self._populations: dict[tuple[Subproblem, float], CoveringPopulation] = {}
         self._visits: list[list[_Visit]] = []
         self._wait: Callable[[], list[Found]] = list
         self.hints: list[Hint] = []
         self.work = 0.0
 
-    def _population(self, problem: Subproblem, budget: float) -> Population:
+    def _population(self, problem: Subproblem, budget: float) -> CoveringPopulation:
         if (problem, budget) not in self._populations:
             if len(self._populations) > _KEPT_POPULATIONS:
                 del self._populations[next(iter(self._populations))]
-            self._populations[problem, budget] = Population(problem, budget, self._random)
+            self._populations[problem, budget] = CoveringPopulation(problem, budget, self._random)
         return self._populations[problem, budget]
 
     def _move_work(self, problem: Subproblem) -> float:
         return self._engine.move_work * problem.cover.move_nanoseconds
 
     def _from_hint(self, hint: Hint, work: float) -> _Visit:
-        """Rounds along the order of the sites, which keeps each region's number of them."""
         problem = hint.problem
         population = self._population(problem, hint.budget)
-        filled = np.floor(hint.x.round(2).cumsum() + self._random.random())
-        opened, moves = np.flatnonzero(np.diff(filled, prepend=0)), work / self._move_work(problem)
+        opened, moves = rounded(hint.x, self._random), work / self._move_work(problem)
         size = len(opened) + 1
         sweeps = int(np.clip(moves / size, *_HINT_SWEEPS))
         if problem.must_cover_all:
@@ -164,7 +164,7 @@ class LocalSearch:
             rows[row] = budget, may_miss, moves, *start.schedule, seeds[row], most, charge
         return Searches(problem.cover, rows, states, problem.alike)
 
-    def finish(self) -> list[tuple[Population, list[Array]]]:
+    def finish(self) -> list[tuple[CoveringPopulation, list[Array]]]:
         """Waits for the searches, and returns each population's promising plans."""
         plans = []
         for visits, found in zip(self._visits, self._wait(), strict=True):
@@ -179,7 +179,7 @@ class LocalSearch:
 
 
 def publish(
-    plans: list[tuple[Population, list[Array]]], goal_of: Callable[[Subproblem], Goal]
+    plans: list[tuple[CoveringPopulation, list[Array]]], goal_of: Callable[[Subproblem], Goal]
 ) -> bool:
     """Offers plans, and walks the better ones to other budgets. Says whether any improved."""
     improved = False

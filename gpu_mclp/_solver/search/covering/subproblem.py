@@ -15,8 +15,7 @@ from ...prepare.instance import scale_to_one
 from ...prepare.overlaps import Overlaps
 from ...prepare.pricing import CoveringPricer
 from ...prepare.reach import Reach
-
-_SMOOTHING_PASSES = 30
+from ..breeding.recombination import drawn_together
 
 
 @dataclass(eq=False)
@@ -72,14 +71,10 @@ class Subproblem:
 
     @cached_property
     def positions(self) -> Array:
-        """Of the sites. With no coordinates, random ones, drawn towards their neighbours'."""
+        """Of the sites."""
         if self.model.xy is not None:
             return self.model.xy
-        alike = np.where(self.alike < 0, self.alike[:, :1], self.alike)
-        positions = np.random.default_rng(0).normal(size=(len(alike), 3))
-        for _ in range(_SMOOTHING_PASSES):
-            positions = positions[alike].mean(axis=1)
-        return positions
+        return drawn_together(np.where(self.alike < 0, self.alike[:, :1], self.alike))
 
     def _column(self, limit: Array) -> Array:
         return np.full(len(limit), self.radius)

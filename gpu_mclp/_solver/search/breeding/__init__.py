@@ -1,0 +1,1 @@
+"""Populations of plans, their children and their regions, for every model that anneals."""
