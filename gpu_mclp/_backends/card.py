@@ -20,6 +20,7 @@ LONGEST_LAUNCH = 1.0  # seconds. Windows resets a GPU that drives a display afte
 _GROUPS = MAX_THREADS // TILE
 TEAM_BYTES = 8 * 2 * _GROUPS  # Team::SHARED_WORDS
 _BLOCKS_AT_LEAST = 2  # on a multiprocessor, as the kernels' launch bounds have it
+_BLOCKS_A_CORE = 8  # that do the work of one CPU core
 _STREAMS = 8
 
 
@@ -30,12 +31,8 @@ class RowShape(NamedTuple):
     threads: int
     scratch_floats: int
     most_blocks: int = 1
-
-
-def even_slices(count: int, most: int) -> list[slice]:
-    """For launches of at most `most` rows, none of which is left nearly empty."""
-    launches = -(-count // max(most, 1))
-    return [slice(count * k // launches, count * (k + 1) // launches) for k in range(launches)]
+    may_share: bool = True
+    """Whether the kernel can take part of its scratch from shared memory."""
 
 
 class Card:
@@ -83,7 +80,14 @@ class Card:
     def largest_team(self, kernel: str, shared_bytes: int = TEAM_BYTES) -> int:
         return self.resident(kernel, MAX_THREADS, shared_bytes) if self._can_cooperate else 1
 
+    @property
+    def round_scale(self) -> float:
+        """How much more work a round should hold than on a CPU."""
+        return max(1, self.largest_team("primal_dual") / _BLOCKS_A_CORE)
+
     def _shared_floats(self, shape: RowShape) -> int:
+        if not shape.may_share:
+            return 0
         return min(shape.scratch_floats, (self._shared_bytes - TEAM_BYTES) // 4)
 
     def rows_at_once(self, shape: RowShape) -> int:

@@ -1,4 +1,4 @@
-"""What the batches of both models share with the kernels."""
+"""What the batches of all models share with the kernels."""
 
 from functools import cache
 from types import ModuleType
@@ -10,6 +10,7 @@ from .._base.types import Array, DeviceArray
 TILE = 16
 CLOSED, FREE, OPEN, STARTS_OPEN = range(4)
 NOISE_PERIOD = 8191
+KEEP_FROM = 0.7  # see kernels/choice.h
 INFINITY, ZERO = np.float32(np.inf), np.float32(0)
 
 
@@ -34,6 +35,17 @@ def row_sums(values: DeviceArray) -> DeviceArray:
 
 def padded(count: int) -> int:
     return -(-count // TILE) * TILE
+
+
+def even_slices(count: int, most: int) -> list[slice]:
+    """For launches of at most `most` rows, none of which is left nearly empty."""
+    launches = -(-count // max(most, 1))
+    return [slice(count * k // launches, count * (k + 1) // launches) for k in range(launches)]
+
+
+def next_random(state: DeviceArray) -> DeviceArray:
+    """The kernels' generator of 32 bits, in int64."""
+    return (state * 1664525 + 1013904223) % (1 << 32)
 
 
 @cache

@@ -14,11 +14,13 @@ from ..._base.types import DeviceArray
 from ..shapes import (
     FREE,
     INFINITY,
+    KEEP_FROM,
     NOISE_PERIOD,
     STARTS_OPEN,
     TILE,
     ZERO,
     columns_of,
+    next_random,
     to_host,
 )
 from .annealing import ALIKE, NOISE_FLOATS, Found, Searches, anneal_noise
@@ -29,7 +31,6 @@ SHIFT_CHOICES = 12
 JUMP_CHOICES = 48
 COVER_CHOICES = 256
 WINDOW_TILES = 128
-KEEP_FROM = 0.7
 USUAL_SHARE = 0.5
 USUAL_LEARNING = 0.02
 RATE_SHARE = 0.9
@@ -58,7 +59,7 @@ class Annealing:
         self.best_plan = self.plans.status < 0
 
     def _draw(self, below: int) -> DeviceArray:
-        self.random = (self.random * 1664525 + 1013904223) % (1 << 32)
+        self.random = next_random(self.random)
         return self.random * below // (1 << 32)
 
     def _best(self, allowed: DeviceArray, score: DeviceArray, choices: DeviceArray) -> DeviceArray:

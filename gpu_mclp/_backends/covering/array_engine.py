@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._base.sets import Sets
 from ..._base.types import Array
+from ..operations import within_memory
 from ..shapes import to_host
 from .annealing import Found, Searches
 from .array_anneal import Annealing
@@ -13,7 +14,7 @@ from .array_ascent import Ascent
 from .array_filling import Filling
 from .array_primal_dual import PrimalDual
 from .ascent import Ascended, Ascents
-from .engine import CoveringEngine, within_memory
+from .engine import CoveringEngine
 from .matrix import Matrix
 from .program import Iterate, Program
 

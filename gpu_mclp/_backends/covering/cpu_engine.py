@@ -10,8 +10,7 @@ import numpy as np
 from ..._base.arrays import aligned_empty
 from ..._base.sets import Sets
 from ..._base.types import Array
-from ..cpu_kernels import libraries, pointer
-from ..shapes import as_matrix
+from ..cpu_kernels import WORTH_A_THREAD, WORTH_RUNNING_BESIDE, each_row, libraries, pointer
 from .annealing import Found, Searches, anneal_noise
 from .ascent import Ascended, Ascents
 from .engine import CoveringEngine
@@ -19,8 +18,6 @@ from .program import Iterate, Program, from_packs, in_packs
 
 _CHUNK = 256
 _ENTRIES_A_THREAD = 400_000  # below this, threads would mostly wait for each other
-_WORTH_A_THREAD = 5e5  # nanoseconds, roughly
-_WORTH_RUNNING_BESIDE = 1e7
 
 
 def _work_of(searches: Searches) -> float:
@@ -51,19 +48,10 @@ class CpuCoveringEngine(CoveringEngine):
         return max(1, min(most, len(sets.members) // _ENTRIES_A_THREAD))
 
     def _each_row(self, name: str, batch: Ascents | Searches, work: float, *arrays: Array) -> None:
-        cover, rows, floats = batch.cover, batch.rows, batch.scratch_floats
-        threads = min(self._threads, len(rows), 1 + int(work // _WORTH_A_THREAD))
-        matrix, scratch = as_matrix(rows), aligned_empty(threads * floats)
-        getattr(self._library, name)(
-            *map(pointer, cover.arrays()),
-            len(cover.weight),
-            len(cover.cost),
-            *map(pointer, (matrix, *arrays, scratch)),
-            ctypes.c_longlong(floats),
-            len(rows),
-            threads,
-            ctypes.c_double(self.seconds_left()),
-        )
+        cover, threads = batch.cover, min(self._threads, 1 + int(work // WORTH_A_THREAD))
+        model = *map(pointer, cover.arrays()), len(cover.weight), len(cover.cost)
+        kernel, floats = getattr(self._library, name), batch.scratch_floats
+        each_row(kernel, model, batch.rows, arrays, floats, threads, self.seconds_left())
 
     def anneal(self, searches: Searches) -> Found:
         plans, missed = np.zeros(searches.states.shape, bool), np.empty(len(searches.rows))
@@ -80,7 +68,7 @@ class CpuCoveringEngine(CoveringEngine):
 
     def start_annealing(self, batches: list[Searches]) -> Callable[[], list[Found]]:
         wait = super().start_annealing(batches)
-        if self._threads == 1 or sum(map(_work_of, batches)) < _WORTH_RUNNING_BESIDE:
+        if self._threads == 1 or sum(map(_work_of, batches)) < WORTH_RUNNING_BESIDE:
             return wait
         return self._helpers.submit(wait).result
 
@@ -101,7 +89,7 @@ class CpuCoveringEngine(CoveringEngine):
 
     def step_all(self, programs: list[Program]) -> list[Iterate]:
         work = sum(len(program.rows.members) * program.steps for program in programs)
-        if min(self._threads, len(programs)) <= 1 or work < _WORTH_A_THREAD:
+        if min(self._threads, len(programs)) <= 1 or work < WORTH_A_THREAD:
             return super().step_all(programs)
         waiting, results = list(enumerate(programs)), {}
         waiting.sort(key=lambda item: len(item[1].rows.members) * item[1].steps)

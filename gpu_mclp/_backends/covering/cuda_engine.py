@@ -8,17 +8,17 @@ import numpy as np
 
 from ..._base.sets import Sets
 from ..._base.types import Array, DeviceArray
-from ..card import ENTRIES_A_BLOCK, MAX_THREADS, TEAM_BYTES, Card, RowShape, even_slices
-from ..shapes import TILE, as_matrix
+from ..card import ENTRIES_A_BLOCK, MAX_THREADS, TEAM_BYTES, Card, RowShape
+from ..operations import within_memory
+from ..shapes import TILE, as_matrix, even_slices
 from .annealing import Found, Searches, anneal_noise
 from .ascent import Ascended, Ascents
 from .cover import Cover
-from .engine import CoveringEngine, within_memory
+from .engine import CoveringEngine
 from .program import Iterate, Program, from_packs, in_packs
 
 # Estimates, not measured on a GPU. They affect speed only.
 _ANNEAL_THREADS = 192  # a group for each site that a shift weighs
-_BLOCKS_A_CORE = 8  # that do the work of one CPU core
 _PROGRAM_BYTES = TEAM_BYTES + 4 * MAX_THREADS  # for Team::sum_by_lane
 
 
@@ -37,7 +37,7 @@ class CudaCoveringEngine(CoveringEngine):
         self._covers: WeakKeyDictionary[Cover, tuple] = WeakKeyDictionary()
         self._blocks = card.largest_team("primal_dual", _PROGRAM_BYTES)
         self.rows = card.resident("anneal", _ANNEAL_THREADS, TEAM_BYTES)
-        self.round_scale = max(1, self._blocks / _BLOCKS_A_CORE)
+        self.round_scale = card.round_scale
 
     def _on_device(self, cover: Cover) -> tuple:
         if cover not in self._covers:

@@ -12,15 +12,9 @@ constexpr int JUMP_CHOICES = 48;     // sites weighed for an uncovered point, or
 constexpr int COVER_CHOICES = 256;   // for an uncovered point, where every one must be covered
 constexpr int WINDOW_TILES = 128;    // searched for an uncovered point
 constexpr int NOISE_FLOATS = 10240;  // Gumbel noise, followed by as many of its exponentials
-constexpr float KEEP_FROM = 0.7f;    // of an annealing run: a plan before that is the start's
 constexpr float USUAL_SHARE = 0.5f;  // of the usual loss in a site's temperature, against its own
 constexpr float USUAL_LEARNING = 0.02f;
 constexpr float RATE_SHARE = 0.9f;  // of the least useful site's yield, charged for spending
-
-struct Choice {
-    int place;  // -1 for none
-    float score;
-};
 
 struct Annealing {
     const Team& team;
@@ -92,20 +86,6 @@ struct Annealing {
 
     TEAM_METHOD bool is_over() const { return spent > row.budget || size > row.most; }
 
-    // The first of `places` with the best score. Minus infinity rules a place out.
-    template <class Score>
-    TEAM_METHOD Choice best_of(int places, Score score_of) const {
-        Choice own{places, -infinity()};
-        EACH_GROUP(place, 0, places) {
-            const float score = score_of(place);
-            own.place = score > own.score ? place : own.place;
-            own.score = larger(score, own.score);
-        }
-        const float best = team.across_groups<Max>(own.score);
-        const int place = team.across_groups<Min>(own.score == best ? own.place : places);
-        return {place < places ? place : -1, best};
-    }
-
     TEAM_METHOD void put(int slot, int site, int closed) {
         if (team.thread == 0) {
             if (closed >= 0) status[closed] = FREE;
@@ -138,7 +118,7 @@ struct Annealing {
 
     // The slot of the site, among some, that covers least for its cost; and minus that yield.
     TEAM_METHOD Choice least_useful(int first, int spared, int also_spared) const {
-        Choice least = best_of(smaller(size, JUMP_CHOICES), [&](int place) {
+        Choice least = best_of(team, smaller(size, JUMP_CHOICES), [&](int place) {
             const int site = plan[(first + place) % size];
             if (site == spared || (site == also_spared && size > 2)) return -infinity();
             return -per_cost(loss(site), site);
@@ -157,7 +137,7 @@ struct Annealing {
         const auto other = [&](int place) {
             return place ? alike[1 + (first + place) % (ALIKE - 1)] : site;
         };
-        const Choice best = best_of(SHIFT_CHOICES, [&](int place) {
+        const Choice best = best_of(team, SHIFT_CHOICES, [&](int place) {
             const int to = other(place);
             if (place && (to < 0 || status[to] != FREE || cover.cost[to] > room))
                 return -infinity();
@@ -194,8 +174,8 @@ struct Annealing {
         if (point < 0) return;
         const int* sites = cover.point_sites + cover.point_start[point];
         const int listed = cover.point_start[point + 1] - cover.point_start[point];
-        const Choice best =
-            best_of(smaller(listed, row.penalises ? COVER_CHOICES : JUMP_CHOICES), [&](int place) {
+        const Choice best = best_of(
+            team, smaller(listed, row.penalises ? COVER_CHOICES : JUMP_CHOICES), [&](int place) {
                 const int site = sites[(first + place) % listed];
                 const bool banned = row.penalises && site == last_closed && listed > 1;
                 if (status[site] != FREE || cover.cost[site] > row.budget || banned)

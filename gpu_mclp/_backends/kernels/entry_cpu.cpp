@@ -13,6 +13,7 @@
 #include "cover.h"
 #include "ascent.h"
 #include "filling.h"
+#include "choice.h"
 #include "anneal.h"
 #include "primal_dual.h"
 

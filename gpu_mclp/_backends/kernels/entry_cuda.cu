@@ -10,6 +10,7 @@
 #include "cover.h"
 #include "ascent.h"
 #include "filling.h"
+#include "choice.h"
 #include "anneal.h"
 #include "primal_dual.h"
 

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from ..._base.types import Array, DeviceArray
-from ..card import ENTRIES_A_BLOCK, MAX_THREADS, Card, RowShape, even_slices
-from ..shapes import TILE, noise_table
+from ..card import ENTRIES_A_BLOCK, MAX_THREADS, Card, RowShape
+from ..shapes import TILE, even_slices, noise_table
 from .batch import Batch, Improved, Layout, Relaxed
 from .engine import Engine
 
