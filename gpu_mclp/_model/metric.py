@@ -56,15 +56,14 @@ class Metric(ABC):
         for start in range(0, len(sites), size):
             yield start, self.rows(sites[start : start + size])
 
-    @abstractmethod
     def reached(self, sites: Array, limits: Array) -> Iterator[Reached]:
         """The pairs within ascending `limits`, in blocks. Fastest with neighbours side by side."""
+        for count, site, point, distance in self.within(sites, float(limits[-1])):
+            yield Reached.of(count, site, point, np.searchsorted(limits, distance), len(limits))
 
+    @abstractmethod
     def within(self, sites: Array, limit: float) -> Iterator[tuple[int, Array, Array, Array]]:
         """Blocks of sites: how many, and the site, point and distance of their pairs in reach."""
-        for _, block in self.blocks(sites):
-            site, point = np.nonzero(block <= min(limit, 1e300))
-            yield len(block), site, point, block[site, point]
 
     def nearest(self, sites: Array) -> tuple[Array, Array]:
         """Each point's nearest site as a position in `sites` (-1 for none), and its distance."""
@@ -97,20 +96,33 @@ class CoordinateMetric(Metric):
         """Positions, one axis a row, whose straight-line distances order pairs as ours do."""
 
     @abstractmethod
-    def _between(self, sites: Array, points: Array | slice) -> Array:
+    def between(self, sites: Array, points: Array | slice) -> Array:
         """`sites` and `points` broadcast against each other."""
 
     @abstractmethod
     def _straight_line(self, limits: Array) -> tuple[Array, Array]:
         """Embedded distances that are surely within each limit, and surely beyond it."""
 
+    @abstractmethod
+    def at_least(self, line: Array) -> Array:
+        """A distance that no pair is below whose positions are this far apart."""
+
+    @property
+    def positions(self) -> tuple[Array, Array]:
+        """Of the points and of the sites, as `_embed` gives them."""
+        return self._points, self._sites
+
+    def as_line(self, distance: Array) -> Array:
+        """Pairs within this distance have positions no further apart."""
+        return self._straight_line(distance)[1]
+
     def rows(self, sites: Array) -> Array:
-        return self._between(sites[:, None], slice(None))
+        return self.between(sites[:, None], slice(None))
 
     def within(self, sites: Array, limit: float) -> Iterator[tuple[int, Array, Array, Array]]:
         first = 0
         for own in self.reached(sites, np.array([limit])):
-            yield own.sites, own.site, own.point, self._between(sites[first:][own.site], own.point)
+            yield own.sites, own.site, own.point, self.between(sites[first:][own.site], own.point)
             first += own.sites
 
     def least_distances(self, sites: Array) -> Array:
@@ -120,7 +132,7 @@ class CoordinateMetric(Metric):
         for first in range(0, self.n_points, width):
             own = slice(first, first + width)
             for start in range(0, len(sites), height):
-                block = self._between(sites[start : start + height, None], own)
+                block = self.between(sites[start : start + height, None], own)
                 np.minimum(least[own], block.min(axis=0), out=least[own])
         return least
 
@@ -132,8 +144,8 @@ class CoordinateMetric(Metric):
     def nearest_by_index(self, sites: Array) -> tuple[Array, Array]:
         """Of sites that are equally near, this may name any."""
         workers = -1 if self.n_points > 20_000 else 1
-        position = _index(self._sites[:, sites]).query(self._points.T, workers=workers)[1]
-        return position, self._between(sites[position], slice(None))
+        position = spatial_index(self._sites[:, sites]).query(self._points.T, workers=workers)[1]
+        return position, self.between(sites[position], slice(None))
 
     def _near_by_passes(
         self, sites: Array, reach: float
@@ -151,10 +163,10 @@ class CoordinateMetric(Metric):
     def _near_by_index(
         self, sites: Array, reach: float
     ) -> Iterator[tuple[int, Array, Array, Array]]:
-        points, first, size = _index(self._points), 0, 1
+        points, first, size = spatial_index(self._points), 0, 1
         while first < len(sites):
             block = sites[first : first + size]
-            pairs = _index(self._sites[:, block]).sparse_distance_matrix(
+            pairs = spatial_index(self._sites[:, block]).sparse_distance_matrix(
                 points, reach, output_type="ndarray"
             )
             yield len(block), pairs["i"], pairs["j"], pairs["v"]
@@ -169,13 +181,14 @@ class CoordinateMetric(Metric):
         for count, site, point, line in find(sites, min(outer[-1], 1e150)):
             level = np.minimum(np.searchsorted(outer, line), len(limits) - 1)
             unsure = np.flatnonzero(line >= inner[level])
-            exact = self._between(sites[first + site[unsure]], point[unsure])
+            exact = self.between(sites[first + site[unsure]], point[unsure])
             level[unsure] = np.searchsorted(limits, exact)
             yield Reached.of(count, site, point, level, len(limits))
             first += count
 
 
-def _index(positions: Array) -> Any:
+def spatial_index(positions: Array) -> Any:
+    """A k-d tree of positions with one axis a row."""
     from scipy.spatial import cKDTree
 
     return cKDTree(positions.T, leafsize=32, balanced_tree=False, compact_nodes=False)
@@ -189,7 +202,7 @@ class Planar(CoordinateMetric):
     def _embed(self, coordinates: Array) -> Array:
         return np.ascontiguousarray(coordinates.T)
 
-    def _between(self, sites: Array, points: Array | slice) -> Array:
+    def between(self, sites: Array, points: Array | slice) -> Array:
         across = self._points[0, points] - self._sites[0, sites]
         along = self._points[1, points] - self._sites[1, sites]
         across *= across
@@ -199,6 +212,9 @@ class Planar(CoordinateMetric):
 
     def _straight_line(self, limits: Array) -> tuple[Array, Array]:
         return _either_side(limits, 1e-100)
+
+    def at_least(self, line: Array) -> Array:
+        return _either_side(line, 1e-100)[0].clip(0)
 
 
 class Sphere(CoordinateMetric):
@@ -211,7 +227,7 @@ class Sphere(CoordinateMetric):
     def _embed(self, coordinates: Array) -> Array:
         return np.ascontiguousarray(on_globe(coordinates).T)
 
-    def _between(self, sites: Array, points: Array | slice) -> Array:
+    def between(self, sites: Array, points: Array | slice) -> Array:
         lon, lat = self._point_angles[:, points]
         site_lon, site_lat = self._site_angles[:, sites]
         east = self._point_cosines[points] * np.cos(site_lat) * np.sin((lon - site_lon) / 2) ** 2
@@ -220,6 +236,9 @@ class Sphere(CoordinateMetric):
 
     def _straight_line(self, limits: Array) -> tuple[Array, Array]:
         return _either_side(2 * np.sin(np.minimum(limits / self._radius, np.pi) / 2), 1e-12)
+
+    def at_least(self, line: Array) -> Array:
+        return 2 * self._radius * np.arcsin(_either_side(line, 1e-12)[0].clip(0, 2) / 2)
 
 
 class Listed(Metric):
@@ -277,14 +296,11 @@ class Listed(Metric):
             position[points[is_nearest]] = own.repeat(counts[own])[is_nearest]
         return position, distance
 
-    def reached(self, sites: Array, limits: Array) -> Iterator[Reached]:
+    def within(self, sites: Array, limit: float) -> Iterator[tuple[int, Array, Array, Array]]:
         counts = np.diff(self.starts)[sites]
         size = int(np.clip(_BLOCK_PAIRS // (counts.mean() + 1), 1, _MOST_BLOCK_SITES))
         for first in range(0, len(sites), size):
             own = counts[first : first + size]
             pairs = ranges(self.starts[sites[first : first + size]], own)
-            site, level = (
-                np.arange(len(own)).repeat(own),
-                np.searchsorted(limits, self.distances[pairs]),
-            )
-            yield Reached.of(len(own), site, self.points[pairs], level, len(limits))
+            site, near = np.arange(len(own)).repeat(own), self.distances[pairs] <= limit
+            yield len(own), site[near], self.points[pairs[near]], self.distances[pairs[near]]

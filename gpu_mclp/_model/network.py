@@ -14,8 +14,8 @@ from .._base.arrays import ranges
 from .._base.limits import usable_cores
 from .._base.sets import Sets
 from .._base.types import Array, Pulse, no_pulse
-from .metric import Listed, Metric, Reached
-from .routing import from_any, from_each
+from .metric import Listed, Metric
+from .routing import from_any, from_each, from_each_as_needed
 
 TICKS = {"min": 1e5, "km": 1e6, "mi": 1e6, "m": 1e3}
 """In one unit."""
@@ -133,7 +133,36 @@ class Network(Metric):
         return self.nearest(sites)[1]
 
     def within(self, sites: Array, limit: float) -> Iterator[tuple[int, Array, Array, Array]]:
-        routes, graph = self.route(limit).ticks, self.graph
+        return self._pairs(self.route(limit).ticks, sites, np.broadcast_to(limit, self.n_points))
+
+    def within_horizons(
+        self, sites: Array, horizons: Array
+    ) -> Iterator[tuple[int, Array, Array, Array]]:
+        """As `within`, with a limit for each point. No search goes further than it must."""
+        if self.routes and self.extent >= horizons.max():
+            return self._pairs(self.routes.ticks, sites, horizons)
+        graph, needed = self.graph, np.full(self._n_nodes, -1.0)
+        ticks = np.ceil(np.minimum(horizons, self.longest) * self._ticks_a_unit) + 1
+        np.maximum.at(needed, graph.point_nodes.ravel(), (ticks - graph.point_ticks).ravel())
+        origins = int(graph.site_node.max()) + 1
+        routes = from_each_as_needed(self._matrix, origins, needed, usable_cores())
+        return self._pairs(routes, sites, horizons)
+
+    def sites_in_reach(self, sites: Array) -> Array:
+        """For each point, how many of the sites might have a route to it, one-ways aside."""
+        from scipy.sparse.csgraph import connected_components
+
+        count, piece = connected_components(self._matrix, connection="weak")
+        in_piece = np.bincount(piece[self.graph.site_node[sites]], minlength=count)
+        way_in = np.where(self.graph.point_ticks < np.inf, piece[self.graph.point_nodes], -1)
+        way_in.sort(axis=0)
+        return (in_piece[way_in] * (np.diff(way_in, axis=0, prepend=-1) > 0)).sum(axis=0)
+
+    def _pairs(
+        self, routes: Listed, sites: Array, limits: Array
+    ) -> Iterator[tuple[int, Array, Array, Array]]:
+        """From the routes to nodes, those to points within each point's limit."""
+        graph = self.graph
         column_of, stamp = np.zeros(self._n_nodes, np.int32), np.zeros(self.n_points, np.int32)
         first, size = 0, 1
         while first < len(sites):
@@ -154,12 +183,8 @@ class Network(Metric):
                     distance, ticks.take(column_of[node[points]], 1) + leg[points], out=distance
                 )
             distance /= self._ticks_a_unit
-            near = distance <= min(limit, 1e300)
+            near = distance <= np.minimum(limits[points], 1e300)
             site = np.arange(len(origins)).repeat(near.sum(axis=1))
             yield len(origins), site, np.broadcast_to(points, near.shape)[near], distance[near]
             column_of[nodes], first = 0, first + size
             size = int(np.clip(size * _BLOCK_CELLS // (distance.size + 1), 1, _BLOCK_SITES))
-
-    def reached(self, sites: Array, limits: Array) -> Iterator[Reached]:
-        for count, site, point, distance in self.within(sites, float(limits[-1])):
-            yield Reached.of(count, site, point, np.searchsorted(limits, distance), len(limits))

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._base.arrays import offsets
 from .._base.limits import check_memory
-from .._base.types import Array, Pulse
+from .._base.types import Array, Pulse, no_pulse
 from .metric import Listed
 
 _MOST_ORIGINS = 96  # of one task
@@ -86,3 +86,35 @@ def from_each(
         pulse(done / origins)
     counts, reached, distance = map(np.concatenate, zip(*pieces, strict=True))
     return Listed(len(wanted), offsets(counts), reached, distance)
+
+
+def _with_new_origins(graph: Any, starts: Array, heads: Array, ticks: Array) -> Any:
+    """The graph with new first nodes, whose arcs lead to its own nodes."""
+    from scipy.sparse import csr_matrix
+
+    added = len(starts) - 1
+    arcs = np.append(ticks, graph.data), np.append(heads, graph.indices) + added
+    size = graph.shape[0] + added
+    return csr_matrix((*arcs, np.append(starts[:-1], graph.indptr + len(heads))), (size, size))
+
+
+def from_each_as_needed(graph: Any, origins: int, needed: Array, cores: int) -> Listed:
+    """As `from_each`, but to each node only up to its own limit; negative if it is not wanted.
+
+    A node's slack is the most that a route to it may have taken and still be of use further on.
+    Adding to each arc the slack that it uses up, and starting each origin as far behind as its
+    slack is small, turns all those limits into one. Lengths are whole, so nothing is rounded.
+    """
+    wanted, limit = np.flatnonzero(needed >= 0), float(needed.max(initial=0))
+    ends = np.array([0, len(wanted)]), wanted, limit - needed[wanted]
+    behind = from_any(_with_new_origins(graph.T.tocsr(), *ends), np.zeros(1, int), limit)[0][1:]
+    behind = np.minimum(behind, limit + 1)
+    shifted = graph.copy()
+    shifted.data += behind[graph.indices] - behind.repeat(np.diff(graph.indptr))
+    starts = np.arange(origins + 1), np.arange(origins), behind[:origins]
+    is_wanted = np.append(np.zeros(origins, bool), needed >= 0)
+    found = from_each(
+        _with_new_origins(shifted, *starts), origins, is_wanted, limit, cores, no_pulse
+    )
+    nodes = found.points - origins
+    return Listed(len(needed), found.starts, nodes, found.distances - behind[nodes])
