@@ -5,9 +5,12 @@ import numpy as np
 from .types import Array
 
 
-def hilbert_order(xy: Array) -> Array:
-    """An order in which every run is compact, however unevenly the places are spread."""
-    if len(xy) < 256 or not np.ptp(xy[:, 0]):
+def hilbert_order(xy: Array, always: bool = False) -> Array:
+    """An order in which every run is compact, however unevenly the places are spread.
+
+    A few places are only sorted, which is quicker, unless `always` is set.
+    """
+    if len(xy) < (2 if always else 256) or not np.ptp(xy[:, 0]):
         return np.argsort(xy[:, 1], kind="stable")
     bits = min(15, len(xy).bit_length() // 2 + 6)
     cells = (xy - xy.min(axis=0)) / np.ptp(xy, axis=0).max() * ((1 << bits) - 1)

@@ -8,7 +8,7 @@ from .._base.types import Array, just_below
 from .known.goals import Grid, LeastBudget, Reach
 from .known.ledger import Ledger
 from .known.plans import UNLIMITED
-from .prepare.transport import TransportInstance
+from .prepare.with_transport import WithTransport
 from .session import Session
 
 
@@ -40,7 +40,7 @@ def least_budget(session: Session, radii: Array, target: float) -> BudgetFound:
     """At the one radius. The cost is `NO_PLAN` if no plan serves everyone."""
     level = _reachable(session, radii, target) if target else 0.0
     instance, grain = session.ledger(radii).instance, 0.0
-    if level == 0 and isinstance(instance, TransportInstance):
+    if level == 0 and isinstance(instance, WithTransport):
         grain = instance.grain_of_sums() or 0.0
     ledger = session.pursue(radii, LeastBudget(level, grain))
     cost, facts = ledger.plans.cost[ledger.plans.cover[:, 0] >= level][:1], ledger.bounds.facts

@@ -36,6 +36,10 @@ class Instance:
         """No plan costs more. Infinite with no cap on sites, where the dearest plan is known."""
         return most_fixed_cost(self.data) * (1 + 1e-9)
 
+    def at_radii(self, radii: Array) -> "Instance | None":
+        """The same problem at other radii, if that needs no preparing."""
+        return None
+
     def dearest_within(self, limit: Array) -> Array:
         """`limit`, rounded down to a cost that a plan can have."""
         if self.cost_grain is None:

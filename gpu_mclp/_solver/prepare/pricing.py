@@ -55,10 +55,12 @@ class Pricer(ABC):
 
 
 class DistancePricer(Pricer):
-    def __init__(self, data: ProblemData, weight: Array, radii: Array) -> None:
+    def __init__(
+        self, data: ProblemData, weight: Array, radii: Array, stores_pairs: bool = True
+    ) -> None:
         self.fixed = data.fixed_cost[data.usable_sites]
         self._data, self._weight, self._limits = data, weight, widened(radii)
-        small = len(self.fixed) * len(weight) <= _CACHED_PAIRS
+        small = stores_pairs and len(self.fixed) * len(weight) <= _CACHED_PAIRS
         self._rows = data.metric.rows(data.usable_sites) if small else None
 
     def _nearest(self, plan: Array) -> Array:

@@ -1,72 +1,31 @@
 """With a transport cost every distance matters: one scaled model in tiles, for all radii."""
 
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
 from ..._backends.shapes import FREE, OPEN, TILE
 from ..._backends.transport.batch import Layout
-from ..._base.arrays import float32_below, offsets, spread
+from ..._base.arrays import float32_below, spread
 from ..._base.limits import check_pairs
 from ..._base.types import Array, Pulse, no_pulse, widened
 from ..._model.data import ProblemData
-from ..._model.units import find_grain
 from .geometry import flat_positions
-from .instance import Instance, most_fixed_cost, scale_to_one, spendable
+from .instance import scale_to_one
 from .pricing import DistancePricer
 from .tiles import entries_from_rows, lay_out, tile_order
+from .with_transport import WithTransport, points_that_matter
 
 
 @dataclass(frozen=True)
-class TransportInstance(Instance):
+class TransportInstance(WithTransport):
     layout: Layout
     threshold: Array
     """Each radius as the kernels compare it."""
-    site_of: Array
-    """For each of the layout's sites, its position among the usable ones."""
-    fixed: Array
-    root_state: Array
-    total: float
-    site_xy: Array | None
     weight_scale: float
     cost_scale: float
     """Powers of two by which the layout's weights and costs were multiplied."""
     far: float
-    most_transport: float
-
-    @cached_property
-    def dearest(self) -> float:
-        """No plan costs more."""
-        return float(self.fixed.sum() + self.most_transport)
-
-    @cached_property
-    def ceiling(self) -> float:
-        return (most_fixed_cost(self.data) + self.most_transport) * (1 + 1e-9)
-
-    @property
-    def most_open(self) -> int:
-        return int(min(self.layout.site_stride, self.data.most_open))
-
-    def grain_of_sums(self) -> float | None:
-        """Every plan costs a multiple of this, as with whole demands and whole minutes."""
-        data = self.data
-        if data.table is None:
-            return None
-        trips = data.transport_cost * data.demand[data.table.points] * data.table.distances
-        return find_grain(np.unique(np.append(trips, self.fixed)))
-
-    def spendable(self, limit: Array) -> Array:
-        return spendable(np.minimum(limit, self.dearest), None)
-
-    def plans(self, opened: Array) -> list[Array]:
-        """Rows of open sites, as ascending numbers among the usable sites."""
-        row, place = np.nonzero(opened)
-        sites = self.site_of[place]
-        sites = sites[np.lexsort((sites, row))]
-        starts = offsets(np.bincount(row, minlength=len(opened))).tolist()
-        return [sites[start:end] for start, end in pairwise(starts)]
 
 
 def check_transport_size(data: ProblemData) -> None:
@@ -83,11 +42,7 @@ def by_distance(data: ProblemData, radii: Array, pulse: Pulse = no_pulse) -> Tra
     # Neighbouring sites touch the same tiles, so it pays to visit them in turn.
     kept = np.arange(len(sites)) if site_xy is None else tile_order(site_xy)
     sites = sites[kept]
-    # A point with no demand matters only if some site cannot serve it.
-    matters = (data.demand > 0) | (data.network is not None)
-    if data.table is not None:
-        matters |= np.bincount(data.table.points, minlength=metric.n_points) < metric.n_sites
-    points = np.flatnonzero(matters)
+    points = points_that_matter(data)
     points = points[tile_order(point_xy[points])]
     sample = metric.rows(sites[spread(len(sites), 8)])
     usual = float(np.median(sample[sample < np.inf])) if np.any(sample < np.inf) else 1.0

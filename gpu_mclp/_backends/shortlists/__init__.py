@@ -1,0 +1,1 @@
+"""The hot operations with a transport cost, on the nearest sites of each tile of points."""

@@ -1,0 +1,156 @@
+"""A problem with a transport cost, prepared for the search on shortlists."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...._backends.shapes import FREE, OPEN, TILE
+from ...._base.hilbert import hilbert_order
+from ...._base.types import Array, Pulse, no_pulse, widened
+from ...._model.data import ProblemData
+from ..geometry import flat_positions
+from ..instance import scale_to_one
+from ..with_transport import WithTransport, points_that_matter
+from .pricer import ShortlistPricer
+from .resolution import Resolution, Scale
+from .sketch import Sketch, sketch
+
+# They affect speed only.
+HORIZON = 2.2  # times the mean trip in a point's catchment
+_PAST_OWN_SITE = 1.2  # times a point's own trip, where that is more
+_LONGEST_FOR_A_RADIUS = 2.5  # times the horizon that cost alone asks for
+_COARSE_HORIZON = 1.3  # times the true points'
+COARSE_FROM = 30_000  # points
+LEAST_CELLS_A_SITE = 40  # for each site of the sketch
+_SKETCHED_POINTS = 60_000
+
+
+@dataclass(frozen=True)
+class ShortlistInstance(WithTransport):
+    fine: Resolution
+    coarse: Resolution | None
+    """Merged points, where many share each site. They give plans and prices, but no bounds."""
+    scale: Scale
+    site_number: Array
+    """The reverse of `site_of`."""
+    home_distance: Array
+    """From each point of the data to its nearest site."""
+    sketch: Array
+    """A rough plan, as positions among the usable sites."""
+    first_prices: Array
+    """For each of the true points in the lists' order, scaled."""
+    weight_a_unit: float
+    """The most scaled weight that any point has for each of its units of demand."""
+    usual_transport: float
+    """The scaled transport cost of the sketch, roughly."""
+
+    def at_radii(self, radii: Array) -> "ShortlistInstance":
+        """With the same lists, which the search lengthens if these radii need it."""
+        pricer = ShortlistPricer(self.fine, self.site_number, self.scale, self.units.weight, radii)
+        coverable = _coverable(self.data, self.home_distance, radii)
+        return replace(self, radii=radii, pricer=pricer, coverable=coverable)
+
+    def may_miss(self, level: Any) -> Any:
+        """No plan that covers `level` units misses more scaled weight."""
+        return (self.total - level) * self.weight_a_unit
+
+    def radius(self, numbers: Array) -> Array:
+        """As the kernels compare it."""
+        return np.minimum(widened(self.radii[numbers]) * self.scale.distance, 1e30)
+
+
+def _longest_trip(data: ProblemData) -> float:
+    """No distance from a point to a site that can serve it is longer."""
+    if data.table is not None:
+        return float(data.table.distances.max(initial=0))
+    if data.network:
+        return data.network.longest
+    # By the triangle inequality, through the first point and the first site.
+    from_site = data.metric.rows(data.usable_sites[:1]).max()
+    from_point = data.with_points(np.zeros(1, int)).metric.rows(data.usable_sites).max()
+    return float(2 * from_site + from_point)
+
+
+def _sketch(data: ProblemData, points: Array, home: Array, home_distance: Array) -> Sketch:
+    """Of the points in this order, from a sample of them."""
+    stride = -(-len(points) // _SKETCHED_POINTS)
+    sample, cell = points[::stride], np.arange(len(points)) // stride
+    fewer = data.with_points(sample, np.bincount(cell, data.demand[points]))
+    plan, size, distance = sketch(fewer, home[sample], home_distance[sample])
+    return Sketch(plan, size[cell], distance[cell])
+
+
+def _coarse(fine: Resolution, horizon: Array, open_sites: int) -> Resolution | None:
+    """The finest cells whose lists fit, if each site would have enough of them."""
+    coarse, stride, points = None, TILE, len(fine.points)
+    while (
+        points >= COARSE_FROM or fine.is_cut
+    ) and points >= LEAST_CELLS_A_SITE * open_sites * stride:
+        coarse, stride = fine.merged(stride, _COARSE_HORIZON * horizon), 4 * stride
+        if not coarse.is_cut:
+            break
+    return coarse
+
+
+def _past_the_radius(horizon: Array, radii: Array) -> Array:
+    """A point that is missed pays the penalty only if its list reaches past the radius."""
+    within_reach = radii[radii < _LONGEST_FOR_A_RADIUS * horizon.mean()].max(initial=0)
+    return np.maximum(horizon, np.minimum(1.01 * within_reach, _LONGEST_FOR_A_RADIUS * horizon))
+
+
+def _coverable(data: ProblemData, home_distance: Array, radii: Array) -> Array:
+    level = np.searchsorted(widened(radii), home_distance)
+    return np.bincount(level, data.units.weight, len(radii) + 1)[:-1].cumsum()
+
+
+def by_shortlists(data: ProblemData, radii: Array, pulse: Pulse = no_pulse) -> ShortlistInstance:
+    units, usable, (point_xy, site_xy) = data.units, data.usable_sites, flat_positions(data)
+    points = points_that_matter(data)
+    points = points[hilbert_order(point_xy[points], always=True)]
+    order = np.arange(len(usable)) if site_xy is None else hilbert_order(site_xy, always=True)
+    home, home_distance = data.metric.nearest(usable)
+    pulse(0.1)
+    rough = _sketch(data, points, home, home_distance)
+    pulse(0.2)
+
+    trip = np.maximum(np.where(rough.distance < np.inf, rough.distance, 0), home_distance[points])
+    horizon = np.maximum(HORIZON * rough.catchment_size, _PAST_OWN_SITE * trip)
+    rate, fixed = data.transport_cost * data.demand[points], data.fixed_cost[usable]
+    longest = _longest_trip(data)
+    usual = float(horizon.mean()) or longest or 1.0
+    site_cost = float(np.median(fixed)) + rate.sum() * usual / len(rough.plan)
+    scale = Scale(scale_to_one(usual), scale_to_one(site_cost))
+    # Prices that start too low rise in a few steps, where too high ones would open every site.
+    prices = np.maximum(0.9 * rough.catchment_size, 0.8 * trip) * scale.distance
+    horizon = _past_the_radius(horizon, radii)
+    fine = Resolution(data, points, usable[order], horizon, scale)
+    fine.build(lambda done: pulse(0.2 + 0.75 * done))
+    if coarse := _coarse(fine, horizon, len(rough.plan)):
+        coarse.build(lambda done: pulse(0.95 + 0.05 * done))
+
+    weight, site_number = units.weight[points], np.argsort(order)
+    return ShortlistInstance(
+        data=data,
+        radii=radii,
+        units=units,
+        pricer=ShortlistPricer(fine, site_number, scale, units.weight, radii),
+        coverable=_coverable(data, home_distance, radii),
+        cost_grain=None,
+        least_transport=float(rate @ home_distance[points]),
+        site_of=order.astype(np.int32),
+        fixed=fixed[order],
+        root_state=np.where(data.always_open[usable[order]], OPEN, FREE).astype(np.int8),
+        total=float(weight.sum()),
+        site_xy=site_xy,
+        most_transport=1.001 * rate.sum() * longest,
+        fine=fine,
+        coarse=coarse,
+        scale=scale,
+        site_number=site_number,
+        home_distance=home_distance,
+        sketch=rough.plan,
+        first_prices=fine.padded(prices).clip(max=1e6).astype(np.float32),
+        usual_transport=float(rate @ trip) * scale.cost,
+        weight_a_unit=float((rate / weight.clip(1)).max()) * scale.weight * (1 + 1e-15),
+    )

@@ -1,0 +1,57 @@
+"""What is stored of a large problem with a transport cost, and the prices of its plans."""
+
+import numpy as np
+import pytest
+from test_nearby import KINDS, scattered
+
+from gpu_mclp import Problem
+from gpu_mclp._solver.prepare.pricing import DistancePricer
+from gpu_mclp._solver.prepare.shortlists import instance, resolution
+from gpu_mclp._solver.prepare.shortlists.instance import by_shortlists
+
+
+def even_country(points):
+    """Ten points for each site, and about a hundred for each open one."""
+    rng, side = np.random.default_rng(0), points**0.5
+    places = {
+        "points": rng.random((points, 2)) * side,
+        "sites": rng.random((points // 10, 2)) * side,
+    }
+    return Problem.from_arrays(**places, fixed_cost=200, transport_cost=1)._data
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("horizon", [0, instance.HORIZON])
+def test_plans_have_the_same_prices_as_by_every_pair(kind, horizon, tmp_path, monkeypatch):
+    monkeypatch.setattr(instance, "HORIZON", horizon)
+    data = scattered(kind, 1, tmp_path, fixed_cost=3, transport_cost=0.7)._data
+    radii, rng = np.array([0, 0.4, 1.2, 50]), np.random.default_rng(0)
+    plans = [np.sort(rng.permutation(60)[:size]) for size in (1, 2, 5, 20, 40, 60)]
+    ours = by_shortlists(data, radii).pricer.price(plans)
+    theirs = DistancePricer(data, data.units.weight, radii).price(plans)
+    assert all(map(np.array_equal, ours, theirs))
+
+
+def test_lists_grow_with_the_points_alone():
+    small, large = (by_shortlists(even_country(n), np.ones(1)).fine.lists for n in (4000, 40_000))
+    assert 8 * small.entries < large.entries < 12 * small.entries
+    assert large.entries * 16 < 0.03 * 40_000 * 4000
+
+
+def test_lists_that_would_not_fit_are_cut_and_cells_stand_in(monkeypatch):
+    monkeypatch.setattr(resolution, "MOST_PAIRS", 0)
+    monkeypatch.setattr(resolution, "MOST_SITES_A_POINT", 8)
+    monkeypatch.setattr(instance, "LEAST_CELLS_A_SITE", 1)
+    prepared = by_shortlists(even_country(4000), np.ones(1))
+    fine, coarse = prepared.fine, prepared.coarse
+    assert fine.is_cut and fine.lists.entries * 16 < 30 * 4000
+    assert not fine.lengthen(10 * fine.horizon)
+    assert coarse.lists.exact_weight.sum() == pytest.approx(fine.lists.exact_weight.sum())
+
+
+def test_lengthening_adds_sites_only_where_it_is_asked():
+    fine = by_shortlists(even_country(4000), np.ones(1)).fine
+    before, wanted = np.bincount(fine.lists.entry_tile), 0 * fine.horizon
+    wanted[7] = 2 * fine.horizon[7]
+    assert fine.lengthen(wanted)
+    assert np.flatnonzero(np.bincount(fine.lists.entry_tile) - before).tolist() == [7]
