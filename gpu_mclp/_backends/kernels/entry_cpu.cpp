@@ -16,6 +16,8 @@
 #include "choice.h"
 #include "anneal.h"
 #include "primal_dual.h"
+#include "shortlists.h"
+#include "pricing.h"
 
 #define EXPORT extern "C" __attribute__((visibility("default")))
 
@@ -51,6 +53,11 @@ EXPORT void fill(COVER_PARAMETERS, FILLING_PARAMETERS, LAUNCH_PARAMETERS) {
 EXPORT void anneal(COVER_PARAMETERS, ANNEAL_PARAMETERS, LAUNCH_PARAMETERS) {
     const Cover cover{COVER_ARGUMENTS};
     SHARE_ROWS(anneal_row, cover, ANNEAL_ARGUMENTS);
+}
+
+EXPORT void price(SHORTLIST_PARAMETERS, PRICING_PARAMETERS, LAUNCH_PARAMETERS) {
+    const Shortlists lists{SHORTLIST_ARGUMENTS};
+    SHARE_ROWS(price_row, lists, PRICING_ARGUMENTS);
 }
 
 // All steps of one pack. A step's items are its chunks of columns, its chunks of rows, and the

@@ -13,6 +13,8 @@
 #include "choice.h"
 #include "anneal.h"
 #include "primal_dual.h"
+#include "shortlists.h"
+#include "pricing.h"
 
 // Two blocks must fit on a multiprocessor, which leaves each thread 128 registers.
 #define KERNEL extern "C" __global__ void __launch_bounds__(MAX_THREADS, 2)
@@ -51,6 +53,11 @@ KERNEL ascend(COVER_PARAMETERS, ASCENT_PARAMETERS, LAUNCH_PARAMETERS) {
 KERNEL fill(COVER_PARAMETERS, FILLING_PARAMETERS, LAUNCH_PARAMETERS) {
     const Cover cover{COVER_ARGUMENTS};
     OWN_ROW(fill_row, cover, FILLING_ARGUMENTS);
+}
+
+KERNEL price(SHORTLIST_PARAMETERS, PRICING_PARAMETERS, LAUNCH_PARAMETERS) {
+    const Shortlists lists{SHORTLIST_ARGUMENTS};
+    OWN_ROW(price_row, lists, PRICING_ARGUMENTS);
 }
 
 // All steps of all packs. The whole grid is one team, whose blocks each take chunks on their own.

@@ -46,6 +46,8 @@ TEAM_FUNCTION void store(float* to, Pack value) { std::memcpy(to, &value, sizeof
 
 TEAM_FUNCTION void store_wide(double* to, WidePack value) { std::memcpy(to, &value, sizeof value); }
 
+TEAM_FUNCTION void prefetch(const float* from) { __builtin_prefetch(from); }
+
 TEAM_FUNCTION Pack gather(const float* from, const int* index) {
     Pack value;
     for (int lane = 0; lane < LANES; ++lane) value[lane] = from[index[lane]];
@@ -113,6 +115,9 @@ TEAM_FUNCTION unsigned lanes_set(Pack value) {
 #endif
 }
 TEAM_FUNCTION int lowest_bit(unsigned bits) { return __builtin_ctz(bits); }
+
+// Reads a value that the group's leader may write before the next barrier.
+TEAM_FUNCTION float leaders_view(const float* value) { return *value; }
 
 // Sets a flag that other groups may be setting too.
 TEAM_FUNCTION void raise_flag(float* flag) { *flag = 1; }

@@ -28,6 +28,7 @@ TEAM_FUNCTION Pack splat(float value) { return value; }
 TEAM_FUNCTION Pack load(const float* from) { return from[lane()]; }
 TEAM_FUNCTION WidePack load_wide(const double* from) { return from[lane()]; }
 TEAM_FUNCTION WidePack load_wide(const float* from) { return from[lane()]; }
+TEAM_FUNCTION void prefetch(const float*) {}  // other warps fill the wait
 TEAM_FUNCTION Pack gather(const float* from, const int* index) { return from[index[lane()]]; }
 TEAM_FUNCTION void store(float* to, Pack value) { to[lane()] = value; }
 TEAM_FUNCTION void store_wide(double* to, WidePack value) { to[lane()] = value; }
@@ -53,6 +54,14 @@ TEAM_FUNCTION Scalar across_lanes(Scalar value) {
     for (int distance = LANES / 2; distance > 0; distance /= 2)
         value = Operation::of(value, __shfl_xor_sync(members(), value, distance));
     return value;
+}
+
+// Reads a value that the group's leader may write before the next barrier.
+TEAM_FUNCTION float leaders_view(const float* value) {
+    float seen = lane() == 0 ? *value : 0;
+    for (int distance = LANES / 2; distance > 0; distance /= 2)
+        seen += __shfl_xor_sync(members(), seen, distance);
+    return seen;
 }
 
 // Sets a flag that other groups may be setting too.
