@@ -18,6 +18,7 @@
 #include "primal_dual.h"
 #include "shortlists.h"
 #include "pricing.h"
+#include "relocate.h"
 
 #define EXPORT extern "C" __attribute__((visibility("default")))
 
@@ -58,6 +59,11 @@ EXPORT void anneal(COVER_PARAMETERS, ANNEAL_PARAMETERS, LAUNCH_PARAMETERS) {
 EXPORT void price(SHORTLIST_PARAMETERS, PRICING_PARAMETERS, LAUNCH_PARAMETERS) {
     const Shortlists lists{SHORTLIST_ARGUMENTS};
     SHARE_ROWS(price_row, lists, PRICING_ARGUMENTS);
+}
+
+EXPORT void relocate(SHORTLIST_PARAMETERS, RELOCATE_PARAMETERS, LAUNCH_PARAMETERS) {
+    const Shortlists lists{SHORTLIST_ARGUMENTS};
+    SHARE_ROWS(relocate_row, lists, RELOCATE_ARGUMENTS);
 }
 
 // All steps of one pack. A step's items are its chunks of columns, its chunks of rows, and the

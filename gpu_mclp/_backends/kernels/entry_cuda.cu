@@ -15,6 +15,7 @@
 #include "primal_dual.h"
 #include "shortlists.h"
 #include "pricing.h"
+#include "relocate.h"
 
 // Two blocks must fit on a multiprocessor, which leaves each thread 128 registers.
 #define KERNEL extern "C" __global__ void __launch_bounds__(MAX_THREADS, 2)
@@ -58,6 +59,12 @@ KERNEL fill(COVER_PARAMETERS, FILLING_PARAMETERS, LAUNCH_PARAMETERS) {
 KERNEL price(SHORTLIST_PARAMETERS, PRICING_PARAMETERS, LAUNCH_PARAMETERS) {
     const Shortlists lists{SHORTLIST_ARGUMENTS};
     OWN_ROW(price_row, lists, PRICING_ARGUMENTS);
+}
+
+KERNEL relocate(SHORTLIST_PARAMETERS, RELOCATE_PARAMETERS, LAUNCH_PARAMETERS) {
+    const Shortlists lists{SHORTLIST_ARGUMENTS};
+    team_blocks = 1;  // as in `anneal`
+    OWN_ROW(relocate_row, lists, RELOCATE_ARGUMENTS);
 }
 
 // All steps of all packs. The whole grid is one team, whose blocks each take chunks on their own.
