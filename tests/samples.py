@@ -7,13 +7,15 @@ from gpu_mclp._backends.backend import cpu_backend
 from gpu_mclp._backends.shapes import CLOSED, OPEN
 from gpu_mclp._solver.known.ledger import Ledger
 from gpu_mclp._solver.prepare.models import prepare
+from gpu_mclp._solver.prepare.shortlists.instance import by_shortlists
 from gpu_mclp._solver.search.capacity.samples import capacity_results
 from gpu_mclp._solver.search.covering.samples import covering_results
 from gpu_mclp._solver.search.covering.subproblem import Subproblem
 from gpu_mclp._solver.search.self_test import disagreement
+from gpu_mclp._solver.search.shortlists.samples import shortlist_results
 from gpu_mclp._solver.search.transport.samples import sample_batches, transport_results
 
-KINDS = ["transport", "knapsack", "count", "cover all", "capacity", "even capacity"]
+KINDS = ["transport", "shortlists", "knapsack", "count", "cover all", "capacity", "even capacity"]
 
 
 def _instance(kind, points, sites, radii):
@@ -43,6 +45,19 @@ def transport_sample(points, sites, steps=4):
     return instance, relax, improve
 
 
+def shortlist_sample(points, sites):
+    """Many sites would be open, so that most lists are short."""
+    rng = np.random.default_rng(points)
+    problem = Problem.from_arrays(
+        rng.integers(100, 900, points),
+        points=rng.random((points, 2)),
+        sites=rng.random((sites, 2)),
+        fixed_cost=rng.uniform(1, 2, sites),
+        transport_cost=0.01 * sites / points,
+    )
+    return by_shortlists(problem._data, np.array([1.2 / sites**0.5]))
+
+
 def covering_sample(kind, points, sites):
     instance = _instance(kind, points, sites, [0.3 if sites < 100 else 0.08])
     ledger = Ledger(instance)
@@ -54,6 +69,10 @@ def assert_agrees(backend, kind, points, sites, steps=4, nodes=3):
         with own.active():
             if kind == "transport":
                 return transport_results(own, *transport_sample(points, sites, steps))
+            if kind == "shortlists":
+                instance = shortlist_sample(points, sites)
+                limit = 1.1 * sum(instance.pricer.price([instance.sketch])[:2])[0]
+                return shortlist_results(own.shortlist_engine(), instance, limit, steps, nodes)
             if "capacity" in kind:
                 instance = _instance(kind, points, sites, [0.3 if sites < 100 else 0.08])
                 return capacity_results(own.covering_engine(), instance, 3.7, steps)

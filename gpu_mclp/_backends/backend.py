@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from .cpu_kernels import INSTRUCTION_SETS, libraries
 from .transport.batch import Layout
 from .transport.cpu_engine import FusedCpuEngine
 from .transport.engine import Engine
+
+if TYPE_CHECKING:
+    from .shortlists.engine import ShortlistEngine
 
 _NOT_BUILT = (
     "The compiled kernels are not in this install. For full speed, install a C++17 compiler "
@@ -92,6 +95,19 @@ class Backend:
         from .covering.cuda_engine import CudaCoveringEngine
 
         return CudaCoveringEngine(self.fused, gpu.free_memory(self.xp) // self.users)
+
+    def shortlist_engine(self) -> "ShortlistEngine":
+        if self.fused is None:
+            from .shortlists.array_engine import ArrayShortlistEngine
+
+            return ArrayShortlistEngine(self.xp)
+        if self.xp is np:
+            from .shortlists.cpu_engine import CpuShortlistEngine
+
+            return CpuShortlistEngine(self.fused, self.threads)
+        from .shortlists.cuda_engine import CudaShortlistEngine
+
+        return CudaShortlistEngine(self.fused, gpu.free_memory(self.xp) // self.users)
 
 
 def cpu_backend(kernels: str, threads: int | None = None) -> Backend:

@@ -5,7 +5,17 @@ from functools import cache
 from importlib.resources import files
 
 NVRTC_OPTIONS = ("--std=c++17",)
-KERNEL_NAMES = "relax", "improve", "anneal", "ascend", "fill", "primal_dual", "exact_sums"
+KERNEL_NAMES = (
+    "relax",
+    "improve",
+    "anneal",
+    "ascend",
+    "fill",
+    "primal_dual",
+    "exact_sums",
+    "price",
+    "relocate",
+)
 
 
 @cache

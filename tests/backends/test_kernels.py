@@ -21,6 +21,7 @@ from gpu_mclp._backends.covering import (
     program,
 )
 from gpu_mclp._backends.cpu_kernels import libraries
+from gpu_mclp._backends.shortlists import array_pricing, array_relocate, batches, layout
 from gpu_mclp._backends.transport import array_improve, array_relax, batch, lagrangian
 from gpu_mclp._solver.search.covering.samples import covering_results
 
@@ -52,16 +53,22 @@ def test_both_forms_have_the_same_constants_and_records():
     source = "".join(path.read_text() for path in (ROOT / "gpu_mclp/_backends/kernels").iterdir())
     modules = shapes, subgradient, lagrangian, batch, array_relax, array_improve
     modules += annealing, array_anneal, array_filling, program, array_primal_dual
+    modules += array_pricing, array_relocate, batches, layout
     names = {name: value for module in modules for name, value in vars(module).items()}
     constants = dict(re.findall(r"constexpr (?:float|int) (\w+) =\s+([\d.]+)f?;", source))
     assert len(constants) > 30
     of_processors = {"LANES", "WIDE_LANES", "MAX_THREADS", "LARGE_TILES", "FEW_KEYS"}
+    of_processors.add("RECOUNT_PERIOD")  # array code counts anew after every move
     for name in constants.keys() - of_processors:
         assert names[name] == float(constants[name])
     records = {
         "RelaxRow": batch.RELAX_ROW,
         "RelaxHead": batch.RELAX_HEAD,
         "ImproveRow": batch.IMPROVE_ROW,
+        "PricingRow": batches.PRICING_ROW,
+        "PricingHead": batches.PRICING_HEAD,
+        "RelocateRow": batches.RELOCATE_ROW,
+        "RelocateHead": batches.RELOCATE_HEAD,
         "AnnealRow": annealing.ANNEAL_ROW,
         "AscentRow": ascent.ASCENT_ROW,
         "AscentHead": ascent.ASCENT_HEAD,

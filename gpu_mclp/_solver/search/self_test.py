@@ -12,10 +12,12 @@ from ..known.ledger import Ledger
 from ..prepare.capacity import CapacityInstance
 from ..prepare.covering import CoveringInstance
 from ..prepare.models import prepare
+from ..prepare.shortlists.instance import by_shortlists
 from ..prepare.transport import by_distance
 from .capacity.samples import capacity_results
 from .covering.samples import covering_results
 from .covering.subproblem import Subproblem
+from .shortlists.samples import shortlist_results
 from .transport.samples import sample_batches, transport_results
 
 _POINTS, _SITES, _STEPS = 45, 19, 4  # awkward sizes, and too few steps for rounding to add up
@@ -56,6 +58,8 @@ def _results(backend: Backend) -> dict[str, Array]:
     problem = Subproblem(covering.models[1], ledger.plans, ledger.bounds, 1)
     with backend.active():
         results = transport_results(backend, transport, *sample_batches(transport, 9.0, _STEPS))
+        shortlisted = by_shortlists(_sample(0.002), radii)
+        results |= shortlist_results(backend.shortlist_engine(), shortlisted, 20.0, _STEPS)
         engine = backend.covering_engine()
         results |= capacity_results(engine, limited, 4.0, _STEPS)
         return results | covering_results(engine, problem, 4.0, _STEPS)

@@ -23,7 +23,7 @@ def fused_backend():
 @pytest.fixture
 def large_rows(monkeypatch):
     """Every row counts as large enough for several blocks."""
-    for model in ("transport", "covering"):
+    for model in ("transport", "covering", "shortlists"):
         monkeypatch.setattr(f"gpu_mclp._backends.{model}.cuda_engine.ENTRIES_A_BLOCK", 1)
 
 
@@ -33,7 +33,8 @@ def large_rows(monkeypatch):
 def test_agrees_with_numpy(install_gpu, size, kind, shared_limit):
     gpu = install_gpu(shared_limit=shared_limit)
     assert_agrees(fused_backend(), kind, *size)
-    launch = next(own for own in gpu.launches if own.name in ("relax", "ascend", "fill"))
+    sharing = "relax", "ascend", "fill", "relocate"
+    launch = next(own for own in gpu.launches if own.name in sharing)
     assert TEAM_BYTES < launch.shared <= shared_limit
 
 
@@ -50,6 +51,7 @@ def test_agrees_with_no_shared_scratch(install_gpu):
         in_ci("transport", (700, 5), 17),  # more blocks than a group has lanes
         ("transport", (20, 1100), 2),  # the blocks choose sites together
         ("knapsack", (100, 41), 3),
+        ("shortlists", (100, 41), 3),
         ("cover all", (100, 41), 3),
         ("capacity", (100, 41), 3),
     ],
@@ -58,7 +60,7 @@ def test_a_row_spreads_over_blocks(install_gpu, large_rows, kind, size, multipro
     gpu = install_gpu()
     gpu.multiprocessors = multiprocessors
     assert_agrees(fused_backend(), kind, *size, steps=3)
-    launch = next(own for own in gpu.launches if own.name in ("relax", "ascend", "fill"))
+    launch = next(own for own in gpu.launches if own.name in ("relax", "ascend", "fill", "price"))
     assert (launch.blocks, launch.cooperative) == (2 * multiprocessors, True)
 
 
@@ -88,6 +90,7 @@ def test_a_launch_ends_by_the_clock(install_gpu, large_rows, monkeypatch):
         ("knapsack", (70, 21), SOME_SHARED),
         ("transport", (37, 19), SOME_SHARED),
         ("capacity", (70, 21), SOME_SHARED),
+        ("shortlists", (70, 21), SOME_SHARED),
     ],
 )
 def test_sanitizers_are_clean(install_gpu, sanitizer, kind, size, shared_limit):
@@ -99,7 +102,8 @@ def test_sanitizers_are_clean(install_gpu, sanitizer, kind, size, shared_limit):
 @only_in_ci
 @pytest.mark.parametrize("sanitizer", ["thread", "address,undefined"])
 @pytest.mark.parametrize(
-    ("kind", "size"), [("transport", (391, 9)), ("count", (70, 21)), ("capacity", (70, 21))]
+    ("kind", "size"),
+    [("transport", (391, 9)), *((kind, (70, 21)) for kind in ("count", "capacity", "shortlists"))],
 )
 def test_sanitizers_are_clean_across_blocks(install_gpu, large_rows, sanitizer, kind, size):
     gpu = install_gpu(sanitizer=sanitizer)
@@ -115,6 +119,8 @@ def test_sanitizers_are_clean_across_blocks(install_gpu, large_rows, sanitizer, 
         ("__syncthreads();  // every group has left its value", "relax"),
         ("__threadfence();  // before others may read what this block wrote", "relax"),
         ("team.sync();  // another site may cover these points", "ascend"),
+        ("team.sync();  // all lanes of a group read what its leader listed", "price"),
+        ("team.sync();  // every group reads these bits", "relocate"),
     ],
 )
 def test_a_missing_barrier_is_caught(install_gpu, request, barrier, kernel):
@@ -126,7 +132,8 @@ def test_a_missing_barrier_is_caught(install_gpu, request, barrier, kernel):
         request.getfixturevalue("large_rows")
     install_gpu(sanitizer="thread", edit=without_barrier, only=(kernel,))
     with pytest.raises(SanitizerReport, match="data race"):
-        assert_agrees(fused_backend(), "transport" if kernel == "relax" else "count", 70, 19, 3)
+        kind = {"relax": "transport", "ascend": "count"}.get(kernel, "shortlists")
+        assert_agrees(fused_backend(), kind, 70, 19, 3)
 
 
 @only_in_ci
