@@ -1,0 +1,73 @@
+"""Where a short search may add a step to a frontier, between the rungs that have populations."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...._base.types import Array
+from ...known.goals import Goal
+from ...known.plans import Plans
+from .aims import Aim
+
+# They affect speed only.
+_LEAST_SAG = 1e-4  # as a share of coverage, so that every step gets its turn in the end
+_LONGEST_STRIDE = 1.5  # a search's budget and its start's sites, against the step below it
+_KEPT_STEPS = 100_000
+
+
+def _hull(cost: Array, covered: Array) -> Array:
+    """Which of these steps are on their upper concave hull."""
+    kept = np.arange(len(cost))
+    while len(kept) > 2:
+        slope = np.diff(covered[kept]) / np.diff(cost[kept])
+        sags = np.flatnonzero(slope[:-1] < slope[1:]) + 1
+        if len(sags) == 0:
+            break
+        kept = np.delete(kept, sags)
+    return kept
+
+
+class Filling:
+    """Draws corners by how far the frontier sags below the hull of its steps there."""
+
+    def __init__(self, plans: Plans, random: np.random.Generator) -> None:
+        self._plans, self._random = plans, random
+        self._tries: Counter[tuple[int, float]] = Counter()
+        """By radius and level. Whole sites make some sags real, and no search mends those."""
+
+    def _at_radius(self, radius: int, limits: Array) -> tuple[Array, Array, Array]:
+        """At these limits: the sag, a budget within the step, and a plan to start from."""
+        plans, random = self._plans, self._random
+        steps = np.flatnonzero(plans.is_step[:, radius])
+        cost, covered, sizes = plans.cost[steps], plans.cover[steps, radius], plans.sizes[steps]
+        hull, below = _hull(cost, covered), (np.searchsorted(cost, limits, "right") - 1).clip(0)
+        sag = np.interp(limits, cost[hull], covered[hull]) / covered[below].clip(1) - 1
+        width = np.minimum(limits, _LONGEST_STRIDE * cost[below]) - cost[below]
+        budget = cost[below] + random.uniform(0.25, 0.75, len(limits)) * width
+        # The step below, the one above, or the corner of the hull on either side.
+        after = np.searchsorted(hull, below, "right")
+        choices = np.array([below, below + 1, hull[after - 1], np.append(hull, len(steps))[after]])
+        start = choices[random.integers(4, size=len(below)), np.arange(len(below))]
+        start = start.clip(max=len(steps) - 1)
+        is_far = sizes[start] > _LONGEST_STRIDE * sizes[below] + 2
+        return sag, budget, steps[np.where(is_far, below, start)]
+
+    def draw(self, corners: Array, goal: Goal) -> Iterator[tuple[Aim, int]]:
+        """An aim within each corner, most promising first, with a plan to start from."""
+        (sag, budget), start = np.zeros((2, len(corners))), np.zeros(len(corners), np.int64)
+        for radius in np.unique(corners["radius"]).tolist():
+            own = corners["radius"] == radius
+            sag[own], budget[own], start[own] = self._at_radius(radius, corners["limit"][own])
+        if goal.limits is not None:
+            budget = goal.limits[
+                np.searchsorted(goal.limits, budget).clip(max=len(goal.limits) - 1)
+            ]
+        if len(self._tries) > _KEPT_STEPS:
+            self._tries.clear()
+        steps = corners[["radius", "level"]].tolist()
+        promise = (sag.clip(0) + _LEAST_SAG) / np.array([1 + self._tries[own] / 2 for own in steps])
+        ticket = promise**3 / self._random.exponential(size=len(sag)).clip(1e-9)
+        for corner in np.argsort(-ticket, kind="stable").tolist():
+            self._tries[steps[corner]] += 1
+            yield Aim(steps[corner][0], float(budget[corner])), int(start[corner])
