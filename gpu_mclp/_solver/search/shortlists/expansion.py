@@ -1,0 +1,142 @@
+"""From the results of some lanes to their nodes' bounds and children."""
+
+import numpy as np
+
+from ...._backends.shapes import CLOSED, FREE, OPEN
+from ...._backends.shortlists.batches import Priced
+from ...._base.types import Array
+from ...prepare.shortlists.instance import ShortlistInstance
+from ..branching import Children, NodeBounds, rank_sites, split_by_count, split_by_sites
+from ..forest import NewNodes
+from .nodes import Nodes
+from .proof import bounds_at, cost_bound, coverage_bound, refuting_bound
+from .sharpening import sharpened
+from .zones import best_zone, split_by_zone
+
+# They affect speed only.
+_FEWEST_ROOT_VISITS = 2
+_MOST_VISITS = 60, 4  # of a root, and of another node
+_NEAR_A_TIE = 5e-6  # of the sum of the prices: a bound that lacks less may lack only precision
+_LARGE_PENALTY = 4  # times the radius: from here on, cost hardly counts against coverage
+
+
+class Expansion:
+    """Nodes after their visit, one for each lane. It writes what was proved into their records."""
+
+    def __init__(
+        self, instance: ShortlistInstance, trees: Array, nodes: Nodes, priced: Priced
+    ) -> None:
+        self._instance, self._trees, self._nodes, self._priced = instance, trees, nodes, priced
+        records, self._penalty = nodes.records, priced.head["penalty"]
+        self._corners = trees[records["tree"]]
+        self._proved = self._bounds(nodes, priced)
+        self._refuting = refuting_bound(instance, self._penalty, self._corners)
+        self._apply(records, np.arange(len(records)), self._proved.missed)
+        self._count = (nodes.states == OPEN).sum(axis=1) + np.nan_to_num(priced.shares).sum(axis=1)
+        radius = np.maximum(instance.radius(self._corners["radius"]), 0.1)
+        is_full = self._count > records["most"] - 0.01
+        records["has_money_left"] = is_full & (self._penalty > _LARGE_PENALTY * radius)
+        records["visits"] += 1
+
+        is_near = self._refuting - self._proved.missed < _NEAR_A_TIE * priced.head["price_sum"]
+        self._is_near_a_tie = is_near & self.alive & (records["depth"] > 0)
+        self._imbalance = {
+            lane: self._sharpen(lane) for lane in np.flatnonzero(self._is_near_a_tie).tolist()
+        }
+
+    @property
+    def alive(self) -> Array:
+        return self._nodes.records["bound"] >= self._corners["level"]
+
+    def _bounds(self, nodes: Nodes, priced: Priced) -> NodeBounds:
+        limits = nodes.records["fewest"], nodes.records["most"]
+        return bounds_at(self._instance, priced, nodes.states, nodes.zones, *limits)
+
+    def _apply(self, records: Array, lanes: Array, bound: Array) -> None:
+        """Gives nodes what B says of their coverage and their cost, at these lanes' penalties."""
+        corners, penalty = self._corners[lanes], self._penalty[lanes]
+        most = coverage_bound(self._instance, bound, penalty, corners["limit"])
+        least = cost_bound(self._instance, bound, penalty, corners["level"])
+        records["bound"] = np.fmin(records["bound"], most)
+        records["least_cost"] = np.fmax(records["least_cost"], least)
+
+    def _sharpen(self, lane: int) -> Array:
+        """Returns how far each site then is from paying for itself exactly."""
+        instance, own = self._instance, np.array([lane])
+        node, priced = self._nodes.take(own), self._priced[own]
+        cost = instance.fixed * instance.scale.cost + priced.head["count_price"]
+        cost -= priced.zone_prices[0, node.zones[0]]
+        charges = float(instance.radius(self._corners["radius"][lane])), self._penalty[lane]
+        priced.head["price_sum"], priced.profit[0] = sharpened(
+            instance.fine.lists, node.states[0], priced.shares[0], priced.prices[0], *charges, cost
+        )
+        self._apply(self._nodes.records[lane : lane + 1], own, self._bounds(node, priced).missed)
+        return np.abs(priced.profit[0] - cost)
+
+    def children(self, revisited: Array, width: int) -> NewNodes:
+        """Fixes sites by their bounds, then branches or sends a node round again.
+
+        The mask `revisited` names nodes that go round again in any case.
+        """
+        records, states, _ = self._nodes
+        forced = (states == FREE) & (self._proved.flipped > self._refuting[:, None])
+        states[forced] = np.where(self._proved.chosen[forced], OPEN, CLOSED)
+
+        is_root, visits = records["depth"] == 0, records["visits"]
+        again = (self._priced.head["stalled"] == 0) | (is_root & (visits < _FEWEST_ROOT_VISITS))
+        again &= ~self._is_near_a_tie & (visits < np.where(is_root, *_MOST_VISITS))
+        again |= revisited | ~(states == FREE).any(axis=1)
+        splits = self.alive & ~again
+        # Fixing the number of sites closes much of the gap of a plan with few.
+        by_count = splits & (records["fewest"] < records["most"])
+        families = [self._nodes.take(self.alive & again), self._by_count(np.flatnonzero(by_count))]
+        by_site = splits & ~by_count
+        for lane in np.flatnonzero(by_site & ~self._is_near_a_tie).tolist():
+            if family := self._by_zone(lane):
+                families.append(family)
+                by_site[lane] = False
+        families.append(self._by_sites(np.flatnonzero(by_site), width))
+        return Nodes.joined(families).pruned(self._instance, self._trees)
+
+    def _family(self, children: Children, parents: Array) -> Nodes:
+        records, lanes = children.nodes, parents[children.parent]
+        self._apply(records, lanes, children.missed)
+        records["depth"], records["visits"] = records["depth"] + 1, 0
+        return Nodes(records, children.states, self._nodes.zones[lanes])
+
+    def _by_count(self, lanes: Array) -> Nodes:
+        records, states, _ = self._nodes.take(lanes)
+        count = np.clip(np.rint(self._count[lanes]), records["fewest"], records["most"])
+        return self._family(
+            split_by_count(records, states, count, self._proved.missed[lanes]), lanes
+        )
+
+    def _by_zone(self, lane: int) -> Nodes | None:
+        instance, priced, (records, states, zones) = self._instance, self._priced, self._nodes
+        if instance.site_xy is None:
+            return None
+        positions = instance.site_xy[instance.site_of]
+        zone = best_zone(
+            priced.shares[lane], priced.profit[lane], states[lane], zones[lane], positions
+        )
+        if zone is None:
+            return None
+        twice, (both_states, both_zones) = (
+            np.full(2, lane),
+            split_by_zone(states[lane], zones[lane], zone),
+        )
+        children = Children(np.arange(2), records[twice], both_states, self._proved.missed[twice])
+        return self._family(children, twice)._replace(zones=both_zones)
+
+    def _by_sites(self, lanes: Array, width: int) -> Nodes:
+        (records, states, _), x = self._nodes.take(lanes), np.nan_to_num(self._priced.shares[lanes])
+        score, widths = rank_sites(
+            x, states == FREE, np.nan_to_num(self._priced.profit[lanes]), width
+        )
+        # Branching on an exact tie only doubles the work. What is left of the gap is in the others.
+        for row in np.flatnonzero(self._is_near_a_tie[lanes]).tolist():
+            imbalance = self._imbalance[int(lanes[row])] + 1e-12
+            score[row], widths[row] = np.minimum(x[row], 1 - x[row]) * imbalance, 1
+        return self._family(
+            split_by_sites(records, states, score, self._proved[lanes], widths), lanes
+        )

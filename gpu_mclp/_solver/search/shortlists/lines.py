@@ -1,0 +1,47 @@
+"""What a root's prices prove about every budget: a line above the frontier of its radius."""
+
+import numpy as np
+
+from ...._backends.shortlists.batches import Priced
+from ...._base.types import Array
+from ...prepare.shortlists.instance import ShortlistInstance
+from .proof import bounds_at, coverage_bound
+
+_DISTINCT_PENALTIES = 1.05  # of lines within this ratio, one is kept
+
+
+class Lines:
+    """Each says that every plan has cost + θ × missed weight ≥ B, at a radius and all below it."""
+
+    def __init__(self, instance: ShortlistInstance) -> None:
+        self._instance = instance
+        self._lines: dict[tuple[int, int], tuple[float, float]] = {}
+        """θ and B, by radius and the rounded logarithm of θ."""
+
+    def add(self, trees: Array, priced: Priced) -> None:
+        """From lanes that have the profit of every site, and their trees."""
+        instance = self._instance
+        states = np.tile(instance.root_state, (len(trees), 1))
+        bounds = bounds_at(
+            instance, priced, states, 0 * states, np.array(1), np.array(instance.most_open)
+        ).missed
+        for tree, penalty, bound in zip(
+            trees, priced.head["penalty"].tolist(), bounds.tolist(), strict=True
+        ):
+            key = len(instance.radii) - 1, -(1 << 30)
+            if penalty > 0:
+                key = int(tree["radius"]), round(np.log(penalty) / np.log(_DISTINCT_PENALTIES))
+            known_penalty, known = self._lines.get(key, (0.0, -np.inf))
+            if bound - known > (penalty - known_penalty) * instance.may_miss(tree["level"]):
+                self._lines[key] = penalty, bound
+
+    def facts(self, corners: Array) -> Array:
+        """Rows of radius, limit and level, for the corners and for the cheapest plan."""
+        instance, radius, limit = self._instance, corners["radius"], corners["limit"]
+        most, cheapest = np.full(len(corners), instance.total), 0.0
+        for (own_radius, _), (penalty, bound) in self._lines.items():
+            own = coverage_bound(instance, np.array(bound), np.array(penalty), limit)
+            most = np.where(radius <= own_radius, np.minimum(most, own), most)
+            cheapest = max(cheapest, bound / instance.scale.cost * (1 - 2e-11) * (penalty == 0))
+        facts = np.column_stack([radius, limit, most + 1])[most < instance.coverable[radius]]
+        return np.vstack([facts, [0, cheapest, 0]]) if cheapest > 0 else facts
