@@ -15,6 +15,7 @@ from gpu_mclp._backends.gpu import might_exist, open_gpu
 from gpu_mclp._solver.search.capacity.search import CapacitySearch
 from gpu_mclp._solver.search.covering import enumeration
 from gpu_mclp._solver.search.covering.search import CoveringSearch
+from gpu_mclp._solver.search.shortlists.local_search import LocalSearch
 from gpu_mclp._solver.search.transport.heuristics import Heuristics
 from gpu_mclp._solver.session import Session
 
@@ -93,6 +94,8 @@ def no_local_search(monkeypatch):
     """Local search finds most optima, which would hide a bound that prunes too much."""
     monkeypatch.setattr(Heuristics, "first_plans", lambda *_: [])
     monkeypatch.setattr(Heuristics, "after_round", lambda *_: None)
+    monkeypatch.setattr(LocalSearch, "first_plans", lambda *_: None)
+    monkeypatch.setattr(LocalSearch, "start", lambda *_: None)
     monkeypatch.setattr(CoveringSearch, "_first_plans", lambda *_: None)
     monkeypatch.setattr(CoveringSearch, "_search_locally", lambda *_: None)
     monkeypatch.setattr(CapacitySearch, "_first_plans", lambda *_: None)

@@ -184,6 +184,17 @@ def random_case(seed, most_points=24, most_sites=10, fixed_cost=None):
     return Case(problem, demand, distance, fixed, status, transport_cost, rng)
 
 
+def transport_case(seed, **size):
+    """Every third has a cap, and every fourth free sites."""
+    case = random_case(seed, **({"most_points": 60, "most_sites": 11} | size))
+    if case.transport_cost and case.demand.any():
+        case = replace(case, fixed=case.fixed * (seed % 4 > 0))
+        case = case.with_cap() if seed % 3 == 0 else case.limited()
+        if len(case.costs):
+            return case
+    return transport_case(seed + 1001, **size)
+
+
 def towns_case(seed):
     """No transport cost, a few groups that share no site, and odd cycles that the LP misjudges."""
     rng = np.random.default_rng(seed)

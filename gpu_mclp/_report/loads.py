@@ -38,7 +38,8 @@ class Assigner:
             data = replace(data, demand=np.append(np.zeros(len(shown)), demand))
         self.demand, metric = data.demand, data.metric
         self.nearest, self.knows_all_distances = metric.nearest, True
-        if data.network and data.network.routes:  # the page routes nothing
+        # Known routes are quicker than a search for each plan. Shortlists leave none behind.
+        if data.network and data.network.extent >= (np.inf if data.transport_cost else 0):
             self.nearest = data.network.nearest_within_extent
             self.knows_all_distances = data.network.extent == np.inf
         if (

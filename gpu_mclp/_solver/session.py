@@ -23,7 +23,7 @@ from .._model.snapshot import Snapshot
 from .known.gap import widest_gap
 from .known.goals import Curve, Goal
 from .known.ledger import Ledger
-from .prepare.models import prepare
+from .prepare.models import prepare, uses_shortlists
 from .prepare.transport import check_transport_size
 from .search.relay import Relay, kind_of_search
 from .search.search import Counts
@@ -89,7 +89,7 @@ class Session:
         here = Settings(backend="numpy", kernels="array") if settings._on_cluster else settings
         self.choice = BackendChoice(here, self_test)
         # This imports it before the clock starts.
-        kind_of_search(data.transport_cost > 0, data.capacity is not None)
+        kind_of_search(data, data.capacity is not None)
         self.counts = Counts()
         self.complete, self.interrupted = True, False
         self._on_progress, self._on_save = on_progress, on_save
@@ -114,8 +114,12 @@ class Session:
         return self._cluster.backend_facts if self._cluster else self.backend.facts
 
     def route(self, radius: float) -> None:
-        """Before the clock starts, since routing is part of reading. Transport needs all routes."""
-        if network := self.data.network:
+        """Before the clock starts, since routing is part of reading.
+
+        A model that stores every pair needs all routes. Shortlists find their own.
+        """
+        by_shortlists = uses_shortlists(self.data) and self.settings.method == "exact"
+        if (network := self.data.network) and not by_shortlists:
             if self.data.transport_cost:
                 check_transport_size(self.data)
             extent = np.inf if self.data.transport_cost else widened(float(radius))
@@ -204,8 +208,9 @@ class Session:
     def ledger(self, radii: Array) -> Ledger:
         """What is known at these radii. Asking again for the same ones prepares nothing."""
         if self._search is None or not np.array_equal(radii, self._search.ledger.instance.radii):
+            reused = self._search and self._search.ledger.instance.at_radii(radii)
             self._search = None  # frees the old layout before the new one is built
-            ledger = Ledger(prepare(self.data, radii, self.preparing()))
+            ledger = Ledger(reused or prepare(self.data, radii, self.preparing()))
             self._search = Relay(ledger, self.choice, self.settings, self.counts)
         self._search.learn(self.known)
         return self._search.ledger

@@ -34,6 +34,14 @@ def assert_same(ours, theirs, *columns):
         np.testing.assert_array_equal(ours[column], theirs[column])
 
 
+def test_workers_prove_a_problem_on_shortlists(cluster):
+    question = gpu_mclp.generate(400), [100_000, 140_000], [6, 9]
+    settings = Settings(scheduler=cluster.scheduler_address, threads=1)
+    spread = gpu_mclp.sweep(*question, settings=settings)
+    assert spread.complete
+    assert_same(spread.scenarios, gpu_mclp.sweep(*question).scenarios, "status", "covered")
+
+
 def test_a_worker_killed_on_the_way_changes_no_answer(cluster, monkeypatch):
     with Client(cluster, set_as_default=False) as client:
         processes = client.run(os.getpid)

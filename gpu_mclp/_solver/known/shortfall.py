@@ -63,6 +63,12 @@ class _Service:
 
 def _points_covered(data: ProblemData, sites: Array, limits: Array) -> Array:
     """Shape (radii, sites)."""
+    if data.network and data.network.extent < limits[-1]:  # or it would route from every site
+        by_site = (data.metric.rows(site)[0] for site in sites[:, None])
+        counts = [
+            np.bincount(np.searchsorted(limits, own), None, len(limits) + 1) for own in by_site
+        ]
+        return np.array(counts)[:, :-1].cumsum(axis=1).T
     reached = [
         np.bincount(own.site * np.int64(len(limits)) + own.level, None, own.sites * len(limits))
         for own in data.metric.reached(sites, limits)

@@ -7,9 +7,21 @@ from .covering import Sites, by_covering
 from .instance import Instance
 from .transport import by_distance
 
+MOST_STORED_PAIRS = 150_000
+"""With a transport cost. Up to here, the kernels that store every pair measure faster."""
+
+
+def uses_shortlists(data: ProblemData) -> bool:
+    pairs = len(data.demand) * len(data.usable_sites)
+    return data.transport_cost > 0 and data.total_demand > 0 and pairs > MOST_STORED_PAIRS
+
 
 def prepare(data: ProblemData, radii: Array, pulse: Pulse = no_pulse) -> Instance:
     """`radii` ascend."""
+    if uses_shortlists(data):
+        from .shortlists.instance import by_shortlists
+
+        return by_shortlists(data, radii, pulse)
     if data.transport_cost > 0:
         return by_distance(data, radii, pulse)
     reaching = Sites.of(data, radii, pulse)

@@ -5,23 +5,30 @@ from typing import TYPE_CHECKING
 
 from ..._backends.choice import BackendChoice
 from ..._base.settings import Settings
+from ..._model.data import ProblemData
 from ..._model.snapshot import Snapshot
 from ..known.goals import Goal
 from ..known.ledger import Ledger
 from ..prepare.capacity import CapacityInstance
+from ..prepare.models import uses_shortlists
 from .search import Counts, Search
 
 if TYPE_CHECKING:
     from .capacity.search import CapacitySearch
     from .covering.search import CoveringSearch
+    from .shortlists.search import ShortlistSearch
     from .transport.search import TransportSearch
 
 
 def kind_of_search(
-    has_transport: bool, has_capacities: bool
-) -> "type[TransportSearch | CoveringSearch | CapacitySearch]":
+    data: ProblemData, has_capacities: bool
+) -> "type[ShortlistSearch | TransportSearch | CoveringSearch | CapacitySearch]":
     """A run imports only its own, since imports are much of a small job."""
-    if has_transport:
+    if uses_shortlists(data):
+        from .shortlists.search import ShortlistSearch
+
+        return ShortlistSearch
+    if data.transport_cost > 0:
         from .transport.search import TransportSearch
 
         return TransportSearch
@@ -68,7 +75,7 @@ class Relay:
     ) -> bool:
         """As `Search.run`."""
         instance = self.ledger.instance
-        kind = kind_of_search(instance.has_transport, isinstance(instance, CapacityInstance))
+        kind = kind_of_search(instance.data, isinstance(instance, CapacityInstance))
         if kind.is_slow_to_start(instance):
             self._choice.move_now()
         has_plans = False

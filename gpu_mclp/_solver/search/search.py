@@ -215,6 +215,10 @@ class Search(ABC):
         gap = (bound - trees["covered"]) / np.maximum(bound, 1)
         return np.where(trees["tie"], _TIE_PRIORITY, 0.005 + np.minimum(gap, 0.05))
 
+    def _promise(self) -> Array:
+        """What orders the nodes of one tree, with the largest first."""
+        return self._forest.nodes["bound"]
+
     def _turns(self, work: Array) -> Array:
         """The nodes in order: each tree's best, in proportion to its priority.
 
@@ -223,7 +227,7 @@ class Search(ABC):
         nodes, trees = self._forest.nodes, self._forest.trees
         crowded = len(nodes) > self._node_capacity * _CROWDED
         # Going deep closes nodes, which keeps the queue within its memory.
-        order = np.lexsort((-nodes["depth" if crowded else "bound"], nodes["tree"]))
+        order = np.lexsort((-(nodes["depth"] if crowded else self._promise()), nodes["tree"]))
         tree = nodes["tree"][order]
         spent = trees["spent"][tree] + (rank_within(tree) + 1) * work[order]
         return order[np.argsort(spent / self._priority()[tree], kind="stable")]

@@ -5,7 +5,7 @@ import sys
 import cupy
 import numpy as np
 import pytest
-from oracle import assert_honest, assert_solved, random_case, towns_case
+from oracle import assert_honest, assert_solved, random_case, towns_case, transport_case
 from samples import KINDS, assert_agrees, transport_sample
 
 import gpu_mclp
@@ -13,6 +13,8 @@ from gpu_mclp import BackendError, LagrangianSettings, Settings
 from gpu_mclp._backends import choice
 from gpu_mclp._backends.backend import gpu_backend
 from gpu_mclp._backends.card import Card
+from gpu_mclp._backends.shortlists.array_engine import ArrayShortlistEngine
+from gpu_mclp._backends.shortlists.cuda_engine import CudaShortlistEngine
 from gpu_mclp._solver.search.self_test import self_test
 
 from .strict_arrays import Misuse
@@ -61,6 +63,19 @@ def test_a_sweep_with_capacities_and_a_cap_is_right(install_gpu, kernels):
     case = towns_case(2).with_capacities().with_cap()
     assert_solved(case, result := on_gpu(case, kernels=kernels))
     assert result.info["steps"] > 0
+
+
+@pytest.mark.parametrize("kernels", ["fused", "array"])
+def test_a_sweep_on_shortlists_is_right(install_gpu, monkeypatch, kernels):
+    monkeypatch.setattr("gpu_mclp._solver.prepare.models.MOST_STORED_PAIRS", 0)
+    monkeypatch.setattr("gpu_mclp._solver.search.shortlists.lanes._STEPS", (20, 20))
+    for engine in (CudaShortlistEngine, ArrayShortlistEngine):  # emulated moves are slow
+        monkeypatch.setattr(engine, "most_moves", 12)
+    monkeypatch.setattr(Card, "round_scale", 0.02)
+    gpu, case = install_gpu(), transport_case(3, most_points=16, most_sites=6)
+    assert_solved(case, result := on_gpu(case, kernels=kernels))
+    assert result.info["steps"] > 0
+    assert ({"price", "relocate"} <= {own.name for own in gpu.launches}) == (kernels == "fused")
 
 
 @pytest.mark.parametrize("kind", KINDS)
