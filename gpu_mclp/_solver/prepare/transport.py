@@ -1,4 +1,4 @@
-"""With a transport cost every distance matters: one scaled model in tiles, for all radii."""
+"""A small problem with a transport cost: every pair, as one scaled model in tiles for all radii."""
 
 from dataclasses import dataclass
 

@@ -13,12 +13,10 @@ from ...known.goals import Goal
 from ...known.plans import Plans
 from ...prepare.transport import TransportInstance
 from ..forest import TREE
-from .closing import offer_smaller_plans
 from .expansion import Expander
 from .starts import REGION, Starts
 
 _MOST_SEEDS = 600
-_FEW_SEEDS = 200  # below this, the budgets in between get plans by closing sites
 _POLISH_SHARE = 0.3  # of the work on bounds
 _REGIONAL_SHARE = 0.7  # of annealing runs, where a plan is large enough
 _SWEEPS = 300  # moves for each site that an annealing run may move
@@ -83,21 +81,6 @@ class Heuristics:
         limits = limits[limits >= 0.9 * plans.cost[0]]
         if len(limits):
             yield self._greedy(np.tile(radii, len(limits)), limits.repeat(len(radii)), 0.9)
-            if count < _FEW_SEEDS and (goal.limits is None or len(goal.limits) > len(limits)):
-                self._fill_between(np.sort(limits), radii)
-
-    def _fill_between(self, limits: Array, radii: Array) -> None:
-        plans, gaps = self._plans, np.diff(limits, prepend=min(self._plans.cost[0], limits[0]))
-        searched = [
-            (plans.sites(plan), radius, saving)
-            for radius in radii.tolist()
-            for plan, saving in zip(
-                plans.best(np.full(len(limits), radius), limits), gaps, strict=True
-            )
-            if plan >= 0
-        ]
-        for plan, radius, saving in searched:
-            offer_smaller_plans(self._instance, plans, plan, radius, saving)
 
     def after_round(
         self,

@@ -14,7 +14,6 @@ from ...._base.types import Array
 from ...._model.snapshot import Snapshot
 from ...known.goals import Goal
 from ...known.ledger import Ledger
-from ...prepare.instance import Instance
 from ...prepare.transport import TransportInstance
 from ..forest import Forest, NewNodes
 from ..search import Counts, Search
@@ -26,7 +25,6 @@ _LONGEST_ROUND = 15  # in units of the engine's round_work
 _MOST_STEPS = 200  # in one launch
 _MAX_TREES = 4096
 _WORK_A_SECOND = 3e7  # on one core, with its local search
-_SLOW_START = 300_000  # entries
 
 
 class _Round(NamedTuple):
@@ -55,11 +53,6 @@ class TransportSearch(Search):
     @property
     def core_seconds(self) -> float:
         return self.work / _WORK_A_SECOND
-
-    @staticmethod
-    def is_slow_to_start(instance: Instance) -> bool:
-        assert isinstance(instance, TransportInstance)
-        return len(instance.layout.distance) > _SLOW_START
 
     @cached_property
     def _engine(self) -> Engine:
