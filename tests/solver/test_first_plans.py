@@ -14,9 +14,11 @@ from gpu_mclp import Problem, Settings
 from gpu_mclp._backends.backend import cpu_backend
 from gpu_mclp._solver import session
 from gpu_mclp._solver.known import plans
+from gpu_mclp._solver.prepare import models
 from gpu_mclp._solver.prepare.models import prepare
 from gpu_mclp._solver.search.breeding import population
 from gpu_mclp._solver.search.covering.local_search import LocalSearch
+from gpu_mclp._solver.search.covering.population import CoveringPopulation
 from gpu_mclp._solver.search.covering.recombination import best_of_each
 from gpu_mclp._solver.search.forest import TREE
 
@@ -51,6 +53,7 @@ def test_a_frontier_with_no_time_is_a_whole_curve():
 
 
 def test_with_transport_every_budget_has_a_sensible_plan_before_any_proof(monkeypatch):
+    monkeypatch.setattr(models, "MOST_STORED_PAIRS", np.inf)  # shortlists have their own test
     problem, budgets = gpu_mclp.generate(600), np.linspace(150_000, 400_000, 26)
     with monkeypatch.context() as patch:
         stop_after(patch, 3)
@@ -128,16 +131,16 @@ def test_the_winners_of_restarts_are_bred(monkeypatch):
     monkeypatch.setattr(population, "PATIENCE", (3, 3))
     monkeypatch.setattr(population, "FOUNDERS", 2)
     problem = covering_sample("count", 400, 150)
-    own = population.Population(problem, 12 * 1.2, np.random.default_rng(0))
+    own = CoveringPopulation(problem, 12 * 1.2, np.random.default_rng(0))
     engine = cpu_backend("fused", 1).covering_engine()
     search, winners = LocalSearch(engine, 0), []
     search._populations[problem, own.budget] = own
     monkeypatch.setattr(type(problem.model), "budget", lambda *_: np.array([own.budget]))
     while own.restarts < population.WINNERS:
-        winners = [missed for missed, _ in own.winners]
+        winners = [score for score, _ in own.winners]
         search.start([problem], np.zeros(1, TREE), np.ones(1), 1e6)
         search.finish()
-    assert (own.missed[:-1], own.winners) == (winners, [])
+    assert (own.scores[:-1], own.winners) == (winners, [])
     assert len(own.members) == population.WINNERS
 
 

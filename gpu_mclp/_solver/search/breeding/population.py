@@ -52,8 +52,8 @@ class Population(ABC, Generic[Schedule]):
         """Of the members. Lower is better."""
         self.moves = 0
         """So far."""
-        self._founders = self._idle = self._restarts = 0
-        self._winners: list[tuple[float, Array]] = []
+        self._founders = self._idle = self.restarts = 0
+        self.winners: list[tuple[float, Array]] = []
 
     @property
     @abstractmethod
@@ -95,7 +95,7 @@ class Population(ABC, Generic[Schedule]):
         donors = [member for other in neighbours for member in other.members]
         while moves > 0:
             if self._founders < FOUNDERS or len(self.members) < 2:
-                starts.append(Start(best, melt, length * (SLOW_MELT if self._restarts % 2 else 1)))
+                starts.append(Start(best, melt, length * (SLOW_MELT if self.restarts % 2 else 1)))
                 self._founders += 1
             else:
                 child, parent = self._child(best, donors)
@@ -109,7 +109,7 @@ class Population(ABC, Generic[Schedule]):
         parent = int(draws[0] * len(members))
         host, donor = members[parent], members[parent - 1 - int(draws[1] * (len(members) - 1))]
         # A restart that borrowed the best plan would only find its way back to it.
-        if draws[2] < BORROWED_SHARE and not self._winners:
+        if draws[2] < BORROWED_SHARE and not self.winners:
             donor = [best, *donors][int(draws[1] * (len(donors) + 1))]
         if len(host) == 0:
             return donor, parent
@@ -153,7 +153,7 @@ class Population(ABC, Generic[Schedule]):
             return [np.flatnonzero(is_open)]
         for row in ended:
             self._admit(opened[row], scores[row], starts[row].parent)
-        if self._idle > PATIENCE[self._restarts > 0]:
+        if self._idle > PATIENCE[self.restarts > 0]:
             self._start_afresh()
         founders = [row for row in ended[1:] if starts[row].parent is None]
         return [np.flatnonzero(opened[row]) for row in [ended[0], *founders[:2]]]
@@ -161,12 +161,12 @@ class Population(ABC, Generic[Schedule]):
     def _start_afresh(self) -> None:
         """Now and then from the winners of the last few starts, each good in its own places."""
         winner = self.scores.index(min(self.scores))
-        self._winners.append((self.scores[winner], self.members[winner]))
+        self.winners.append((self.scores[winner], self.members[winner]))
         self.members, self.scores, self._founders, self._idle = [], [], 0, 0
-        self._restarts += 1
-        if len(self._winners) == WINNERS:
-            self.scores, self.members = map(list, zip(*self._winners, strict=True))
-            self._winners, self._founders = [], FOUNDERS
+        self.restarts += 1
+        if len(self.winners) == WINNERS:
+            self.scores, self.members = map(list, zip(*self.winners, strict=True))
+            self.winners, self._founders = [], FOUNDERS
 
     def _admit(self, is_open: Array, score: float, parent: int | None) -> None:
         """A plan competes with a member that is much like it, or else with its parent."""
