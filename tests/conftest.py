@@ -15,7 +15,7 @@ from gpu_mclp._backends.gpu import might_exist, open_gpu
 from gpu_mclp._solver.search.capacity.search import CapacitySearch
 from gpu_mclp._solver.search.covering import enumeration
 from gpu_mclp._solver.search.covering.search import CoveringSearch
-from gpu_mclp._solver.search.shortlists.local_search import LocalSearch
+from gpu_mclp._solver.search.shortlists.plans.local_search import LocalSearch
 from gpu_mclp._solver.search.transport.heuristics import Heuristics
 from gpu_mclp._solver.session import Session
 

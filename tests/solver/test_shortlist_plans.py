@@ -10,8 +10,8 @@ from gpu_mclp import Problem, Settings
 from gpu_mclp._solver.prepare import models
 from gpu_mclp._solver.prepare.shortlists import instance, resolution
 from gpu_mclp._solver.search.breeding import population
-from gpu_mclp._solver.search.shortlists.aims import Aim
-from gpu_mclp._solver.search.shortlists.recombination import best_of_each
+from gpu_mclp._solver.search.shortlists.plans.aims import Aim
+from gpu_mclp._solver.search.shortlists.plans.recombination import best_of_each
 
 
 def town(points=2500, sites=400, **more):

@@ -10,7 +10,7 @@ from gpu_mclp import Settings
 from gpu_mclp._solver.prepare import models
 from gpu_mclp._solver.prepare.shortlists import instance
 from gpu_mclp._solver.prepare.shortlists.resolution import Resolution
-from gpu_mclp._solver.search.shortlists import expansion, lanes
+from gpu_mclp._solver.search.shortlists.bounds import expansion, lanes
 
 LISTS = "usual", "short", "growing", "cells"
 

@@ -7,8 +7,6 @@ from time import monotonic
 import numpy as np
 
 from ...._backends.backend import Backend
-from ...._backends.shapes import OPEN
-from ...._backends.shortlists.batches import Priced
 from ...._base.types import Array
 from ...._model.snapshot import Snapshot
 from ...known.goals import CORNER, Goal
@@ -18,30 +16,30 @@ from ...prepare.shortlists.instance import ShortlistInstance
 from ..forest import Forest, NewNodes
 from ..queue_size import MOST_CELLS, most_trees, node_capacity
 from ..search import Counts, Search
-from .aims import Aim, asks_for_cost, is_premature
-from .as_covering import AsCovering
-from .expansion import Expansion
-from .lanes import Pricing
-from .lines import Lines
-from .local_search import Hint, LocalSearch
-from .nodes import NODE, Nodes, roots
+from .bounds.as_covering import AsCovering
+from .bounds.bounding import Bounding, Outcome
+from .bounds.nodes import NODE, roots
+from .plans.aims import Aim, asks_for_cost, is_premature
+from .plans.local_search import Hint, LocalSearch
 
 # Work is in nanoseconds of one core, roughly. These affect speed only.
 _ROUND_WORK = 2e7, 2e9  # at least and at most
 _ROUND_GROWTH = 0.05  # a round's share of all work so far
-_SEARCH_SHARE = 0.05, 0.85  # of a round, as its aims need no attention or all
-_SHARE_BESIDE_ROOTS = 0.65, 0.85  # at most while some root is being bounded: on a grid, a frontier
+_SEARCH_SHARE = 0.05, 0.85  # of a round, for annealing: as its aims need no attention, or all
+_SHARE_BESIDE_ROOTS = 0.65  # at most, while the root of some scenario is still being bounded
 _COVERING_SHARE = 0.8  # of the work on the bounds of a tree whose nodes have money left
-_LANE_WORK = 5e5  # what the host spends on a lane
-_ENTRY_WORK, _POINT_WORK = 16, 50  # in a step
 _ALL_ROOTS_WORK = 1e8  # in one step of every root. Other corners get their bounds from lines
-_SECONDS_AN_ENTRY = 5e-6  # to build the lists, three times over
 _FEWEST_TREES = 16
-_TIE_PRIORITY = 0.0005
+_TIE_PRIORITY, _LEAST_PRIORITY, _WIDEST_GAP = 0.0005, 0.002, 0.01  # an aim's rises with its gap
 _SLOW_START = 1_000_000  # points times sites
 
 
 class ShortlistSearch(Search):
+    """Shares each round's work between annealing, lanes and covering.
+
+    Each has a credit of work that it is owed. One that takes more waits until that is made up.
+    """
+
     def __init__(
         self, ledger: Ledger, backend: Backend, gap: float, seed: int, counts: Counts
     ) -> None:
@@ -50,13 +48,11 @@ class ShortlistSearch(Search):
         super().__init__(ledger, backend, gap, counts, Forest(NODE, 2 * len(instance.fixed)))
         self._instance, self._engine = instance, backend.shortlist_engine()
         self._local = LocalSearch(instance, ledger.plans, self._engine, seed)
-        self._pricing, self._lines = Pricing(instance, self._engine), Lines(instance)
+        self._bounding = Bounding(instance, self._engine)
         self._covering = AsCovering(instance, backend, seed, counts)
         self._corners, self._unreachable = np.zeros(0, CORNER), np.zeros(0)
         """All that are open, with or without a tree."""
         self._search_credit = self._bound_credit = self._covering_credit = 0.0
-        """The work that each side is owed; negative if it is ahead."""
-        self._usual_steps = 100.0
 
     @property
     def core_seconds(self) -> float:
@@ -73,7 +69,7 @@ class ShortlistSearch(Search):
 
     @cached_property
     def _most_trees(self) -> int:
-        affordable = _ALL_ROOTS_WORK * self._engine.round_scale / self._pricing.step_work
+        affordable = _ALL_ROOTS_WORK * self._engine.round_scale / self._bounding.root_step_work
         most = most_trees(len(self._instance.fixed), self._node_capacity)
         return int(min(most, max(_FEWEST_TREES, self._engine.lanes, affordable)))
 
@@ -88,7 +84,9 @@ class ShortlistSearch(Search):
         return corners, unreachable
 
     def _roots(self, trees: Array, bounds: Array) -> NewNodes:
-        return roots(self._instance, self._forest.trees, trees, bounds, self._pricing.step_work)
+        return roots(
+            self._instance, self._forest.trees, trees, bounds, self._bounding.root_step_work
+        )
 
     def _offer_leaves(self, leaves: Array, opened: Array) -> bool:
         return self.plans.offer(self._instance.plans(opened[:, : len(self._instance.fixed)]))
@@ -122,7 +120,7 @@ class ShortlistSearch(Search):
         of_trees = np.column_stack([trees["radius"], least, trees["level"]])
         of_trees = of_trees[asks_for_cost(trees, self._goal) & (least > 0)]
         corners = self._goal.corners(self.plans, self._gap)
-        return np.vstack([of_trees, self._lines.facts(corners[corners["limit"] >= 0])])
+        return np.vstack([of_trees, self._bounding.lines.facts(corners[corners["limit"] >= 0])])
 
     def _priority(self) -> Array:
         """The gap of a tree that asks for a least cost is one of cost."""
@@ -143,13 +141,8 @@ class ShortlistSearch(Search):
     def _round(self, seconds: float) -> None:
         self._engine.deadline = monotonic() + seconds
         least, most = (work * self._engine.round_scale for work in _ROUND_WORK)
-        budget = float(
-            np.clip(
-                _ROUND_GROWTH * (self.work + self._local.work),
-                max(least, min(self._local.least_work, most)),
-                most,
-            )
-        )
+        wanted = max(_ROUND_GROWTH * (self.work + self._local.work), self._local.least_work)
+        budget = float(np.clip(wanted, least, most))
         self._search_locally(budget)
         self._refresh()
         self._bound_as_covering()
@@ -165,10 +158,11 @@ class ShortlistSearch(Search):
         aims, is_crowded = self._local.aims(corners, self._goal)
         gap = 1 - self._covered(corners).clip(0) / (unreachable - 1).clip(1)
         gap[asks_for_cost(corners, self._goal)] = 0
+        by_corner = np.where(
+            corners["tie"], _TIE_PRIORITY, _LEAST_PRIORITY + gap.clip(0, _WIDEST_GAP)
+        )
         priority: dict[Aim, float] = {}
-        for aim, own in zip(
-            aims, np.where(corners["tie"], _TIE_PRIORITY, 0.002 + gap.clip(0, 0.01)), strict=True
-        ):
+        for aim, own in zip(aims, by_corner, strict=True):
             priority[aim] = max(priority.get(aim, 0), own)
         return list(priority), np.array(list(priority.values())), corners[is_crowded]
 
@@ -180,15 +174,13 @@ class ShortlistSearch(Search):
         attention = local.attention(aims)
         needed = np.average(attention, weights=priority) if aims else 0
         share = float(np.interp(needed**0.7, (0, 1), _SEARCH_SHARE))
-        if np.any((nodes["depth"] == 0) & ~trees["tie"][nodes["tree"]]):
-            share = min(share, _SHARE_BESIDE_ROOTS[len(crowded) > 0])
+        if len(crowded) == 0 and np.any((nodes["depth"] == 0) & ~trees["tie"][nodes["tree"]]):
+            share = min(share, _SHARE_BESIDE_ROOTS)
         self._bound_credit = min(self._bound_credit + (1 - share) * budget, 2 * budget)
-        self._search_credit = min(self._search_credit + share * budget, 2 * budget) + local.work
-        work = self._search_credit - local.work
-        local.start(
-            aims, priority * attention, crowded, self._goal, work if work > budget / 4 else 0
-        )
-        self._search_credit -= local.work
+        credit, before = min(self._search_credit + share * budget, 2 * budget), local.work
+        work = credit if credit > budget / 4 else 0  # less would not fill a batch
+        local.start(aims, priority * attention, crowded, self._goal, work)
+        self._search_credit = credit - (local.work - before)
         self._stale |= local.publish(found)
 
     def _bound_as_covering(self) -> None:
@@ -218,78 +210,44 @@ class ShortlistSearch(Search):
         self._refresh()
 
     def _pick(self, budget: float) -> Array:
-        nodes = self._forest.nodes
-        steps = self._pricing.steps(nodes["step_work"])
-        steps = np.where(nodes["depth"] == 0, steps, np.minimum(steps, self._usual_steps))
-        work = _LANE_WORK + nodes["step_work"] * steps
-        turns = self._turns(work)
-        # A tie is worth no visit of its own while it would take that from a scenario's root.
-        is_tie = self._forest.trees["tie"][nodes["tree"][turns]]
+        """Nodes for about this much work, and enough to fill the processor unless they are ties."""
+        forest, lanes = self._forest, self._engine.lanes
+        turns = self._turns(work := self._bounding.expected_work(forest.nodes))
+        are_ties = forest.trees["tie"][forest.nodes["tree"][turns[:2]]]
         count = max(
-            int(np.searchsorted(work[turns].cumsum(), budget)),
-            1 if is_tie[:2].any() else self._engine.lanes,
+            int(np.searchsorted(work[turns].cumsum(), budget)), 1 if are_ties.any() else lanes
         )
         cells = len(self._instance.fixed) + len(self._instance.fine.points) // 4
-        room = max(self._engine.lanes, min(self._room, MOST_CELLS // cells))
-        return turns[: min(count, room)]
+        return turns[: min(count, max(lanes, min(self._room, MOST_CELLS // cells)))]
 
     def _bound(self, picked: Array) -> None:
         assert self._goal is not None
-        forest, records = self._forest, self._forest.nodes[picked]
-        nodes, trees = (
-            Nodes.unpacked(records, forest.states[records["state"]]),
-            forest.trees[records["tree"]],
-        )
-        aims, is_new = self._local.aims(forest.trees, self._goal)[0], records["prices"] < 0
-        penalties = np.zeros(len(records))
-        penalties[is_new] = [self._local.penalty(aims[tree]) for tree in records["tree"][is_new]]
-        slots = forest.free_price_slots(len(records))
-        rows, priced = self._pricing.run(trees, nodes, penalties, slots)
-        records["prices"] = slots
-        self._count(records, priced.head)
-
-        expansion = Expansion(self._instance, forest.trees, nodes, priced)
-        if (is_root := records["depth"] == 0).any():
-            self._lines.add(trees[is_root], priced[is_root])
+        forest, nodes = self._forest, self._forest.nodes[picked]
+        aims, is_new = self._local.aims(forest.trees, self._goal)[0], nodes["prices"] < 0
+        penalties = np.zeros(len(nodes))
+        penalties[is_new] = [self._local.penalty(aims[tree]) for tree in nodes["tree"][is_new]]
+        outcome = self._bounding.run(forest, picked, penalties)
+        np.add.at(forest.trees["spent"], nodes["tree"], outcome.work)
+        self.work += outcome.work.sum()
+        self._bound_credit -= outcome.work.sum()
+        self.counts.add(Counts(outcome.steps, int(np.sum(nodes["visits"] == 0))))
+        if (nodes["depth"] == 0).any():
             self._refute_by_lines()
-        self._hint(aims, records, nodes.states, priced, expansion.alive)
-        is_held, checked = np.zeros(len(records), bool), expansion.alive & (records["depth"] <= 1)
-        if checked.any() and self._has_time_to_rebuild():
-            is_held[checked] = self._pricing.lengthen_lists(rows[checked], priced[checked])
-        # With room to spare in the batch, wider splits need fewer rounds.
-        is_idle = len(picked) == len(forest.nodes) < self._engine.lanes / 4
-        self._replace(picked, expansion.children(is_held, 1 + is_idle))
-
-    def _has_time_to_rebuild(self) -> bool:
-        """Building the lists cannot be cut short, and longer ones then need time to be of use."""
-        return self._engine.seconds_left() > _SECONDS_AN_ENTRY * self._instance.fine.lists.entries
-
-    def _count(self, nodes: Array, head: Array) -> None:
-        in_steps = _ENTRY_WORK * head["work"] + _POINT_WORK * len(self._instance.fine.points) * (
-            head["steps"] + 5
-        )
-        nodes["step_work"] = self._engine.move_work * in_steps / (head["steps"] + 5)
-        work = _LANE_WORK + self._engine.move_work * in_steps
-        np.add.at(self._forest.trees["spent"], nodes["tree"], work)
-        self.work, self._bound_credit = self.work + work.sum(), self._bound_credit - work.sum()
-        self._usual_steps += 0.3 * (head["steps"].mean() + 5 - self._usual_steps)
-        self.counts.add(Counts(int(head["steps"].sum()), int(np.sum(nodes["visits"] == 0))))
+        self._local.hints = _hints(outcome, aims)
+        self._replace(picked, outcome.children)
 
     def _refute_by_lines(self) -> None:
-        facts = self._lines.facts(self._corners)
+        facts = self._bounding.lines.facts(self._corners)
         is_news = facts[:, 2] < self.bounds.unreachable(facts[:, 0].astype(np.int64), facts[:, 1])
         if is_news.any():
             self.bounds.add(*facts[is_news].T)
             self._stale = True
 
-    def _hint(
-        self, aims: list[Aim], nodes: Array, states: Array, priced: Priced, alive: Array
-    ) -> None:
-        """For each tree, its node that is nearest to a plan."""
-        lanes, x = np.flatnonzero(alive), np.nan_to_num(priced.shares) + (states == OPEN)
-        lanes = lanes[np.argsort(np.minimum(x, 1 - x)[lanes].sum(axis=1), kind="stable")]
-        lanes = lanes[np.unique(nodes["tree"][lanes], return_index=True)[1]]
-        is_counted = (nodes["fewest"] == nodes["most"]).tolist()
-        self._local.hints = [
-            Hint(aims[nodes["tree"][lane]], x[lane], is_counted[lane]) for lane in lanes.tolist()
-        ]
+
+def _hints(outcome: Outcome, aims: list[Aim]) -> list[Hint]:
+    """For each tree, its node that is nearest to a plan. `aims` has one for each tree."""
+    nodes, x, lanes = outcome.visited, outcome.x, np.flatnonzero(outcome.alive)
+    lanes = lanes[np.argsort(np.minimum(x, 1 - x)[lanes].sum(axis=1), kind="stable")]
+    lanes = lanes[np.unique(nodes["tree"][lanes], return_index=True)[1]]
+    is_counted = (nodes["fewest"] == nodes["most"]).tolist()
+    return [Hint(aims[nodes["tree"][lane]], x[lane], is_counted[lane]) for lane in lanes.tolist()]

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...._backends.shapes import CLOSED, FREE, OPEN
-from ...._backends.shortlists.batches import Priced
-from ...._base.types import Array
-from ...prepare.shortlists.instance import ShortlistInstance
-from ..branching import Children, NodeBounds, rank_sites, split_by_count, split_by_sites
-from ..forest import NewNodes
+from ....._backends.shapes import CLOSED, FREE, OPEN
+from ....._backends.shortlists.batches import Priced
+from ....._base.types import Array
+from ....prepare.shortlists.instance import ShortlistInstance
+from ...branching import Children, NodeBounds, rank_sites, split_by_count, split_by_sites
+from ...forest import NewNodes
 from .nodes import Nodes
 from .proof import bounds_at, cost_bound, coverage_bound, refuting_bound
 from .sharpening import sharpened

@@ -5,12 +5,12 @@ At a penalty θ, any prices give a bound B on cost + θ × missed weight.
 
 import numpy as np
 
-from ...._backends.shapes import FREE, OPEN
-from ...._backends.shortlists.batches import Priced
-from ...._backends.shortlists.layout import ZONES
-from ...._base.types import Array
-from ...prepare.shortlists.instance import ShortlistInstance
-from ..branching import NodeBounds, Terms, certify
+from ....._backends.shapes import FREE, OPEN
+from ....._backends.shortlists.batches import Priced
+from ....._backends.shortlists.layout import ZONES
+from ....._base.types import Array
+from ....prepare.shortlists.instance import ShortlistInstance
+from ...branching import NodeBounds, Terms, certify
 
 _CHOICE = np.dtype([("budget", float), ("fewest", float), ("most", float)])
 

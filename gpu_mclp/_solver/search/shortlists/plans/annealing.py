@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...._backends.shapes import CLOSED, FREE, OPEN, STARTS_OPEN
-from ...._backends.shortlists.batches import RELOCATE_ROW, Relocated, Relocations
-from ...._base.types import Array
-from ...known.plans import Plans
-from ...prepare.shortlists.instance import ShortlistInstance
-from ...prepare.shortlists.resolution import Resolution
-from ..breeding.population import WORTH_MERGING, Start
+from ....._backends.shapes import CLOSED, FREE, OPEN, STARTS_OPEN
+from ....._backends.shortlists.batches import RELOCATE_ROW, Relocated, Relocations
+from ....._base.types import Array
+from ....known.plans import Plans
+from ....prepare.shortlists.instance import ShortlistInstance
+from ....prepare.shortlists.resolution import Resolution
+from ...breeding.population import WORTH_MERGING, Start
 from .population import POLISH, Schedule, TransportPopulation
 from .recombination import best_of_each
 

@@ -6,10 +6,10 @@ prices, profits are linear in them, so one least-squares step in float64 finds t
 
 import numpy as np
 
-from ...._backends.shapes import CLOSED, FREE, TILE
-from ...._backends.shortlists.layout import Shortlists
-from ...._base.arrays import ranges
-from ...._base.types import Array
+from ....._backends.shapes import CLOSED, FREE, TILE
+from ....._backends.shortlists.layout import Shortlists
+from ....._base.arrays import ranges
+from ....._base.types import Array
 
 # They affect speed only.
 _MOST_CELLS = 1 << 21  # tied sites times the points whose prices may move

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ...._base.sets import Sets
-from ...._base.types import Array
-from ...prepare.overlaps import components
-from ...prepare.shortlists.instance import ShortlistInstance
-from ..breeding.recombination import exchanges
+from ....._base.sets import Sets
+from ....._base.types import Array
+from ....prepare.overlaps import components
+from ....prepare.shortlists.instance import ShortlistInstance
+from ...breeding.recombination import exchanges
 from .aims import Aim
 
 

@@ -9,17 +9,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...._backends.backend import Backend
-from ...._base.errors import InputError
-from ...._base.types import Array, widened
-from ...._model.data import EXISTING
-from ...known.goals import CORNER, Goal
-from ...known.ledger import Ledger
-from ...known.plans import Plans
-from ...prepare.models import prepare
-from ...prepare.shortlists.instance import ShortlistInstance
-from ..covering.search import CoveringSearch
-from ..search import Counts
+from ....._backends.backend import Backend
+from ....._base.errors import InputError
+from ....._base.types import Array, widened
+from ....._model.data import EXISTING
+from ....known.goals import CORNER, Goal
+from ....known.ledger import Ledger
+from ....known.plans import Plans
+from ....prepare.models import prepare
+from ....prepare.shortlists.instance import ShortlistInstance
+from ...covering.search import CoveringSearch
+from ...search import Counts
 
 _KEPT_RADII = 8
 

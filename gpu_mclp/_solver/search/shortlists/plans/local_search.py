@@ -1,31 +1,27 @@
 """Shares annealing between the aims, and passes on the plans that it finds."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ...._backends.shortlists.batches import Relocated, Relocations
-from ...._backends.shortlists.engine import ShortlistEngine
-from ...._base.arrays import golden_fractions, spread
-from ...._base.types import Array
-from ...known.goals import Goal
-from ...known.plans import NO_PLAN, Plans
-from ...prepare.shortlists.instance import ShortlistInstance
-from ...prepare.shortlists.resolution import Resolution
-from ..breeding.population import LARGE_PLAN, Start
-from ..breeding.recombination import drawn_together, rounded
+from ....._backends.shortlists.engine import ShortlistEngine
+from ....._base.arrays import golden_fractions, spread
+from ....._base.types import Array
+from ....known.goals import Goal
+from ....known.plans import NO_PLAN, Plans
+from ....prepare.shortlists.instance import ShortlistInstance
+from ....prepare.shortlists.resolution import Resolution
+from ...breeding.population import LARGE_PLAN, Start
+from ...breeding.recombination import drawn_together, rounded
 from .aims import Aim, aims_of, nearest_rung
-from .annealing import Annealing, Visit, polishing_moves
+from .annealing import Visit
 from .filling import Filling
 from .population import ADJUST, MELT, MEND, POLISH, Schedule, TransportPopulation
+from .runner import ROW_WORK, Done, Runner
 
 # Work is in nanoseconds of one core, roughly. These affect speed only.
-_VISIT_WORK = 5e5  # what the host spends on a visit, beside pricing its plans
-_ROW_WORK = 1.5e5  # and on one search
-_POINT_WORK = 12, 100  # for each point: to start a search, and to price and merge a visit's plans
-_LEAST_VISITS = 20  # whose work makes a round
+_LEAST_VISITS = 20  # whose work on the host makes a round
 _FIRST_SWEEPS = 60  # moves for each site, in the first searches
 _FIRST_WORK = 2e9  # for the first plans of all budgets together
 _HINT_SWEEPS = 8, 60
@@ -53,16 +49,20 @@ class LocalSearch:
     ) -> None:
         self._instance, self._plans, self._engine = instance, plans, engine
         self._random = np.random.default_rng(seed)
-        self._annealing = Annealing(instance, plans, engine.most_moves, self._random)
+        self._runner = Runner(instance, plans, engine, self._random)
         self._filling = Filling(plans, self._random)
         self._populations: dict[Aim, TransportPopulation] = {}
-        self._running: list[tuple[list[Visit], Relocations]] = []
-        self._wait: Callable[[], list[Relocated]] = list
-        self._unfinished: list[Visit] = []
-        """Those that have run on cells, and have yet to run on the true points."""
         self._ladder_foot = 0.0
         self.hints: list[Hint] = []
-        self.work = 0.0
+
+    @property
+    def work(self) -> float:
+        return self._runner.work
+
+    @property
+    def least_work(self) -> float:
+        """Of a round that is worth starting."""
+        return _LEAST_VISITS * self._runner.visit_work(self._instance.fine)
 
     @cached_property
     def _positions(self) -> Array:
@@ -119,44 +119,21 @@ class LocalSearch:
             self._ladder_foot = float(self._plans.cost[0])
         return aims_of(corners, goal, self._ladder_foot)
 
-    def _move_work(self, resolution: Resolution) -> float:
-        return self._engine.move_work * resolution.lists.move_nanoseconds
-
-    def _work_of(self, visit: Visit) -> float:
-        points, rows = len(visit.resolution.points), len(visit.starts)
-        host = _VISIT_WORK + _POINT_WORK[1] * points + rows * (_ROW_WORK + _POINT_WORK[0] * points)
-        moves = sum(min(start.moves, self._engine.most_moves) for start in visit.starts)
-        return host + moves * self._move_work(visit.resolution)
-
-    def _work_in_all(self, visit: Visit) -> float:
-        """With what is left to do on the true points."""
-        fine, work = self._instance.fine, self._work_of(visit)
-        if visit.resolution is fine or fine.is_cut:
-            return work
-        starts = [
-            replace(start, moves=polishing_moves(start.moves, len(start.opened)))
-            for start in visit.starts
-        ]
-        return work + self._work_of(replace(visit, starts=starts, resolution=fine))
-
-    @property
-    def least_work(self) -> float:
-        """Of a round that is worth starting."""
-        return _LEAST_VISITS * _POINT_WORK[1] * len(self._instance.fine.points)
-
     def first_plans(self, goal: Goal) -> None:
         """A cheap plan, and from it one for each of some budgets, in a set amount of work."""
         instance, plans = self._instance, self._plans
         plans.offer([instance.sketch])
         start, cheapest = np.sort(instance.site_number[instance.sketch]), self._population(Aim(0))
         moves = _FIRST_SWEEPS * (len(start) + 4)
-        self._run(
+        self._runner.run(
             [Visit(cheapest, [Start(start, MELT, moves)] * 2, self._resolution, breeds=False)]
         )
-        if plans.cost[0] >= NO_PLAN:
+        if plans.cost[0] >= NO_PLAN or len(goal.seed_limits(plans, 1)) == 0:
             return
         start = cheapest.best
-        count = int(np.clip(_FIRST_WORK / (2 * moves * self._move_work(self._resolution)), 2, 200))
+        count = int(
+            np.clip(_FIRST_WORK / (2 * moves * self._runner.move_work(self._resolution)), 2, 200)
+        )
         radii = spread(len(instance.radii), max(2, int(count**0.5)))
         limits = self._first_limits(goal, max(1, count // len(radii)))
         visits = []
@@ -164,25 +141,15 @@ class LocalSearch:
             growth = min(3 * aim.budget / max(plans.cost[0], 1e-300) - 2, 3)
             first = Start(start, MELT, int(growth * moves))
             visits.append(Visit(self._population(aim), [first], self._resolution, breeds=False))
-        self._run(visits)
+        self._runner.run(visits)
 
     def _first_limits(self, goal: Goal, most: int) -> Array:
         limits, cheapest = goal.limits, self._plans.cost[0]
         if limits is None:
             limits = np.unique(nearest_rung(cheapest * (1 + np.geomspace(0.004, 2, 40)), cheapest))
-            limits = (
-                np.unique(limits.clip(max=goal.top))
-                if len(goal.seed_limits(self._plans, 1))
-                else limits[:0]
-            )
+            limits = np.unique(limits.clip(max=goal.top))
         limits = limits[limits > cheapest]
         return limits[spread(len(limits), most)]
-
-    def _run(self, visits: list[Visit]) -> None:
-        while visits or self._unfinished:
-            self._launch(visits)
-            self.publish(self.finish())
-            visits = []
 
     def _from_hint(self, hint: Hint, work: float) -> Visit:
         population, opened = self._population(hint.aim), rounded(hint.x, self._random)
@@ -192,7 +159,7 @@ class LocalSearch:
             np.minimum(hint.x, 1 - hint.x).sum() < 0.02 * len(opened) + 0.5,
         )
         resolution = self._instance.fine if is_whole else self._resolution
-        sweeps = int(np.clip(work / self._move_work(resolution) / size, *_HINT_SWEEPS))
+        sweeps = int(np.clip(work / self._runner.move_work(resolution) / size, *_HINT_SWEEPS))
         schedule = (POLISH if is_whole else MEND)._replace(sites=len(opened) * hint.is_counted)
         start = Start(np.sort(opened), schedule, sweeps * size)
         return Visit(population, [start], resolution)
@@ -207,7 +174,7 @@ class LocalSearch:
             opened = population.sites_of(plan)
             start = Start(opened, ADJUST, sweeps * (len(opened) + 4))
             visits.append(Visit(population, [start], resolution, breeds=False))
-            if (work := work - self._work_in_all(visits[-1])) <= 0:
+            if (work := work - self._runner.work_of(visits[-1])) <= 0:
                 break
         return visits
 
@@ -247,8 +214,8 @@ class LocalSearch:
         had = np.array([population.moves for population in populations])
         order = np.argsort((had + 1 + golden_fractions(len(had))) / need, kind="stable")
         has_cells = self._instance.coarse is not None
-        move_work, visits, left = self._move_work(self._resolution), [], work
-        shortest = 4 * _ROW_WORK * self._engine.round_scale / move_work
+        move_work, visits, left = self._runner.move_work(self._resolution), [], work
+        shortest = 4 * ROW_WORK * self._engine.round_scale / move_work
         for number in order.tolist():
             population = populations[number]
             near = [
@@ -259,7 +226,7 @@ class LocalSearch:
             moves = work * max(need[number] / need.sum(), 1 / 8) / move_work / (1 + 2 * has_cells)
             starts = population.starts(moves, shortest, near, self._engine.rows)
             visits += (own := self._by_resolution(population, starts))
-            if (left := left - sum(map(self._work_in_all, own))) <= 0:
+            if (left := left - sum(map(self._runner.work_of, own))) <= 0:
                 break
         return visits
 
@@ -272,41 +239,19 @@ class LocalSearch:
         for turn, number in enumerate(self._random.permutation(len(hints)).tolist()):
             if left > 0:
                 visits.append(self._from_hint(hints[number], left / (len(hints) - turn)))
-                left -= self._work_in_all(visits[-1])
-        left = max(work - sum(map(self._work_in_all, visits)), work / 4)
+                left -= self._runner.work_of(visits[-1])
+        left = max(work - sum(map(self._runner.work_of, visits)), work / 4)
         if len(crowded) and work > 0:
             visits += self._fills(crowded, goal, _FILL_SHARE * left)
             left *= 1 - _FILL_SHARE
         if aims and work > 0:
             visits += self._due(aims, priority, left)
-        self._launch(visits)
+        self._runner.launch(visits)
 
-    def _launch(self, visits: list[Visit]) -> None:
-        """These, and what is left to do of the last ones."""
-        self.work += sum(map(self._work_in_all, visits))
-        visits, self._unfinished = visits + self._unfinished, []
-        # Long searches first, so that no thread is left alone with one at the end.
-        visits = sorted(visits, key=lambda visit: -visit.starts[0].moves)
-        for resolution in (self._instance.fine, self._instance.coarse):
-            if own := [visit for visit in visits if visit.resolution is resolution]:
-                self._running.append((own, self._annealing.batch(own)))
-        self._wait = self._engine.start_relocating([batch for _, batch in self._running])
+    def finish(self) -> list[Done]:
+        """Waits for the searches."""
+        return self._runner.finish()
 
-    def finish(self) -> list[tuple[Visit, Array, Relocated]]:
-        """Waits for the searches. Returns each visit that is done, with its rows and results."""
-        done, fine = [], self._instance.fine
-        for (visits, batch), found in zip(self._running, self._wait(), strict=True):
-            first = 0
-            for visit in visits:
-                rows = slice(first, first := first + len(visit.starts))
-                own = Relocated(found.opened[rows], found.head[rows])
-                if visit.resolution is fine or fine.is_cut:
-                    done.append((visit, batch.rows[rows], own))
-                else:
-                    self._unfinished.append(self._annealing.on_true_points(visit, own))
-        self._running, self._wait = [], list
-        return done
-
-    def publish(self, done: list[tuple[Visit, Array, Relocated]]) -> bool:
+    def publish(self, done: list[Done]) -> bool:
         """Says whether any plan improved."""
-        return any([self._annealing.publish(*own) for own in done])  # noqa: C419
+        return self._runner.publish(done)

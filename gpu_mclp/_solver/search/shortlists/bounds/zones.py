@@ -6,9 +6,9 @@ moves the bound. A node numbers its zones from 1, and no site is in two of them.
 
 import numpy as np
 
-from ...._backends.shapes import CLOSED, FREE, OPEN
-from ...._backends.shortlists.layout import ZONES
-from ...._base.types import Array
+from ....._backends.shapes import CLOSED, FREE, OPEN
+from ....._backends.shortlists.layout import ZONES
+from ....._base.types import Array
 
 # They affect speed only.
 _CENTRES = 48  # tried for a zone

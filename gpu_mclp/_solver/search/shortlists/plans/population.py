@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._base.types import Array
-from ...known.plans import NO_PLAN, Plans
-from ...prepare.shortlists.instance import ShortlistInstance
-from ..breeding.population import Population, Start
+from ....._base.types import Array
+from ....known.plans import NO_PLAN, Plans
+from ....prepare.shortlists.instance import ShortlistInstance
+from ...breeding.population import Population, Start
 from .aims import Aim
 
 

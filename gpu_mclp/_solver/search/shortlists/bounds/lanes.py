@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...._backends.shapes import OPEN, TILE
-from ...._backends.shortlists.batches import PRICING_ROW, Lanes, Priced
-from ...._backends.shortlists.engine import ShortlistEngine
-from ...._backends.shortlists.layout import ZONES
-from ...._base.types import Array
-from ...prepare.shortlists.instance import ShortlistInstance
-from ...prepare.shortlists.resolution import Resolution
+from ....._backends.shapes import OPEN, TILE
+from ....._backends.shortlists.batches import PRICING_ROW, Lanes, Priced
+from ....._backends.shortlists.engine import ShortlistEngine
+from ....._backends.shortlists.layout import ZONES
+from ....._base.types import Array
+from ....prepare.shortlists.instance import ShortlistInstance
+from ....prepare.shortlists.resolution import Resolution
 from .nodes import Nodes
 
 # They affect speed only.
@@ -42,13 +42,8 @@ class Pricing:
         self._roots: dict[tuple[int, float], WarmStart] = {}
         """By radius, which is -1 for cost alone, and limit."""
 
-    @property
-    def step_work(self) -> float:
-        """Of a root, in nanoseconds."""
-        lists = self._instance.fine.lists
-        return self._engine.move_work * (6.0 * lists.entries + 50 * lists.points)
-
     def steps(self, step_work: Array) -> Array:
+        """The most in one visit, where a step takes this many nanoseconds."""
         return np.clip(_VISIT_WORK / step_work, *_STEPS).astype(int)
 
     def _root_start(self, radius: int, limit: float, penalty: float) -> tuple[WarmStart, bool]:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...._backends.shortlists.batches import Priced
-from ...._base.types import Array
-from ...prepare.shortlists.instance import ShortlistInstance
+from ....._backends.shortlists.batches import Priced
+from ....._base.types import Array
+from ....prepare.shortlists.instance import ShortlistInstance
 from .proof import bounds_at, coverage_bound
 
 _DISTINCT_PENALTIES = 1.05  # of lines within this ratio, one is kept

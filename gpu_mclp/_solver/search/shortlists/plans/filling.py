@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...._base.types import Array
-from ...known.goals import Goal
-from ...known.plans import Plans
+from ....._base.types import Array
+from ....known.goals import Goal
+from ....known.plans import Plans
 from .aims import Aim
 
 # They affect speed only.

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._backends.shapes import OPEN
-from ...._base.types import Array
-from ...prepare.shortlists.instance import ShortlistInstance
-from ..branching import tighten
-from ..forest import NODE_FIELDS, NewNodes
+from ....._backends.shapes import OPEN
+from ....._base.types import Array
+from ....prepare.shortlists.instance import ShortlistInstance
+from ...branching import tighten
+from ...forest import NODE_FIELDS, NewNodes
 from .zones import settle
 
 NODE = np.dtype(

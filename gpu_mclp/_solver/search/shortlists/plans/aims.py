@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._base.types import Array
-from ...known.goals import Goal, LeastBudget
+from ....._base.types import Array
+from ....known.goals import Goal, LeastBudget
 
 # They affect speed only.
 FEW_CORNERS = 12  # at one radius. More than these share the rungs of a ladder of budgets

@@ -1,0 +1,1 @@
+"""Plans on shortlists: what annealing aims at, and what becomes of its results."""
