@@ -17,6 +17,7 @@ from gpu_mclp._backends.shortlists.array_engine import ArrayShortlistEngine
 from gpu_mclp._backends.shortlists.cuda_engine import CudaShortlistEngine
 from gpu_mclp._solver.search.self_test import self_test
 
+from .in_ci import only_in_ci
 from .strict_arrays import Misuse
 
 pytestmark = pytest.mark.cuda_offline
@@ -65,6 +66,7 @@ def test_a_sweep_with_capacities_and_a_cap_is_right(install_gpu, kernels):
     assert result.info["steps"] > 0
 
 
+@only_in_ci
 @pytest.mark.parametrize("kernels", ["fused", "array"])
 def test_a_sweep_on_shortlists_is_right(install_gpu, monkeypatch, kernels):
     monkeypatch.setattr("gpu_mclp._solver.prepare.models.MOST_STORED_PAIRS", 0)
