@@ -45,12 +45,14 @@ struct Pricing {
     enum ByPoint { STEP, SCALE, CEILING, HIGHEST, LAST_PRICE, BEST_PRICE, BY_POINT };
     // One a site. Its step size is 0 if it sits out, and its part is what it adds to its points'.
     enum BySite { X, PROFIT, SITE_SIZE, PART, LAST_ENTRY, MEMBER, BY_SITE };
-    TEAM_METHOD float* of(ByPoint name) const { return scratch + (long long)name * lists.points; }
+    TEAM_METHOD float* zone_price() const { return scratch; }
+    TEAM_METHOD float* of(ByPoint name) const {
+        return scratch + ZONES + (long long)name * lists.points;
+    }
     TEAM_METHOD float* of(BySite name) const { return of(BY_POINT) + name * padded(lists.sites); }
-    TEAM_METHOD float* zone_price() const { return of(BY_SITE); }
     // One a tile: how far its prices may reach, and how many sites there are partly open. Where its
     // links start are those sites' entries and their x.
-    TEAM_METHOD float* reach() const { return zone_price() + ZONES; }
+    TEAM_METHOD float* reach() const { return of(BY_SITE); }
     TEAM_METHOD int* support_size() const { return (int*)reach() + padded(lists.tiles()); }
     TEAM_METHOD int* support() const { return support_size() + padded(lists.tiles()); }
 
