@@ -94,6 +94,7 @@ def no_local_search(monkeypatch):
     """Local search finds most optima, which would hide a bound that prunes too much."""
     monkeypatch.setattr(Heuristics, "first_plans", lambda *_: [])
     monkeypatch.setattr(Heuristics, "after_round", lambda *_: None)
+    monkeypatch.setattr(LocalSearch, "first_cheap_plan", lambda *_: None)
     monkeypatch.setattr(LocalSearch, "first_plans", lambda *_: None)
     monkeypatch.setattr(LocalSearch, "start", lambda *_: None)
     monkeypatch.setattr(CoveringSearch, "_first_plans", lambda *_: None)

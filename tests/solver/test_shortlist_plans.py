@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from conftest import stop_after
+from peers import greedy
 from test_nearby import KINDS, scattered
 
 import gpu_mclp
@@ -123,3 +124,13 @@ def test_a_median_with_many_ties_is_proved():
         pytest.approx(apart),
     )
     assert result.info["nodes"] < 200
+
+
+def test_a_slight_transport_cost_gets_plans_as_good_as_greedy_covering():
+    places = np.random.default_rng(0).random((700, 2))
+    slight, free = (
+        Problem.from_arrays(points=places, fixed_cost=1, transport_cost=rate) for rate in (1e-7, 0)
+    )
+    ours = gpu_mclp.sweep(slight, [5.5, 20.5, 40.5], 0.06, settings=Settings(time_limit=0))
+    for row in ours.scenarios:
+        assert row["covered"] >= 0.99 * greedy(free, row["budget"], 0.06, 0).covered

@@ -11,6 +11,7 @@ from ...._base.types import Array
 from ...._model.snapshot import Snapshot
 from ...known.goals import CORNER, Goal
 from ...known.ledger import Ledger
+from ...known.plans import NO_PLAN
 from ...prepare.instance import Instance
 from ...prepare.shortlists.instance import ShortlistInstance
 from ..forest import Forest, NewNodes
@@ -76,7 +77,10 @@ class ShortlistSearch(Search):
     def _first_plans(self, goal: Goal, seconds_left: Callable[[], float]) -> None:
         """Whatever the time limit."""
         self._engine.deadline = np.inf
-        self._local.first_plans(goal)
+        self._local.first_cheap_plan()
+        if self.plans.cost[0] < NO_PLAN and len(goal.seed_limits(self.plans, 1)):
+            self.plans.offer(self._covering.first_plans(self.plans, goal))
+            self._local.first_plans(goal)
         seconds_left()
 
     def _tree_corners(self, corners: Array, unreachable: Array) -> tuple[Array, Array]:

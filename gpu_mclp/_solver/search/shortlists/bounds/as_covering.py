@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....._backends.backend import Backend
+from ....._base.arrays import spread
 from ....._base.errors import InputError
 from ....._base.types import Array, widened
 from ....._model.data import EXISTING
@@ -22,6 +23,7 @@ from ...covering.search import CoveringSearch
 from ...search import Counts
 
 _KEPT_RADII = 8
+_FIRST_RADII, _FIRST_COUNTS = 4, 40
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,27 @@ class AsCovering:
 
     def _limits(self, count: Array) -> Array:
         return widened(count - float(self._existing))
+
+    def _roomy_counts(self, plans: Plans, goal: Goal) -> Array:
+        """How many sites the goal's budgets pay for, where that is far more than the cheapest."""
+        instance, fewest = self._instance, 2 * plans.sizes[0] + 2
+        most = min(instance.most_open, len(instance.fixed))
+        limits = np.array([goal.top]) if goal.limits is None else goal.limits
+        spare = (limits - plans.prices.transport[0]).clip(0, 1e100)
+        counts = (spare / max(instance.fixed.mean(), 1e-100)).clip(max=most)
+        if goal.limits is None:
+            counts = np.geomspace(fewest, max(counts[0], 1), _FIRST_COUNTS).clip(max=counts[0])
+        counts = np.unique(counts[counts >= fewest].astype(np.int64))
+        return counts[spread(len(counts), _FIRST_COUNTS)]
+
+    def first_plans(self, plans: Plans, goal: Goal) -> list[Array]:
+        """Greedy's, where transport is so slight that the cheapest plan is no place to start."""
+        coverable, counts, found = self._instance.coverable, self._roomy_counts(plans, goal), []
+        radii = np.flatnonzero((plans.cover[0] < coverable / 2) & (len(counts) > 0))
+        for radius in radii[spread(len(radii), _FIRST_RADII)]:
+            own = np.full(len(counts), radius)
+            found += self.run(own, counts, coverable[own], 0, lambda: 0.0)[1]
+        return found
 
     def bounds(self, radius: Array, count: Array) -> Array:
         """The most that so many sites are known to cover at each of these radii."""

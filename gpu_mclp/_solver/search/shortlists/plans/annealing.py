@@ -120,12 +120,12 @@ class Annealing:
         return replace(visit, starts=starts, resolution=self._instance.fine)
 
     def _learn_penalty(self, visit: Visit, found: Relocated) -> None:
+        population = visit.population
         penalties = found.head["penalty"][found.head["cost"] < np.inf]
-        if len(penalties) and not visit.population.aim.is_cheapest:
+        if len(penalties) and not population.aim.is_cheapest:
             mean = np.exp(np.log(penalties).mean())
-            visit.population.penalty = float(
-                np.clip(np.sqrt(mean * visit.population.penalty), 1e-3, 1e4)
-            )
+            highest = 1e4 * max(population.first_penalty, 1)
+            population.penalty = float(np.clip(np.sqrt(mean * population.penalty), 1e-3, highest))
 
     def _scores(self, rows: Array, head: Array) -> Array:
         """Lower is better, and infinite for a plan that does not meet its aim."""

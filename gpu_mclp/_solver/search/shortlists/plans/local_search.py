@@ -119,18 +119,20 @@ class LocalSearch:
             self._ladder_foot = float(self._plans.cost[0])
         return aims_of(corners, goal, self._ladder_foot)
 
+    def first_cheap_plan(self) -> None:
+        instance = self._instance
+        self._plans.offer([instance.sketch])
+        start = Start(np.sort(instance.site_number[instance.sketch]), MELT, self._first_moves)
+        visit = Visit(self._population(Aim(0)), [start] * 2, self._resolution, breeds=False)
+        self._runner.run([visit])
+
+    @property
+    def _first_moves(self) -> int:
+        return _FIRST_SWEEPS * (len(self._instance.sketch) + 4)
+
     def first_plans(self, goal: Goal) -> None:
-        """A cheap plan, and from it one for each of some budgets, in a set amount of work."""
-        instance, plans = self._instance, self._plans
-        plans.offer([instance.sketch])
-        start, cheapest = np.sort(instance.site_number[instance.sketch]), self._population(Aim(0))
-        moves = _FIRST_SWEEPS * (len(start) + 4)
-        self._runner.run(
-            [Visit(cheapest, [Start(start, MELT, moves)] * 2, self._resolution, breeds=False)]
-        )
-        if plans.cost[0] >= NO_PLAN or len(goal.seed_limits(plans, 1)) == 0:
-            return
-        start = cheapest.best
+        """From the plans so far, one for each of some budgets, in a set amount of work."""
+        instance, plans, moves = self._instance, self._plans, self._first_moves
         count = int(
             np.clip(_FIRST_WORK / (2 * moves * self._runner.move_work(self._resolution)), 2, 200)
         )
@@ -139,8 +141,9 @@ class LocalSearch:
         visits = []
         for aim in (Aim(radius, limit) for radius in radii.tolist() for limit in limits.tolist()):
             growth = min(3 * aim.budget / max(plans.cost[0], 1e-300) - 2, 3)
-            first = Start(start, MELT, int(growth * moves))
-            visits.append(Visit(self._population(aim), [first], self._resolution, breeds=False))
+            population = self._population(aim)
+            first = Start(population.best, MELT, int(growth * moves))
+            visits.append(Visit(population, [first], self._resolution, breeds=False))
         self._runner.run(visits)
 
     def _first_limits(self, goal: Goal, most: int) -> Array:

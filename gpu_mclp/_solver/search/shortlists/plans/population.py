@@ -44,12 +44,21 @@ class TransportPopulation(Population[Schedule]):
     ) -> None:
         super().__init__(random)
         self._instance, self._plans, self.aim, self._positions = instance, plans, aim, positions
-        radius = float(instance.radius(np.array(aim.radius)))
-        self.penalty = 0.0 if aim.is_cheapest else _FIRST_PENALTY * min(max(radius, 0.1), 1)
+        self.penalty = self.first_penalty = 0.0 if aim.is_cheapest else self._first_penalty()
         """What a unit of missed weight is worth at this aim, as the last searches found."""
         self.underestimate = 0.0
         """By how much the searches' last plan cost more than they took it to."""
         self.moves_at_last_gain = 0
+
+    def _first_penalty(self) -> float:
+        """About a trip; or, where transport is slight, what coverage costs in the cheapest plan."""
+        instance, plans = self._instance, self._plans
+        radius = float(instance.radius(np.array(self.aim.radius)))
+        opened = self.sites_of(0)
+        paid = instance.fixed[opened].mean() * instance.scale.cost if len(opened) else 0.0
+        covered = plans.cover[0, self.aim.radius] * instance.weight_a_unit / max(len(opened), 1)
+        a_point = instance.total * instance.weight_a_unit / len(instance.fine.points)
+        return max(_FIRST_PENALTY * min(max(radius, 0.1), 1), float(paid / max(covered, a_point)))
 
     @property
     def incumbent(self) -> int:
