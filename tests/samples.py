@@ -8,6 +8,7 @@ from gpu_mclp._backends.shapes import CLOSED, OPEN
 from gpu_mclp._solver.known.ledger import Ledger
 from gpu_mclp._solver.prepare.models import prepare
 from gpu_mclp._solver.prepare.shortlists.instance import by_shortlists
+from gpu_mclp._solver.prepare.transport import by_distance
 from gpu_mclp._solver.search.capacity.samples import capacity_results
 from gpu_mclp._solver.search.covering.samples import covering_results
 from gpu_mclp._solver.search.covering.subproblem import Subproblem
@@ -33,7 +34,7 @@ def _instance(kind, points, sites, radii):
         ),
         transport_cost=0.02 / points if kind == "transport" else 0,
     )
-    return prepare(problem._data, np.array(radii))
+    return (by_distance if kind == "transport" else prepare)(problem._data, np.array(radii))
 
 
 def transport_sample(points, sites, steps=4):

@@ -166,11 +166,8 @@ def test_bad_input_is_exit_2_and_a_sentence(cli, line, message):
     assert not list(Path().iterdir())
 
 
-@pytest.mark.parametrize("transport_cost", [0, 1])
-def test_too_little_memory_is_refused_with_what_would_fit(monkeypatch, transport_cost):
-    problem = Problem.from_arrays(
-        points=[[k, 0] for k in range(20_000)], transport_cost=transport_cost
-    )
+def test_too_little_memory_is_refused_with_what_would_fit(monkeypatch):
+    problem = Problem.from_arrays(points=[[k, 0] for k in range(20_000)])
     monkeypatch.setattr(limits, "available_memory", lambda: 10**9)
     with pytest.raises(InputError, match=r"400,000,000 point-site pairs need about .* would fit"):
         gpu_mclp.sweep(problem, 5, 1e9)

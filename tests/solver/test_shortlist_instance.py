@@ -49,6 +49,12 @@ def test_lists_that_would_not_fit_are_cut_and_cells_stand_in(monkeypatch):
     assert coarse.lists.exact_weight.sum() == pytest.approx(fine.lists.exact_weight.sum())
 
 
+def test_lists_are_cut_to_the_free_memory(monkeypatch):
+    monkeypatch.setattr(resolution, "available_memory", lambda: 2_000_000)
+    fine = by_shortlists(even_country(4000), np.ones(1)).fine
+    assert fine.is_cut and sum(array.nbytes for array in fine.lists.arrays()) < 2_000_000
+
+
 def test_lengthening_adds_sites_only_where_it_is_asked():
     fine = by_shortlists(even_country(4000), np.ones(1)).fine
     before, wanted = np.bincount(fine.lists.entry_tile), 0 * fine.horizon
