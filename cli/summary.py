@@ -168,8 +168,11 @@ def _show_plan(terminal: Terminal, result: Result) -> None:
     if answer:
         least = at_least(row[answer["least"]]).replace(",", "")  # as a flag takes it
         verdict = "proved" if answer["proved"] else "the least found"
+        bound = answer.get(f"{answer['least']}_lower_bound")
+        if bound and not answer["proved"] and answer["least"] != "cost":
+            verdict += f"; none below {at_most(bound)} is enough"
         terminal.say(f"Least {answer['least']}: {least} ({verdict}).")
-    gap = f", at most {row['gap_pct']:.2f}% below the best" * (row["gap_pct"] > 0)
+    gap = f", with coverage at most {row['gap_pct']:.2f}% below the best" * (row["gap_pct"] > 0)
     parts = f": {number(row['fixed_cost'])} fixed and {number(row['transport_cost'])} transport"
     if gap and "cost_lower_bound" in row:
         gap = f", and no plan costs less than {at_most(row['cost_lower_bound'])}"
@@ -211,7 +214,9 @@ def _show_evaluation(terminal: Terminal, result: Result) -> None:
         )
         is_proved = np.all(table["best_status"] == "optimal")
         terminal.say(
-            "The best is proved." if is_proved else "~ marks the best found, with no proof."
+            "The best coverage is proved."
+            if is_proved
+            else "~ marks the best found, with no proof."
         )
     travel = contents.plan_of(rows[-1]["sites"], rows[-1]["radius"])._travel
     terminal.say(travel if contents.scores_what_exists else f"Your plan: {travel}")

@@ -69,15 +69,20 @@ def _is_full(data: ProblemData, plan: tuple[str, ...], covered: float) -> bool:
     return bool(widened(covered) >= data.capacity[data.sites_named(plan)].sum())
 
 
-def advise(data: ProblemData, tables: dict[str, Table], least_budget: float) -> list[str]:
+def advise(
+    data: ProblemData, tables: dict[str, Table], least_budget: float, is_proved: bool
+) -> list[str]:
+    """`is_proved` says that no plan costs less than `least_budget`."""
     scenarios = tables.get("scenarios", Table({}))
     has_radius = "cost_lower_bound" not in scenarios.columns
-    return _of_scenarios(data, scenarios, least_budget) or (
+    return _of_scenarios(data, scenarios, least_budget, is_proved) or (
         _of_radii(data, tables["frontier"]) if has_radius else []
     )
 
 
-def _of_scenarios(data: ProblemData, scenarios: Table, least_budget: float) -> list[str]:
+def _of_scenarios(
+    data: ProblemData, scenarios: Table, least_budget: float, is_proved: bool
+) -> list[str]:
     if len(scenarios) == 0:
         return []
     status, covered = scenarios["status"], scenarios["covered"]
@@ -86,11 +91,12 @@ def _of_scenarios(data: ProblemData, scenarios: Table, least_budget: float) -> l
             f"No plan of at most {counted(data.max_sites or 0, 'site')} was found that serves"
             " every point, as a transport cost requires. Raise --max-sites."
         ]
-    if np.all(status == "infeasible"):
+    if np.all((status == "infeasible") | (status == "unknown")):
         low = at_least(least_budget).replace(",", "")
+        verdict = "is enough" if np.all(status == "infeasible") else "has a plan yet"
         return [
-            f"No budget asked for is enough: the cheapest plan costs {at_least(least_budget)}. Try"
-            f" budgets from {low} to about"
+            f"No budget asked for {verdict}: the cheapest plan{' found' * (not is_proved)} costs"
+            f" {at_least(least_budget)}. Try budgets from {low} to about"
             f" {number(float(f'{3 * least_budget:.2g}')).replace(',', '')}."
         ]
     found = ~np.isnan(covered)

@@ -155,6 +155,7 @@ class Run:
                 tables[name] = own._with_columns(**trips)
         if data.network and "unreached" not in tables:
             tables["unreached"] = unreached_table(data, radii[-1])
+        advice = advise(data, tables, answers.least_budget, answers.least_budget_proved)
         info = {
             "format_version": format_version(data, self._command),
             "command": self._command,
@@ -170,7 +171,7 @@ class Run:
             "interrupted": session.interrupted,
             "least_budget": answers.least_budget if answers.least_budget_proved else None,
             **more,
-            "warnings": warnings + advise(data, tables, answers.least_budget),
+            "warnings": warnings + advice,
         }
         result = Result(problem=self.problem, info=info, **tables)
         if self._folder:

@@ -106,7 +106,8 @@ def _for_target(run: Run, given: dict[str, float], has_sign: bool) -> Result:
             radii = np.array([given["s"]])
             cheapest = least_budget(session, radii, target)
             level, budget, proved = cheapest.level, min(cheapest.cost, UNLIMITED), cheapest.proved
-            answer: dict[str, Any] = {"least": "budget"}
+            bound = cheapest.lower_bound if cheapest.lower_bound < UNLIMITED else None
+            answer: dict[str, Any] = {"least": "budget", "budget_lower_bound": bound}
         else:
             found = least_radius(session, budget := given.get("v", UNLIMITED), target)
             level, radii = found.level, np.array([found.radius])

@@ -9,7 +9,7 @@ import numpy as np
 from .._base.errors import InputError
 from .._base.limits import MAX_POINTS, MAX_SITES, MAX_VALUE, check_count
 from .._base.settings import check_choice, check_number
-from .._base.text import counted, listing, number, one_spelling, suggestion
+from .._base.text import counted, listing, number, one_spelling, percent, suggestion
 from .._base.types import Array
 from .backdrop import Backdrop
 from .data import CANDIDATE, EXISTING, FORBIDDEN, REQUIRED, STATUSES, ProblemData, Skipped
@@ -241,7 +241,11 @@ def _stranded_warning(data: ProblemData, unserved: Array, skips: bool) -> str:
         raise InputError(f"{message}.")
     if not skips:
         raise InputError(f"{message}. Add a site for them, or leave them out with --skip-bad-rows.")
-    return f"{message}, so they were left out, as listed in skipped.csv."
+    share = 100 * data.demand[unserved].sum() / (data.total_demand or 1)
+    return (
+        f"{percent(share)}% of the demand is missing from every figure. {message}, so they were"
+        " left out, as listed in skipped.csv."
+    )
 
 
 def _summary(data: ProblemData) -> list[str]:

@@ -5,13 +5,15 @@ import resource
 from pathlib import Path
 
 import pytest
+from conftest import stop_after
 
 import gpu_mclp
-from gpu_mclp import InputError, OutputError, load_result
+from gpu_mclp import InputError, OutputError, Problem, load_result
 from gpu_mclp._base import limits
 from gpu_mclp._writers import archive
 
 POINTS = "id,x,y,pop\na,0,0,1\nb,1,0,2\n"
+LINE = [[k, 0] for k in range(20_000)]
 DEGREES = "lat,lon,pop\n50,4,1\n50,4.001,2\n"
 TABLE = "from,to,km\na,P,1\nb,P,1\n"
 
@@ -65,6 +67,7 @@ def test_with_transport_a_place_that_reaches_no_site_can_be_left_out(cli):
     assert (status, "leave them out with --skip-bad-rows" in " ".join(err.split())) == (2, True)
     status, _, err = cli(f"{line} --skip-bad-rows")
     assert (status, "were left out, as listed in skipped.csv" in " ".join(err.split())) == (0, True)
+    assert "70.0% of the demand is missing from every figure" in " ".join(err.split())
     (skipped,) = csv.DictReader(Path("run/skipped.csv").read_text("utf-8-sig").splitlines())
     assert (skipped["row"], skipped["reason"]) == ("3", "no site can serve far, whose demand is 7.")
     result = load_result("run")
@@ -110,13 +113,13 @@ def test_a_full_disk_says_how_to_finish(street, tmp_path, monkeypatch):
 
 
 def test_the_memory_guard_heeds_ulimit():
-    before, problem = resource.getrlimit(resource.RLIMIT_AS), gpu_mclp.generate(15_000)
+    before, problem = resource.getrlimit(resource.RLIMIT_AS), Problem.from_arrays(points=LINE)
     resource.setrlimit(
         resource.RLIMIT_AS, (limits.psutil.Process().memory_info().vms + (1 << 30), before[1])
     )
     try:
         with pytest.raises(InputError, match=r"and 1\.\d GB is free"):
-            gpu_mclp.sweep(problem, 1e6, 5)
+            gpu_mclp.sweep(problem, 5, 1e9)
     finally:
         resource.setrlimit(resource.RLIMIT_AS, before)
 
@@ -125,3 +128,13 @@ def test_the_memory_guard_heeds_a_container(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "_CONTROL_GROUPS", tmp_path)
     (tmp_path / "memory.max").write_text("1000\n")
     assert limits.available_memory() == 0
+
+
+def test_an_unproved_least_cost_is_not_called_the_least(cli, monkeypatch):
+    _, _, err = cli("solve --nodes 500 --v 87000 --s 8 --time-limit 0 --no-plots")
+    assert "has a plan yet: the cheapest plan found costs" in " ".join(err.split())
+    stop_after(monkeypatch, 8)
+    _, out, _ = cli("solve --nodes 500 --s 8 --cover 70 --no-plots --out run")
+    result = load_result("run")
+    assert 0 < result.info["answer"]["budget_lower_bound"] < result.scenarios[0]["cost"]
+    assert "(the least found; none below" in " ".join(out.split())

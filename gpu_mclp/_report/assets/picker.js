@@ -67,7 +67,7 @@ function arrange() {
   element("step-choice").hidden = !hasSteps;
   const titles = { solve: "The plan", evaluate: run.whatExists ? "What exists" : "Your plan beside the best", rollout: "An order in which to build" };
   document.title = element("title").textContent = titles[run.command] ?? document.title;
-  const warnings = [...(run.complete ? [] : ["The run stopped early, so some plans are not proved."]), ...run.warnings];
+  const warnings = [...run.warnings, ...(run.complete ? [] : ["The run stopped early, so some plans are not proved."])];
   element("lead").textContent = run.notes.at(-2);
   element("warnings").hidden = warnings.length === 0;
   element("warnings").open = !hasPlans;
