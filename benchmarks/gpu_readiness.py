@@ -21,7 +21,7 @@ import gpu_mclp
 from gpu_mclp._backends.card import MAX_THREADS, TEAM_BYTES
 from gpu_mclp._base.limits import usable_cores
 
-JOBS = ["country500k", "transport400k", "city8000", "paper1000"]
+JOBS = ["country500k", "country500k-transport", "city8000", "city8000-transport"]
 MULTIPROCESSORS = ATTRIBUTES["MultiProcessorCount"]
 
 

@@ -41,30 +41,43 @@ def _settled(rng: np.random.Generator, count: int, towns: int, side: float) -> n
     return np.where(rng.random((count, 1)) < 0.2, rng.uniform(0, side, (count, 2)), points)
 
 
-def city(blocks: int) -> Problem:
+def city(blocks: int, **costs: float) -> Problem:
     """Blocks of about a hundred metres on a skewed grid, each also a site."""
     rng, side = np.random.default_rng(0), int(blocks**0.5)
     points = 0.1 * (np.indices((side, side)).reshape(2, -1).T + rng.uniform(0, 0.8, (side**2, 2)))
     density = 1.3 + np.sin(2 * points[:, 0]) * np.cos(1.3 * points[:, 1])
     return Problem.from_arrays(
-        np.rint(300 * density * rng.exponential(size=len(points))), points=points
+        np.rint(300 * density * rng.exponential(size=len(points))), points=points, **costs
     )
 
 
-def country(points: int, sites: int) -> Problem:
+def country(points: int, sites: int, **costs: float) -> Problem:
     rng = np.random.default_rng(0)
     places = _settled(rng, points, points // 250, 0.9 * points**0.5)
-    return Problem.from_arrays(rng.integers(1, 300, points), points=places, sites=places[:sites])
+    return Problem.from_arrays(
+        rng.integers(1, 300, points), points=places, sites=places[:sites], **costs
+    )
 
 
 GENERATED = {
     "paper100": (lambda: gpu_mclp.generate(100), "20000:70000", "10:100"),
     "paper300": (lambda: gpu_mclp.generate(300), "80000:140000:20000", "10,15,20,30"),
+    "paper450": (lambda: gpu_mclp.generate(450), "110000:200000:30000", "7,10,15,20"),
     "paper1000": (lambda: gpu_mclp.generate(1000), "160000,180000,220000,300000", "5:20:5"),
     "cover2000": (lambda: uniform(2000, 200, 1, 0), "5:25:5", "5:15:5"),
     "city3000": (lambda: city(3000), "40:80:10", "0.35"),
     "city8000": (lambda: city(8000), "50:100:10", "0.55"),
     "country500k": (lambda: country(500_000, 50_000), "100,500,1000,2000,5000", "4"),
+    "city8000-transport": (
+        lambda: city(8000, fixed_cost=10_000, transport_cost=1),
+        "1900000:2200000:100000",
+        "0.5,0.7",
+    ),
+    "country500k-transport": (
+        lambda: country(500_000, 50_000, fixed_cost=100_000, transport_cost=1),
+        "480000000,500000000,540000000",
+        "4",
+    ),
     "million": (lambda: uniform(1_000_000, 100, 1, 0), "5:25:5", "5:25:5"),
     "transport50k": (lambda: uniform(50_000, 1000, 10_000, 0.2), "650000:1050000:100000", "4:12:2"),
     "transport400k": (lambda: uniform(400_000, 200, 10_000, 0.02), "550000:700000:50000", "8,12"),

@@ -9,23 +9,27 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from instances import city, uniform
 
-from gpu_mclp import Settings
+from gpu_mclp import Problem, Settings
 from gpu_mclp._backends.backend import Backend
 from gpu_mclp._backends.choice import BackendChoice
 from gpu_mclp._backends.cpu_kernels import pointer
 from gpu_mclp._backends.shapes import FREE, TILE
+from gpu_mclp._backends.shortlists.array_pricing import RENEWAL
 from gpu_mclp._base.arrays import aligned_empty
 from gpu_mclp._solver.known.ledger import Ledger
 from gpu_mclp._solver.prepare.models import prepare
+from gpu_mclp._solver.prepare.shortlists.instance import by_shortlists
 from gpu_mclp._solver.search.covering.pack import Pack
 from gpu_mclp._solver.search.covering.relaxation import DEMANDS, Relaxation
 from gpu_mclp._solver.search.covering.subproblem import Subproblem
 from gpu_mclp._solver.search.self_test import self_test
+from gpu_mclp._solver.search.shortlists.samples import sample_lanes
 from gpu_mclp._solver.search.transport.samples import sample_batches
 
 # Multiply-adds that do not wait for each other, and a sum over memory.
@@ -48,6 +52,7 @@ extern "C" float stream(const float* values, long count, long passes) {
 }
 """
 OPERATIONS_PER_PAIR = 6  # compare, select, multiply-add, subtract, max, add
+FLOATS_PER_POINT = 9  # that a step on shortlists reads or writes
 
 
 def fastest(action: Callable[[], object]) -> float:
@@ -132,6 +137,41 @@ def measure(backend: Backend, points: int, sites: int) -> str:
     return f"| {' | '.join(cells)} |"
 
 
+def measure_shortlists(backend: Backend, points: int, limits: tuple[float, float, float]) -> str:
+    """Steps of one lane from prices that have settled, with ten points for each site.
+
+    The floor is the longest that one of the limits would take for the entries that the sites' pass
+    reads. Arrays that outgrow the second cache count as read from memory.
+    """
+    rng, side = np.random.default_rng(0), points**0.5
+    places = {
+        "points": side * rng.random((points, 2)),
+        "sites": side * rng.random((points // 10, 2)),
+    }
+    problem = Problem.from_arrays(**places, fixed_cost=1000, transport_cost=1)
+    instance, engine = by_shortlists(problem._data, np.array([8.0])), backend.shortlist_engine()
+    lanes, lists = sample_lanes(instance, 1e30, 100, count=1), instance.fine.lists
+    settled = engine.price(lanes)
+    lanes = replace(lanes, prices=settled.prices, shares=settled.shares)
+    lanes.rows["steps"] = steps = 40
+    seconds = fastest(lambda: engine.price(lanes)) / steps
+    read = TILE * engine.price(lanes).head["work"][0] / (steps + RENEWAL)
+    floats = read + FLOATS_PER_POINT * points
+    floor = max(
+        OPERATIONS_PER_PAIR * read / limits[0], floats / limits[1 if floats < 250_000 else 2]
+    )
+    megabytes = (sum(array.nbytes for array in lists.arrays()) + 4 * lists.pricing_floats) / 1e6
+    cells = [
+        f"{points:,} × {points // 10:,}",
+        f"{lists.entries * TILE / points:.0f}",
+        f"{1e6 * seconds:,.0f}",
+        f"{1e9 * seconds / read:.2f}",
+        f"{floor / seconds:.0%}",
+        f"{megabytes:,.1f}",
+    ]
+    return f"| {' | '.join(cells)} |"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--backend", default="numpy", choices=["numpy", "cupy"])
@@ -144,9 +184,13 @@ def main() -> None:
     )
     print("|---|--:|--:|--:|--:|--:|")
     with backend.active():
-        for points, sites in ((100, 100), (300, 300), (500, 1000), (5000, 1000), (50_000, 1000)):
+        for points, sites in ((100, 100), (300, 300)):
             print(measure(backend, points, sites), flush=True)
         limits = machine_limits()
+        print("\n| points × sites | sites a point | µs a step | ns a pair | of the limit | MB |")
+        print("|---|--:|--:|--:|--:|--:|")
+        for points in (5000, 50_000, 500_000):
+            print(measure_shortlists(backend, points, limits), flush=True)
         print("\n| pairs | µs a step | ns a pair | 10⁹ additions a second | of the limit |")
         print("|--:|--:|--:|--:|--:|")
         for blocks in (2000, 20_000, 200_000):

@@ -1,6 +1,6 @@
 """The dense sweep and the whole main command, beside an earlier commit. Prints Markdown.
 
-python benchmarks/small_jobs.py [--against d9931ba] [--repeats 7]
+python benchmarks/small_jobs.py [--against 5ccc5d4] [--repeats 7]
 
 Both are installed from this checkout's history, and take turns. Times are medians.
 """
@@ -41,7 +41,7 @@ def measure(folder: Path) -> tuple[float, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--against", default="d9931ba", help="a commit; the default is 0.1.0")
+    parser.add_argument("--against", default="5ccc5d4", help="a commit; the default is 0.2.0")
     parser.add_argument("--repeats", type=int, default=7)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
