@@ -148,15 +148,28 @@ class Network(Metric):
         routes = from_each_as_needed(self._matrix, origins, needed, usable_cores())
         return self._pairs(routes, sites, horizons)
 
-    def sites_in_reach(self, sites: Array) -> Array:
-        """For each point, how many of the sites might have a route to it, one-ways aside."""
+    def _pieces(self) -> tuple[Array, Array]:
+        """The connected piece of each node, one-ways aside; and of each point's ways in, ascending.
+
+        A way that is closed has -1.
+        """
         from scipy.sparse.csgraph import connected_components
 
-        count, piece = connected_components(self._matrix, connection="weak")
-        in_piece = np.bincount(piece[self.graph.site_node[sites]], minlength=count)
+        piece = connected_components(self._matrix, connection="weak")[1]
         way_in = np.where(self.graph.point_ticks < np.inf, piece[self.graph.point_nodes], -1)
-        way_in.sort(axis=0)
+        return piece, np.sort(way_in, axis=0)
+
+    def sites_in_reach(self, sites: Array) -> Array:
+        """For each point, how many of the sites might have a route to it."""
+        piece, way_in = self._pieces()
+        in_piece = np.bincount(piece[self.graph.site_node[sites]], minlength=piece.max() + 1)
         return (in_piece[way_in] * (np.diff(way_in, axis=0, prepend=-1) > 0)).sum(axis=0)
+
+    def islands(self, points: Array) -> int:
+        """How many pieces are the only way to one of these points. Each needs a site of its own."""
+        way_in = self._pieces()[1][:, points]
+        has_one = ((way_in == way_in[-1]) | (way_in < 0)).all(axis=0)
+        return len(np.unique(way_in[-1, has_one]))
 
     def _pairs(
         self, routes: Listed, sites: Array, limits: Array

@@ -117,6 +117,16 @@ def test_no_place_joins_a_stray_fragment_or_a_one_way_trap():
         assert trip([DETOUR, stray], (-0.3, 0)) == 5.3
 
 
+@pytest.mark.parametrize(("most", "status"), [(2, "infeasible"), (3, "optimal")])
+def test_with_transport_each_island_needs_a_site(most, status, monkeypatch):
+    monkeypatch.setattr("gpu_mclp._solver.prepare.models.MOST_STORED_PAIRS", 0)
+    roads = [DETOUR, ([(9, 0), (9.4, 0)], {}), ([(20, 0), (20.4, 0)], {})]
+    places = [(0, 0), (2, 1), (9, 0), (9.4, 0), (20, 0), (20.4, 0)]
+    problem = on_roads(roads, places, places, transport_cost=1, max_sites=most)
+    assert problem._data.network.islands(np.arange(6)) == 3
+    assert gpu_mclp.solve(problem).scenarios[0]["status"] == status
+
+
 def test_an_island_keeps_its_roads_and_says_who_reaches_no_site():
     roads = [DETOUR, ([(9, 0), (9.4, 0)], {}), ([(20, 0), (20.4, 0)], {})]
     problem = on_roads(roads, [(0, 0), (9, 0), (20, 0)], [(0, 1), (1, 1), (9.4, 0)])

@@ -42,6 +42,8 @@ class ShortlistInstance(WithTransport):
     """For each of the true points in the lists' order, scaled."""
     weight_a_unit: float
     """The most scaled weight that any point has for each of its units of demand."""
+    fewest_sites: int
+    """No plan of fewer serves every point."""
     usual_transport: float
     """The scaled transport cost of the sketch, roughly."""
 
@@ -151,6 +153,7 @@ def by_shortlists(data: ProblemData, radii: Array, pulse: Pulse = no_pulse) -> S
         home_distance=home_distance,
         sketch=rough.plan,
         first_prices=fine.padded(prices).clip(max=1e6).astype(np.float32),
+        fewest_sites=max(data.network.islands(data.demand > 0) if data.network else 0, 1),
         usual_transport=float(rate @ trip) * scale.cost,
         weight_a_unit=float((rate / weight.clip(1)).max()) * scale.weight * (1 + 1e-15),
     )

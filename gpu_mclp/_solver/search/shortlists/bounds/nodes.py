@@ -56,6 +56,7 @@ def roots(
 ) -> NewNodes:
     records = np.zeros(len(numbers), NODE)
     records["tree"], records["bound"], records["prices"] = numbers, bounds, -1
-    records["fewest"], records["most"], records["step_work"] = 1, instance.most_open, step_work
+    records["fewest"], records["most"] = instance.fewest_sites, instance.most_open
+    records["step_work"] = step_work
     states = np.tile(instance.root_state, (len(records), 1))
     return Nodes(records, states, np.zeros_like(states)).pruned(instance, trees)
