@@ -61,8 +61,14 @@ class LocalSearch:
 
     @property
     def least_work(self) -> float:
-        """Of a round that is worth starting."""
-        return _LEAST_VISITS * self._runner.visit_work(self._instance.fine)
+        """Of a round that is worth starting: it repays the host, and fills the processor."""
+        visits = _LEAST_VISITS * self._runner.visit_work(self._instance.fine)
+        return max(visits, 2 * self._engine.rows * self._shortest_work)
+
+    @property
+    def _shortest_work(self) -> float:
+        """Of a search that is worth the host's time."""
+        return 4 * ROW_WORK * self._engine.round_scale
 
     @cached_property
     def _positions(self) -> Array:
@@ -218,7 +224,7 @@ class LocalSearch:
         order = np.argsort((had + 1 + golden_fractions(len(had))) / need, kind="stable")
         has_cells = self._instance.coarse is not None
         move_work, visits, left = self._runner.move_work(self._resolution), [], work
-        shortest = 4 * ROW_WORK * self._engine.round_scale / move_work
+        shortest = self._shortest_work / move_work
         for number in order.tolist():
             population = populations[number]
             near = [
