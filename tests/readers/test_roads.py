@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from conftest import stop_after
 from open_data import degrees, lines_frame, street_grid, write_district, write_osm, write_places
 from scipy.sparse.csgraph import floyd_warshall
 
@@ -125,6 +126,21 @@ def test_with_transport_each_island_needs_a_site(most, status, monkeypatch):
     problem = on_roads(roads, places, places, transport_cost=1, max_sites=most)
     assert problem._data.network.islands(np.arange(6)) == 3
     assert gpu_mclp.solve(problem).scenarios[0]["status"] == status
+
+
+def test_a_place_with_no_demand_behind_a_one_way_road_does_not_stall_the_proof(monkeypatch):
+    monkeypatch.setattr("gpu_mclp._solver.prepare.models.MOST_STORED_PAIRS", 0)
+    east = [([(x + 8, y) for x, y in way], tags) for way, tags in street_grid(6)]
+    write_osm("r.osm", [*street_grid(6), *east, ([(5, 5), (8, 5)], {"oneway": "yes"})])
+    rng = np.random.default_rng(1)
+    places = 5 * rng.random((330, 2)) + [[0, 0], [8, 0]] * 165
+    write_places("d.csv", dict(enumerate(places[:300])), demand=np.arange(300) % 9)
+    write_places("s.csv", dict(enumerate(places[300:])))
+    problem = Problem.from_files(
+        "d.csv", "s.csv", roads="r.osm", unit="km", mode="drive", transport_cost=0.005
+    )
+    stop_after(monkeypatch, 150)
+    assert gpu_mclp.sweep(problem, [19, 21, 24], 1.2).complete
 
 
 def test_an_island_keeps_its_roads_and_says_who_reaches_no_site():

@@ -75,6 +75,11 @@ class Resolution:
         """Values for the points, with 0 for the padding of the last tile."""
         return np.pad(values, (0, -len(values) % TILE))
 
+    @cached_property
+    def has_demand(self) -> Array:
+        """The lists' weights cannot tell: they give some to a point that has none."""
+        return self.padded(self.data.demand[self.points] > 0)
+
     def merged(self, stride: int, horizon: Array) -> "Resolution":
         """Every `stride` of the true points as one, at their centre of demand or next to it."""
         data, cell = self.data, np.arange(len(self.points)) // stride

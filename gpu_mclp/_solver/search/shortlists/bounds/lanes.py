@@ -155,12 +155,16 @@ class Pricing:
             lanes.rows[name][cold] = priced.head[name]
 
     def lengthen_lists(self, rows: Array, priced: Priced) -> Array:
-        """Where caps hold these lanes' prices down. Returns a mask of the lanes that they did."""
+        """Where caps hold these lanes' prices down. Returns a mask of the lanes that they did.
+
+        This ends, since a list grows only when a price has reached its end. A point with no demand
+        is capped at 0 by any list, so it must not count.
+        """
         fine, scale = self._instance.fine, self._instance.scale
         lists, penalty = fine.lists, priced.head["penalty"].astype(np.float32)[:, None]
         radius, prices = rows["radius"].astype(np.float32)[:, None], priced.prices
         reach = np.maximum(prices - penalty, np.minimum(prices, radius))
-        is_capped = (reach >= 0.999 * lists.beyond) & (lists.weight > 0)
+        is_capped = (reach >= 0.999 * lists.beyond) & fine.has_demand
         share = (
             (is_capped * (prices + 0.1))
             @ lists.weight
@@ -169,7 +173,7 @@ class Pricing:
         is_held = share > _CAPPED_SHARE * lists.entries * TILE
         if not is_held.any():
             return is_held
-        is_near = ((reach >= _NEARLY_CAPPED * lists.beyond) & (lists.weight > 0)).any(axis=0)
+        is_near = ((reach >= _NEARLY_CAPPED * lists.beyond) & fine.has_demand).any(axis=0)
         # A list that ends at no distance, or at its first site, must grow too.
         ends = np.where(is_near, np.maximum(lists.beyond, 0.05), 0).reshape(-1, TILE).max(axis=1)
         wanted = np.maximum(ends.astype(float) / scale.distance, fine.horizon * (ends > 0))
