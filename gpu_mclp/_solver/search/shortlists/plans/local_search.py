@@ -12,7 +12,7 @@ from ....known.goals import Goal
 from ....known.plans import NO_PLAN, Plans
 from ....prepare.shortlists.instance import ShortlistInstance
 from ....prepare.shortlists.resolution import Resolution
-from ...breeding.population import LARGE_PLAN, Start
+from ...breeding.population import LARGE_PLAN, REGION, SWEEPS, Start
 from ...breeding.recombination import drawn_together, rounded
 from .aims import Aim, aims_of, nearest_rung
 from .annealing import Visit
@@ -63,7 +63,9 @@ class LocalSearch:
     def least_work(self) -> float:
         """Of a round that is worth starting: it repays the host, and fills the processor."""
         visits = _LEAST_VISITS * self._runner.visit_work(self._instance.fine)
-        return max(visits, 2 * self._engine.rows * self._shortest_work)
+        moves = 2 * SWEEPS[0] * min(len(self._instance.sketch), REGION)
+        search = max(self._shortest_work, moves * self._runner.move_work(self._resolution))
+        return max(visits, 2 * self._engine.rows * search)
 
     @property
     def _shortest_work(self) -> float:
