@@ -21,7 +21,10 @@ class Shortlists:
     """
 
     weight: Array
-    """(points,): transport cost for each unit of distance, c h_i. 0 for the padding of a tile."""
+    """(points,): transport cost for each unit of distance, c h_i. 0 for the padding of a tile.
+
+    A point with no demand has some weight, and is at no distance from the sites that can serve it.
+    """
     exact_weight: Array
     beyond: Array
     """(points,): no site that is left out of the point's list is nearer."""

@@ -76,7 +76,8 @@ class Expansion:
     def children(self, revisited: Array, width: int) -> NewNodes:
         """Fixes sites by their bounds, then branches or sends a node round again.
 
-        The mask `revisited` names nodes that go round again in any case.
+        The mask `revisited` names nodes that go round again in any case, since their lists grew.
+        Fixing drops only plans below the tree's level, so bounds then hold for the others alone.
         """
         records, states, _ = self._nodes
         forced = (states == FREE) & (self._proved.flipped > self._refuting[:, None])

@@ -20,6 +20,7 @@ _VISIT_WORK = 1.5e9  # nanoseconds, beyond which a visit gets fewer steps
 _STEPS_ON_CELLS = 200
 _KEPT_ROOTS = 32
 _CAPPED_SHARE = 2e-11  # for each stored pair: the share of all prices that may be at their caps
+_CAPPED = 0.999  # of a list's length, which leaves room for float32
 _NEARLY_CAPPED = 0.85  # of a list's length. Such a tile is lengthened along with those that must be
 _GROWTH = 1.6
 
@@ -164,17 +165,16 @@ class Pricing:
         lists, penalty = fine.lists, priced.head["penalty"].astype(np.float32)[:, None]
         radius, prices = rows["radius"].astype(np.float32)[:, None], priced.prices
         reach = np.maximum(prices - penalty, np.minimum(prices, radius))
-        is_capped = (reach >= 0.999 * lists.beyond) & fine.has_demand
-        share = (
-            (is_capped * (prices + 0.1))
-            @ lists.weight
-            / np.maximum(priced.head["price_sum"], 1e-30)
-        )
-        is_held = share > _CAPPED_SHARE * lists.entries * TILE
+        is_capped = (reach >= _CAPPED * lists.beyond) & fine.has_demand
+        # The tenth lets a price count that is capped at 0.
+        capped_sum = (is_capped * (prices + 0.1)) @ lists.weight
+        allowed = _CAPPED_SHARE * lists.entries * TILE * np.maximum(priced.head["price_sum"], 1e-30)
+        is_held = capped_sum > allowed
         if not is_held.any():
             return is_held
         is_near = ((reach >= _NEARLY_CAPPED * lists.beyond) & fine.has_demand).any(axis=0)
         # A list that ends at no distance, or at its first site, must grow too.
         ends = np.where(is_near, np.maximum(lists.beyond, 0.05), 0).reshape(-1, TILE).max(axis=1)
         wanted = np.maximum(ends.astype(float) / scale.distance, fine.horizon * (ends > 0))
-        return is_held & fine.lengthen(_GROWTH * wanted)
+        have_grown = fine.lengthen(_GROWTH * wanted)
+        return is_held & have_grown

@@ -8,6 +8,8 @@ from ....prepare.shortlists.instance import ShortlistInstance
 from .proof import bounds_at, coverage_bound
 
 _DISTINCT_PENALTIES = 1.05  # of lines within this ratio, one is kept
+_NO_PENALTY = -(1 << 30)  # stands for the logarithm of 0
+_ROUNDING = 2e-11  # more than the room that `spendable` leaves a cost
 
 
 class Lines:
@@ -28,7 +30,8 @@ class Lines:
         for tree, penalty, bound in zip(
             trees, priced.head["penalty"].tolist(), bounds.tolist(), strict=True
         ):
-            key = len(instance.radii) - 1, -(1 << 30)
+            # With no penalty, B bounds cost alone, and so holds at every radius.
+            key = len(instance.radii) - 1, _NO_PENALTY
             if penalty > 0:
                 key = int(tree["radius"]), round(np.log(penalty) / np.log(_DISTINCT_PENALTIES))
             known_penalty, known = self._lines.get(key, (0.0, -np.inf))
@@ -36,12 +39,16 @@ class Lines:
                 self._lines[key] = penalty, bound
 
     def facts(self, corners: Array) -> Array:
-        """Rows of radius, limit and level, for the corners and for the cheapest plan."""
+        """Rows of radius, limit and level, for the corners and for the cheapest plan.
+
+        No plan within a row's limit reaches its level. At level 0, that is no plan at all.
+        """
         instance, radius, limit = self._instance, corners["radius"], corners["limit"]
         most, cheapest = np.full(len(corners), instance.total), 0.0
         for (own_radius, _), (penalty, bound) in self._lines.items():
             own = coverage_bound(instance, np.array(bound), np.array(penalty), limit)
             most = np.where(radius <= own_radius, np.minimum(most, own), most)
-            cheapest = max(cheapest, bound / instance.scale.cost * (1 - 2e-11) * (penalty == 0))
+            if penalty == 0:
+                cheapest = max(cheapest, bound / instance.scale.cost * (1 - _ROUNDING))
         facts = np.column_stack([radius, limit, most + 1])[most < instance.coverable[radius]]
         return np.vstack([facts, [0, cheapest, 0]]) if cheapest > 0 else facts

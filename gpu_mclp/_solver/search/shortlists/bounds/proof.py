@@ -23,7 +23,11 @@ def bounds_at(
     fewest: Array,
     most: Array,
 ) -> NodeBounds:
-    """B for the plans that keep these states, zones and counts, as `NodeBounds.missed`."""
+    """B for the plans that keep these states, zones and counts, as `NodeBounds.missed`.
+
+    `certify` bounds a least sum in which each site's cost counts at a rate, less that rate times a
+    budget. With a rate of 1 and no budget, that sum is B.
+    """
     opened, fixed = states == OPEN, instance.fixed * instance.scale.cost
     left, count = np.zeros(len(states), _CHOICE), opened.sum(axis=1)
     left["fewest"], left["most"] = fewest - count, most - count
@@ -35,9 +39,10 @@ def bounds_at(
         profit = priced.profit + np.take_along_axis(zone_prices, zones, axis=1)
         earned, paid = (profit * opened).sum(axis=1), opened @ fixed
         price_sum = priced.head["price_sum"] + zone_prices.sum(axis=1)
-        sums = price_sum - earned + paid, price_sum + earned + paid
+        base, magnitude = price_sum - earned + paid, price_sum + earned + paid
     length = priced.prices.shape[1] + int(count.max()) + ZONES
-    return certify(Terms(profit, *sums, length, np.ones(len(states))), left, states == FREE, fixed)
+    terms = Terms(profit, base, magnitude, length, np.ones(len(states)))
+    return certify(terms, left, states == FREE, fixed)
 
 
 def coverage_bound(
