@@ -20,7 +20,7 @@ from ..search import Counts, Search
 from .bounds.as_covering import AsCovering
 from .bounds.bounding import Bounding, Outcome
 from .bounds.nodes import NODE, roots
-from .plans.aims import Aim, asks_for_cost, is_premature
+from .plans.aims import Aim, asks_for_cost, is_premature, steepness
 from .plans.local_search import Hint, LocalSearch
 
 # Work is in nanoseconds of one core, roughly. These affect speed only.
@@ -165,6 +165,7 @@ class ShortlistSearch(Search):
         by_corner = np.where(
             corners["tie"], _TIE_PRIORITY, _LEAST_PRIORITY + gap.clip(0, _WIDEST_GAP)
         )
+        by_corner[is_crowded] *= steepness(corners[is_crowded], self.plans)
         priority: dict[Aim, float] = {}
         for aim, own in zip(aims, by_corner, strict=True):
             priority[aim] = max(priority.get(aim, 0), own)

@@ -6,11 +6,13 @@ import numpy as np
 
 from ....._base.types import Array
 from ....known.goals import Goal, LeastBudget
+from ....known.plans import Plans
 
 # They affect speed only.
 FEW_CORNERS = 12  # at one radius. More than these share the rungs of a ladder of budgets
 _FIRST_RUNG = 0.004  # above the cheapest plan, as a share of its cost
 _RUNG_GROWTH = 1.9
+_SLOPE_SPAN, _LEAST_STEEPNESS = 1.15, 0.15
 
 
 class Aim(NamedTuple):
@@ -51,6 +53,18 @@ def aims_of(corners: Array, goal: Goal, cheapest: float) -> tuple[list[Aim], Arr
     budget[is_crowded] = np.minimum(nearest_rung(budget[is_crowded], cheapest), goal.top)
     budget, level = np.where(for_cost, np.inf, budget), corners["level"] * for_cost
     return list(map(Aim, radius.tolist(), budget.tolist(), level.tolist())), is_crowded
+
+
+def steepness(corners: Array, plans: Plans) -> Array:
+    """The share of coverage that a share of the budget buys below each corner, up to 1.
+
+    Where a frontier is flat, a plan that wastes money loses little by it.
+    """
+    here, below = (
+        plans.covered(corners["radius"], corners["limit"] / span).clip(1)
+        for span in (1, _SLOPE_SPAN)
+    )
+    return np.clip(np.log(here / below) / np.log(_SLOPE_SPAN), _LEAST_STEEPNESS, 1)
 
 
 def is_premature(corners: Array) -> Array:
