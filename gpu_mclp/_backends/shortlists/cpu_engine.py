@@ -20,7 +20,7 @@ def _arguments(lists: Shortlists) -> tuple:
 
 
 class CpuShortlistEngine(ShortlistEngine):
-    lanes, most_moves, move_work = 2, 10_000_000, 1.0
+    most_moves, move_work = 10_000_000, 1.0
 
     def __init__(self, library: ctypes.CDLL, threads: int) -> None:
         self._library, self._threads, self.lanes = library, threads, max(2, threads)

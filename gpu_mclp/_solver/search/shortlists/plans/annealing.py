@@ -34,10 +34,6 @@ class Visit:
     breeds: bool = True
     """Whether the population takes in the results, or they only go to the ledger."""
 
-    @property
-    def moves(self) -> int:
-        return sum(start.moves for start in self.starts)
-
 
 class Annealing:
     def __init__(
