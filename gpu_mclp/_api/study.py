@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .._base.errors import InputError
-from .._readers.text_files import decode
+from .._readers.files.text_files import decode
 from .job import PATH_KEYS, Job
 from .result import Result
 

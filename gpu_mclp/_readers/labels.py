@@ -4,8 +4,8 @@ from typing import Any
 
 from .._base.errors import InputError
 from .._base.text import listing
-from . import names
-from .sheet import as_text
+from .columns import names
+from .columns.sheet import as_text
 
 Labels = tuple[str, list[str]]
 """The argument that sets an order, and its labels."""

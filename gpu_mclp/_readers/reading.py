@@ -11,16 +11,16 @@ from .._base.errors import InputError
 from .._base.text import counted, listing
 from .._model.backdrop import Backdrop
 from .._model.validation import Parts, Places
-from .distances import labels_of, read_distances
-from .existing import read_existing, with_existing
-from .formats import open_sheet, sheet_of, unpacked
+from .columns.sheet import Geometry, Sheet
+from .distances.reading import labels_of, read_distances
+from .files.formats import open_sheet, sheet_of, unpacked
 from .options import ReadOptions
-from .places import PlaceReader
-from .rasters import Raster, read_raster
-from .sheet import Geometry, Sheet
-from .site_grid import grid_sites
+from .places.existing import read_existing, with_existing
+from .places.site_grid import grid_sites
+from .places.systems import Placed, in_one_system
+from .places.tables import PlaceReader
+from .rasters.cells import Raster, read_raster
 from .sources import Sources
-from .systems import Placed, in_one_system
 
 _Located = list[tuple[Places, Geometry | None]]
 

@@ -11,9 +11,9 @@ from ..._base.text import listing
 from ..._base.types import Array
 from ..._model.backdrop import DEGREES, OPEN_STREET_MAP
 from ..._model.metric import EARTH_RADIUS
-from ..layers import import_geo
-from ..sheet import Geometry, as_text
-from ..systems import moved, with_system
+from ..columns.sheet import Geometry, as_text
+from ..files.layers import import_geo
+from ..places.systems import moved, with_system
 from .rules import KEYS, SPEEDS, Rules
 from .ways import Ways, check_vertices
 

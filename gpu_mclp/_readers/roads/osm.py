@@ -7,8 +7,8 @@ import numpy as np
 
 from ..._base.errors import InputError
 from ..._model.backdrop import OPEN_STREET_MAP
-from ..formats import Unpacked
-from ..layers import import_geo
+from ..files.formats import Unpacked
+from ..files.layers import import_geo
 from .rules import Passage, Rules
 from .ways import Ways, check_vertices
 

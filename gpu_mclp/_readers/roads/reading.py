@@ -13,8 +13,8 @@ from ..._base.types import Array
 from ..._model.data import EXISTING
 from ..._model.network import TICKS, Network
 from ..._model.validation import Parts, Places
-from ..formats import unpacked
-from ..layers import import_geo, read_frame
+from ..files.formats import unpacked
+from ..files.layers import import_geo, read_frame
 from ..options import ReadOptions
 from ..sources import Sources
 from .fragments import joinable

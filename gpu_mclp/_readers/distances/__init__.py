@@ -1,0 +1,1 @@
+"""Distance tables, as long lists of pairs or as matrices."""

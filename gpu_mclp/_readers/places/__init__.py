@@ -1,0 +1,1 @@
+"""From sheets to points and sites, in one system of coordinates and one unit."""

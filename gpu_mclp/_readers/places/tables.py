@@ -1,0 +1,176 @@
+"""Demand points and sites from a sheet."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..._base.text import listing
+from ..._base.types import Array
+from ..._model.geography import strays_at_zero
+from ..._model.validation import Places, check_coordinates, row_numbers
+from ..columns import names
+from ..columns.bad_rows import BadRows
+from ..columns.finding import Columns
+from ..columns.ids import read_ids, whole_numbers
+from ..columns.numerals import NumberReader
+from ..columns.sheet import Geometry, Sheet, as_text
+from ..options import ReadOptions
+from .coordinates import find_coordinates, read_coordinates
+from .site_details import read_capacities, read_costs, read_statuses, warn_of_unused
+from .systems import with_system
+
+_TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt"}
+_TOTALS |= {"합계", "총계", "合计", "合計"}
+
+
+class PlaceReader:
+    def __init__(
+        self, sheet: Sheet, options: ReadOptions, prefix: str, labels: Callable[[], set[str]] | None
+    ) -> None:
+        """`prefix` is that of the options for this sheet's id and coordinates.
+
+        `labels` gives those of the distance table, if there is one.
+        """
+        self._sheet, self._options, self._prefix, self._labels = sheet, options, prefix, labels
+        self._columns = columns = Columns(sheet, options)
+        columns.take(names.ID, columns.named(f"{prefix}id_col"))
+        self._where = find_coordinates(columns, prefix, needed=labels is None)
+        self._has_shapes = bool(sheet.geometry and not self._where)
+
+    @property
+    def has_ids(self) -> bool:
+        return names.ID.label in self._columns.used
+
+    def _numbers(self, columns: list[int]) -> NumberReader:
+        sheet, options = self._sheet, self._options
+        witnesses = (sheet.columns[k] for k in columns)
+        return NumberReader(
+            sheet, options.decimal, witnesses, BadRows(sheet, options.skip_bad_rows)
+        )
+
+    def read(self, demand: bool, site_details: bool, own_costs: bool) -> tuple[Places, Places]:
+        """The rows as points, and as sites. Their coordinates are left in the sheet's geometry."""
+        sheet, columns = self._sheet, self._columns
+        amount = columns.find(names.DEMAND, "demand_col") if demand else None
+        existing = (
+            columns.take(names.EXISTING, columns.named("existing_col")) if site_details else None
+        )
+        cost = columns.find(names.COST, "cost_col") if site_details and own_costs else None
+        status = columns.find(names.STATUS, "status_col", numeric=False) if site_details else None
+        has_sites = site_details or not demand
+        capacity = (
+            columns.take(names.CAPACITY, columns.named("capacity_col")) if has_sites else None
+        )
+        where = (self._where.x, self._where.y) if self._where else ()
+        numeric = [k for k in (amount, cost, capacity, *where) if k is not None]
+        self._skip_total(numeric)
+        count, (kept, amounts) = len(sheet), self._usable_rows(self._numbers(numeric), amount)
+
+        ids = read_ids(columns, f"{self._prefix}id_col", self._labels)
+        if ids is None:  # a row keeps its number when others are left out
+            ids = row_numbers(count) if len(kept) == count else tuple(map(str, (kept + 1).tolist()))
+        points = Places(
+            sheet.name,
+            ids,
+            amount=amounts,
+            labels=self._original_ids(ids),
+            rows=np.asarray(sheet.row_numbers),
+            notes=sheet.notes,
+            warnings=sheet.warnings,
+            skipped=sheet.skipped,
+        )
+        sites = (
+            replace(points, amount=None, notes=[], warnings=[], skipped=[]) if demand else points
+        )
+        if cost is not None:
+            sites.amount = read_costs(sheet, cost, self._numbers(numeric))
+        if capacity is not None:
+            sites.capacity = read_capacities(sheet, capacity, self._numbers(numeric))
+        sites.status = read_statuses(sheet, status, existing)
+        self._describe(demand, site_details)
+        return points, sites
+
+    def _original_ids(self, ids: tuple[str, ...]) -> Array | None:
+        sheet, column = self._sheet, self._columns.used.get(names.ID.label)
+        if column is None:
+            numbers = np.array(ids, np.int64)
+            return numbers if sheet.index is None else sheet.index[numbers - 1]
+        cells = sheet.columns[column]
+        if isinstance(cells, np.ndarray) and cells.dtype.kind in "iuf":
+            return cells
+        return None if sheet.is_typed and isinstance(cells[0], str) else whole_numbers(ids)
+
+    def _usable_rows(self, reader: NumberReader, amount: int | None) -> tuple[Array, Array | None]:
+        """Drops the others from the sheet. Returns where these were, and their demand."""
+        sheet, bad, where = self._sheet, reader.bad, self._where
+        if where:
+            sheet.geometry = read_coordinates(sheet, where, reader)
+        if sheet.geometry:
+            geometry = sheet.geometry = self._with_system(sheet.geometry)
+            locate = [sheet.locator(k) for k in ((where.x, where.y) if where else (None, None))]
+            check_coordinates(geometry.xy, geometry.in_degrees, locate[0], locate[1], bad.check)
+            if bad.skips and geometry.crs is not None and self._labels is None:
+                for row in strays_at_zero(geometry.xy, geometry.in_degrees).tolist():
+                    bad.add(row, locate[0], "the place is 0, 0, far from the rest.")
+        amounts = None
+        if amount is not None:
+            amounts = reader.read(amount)
+            bad.check(amounts, "demand", sheet.locator(amount))
+        if len(kept := bad.settle()) < len(sheet):
+            sheet.keep(kept)
+        return kept, None if amounts is None else amounts[kept]
+
+    def _with_system(self, geometry: Geometry) -> Geometry:
+        options, sheet = self._options, self._sheet
+        given, flag = options.crs, "--crs"
+        if self._prefix:
+            given, flag = options.sites_crs or (None if geometry.crs else given), "--sites-crs"
+        return with_system(geometry, given, flag, sheet.name, sheet.warnings)
+
+    def _describe(self, demand: bool, site_details: bool) -> None:
+        sheet, columns = self._sheet, self._columns
+        said = [columns.described()]
+        said += (
+            [f"coordinates from the {sheet.geometry.label}"]
+            if sheet.geometry and self._has_shapes
+            else []
+        )
+        said += ["ids are row numbers"] * (not self.has_ids)
+        sheet.notes.insert(0, f"{sheet.name}: {', '.join(filter(None, said))}.")
+        columns.name_rivals(names.DEMAND, "demand_col")
+        columns.name_rivals(names.COST, "cost_col")
+        if site_details:
+            warn_of_unused(columns)
+        if demand and names.DEMAND.label not in columns.used and not columns.is_set("demand_col"):
+            unused = columns.unused_numeric()
+            others = (
+                f" Numeric columns not used: {listing(unused, 20)}; pick one with --demand-col."
+            )
+            sheet.warnings.append(
+                f"{sheet.name} has no demand column, so each point weighs 1.{others * bool(unused)}"
+            )
+
+    def _skip_total(self, numeric: list[int]) -> None:
+        """A last row that is labelled as a total, and either is no place or holds a sum."""
+        sheet, where = self._sheet, self._where
+        last = [as_text(column[-1]) for column in sheet.columns]
+        label = next((text for text in last if names.normal(text) in _TOTALS), None)
+        if label is None or len(sheet) == 1 or sheet.geometry:
+            return
+        is_placed = where and last[where.x] and last[where.y]
+        # A row with an id or a name of its own, such as a site of the brand Total, is no total.
+        texts = [
+            text for k, text in enumerate(last) if text and k not in numeric and sheet.header[k]
+        ]
+        if (is_placed or not where) and any(text != label for text in texts[:1]):
+            return
+        reader = self._numbers(numeric)
+        columns = (reader.read(k) for k in numeric if numeric.count(k) == 1)
+        if not is_placed or any(np.isclose(np.nansum(own[:-1]), own[-1]) for own in columns):
+            sheet.warnings.append(
+                f"{sheet.name}, row {sheet.row_numbers[-1]}: {label!r} was skipped as a row of"
+                " totals."
+            )
+            sheet.skipped.append((sheet.name, sheet.row_numbers[-1], "a row of totals."))
+            sheet.keep(np.arange(len(sheet) - 1))

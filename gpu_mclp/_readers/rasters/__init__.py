@@ -1,0 +1,1 @@
+"""Rasters, whose cells become demand points."""
