@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from .._report import figures
-from .._report.frontier_figure import draw_frontier
-from .._report.rollout_figure import draw_rollout
+from .._report.figures import scenarios as figures
+from .._report.figures.frontier import draw_frontier
+from .._report.figures.rollout import draw_rollout
 from .result import Result
 
 if TYPE_CHECKING:

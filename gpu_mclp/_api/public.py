@@ -6,7 +6,7 @@ from .._base.settings import LagrangianSettings, Settings
 from .._base.table import Table
 from .._model.plan import Plan
 from .._readers.options import ReadOptions
-from .._report.plan_map import plot_plan
+from .._report.maps.plan_map import plot_plan
 from .._solver.session import Progress
 from .generate import generate
 from .plots import plot_convergence, plot_frontier, plot_heatmap, plot_rollout

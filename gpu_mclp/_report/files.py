@@ -9,12 +9,12 @@ from .._base.types import Writer
 from .._model.contents import Contents
 from . import painter
 from .choice import Choice, choose
-from .comparison import draw_comparison
-from .figures import draw_convergence, draw_heatmap
-from .frontier_figure import draw_frontier
-from .page import write_page
-from .plan_map import plot_plan
-from .rollout_figure import draw_rollout
+from .figures.frontier import draw_frontier
+from .figures.rollout import draw_rollout
+from .figures.scenarios import draw_convergence, draw_heatmap
+from .maps.comparison import draw_comparison
+from .maps.plan_map import plot_plan
+from .page.document import write_page
 
 _CHART_SIZE, _MAP_SIZE = (8, 5), (10, 5.625)  # inches; a map fills a slide
 _QUICK_TO_SEND = 300_000  # rows

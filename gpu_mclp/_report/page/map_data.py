@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import offsets
-from .._base.types import Array, widened
-from .._model.data import ProblemData
-from .._model.metric import EARTH_RADIUS, on_globe
-from . import geometry, style
+from ..._base.arrays import offsets
+from ..._base.types import Array, widened
+from ..._model.data import ProblemData
+from ..._model.metric import EARTH_RADIUS, on_globe
+from .. import style
+from ..maps import geometry
+from ..maps.pixels import Pixels
 from .packing import packed, short
-from .pixels import Pixels
 
 _MOST_ACROSS, _MOST_PIXELS, _MOST_RUNS = 700, 60_000, 350_000
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._base.types import Array
-from .._model.data import CANDIDATE, REQUIRED, ProblemData
-from .._model.geography import in_one_piece
-from .._model.metric import EARTH_RADIUS
+from ..._base.types import Array
+from ..._model.data import CANDIDATE, REQUIRED, ProblemData
+from ..._model.geography import in_one_piece
+from ..._model.metric import EARTH_RADIUS
 
 _MOST_OTHER_SITES = 600
 

@@ -4,18 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import spread
-from .._base.hilbert import hilbert_order
-from .._base.table import objects
-from .._base.types import Array, widened
-from .._model.contents import Contents
-from .._model.data import STATUSES
-from .._model.plan import Plan
-from .._model.shares import mean_and_longest
-from . import geometry
+from ..._base.arrays import spread
+from ..._base.hilbert import hilbert_order
+from ..._base.table import objects
+from ..._base.types import Array, widened
+from ..._model.contents import Contents
+from ..._model.data import STATUSES
+from ..._model.plan import Plan
+from ..._model.shares import mean_and_longest
+from ..maps import geometry
 from .loads import Assigner
+from .map_data import map_data
 from .packing import packed, short
-from .page_map import map_data
 
 # These keep the page small and quick. The CSV files always hold everything.
 _MAP_POINTS, _MAP_CELLS, _FLOW_POINTS = 4000, 2_000_000, 1_000_000

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._base.errors import InputError
-from .._base.text import number
-from .._base.types import Array
-from .._model.data import EXISTING, ProblemData
-from .._model.plan import Plan
-from . import geometry, style
+from ..._base.errors import InputError
+from ..._base.text import number
+from ..._base.types import Array
+from ..._model.data import EXISTING, ProblemData
+from ..._model.plan import Plan
+from .. import style
+from . import geometry
 from .pixels import Pixels
 
 if TYPE_CHECKING:
@@ -166,7 +167,7 @@ def _frame(ax: Axes, data: ProblemData, places: Array) -> Array:
 
 def draw_map(plan: Plan, ax: Axes, beside: Plan | None = None) -> list[Any]:
     """In a frame that holds the plan `beside` it too. Returns what its legend shows."""
-    from .map_labels import SiteLabels
+    from .labels import SiteLabels
 
     data = plan._data
     if data.point_xy is None or data.site_xy is None:

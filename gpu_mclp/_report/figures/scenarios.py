@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._base.arrays import spread
-from .._base.errors import InputError
-from .._base.text import number, percent
-from .._model.contents import Contents
-from .._model.plan import percent_of_demand
-from . import style
+from ..._base.arrays import spread
+from ..._base.errors import InputError
+from ..._base.text import number, percent
+from ..._model.contents import Contents
+from ..._model.plan import percent_of_demand
+from .. import style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

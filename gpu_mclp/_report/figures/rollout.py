@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._base.errors import InputError
-from .._base.text import number, percent, printable
-from .._model.contents import Contents
-from .._model.plan import percent_of_demand
-from . import style
+from ..._base.errors import InputError
+from ..._base.text import number, percent, printable
+from ..._model.contents import Contents
+from ..._model.plan import percent_of_demand
+from .. import style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

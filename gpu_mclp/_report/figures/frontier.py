@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._base.text import number, percent
-from .._base.types import Array
-from .._model.contents import Contents
-from .._model.plan import percent_of_demand
-from . import style
+from ..._base.text import number, percent
+from ..._base.types import Array
+from ..._model.contents import Contents
+from ..._model.plan import percent_of_demand
+from .. import style
 from .curves import Curve, curves_of, without_plans
 
 if TYPE_CHECKING:

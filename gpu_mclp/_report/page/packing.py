@@ -2,7 +2,7 @@
 
 import base64
 
-from .._base.types import Array
+from ..._base.types import Array
 
 
 def packed(values: Array, kind: str) -> str:

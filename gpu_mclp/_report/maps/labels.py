@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from .._base.text import printable
-from .._base.types import Array
+from ..._base.text import printable
+from ..._base.types import Array
 
 _LONGEST = 32
 _DISTANCES = 7, 13, 21, 32, 46, 64, 88, 120, 160  # points, from the site

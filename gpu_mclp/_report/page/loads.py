@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._base.hilbert import hilbert_order
-from .._base.types import Array
-from .._model.data import ProblemData
-from .._model.metric import CoordinateMetric
+from ..._base.hilbert import hilbert_order
+from ..._base.types import Array
+from ..._model.data import ProblemData
+from ..._model.metric import CoordinateMetric
 
 _MOST_LOOK_UPS = 4_000_000  # points times plans
 _LEAST_POINTS = 4000

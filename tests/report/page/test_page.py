@@ -17,7 +17,7 @@ import gpu_mclp
 from gpu_mclp import Problem
 from gpu_mclp._base.text import at_least, number
 from gpu_mclp._report.choice import choose
-from gpu_mclp._report.page import write_page
+from gpu_mclp._report.page.document import write_page
 
 CHROMIUM = (
     shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
@@ -157,8 +157,8 @@ def test_a_run_with_no_plan_has_a_page(show, street):
 
 
 def test_loads_of_a_large_frontier_are_estimates_and_say_so(show, monkeypatch):
-    monkeypatch.setattr("gpu_mclp._report.loads._MOST_LOOK_UPS", 0)
-    monkeypatch.setattr("gpu_mclp._report.loads._INDEX_ABOVE_PAIRS", 0)
+    monkeypatch.setattr("gpu_mclp._report.page.loads._MOST_LOOK_UPS", 0)
+    monkeypatch.setattr("gpu_mclp._report.page.loads._INDEX_ABOVE_PAIRS", 0)
     rng = np.random.default_rng(0)
     problem = Problem.from_arrays(
         rng.integers(1, 9, 30_000), points=rng.random((30_000, 2)), sites=rng.random((9, 2))

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._base.types import Array
-from .._model.contents import Contents
-from .._model.plan import percent_of_demand
+from ..._base.types import Array
+from ..._model.contents import Contents
+from ..._model.plan import percent_of_demand
 
 
 @dataclass

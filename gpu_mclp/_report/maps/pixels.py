@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._base.types import Array
-from .._model.data import ProblemData
+from ..._base.types import Array
+from ..._model.data import ProblemData
 from .geometry import unwrapped
 
 _FAINTEST = 0.22

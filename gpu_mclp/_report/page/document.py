@@ -9,15 +9,15 @@ from typing import IO, Any
 
 import numpy as np
 
-from .._base.arrays import spread
-from .._model.contents import Contents
-from .._model.plan import percent_of_demand
-from . import style
-from .choice import Choice
-from .comparison import gain_text
-from .curves import last_budget, without_plans
+from ..._base.arrays import spread
+from ..._model.contents import Contents
+from ..._model.plan import percent_of_demand
+from .. import style
+from ..choice import Choice
+from ..figures.curves import last_budget, without_plans
+from ..maps.comparison import gain_text
 from .packing import packed, short
-from .page_plans import plans_data
+from .plan_data import plans_data
 
 _GRID_BUDGETS, _GRID_RADII = 1001, 201  # these keep the page small. The CSV files hold everything
 INFEASIBLE, UNKNOWN = -1, -2

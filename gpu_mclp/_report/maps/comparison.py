@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING, Any
 
-from .._base.text import at_least, number
-from .._model.contents import Contents
-from . import style
+from ..._base.text import at_least, number
+from ..._model.contents import Contents
+from .. import style
 from .plan_map import draw_map, plot_plan
 
 if TYPE_CHECKING:

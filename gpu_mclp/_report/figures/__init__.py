@@ -1,0 +1,1 @@
+"""Charts of a result: its frontier, its grid of scenarios, and a rollout's phases."""

@@ -1,0 +1,1 @@
+"""Maps of one plan, or of two side by side."""
