@@ -25,8 +25,8 @@ from gpu_mclp._base.arrays import aligned_empty
 from gpu_mclp._solver.known.ledger import Ledger
 from gpu_mclp._solver.prepare.models import prepare
 from gpu_mclp._solver.prepare.shortlists.instance import by_shortlists
-from gpu_mclp._solver.search.covering.pack import Pack
-from gpu_mclp._solver.search.covering.relaxation import DEMANDS, Relaxation
+from gpu_mclp._solver.search.covering.bounds.pack import Pack
+from gpu_mclp._solver.search.covering.bounds.relaxation import DEMANDS, Relaxation
 from gpu_mclp._solver.search.covering.subproblem import Subproblem
 from gpu_mclp._solver.search.self_test import self_test
 from gpu_mclp._solver.search.shortlists.samples import sample_lanes

@@ -13,7 +13,7 @@ from ...._backends.shapes import FREE, OPEN, STARTS_OPEN
 from ...._base.sets import Sets
 from ...._base.types import Array
 from ...prepare.capacity import Capacitated
-from ..covering.population import MELT, MEND
+from ..covering.plans.population import MELT, MEND
 from ..covering.subproblem import Subproblem
 
 _SWEEPS = 20, 500  # moves for each site of a plan, at first and at most

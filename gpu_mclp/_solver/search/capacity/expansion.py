@@ -18,7 +18,7 @@ from ..branching import (
     split_by_sites,
     tighten,
 )
-from ..covering.subgradient import MOST_STEPS, ROW_WORK
+from ..covering.bounds.subgradient import MOST_STEPS, ROW_WORK
 from ..covering.subproblem import Subproblem
 from ..forest import NODE_FIELDS, NewNodes
 from ..step_rule import FIRST_STEP_SIZE, TARGET_MARGIN, child_step_size, patience_for

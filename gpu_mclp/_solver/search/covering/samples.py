@@ -9,10 +9,10 @@ from ...._base.arrays import golden_fractions
 from ...._base.sets import Sets
 from ...._base.types import Array
 from ...prepare.overlaps import Overlaps
-from .pack import Pack
-from .population import COVER_CHEAPLY, DESCENT, Schedule
-from .relaxation import DEMANDS, Relaxation, WarmStart
-from .subgradient import ascend
+from .bounds.pack import Pack
+from .bounds.relaxation import DEMANDS, Relaxation, WarmStart
+from .bounds.subgradient import ascend
+from .plans.population import COVER_CHEAPLY, DESCENT, Schedule
 from .subproblem import Subproblem
 
 _SCHEDULES = Schedule(hot=0.3, cold=0.05, jump_period=3), DESCENT, COVER_CHEAPLY

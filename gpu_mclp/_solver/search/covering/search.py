@@ -14,14 +14,14 @@ from ...prepare.covering import CoveringInstance
 from ..forest import Forest, NewNodes
 from ..queue_size import MOST_CELLS, most_trees, node_capacity
 from ..search import Counts, Search
-from .batching import ROUND_WORK, Batching
-from .bounding import Bounding
-from .curves import greedy_curve
-from .division import Division
+from .bounds.batching import ROUND_WORK, Batching
+from .bounds.bounding import Bounding
+from .bounds.expansion import NODE, Rows, roots
+from .bounds.pack import PACK_WORK
 from .enumeration import enumerate_plans
-from .expansion import NODE, Rows, roots
-from .local_search import LocalSearch, publish
-from .pack import PACK_WORK
+from .parts.division import Division
+from .plans.curves import greedy_curve
+from .plans.local_search import LocalSearch, publish
 from .subproblem import Subproblem
 
 # Work is counted in entries of a matrix times steps. These affect speed only.

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...._backends.covering.engine import CoveringEngine
-from ...._base.types import Array
-from ..forest import Forest
+from ....._backends.covering.engine import CoveringEngine
+from ....._base.types import Array
+from ...forest import Forest
 
 ROUND_WORK = 8e6, 8e8  # at least and at most, in entries of a matrix times steps
 

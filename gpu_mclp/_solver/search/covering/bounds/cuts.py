@@ -7,9 +7,9 @@ For k points, k odd, of which site j covers n_j, and z_i = 1 if point i is not c
 
 import numpy as np
 
-from ...._base.arrays import offsets
-from ...._base.sets import Sets
-from ...._base.types import Array
+from ....._base.arrays import offsets
+from ....._base.sets import Sets
+from ....._base.types import Array
 
 _CRUMB = 0.015
 _LEAST_VIOLATION = 0.02

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from ...._base.types import Array
-from ...known.goals import CORNER
-from ...known.ledger import Ledger
-from ...prepare.covering import CoveringInstance
-from ...prepare.overlaps import components
-from ..search import distinct
-from . import enumeration
+from ....._base.types import Array
+from ....known.goals import CORNER
+from ....known.ledger import Ledger
+from ....prepare.covering import CoveringInstance
+from ....prepare.overlaps import components
+from ...search import distinct
+from .. import enumeration
+from ..subproblem import Subproblem
 from .full_cover import FullCover
-from .parts import MOST_PARTS, Parts
+from .shared_budget import MOST_PARTS, Parts
 from .split import Split
-from .subproblem import Subproblem
 
 PRESOLVE_WORK = 200  # for each entry
 PART_WORK = 5e4, 1e7  # what a part costs if it is enumerated, and if it is searched

@@ -6,18 +6,18 @@ from itertools import groupby
 
 import numpy as np
 
-from ...._backends.covering.annealing import ANNEAL_ROW, Found, Searches
-from ...._backends.covering.engine import CoveringEngine
-from ...._backends.shapes import CLOSED, FREE, OPEN, STARTS_OPEN
-from ...._base.arrays import golden_fractions
-from ...._base.types import Array
-from ...known.goals import Goal
-from ..breeding.population import LARGE_PLAN, Start
-from ..breeding.recombination import rounded
+from ....._backends.covering.annealing import ANNEAL_ROW, Found, Searches
+from ....._backends.covering.engine import CoveringEngine
+from ....._backends.shapes import CLOSED, FREE, OPEN, STARTS_OPEN
+from ....._base.arrays import golden_fractions
+from ....._base.types import Array
+from ....known.goals import Goal
+from ...breeding.population import LARGE_PLAN, Start
+from ...breeding.recombination import rounded
+from ..subproblem import Subproblem
 from .curves import walk
 from .greedy import without_idle_sites
 from .population import DESCENT, MEND, CoveringPopulation, Schedule
-from .subproblem import Subproblem
 
 _VISIT_WORK = 2e5  # what the host spends on one population in a round
 _ROW_WORK = 1e5  # and on one search

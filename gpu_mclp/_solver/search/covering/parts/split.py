@@ -3,8 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-from ...._base.types import Array
-from .subproblem import Subproblem
+from ....._base.types import Array
+from ..subproblem import Subproblem
 
 CHEAPER = 1e-10  # finer than the run's tolerance, so that the parts' errors add up to less
 

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._base.arrays import spread
-from ...._base.types import Array
-from ...known.goals import Curve
-from .curves import greedy_curve
-from .enumeration import enumerate_plans
+from ....._base.arrays import spread
+from ....._base.types import Array
+from ....known.goals import Curve
+from ..enumeration import enumerate_plans
+from ..plans.curves import greedy_curve
+from ..subproblem import Subproblem
 from .knapsack import Knapsack
 from .split import CHEAPER, PartCorners, Split
-from .subproblem import Subproblem
 
 MOST_PARTS = 64
 _LARGEST_PART = 0.9  # of the sites: beyond it, a split gains too little

@@ -17,9 +17,9 @@ from gpu_mclp._solver.known import plans
 from gpu_mclp._solver.prepare import models
 from gpu_mclp._solver.prepare.models import prepare
 from gpu_mclp._solver.search.breeding import population
-from gpu_mclp._solver.search.covering.local_search import LocalSearch
-from gpu_mclp._solver.search.covering.population import CoveringPopulation
-from gpu_mclp._solver.search.covering.recombination import best_of_each
+from gpu_mclp._solver.search.covering.plans.local_search import LocalSearch
+from gpu_mclp._solver.search.covering.plans.population import CoveringPopulation
+from gpu_mclp._solver.search.covering.plans.recombination import best_of_each
 from gpu_mclp._solver.search.forest import TREE
 
 NO_TIME = Settings(time_limit=0)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ...._base.types import Array
-from .enumeration import enumerate_plans
-from .greedy import completed
+from ....._base.types import Array
+from ..enumeration import enumerate_plans
+from ..plans.greedy import completed
+from ..subproblem import Subproblem
 from .split import CHEAPER, PartCorners, Split
-from .subproblem import Subproblem
 
 _MOST_PARTS = 256
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...._base.types import Array
+from ....._base.types import Array
 from .relaxation import Relaxation, Relaxed
 
 _EPSILON = float(np.finfo(float).eps)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._base.types import Array
-from ..breeding.population import WORTH_MERGING, Population, Start
+from ....._base.types import Array
+from ...breeding.population import WORTH_MERGING, Population, Start
+from ..subproblem import Subproblem
 from .recombination import best_of_each
-from .subproblem import Subproblem
 
 
 class Schedule(NamedTuple):

@@ -4,13 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...._backends.covering.engine import CoveringEngine
-from ...._base.types import Array
-from .ceiling import lower_ceiling
+from ....._backends.covering.engine import CoveringEngine
+from ....._base.types import Array
+from ..parts.division import Division
+from ..plans.local_search import Hint
 from .cuts import violated_sets
-from .division import Division
+from .envelope import lower_ceiling
 from .expansion import Expansion, Rows
-from .local_search import Hint
 from .pack import PACK_STEPS, PACK_WORK, Pack
 from .relaxation import Relaxation, Relaxed, WarmStart
 from .subgradient import ascend

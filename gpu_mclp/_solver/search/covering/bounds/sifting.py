@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...._base.sets import Sets
-from ...._base.types import Array
+from ....._base.sets import Sets
+from ....._base.types import Array
 from .relaxation import Relaxation, WarmStart
 
 # They affect speed only.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...._backends.covering.program import LANE, Iterate, Program
-from ...._backends.shapes import CLOSED, FREE, OPEN
-from ...._base.types import Array
+from ....._backends.covering.program import LANE, Iterate, Program
+from ....._backends.shapes import CLOSED, FREE, OPEN
+from ....._base.types import Array
 from .relaxation import Relaxation, Relaxed, WarmStart, cutoff_rate
 from .sifting import WORTH_SIFTING, submatrix
 

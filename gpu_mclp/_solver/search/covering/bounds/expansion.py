@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...._backends.shapes import CLOSED, FREE, OPEN
-from ...._base.arrays import golden_fractions
-from ...._base.types import Array
-from ..branching import (
+from ....._backends.shapes import CLOSED, FREE, OPEN
+from ....._base.arrays import golden_fractions
+from ....._base.types import Array
+from ...branching import (
     Children,
     NodeBounds,
     Terms,
@@ -17,10 +17,10 @@ from ..branching import (
     split_by_sites,
     tighten,
 )
-from ..forest import NODE_FIELDS, NewNodes
+from ...forest import NODE_FIELDS, NewNodes
+from ..subproblem import Subproblem
 from .relaxation import DEMANDS, Relaxed, cutoff_rate
 from .subgradient import ROW_WORK
-from .subproblem import Subproblem
 
 NODE = np.dtype(
     [

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...._base.arrays import spread
-from ...._base.types import Array
+from ....._base.arrays import spread
+from ....._base.types import Array
 
 _MOST_STATES = 20_000
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...._base.types import Array
-from ...prepare.covering import Covering
-from ...prepare.overlaps import components
-from ..breeding.recombination import exchanges
+from ....._base.types import Array
+from ....prepare.covering import Covering
+from ....prepare.overlaps import components
+from ...breeding.recombination import exchanges
 
 
 def best_of_each(model: Covering, ours: Array, theirs: Array, budget: float) -> Array:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ...._base.arrays import spread
-from ...._base.types import Array
-from ...known.goals import Goal
+from ....._base.arrays import spread
+from ....._base.types import Array
+from ....known.goals import Goal
+from ..subproblem import Subproblem
 from .greedy import Adding, dropping
-from .subproblem import Subproblem
 
 _MOST_COMPLETIONS = 2000
 _WALK = 0.15  # of a plan's cost, each way

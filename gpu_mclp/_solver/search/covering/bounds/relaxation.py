@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ...._backends.covering.engine import CoveringEngine
-from ...._base.sets import Sets
-from ...._base.types import Array
+from ....._backends.covering.engine import CoveringEngine
+from ....._base.sets import Sets
+from ....._base.types import Array
+from ..subproblem import Subproblem
 from .cuts import CutPool
-from .subproblem import Subproblem
 
 DEMANDS = np.dtype(
     [(name, float) for name in ("budget", "fewest", "most", "may_miss")] + [("counted", bool)]

@@ -7,8 +7,8 @@ import copy
 
 import numpy as np
 
-from ...._base.types import Array
-from ...prepare.covering import Covering
+from ....._base.types import Array
+from ....prepare.covering import Covering
 
 _FREE = 1e-300  # stands for a cost of 0 in a ratio
 

@@ -14,17 +14,10 @@ import gpu_mclp
 from gpu_mclp import Problem, Settings
 from gpu_mclp._base.sets import Sets
 from gpu_mclp._model.units import Units
-from gpu_mclp._solver.search.covering import (
-    bounding,
-    cuts,
-    division,
-    enumeration,
-    expansion,
-    knapsack,
-    pack,
-    search,
-)
-from gpu_mclp._solver.search.covering.parts import Parts
+from gpu_mclp._solver.search.covering import enumeration, search
+from gpu_mclp._solver.search.covering.bounds import bounding, cuts, expansion, pack
+from gpu_mclp._solver.search.covering.parts import division, knapsack
+from gpu_mclp._solver.search.covering.parts.shared_budget import Parts
 
 RADII = [1, 2]
 

@@ -6,10 +6,10 @@ they settle small plans sooner than primal-dual steps do, and give those a start
 
 import numpy as np
 
-from ...._backends.covering.ascent import ASCENT_ROW, Ascents
-from ...._backends.shapes import FREE, OPEN
-from ...._base.types import Array
-from ..step_rule import TARGET_MARGIN, child_step_size, patience_for
+from ....._backends.covering.ascent import ASCENT_ROW, Ascents
+from ....._backends.shapes import FREE, OPEN
+from ....._base.types import Array
+from ...step_rule import TARGET_MARGIN, child_step_size, patience_for
 from .relaxation import Relaxation, Relaxed, WarmStart
 
 # They affect speed only.

@@ -1,0 +1,1 @@
+"""Proving bounds: which nodes a round takes, their iterations and cuts, and their children."""

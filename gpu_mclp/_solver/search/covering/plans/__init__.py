@@ -1,0 +1,1 @@
+"""Finding plans: greedy curves, and annealing with a population for each budget."""
