@@ -26,7 +26,7 @@ from gpu_mclp._solver.known.ledger import Ledger
 from gpu_mclp._solver.prepare.models import prepare
 from gpu_mclp._solver.prepare.shortlists.instance import by_shortlists
 from gpu_mclp._solver.search.covering.bounds.pack import Pack
-from gpu_mclp._solver.search.covering.bounds.relaxation import DEMANDS, Relaxation
+from gpu_mclp._solver.search.covering.bounds.relaxation import TARGETS, Relaxation
 from gpu_mclp._solver.search.covering.subproblem import Subproblem
 from gpu_mclp._solver.search.self_test import self_test
 from gpu_mclp._solver.search.shortlists.samples import sample_lanes
@@ -87,11 +87,11 @@ def measure_primal_dual(backend: Backend, blocks: int, limits: tuple[float, floa
     instance, engine = prepare(city(blocks)._data, np.array([0.45])), backend.covering_engine()
     ledger = Ledger(instance)
     relaxation = Relaxation(Subproblem(instance.models[0], ledger.plans, ledger.bounds, 0), engine)
-    demands, sites = np.zeros(engine.lanes, DEMANDS), len(relaxation.cost)
-    demands["most"] = np.linspace(blocks / 120, blocks / 60, engine.lanes).round()
-    demands["budget"], demands["may_miss"] = demands["most"] * relaxation.cost[0], 1e9
-    starts = [relaxation.root_start(own) for own in demands]
-    pack = Pack(relaxation, demands, np.full((len(starts), sites), FREE, np.int8), starts, True)
+    targets, sites = np.zeros(engine.lanes, TARGETS), len(relaxation.cost)
+    targets["most"] = np.linspace(blocks / 120, blocks / 60, engine.lanes).round()
+    targets["budget"], targets["may_miss"] = targets["most"] * relaxation.cost[0], 1e9
+    starts = [relaxation.root_start(own) for own in targets]
+    pack = Pack(relaxation, targets, np.full((len(starts), sites), FREE, np.int8), starts, True)
     program = pack.program(max(40, 1_000_000 // blocks))
     seconds, entries = (
         fastest(lambda: engine.step(program)) / program.steps,

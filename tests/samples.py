@@ -72,7 +72,7 @@ def assert_agrees(backend, kind, points, sites, steps=4, nodes=3):
                 return transport_results(own, *transport_sample(points, sites, steps))
             if kind == "shortlists":
                 instance = shortlist_sample(points, sites)
-                limit = 1.1 * sum(instance.pricer.price([instance.sketch])[:2])[0]
+                limit = 1.1 * sum(instance.evaluator.evaluate([instance.sketch])[:2])[0]
                 return shortlist_results(own.shortlist_engine(), instance, limit, steps, nodes)
             if "capacity" in kind:
                 instance = _instance(kind, points, sites, [0.3 if sites < 100 else 0.08])

@@ -93,7 +93,7 @@ def evaluate(
         plan = np.searchsorted(data.usable_sites, opened).astype(np.int32)
         session.known = session.known.merged(Snapshot([plan], np.zeros((0, 3))))
         ledger = session.ledger(radii)
-        fixed, transport, _, (covered,) = ledger.instance.pricer.price([plan])
+        fixed, transport, _, (covered,) = ledger.instance.evaluator.evaluate([plan])
         answers, tables = solve_grid(session, fixed + transport, radii)
     best, each = tables["scenarios"], np.ones(len(radii))
     tables["evaluation"] = Table(

@@ -54,8 +54,11 @@ def _phases_table(ledger: Ledger, order: list[Array], best: Table) -> Table:
     data, skipped = ledger.instance.data, len(best) - len(order)
     fixed, transport, covered = np.full((3, len(best)), np.nan)
     if order:
-        prices = ledger.instance.pricer.price(order)
-        fixed[skipped:], transport[skipped:], covered[skipped:] = *prices[:2], prices.demand[:, 0]
+        evaluation = ledger.instance.evaluator.evaluate(order)
+        fixed[skipped:], transport[skipped:], covered[skipped:] = (
+            *evaluation[:2],
+            evaluation.demand[:, 0],
+        )
     ids = objects(data.site_ids)[data.usable_sites]
     existing = np.flatnonzero(data.status[data.usable_sites] == EXISTING)
     before = [existing, *order]

@@ -89,10 +89,10 @@ def test_prefixes_are_priced_like_plans(transport_cost):
     problem = Problem.from_arrays(
         rng.integers(0, 9, 200), points=rng.random((200, 2)), transport_cost=transport_cost
     )
-    pricer = prepare(problem._data, np.array([0.0, 1e-9, 0.1, 0.3])).pricer
+    evaluator = prepare(problem._data, np.array([0.0, 1e-9, 0.1, 0.3])).evaluator
     order, sizes = rng.permutation(200).astype(np.int32), np.array([1, 2, 7, 60])
-    plain = pricer.price([order[:size] for size in sizes])
-    for ours, theirs in zip(pricer.price_prefixes(order, sizes), plain, strict=True):
+    plain = evaluator.evaluate([order[:size] for size in sizes])
+    for ours, theirs in zip(evaluator.evaluate_prefixes(order, sizes), plain, strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=1e-13)
 
 

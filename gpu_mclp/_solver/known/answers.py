@@ -16,7 +16,7 @@ class Answers:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger, self._plans, self._bounds = ledger, ledger.plans, ledger.bounds
         self._instance, self._data = ledger.instance, ledger.instance.data
-        self._fixed, self._transport, _, self._demand = self._plans.prices
+        self._fixed, self._transport, _, self._demand = self._plans.evaluation
         self._sizes = np.append(self._plans.sizes, 0)
         self.steps_left_out = 0
 
@@ -154,7 +154,9 @@ class Answers:
     def envelope(self, radius: Array, plan: Array, low: float, high: float) -> Table:
         """The stretches of budget in which a better plan than these steps is not ruled out."""
         radii, cost = np.arange(len(self._instance.radii)), self._plans.cost[plan]
-        ceiling = self._instance.ceiling / (1 + 1e-9) if self._instance.ceiling < np.inf else 0
+        ceiling = (
+            self._instance.widest_limit / (1 + 1e-9) if self._instance.widest_limit < np.inf else 0
+        )
         top = widened(high) if high < np.inf else cost.max(initial=ceiling)
         high = min(high, top)
         # A stretch ends below each step, and wherever a fact does. Complex numbers sort as pairs.

@@ -15,16 +15,16 @@ class Bounds:
     Each fact holds for all smaller budgets and radii too.
     """
 
-    def __init__(self, coverable: Array, ceiling: float = np.inf) -> None:
-        """No plan costs more than `ceiling`."""
-        self._trivial, self._ceiling = coverable + 1, ceiling
+    def __init__(self, coverable: Array, widest_limit: float = np.inf) -> None:
+        """No plan costs more than `widest_limit`."""
+        self._trivial, self._widest_limit = coverable + 1, widest_limit
         self.facts = np.zeros((0, 3))
         self._compact_at = 1024
 
     def add(self, radius: Array, limit: Array, level: Array) -> None:
         # Whether any plan fits does not depend on the radius.
         radius = np.where(level == 0, len(self._trivial) - 1, radius)
-        limit = np.where(limit >= self._ceiling, ANY_COST, limit)
+        limit = np.where(limit >= self._widest_limit, ANY_COST, limit)
         self.facts = np.concatenate([self.facts, np.column_stack([radius, limit, level])])
         if len(self.facts) > self._compact_at:
             self.facts = self.essential()

@@ -17,7 +17,7 @@ def widest_gap(ledger: Ledger, goal: Goal, known: Snapshot) -> float | None:
     if isinstance(goal, LeastBudget):
         cost = float(plans.cost[plans.cover[:, 0] >= goal.level][0])
         return 100 * max(1 - limit[level <= goal.level].max(initial=0) / cost, 0) if cost else 0.0
-    bounds = Bounds(ledger.instance.coverable, ledger.instance.ceiling)
+    bounds = Bounds(ledger.instance.coverable, ledger.instance.widest_limit)
     bounds.add(np.searchsorted(ledger.instance.radii, radius), limit, level)
     corners: Array = goal.corners(plans, 0)
     corners = corners[~corners["tie"] & (corners["level"] > 0)]

@@ -16,7 +16,13 @@ from ..._base.types import Array, just_below, widened
 from .plans import Plans
 
 CORNER = np.dtype(
-    [("radius", np.int64), ("limit", float), ("level", float), ("tie", bool), ("model", np.int64)]
+    [
+        ("radius", np.int64),
+        ("limit", float),
+        ("level", float),
+        ("tie", bool),
+        ("subproblem", np.int64),
+    ]
 )
 """`tie` marks a corner that could only lower a cost. Level 0 asks for any plan at all. `model` is
 the search's own: the radius, or a part of the problem at that radius."""

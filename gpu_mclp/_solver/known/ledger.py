@@ -13,9 +13,9 @@ class Ledger:
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
         self.plans = Plans(
-            instance.pricer, len(instance.radii), instance.cost_grain, instance.data.most_open
+            instance.evaluator, len(instance.radii), instance.cost_grain, instance.data.most_open
         )
-        self.bounds = Bounds(instance.coverable, instance.ceiling)
+        self.bounds = Bounds(instance.coverable, instance.widest_limit)
         self.may_thin = False
         """Whether a snapshot may leave out steps, as a large frontier does."""
         self._start_from_the_obvious()
@@ -26,11 +26,11 @@ class Ledger:
         sites = np.arange(len(data.usable_sites), dtype=np.int32)
         least = sites[data.always_open[data.usable_sites]]
         if len(least) == 0:
-            least = sites[[np.argmin(instance.pricer.fixed)]]
+            least = sites[[np.argmin(instance.evaluator.fixed)]]
         if not self.plans.offer([least, sites]):  # the one strands a point, the other is too large
             self.plans.hold_a_place(least)
         # No plan costs less than those sites, with transport as if every site were open.
-        floor = instance.pricer.fixed[least].sum(keepdims=True) + instance.least_transport
+        floor = instance.evaluator.fixed[least].sum(keepdims=True) + instance.least_transport
         if floor[0] > 0:
             exact = np.nextafter(np.minimum(floor, self.plans.cost[:1]), 0)
             below = floor * (1 - 1e-11) if instance.has_transport else exact

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._base.table import objects
 from ..._base.types import Array, just_below
-from ..prepare.pricing import Pricer, Prices
+from ..prepare.evaluation import Evaluation, Evaluator
 
 _REMEMBERED_BYTES = 32 << 20
 _SUM_ERROR = 1e-13
@@ -21,20 +21,22 @@ class Plans:
     """The plans that are best for some budget and radius, cheapest first."""
 
     def __init__(
-        self, pricer: Pricer, radii: int, cost_grain: float | None, most_open: float = np.inf
+        self, evaluator: Evaluator, radii: int, cost_grain: float | None, most_open: float = np.inf
     ) -> None:
-        self._pricer, self._cost_grain, self._most_open = pricer, cost_grain, most_open
+        self._evaluator, self._cost_grain, self._most_open = evaluator, cost_grain, most_open
         self._seen: set[bytes] = set()
         self._seen_bytes = 0
         # A plan is the start of an order of sites, which the plans of a greedy curve share.
         self._orders, self.sizes = objects([]), np.zeros(0, np.int64)
-        self.prices = Prices(np.zeros(0), np.zeros(0), np.zeros((0, radii)), np.zeros((0, radii)))
+        self.evaluation = Evaluation(
+            np.zeros(0), np.zeros(0), np.zeros((0, radii)), np.zeros((0, radii))
+        )
         self.cost = np.zeros(0)
         self._index_steps()
 
     @property
     def cover(self) -> Array:
-        return self.prices.cover
+        return self.evaluation.cover
 
     def sites(self, plan: int) -> Array:
         return np.sort(self._orders[plan][: self.sizes[plan]])
@@ -47,41 +49,46 @@ class Plans:
         self.is_step = (self.cover > self._best[:-1]) & (self.cover == at_its_cost)
 
     def offer(self, plans: Iterable[Array]) -> bool:
-        """Prices the plans, and says whether any of them is an improvement."""
+        """Evaluates the plans, and says whether any of them is an improvement."""
         fresh = self._unseen(plans)
         sizes = np.array([len(plan) for plan in fresh])
-        return bool(fresh) and self._take(fresh, sizes, self._pricer.price(fresh))
+        return bool(fresh) and self._take(fresh, sizes, self._evaluator.evaluate(fresh))
 
     def offer_prefixes(self, order: Array, sizes: Array) -> bool:
         """The same for the plans `order[:size]`. `sizes` ascend."""
         if len(sizes := sizes[(sizes > 0) & (sizes <= self._most_open)]) == 0:
             return False
-        return self._take([order] * len(sizes), sizes, self._pricer.price_prefixes(order, sizes))
+        return self._take(
+            [order] * len(sizes), sizes, self._evaluator.evaluate_prefixes(order, sizes)
+        )
 
     def hold_a_place(self, sites: Array) -> None:
         """Until a real plan is found: one that covers nothing and that no budget buys."""
         nothing = np.zeros((1, self.cover.shape[1]))
-        prices = Prices(np.zeros(1), np.array([NO_PLAN]), nothing, nothing)
-        self._take([sites], np.array([len(sites)]), prices)
+        evaluation = Evaluation(np.zeros(1), np.array([NO_PLAN]), nothing, nothing)
+        self._take([sites], np.array([len(sites)]), evaluation)
 
-    def _take(self, orders: list[Array], sizes: Array, prices: Prices) -> bool:
-        cost = prices.fixed + prices.transport
+    def _take(self, orders: list[Array], sizes: Array, evaluation: Evaluation) -> bool:
+        cost = evaluation.fixed + evaluation.transport
         known = self._best[np.searchsorted(self.cost, cost, side="right")]
-        better = (prices.cover > known).any(axis=1) & (cost < np.inf)
+        better = (evaluation.cover > known).any(axis=1) & (cost < np.inf)
         if not better.any():
             return False
-        ours = self._orders, self.sizes, self.cost, *self.prices
+        ours = self._orders, self.sizes, self.cost, *self.evaluation
         columns = [
             np.concatenate([own, new[better]])
-            for own, new in zip(ours, (objects(orders), sizes, cost, *prices), strict=True)
+            for own, new in zip(ours, (objects(orders), sizes, cost, *evaluation), strict=True)
         ]
         kept = np.lexsort(columns[1:3])
-        self.cost, self.prices = columns[2][kept], Prices(*(own[kept] for own in columns[3:]))
+        self.cost, self.evaluation = (
+            columns[2][kept],
+            Evaluation(*(own[kept] for own in columns[3:])),
+        )
         self._index_steps()
         useful = self.is_step.any(axis=1)
         self.is_step, self._best = self.is_step[useful], self._best[np.append(True, useful)]
         self._orders, self.sizes, self.cost, *rest = (own[kept[useful]] for own in columns)
-        self.prices = Prices(*rest)
+        self.evaluation = Evaluation(*rest)
         return True
 
     def _unseen(self, plans: Iterable[Array]) -> list[Array]:

@@ -15,8 +15,8 @@ from ..._model.data import ProblemData
 from ..._model.flow import Pairs, max_flow
 from ..._model.units import Units, find_grain
 from .covering import Covering, Sites
+from .evaluation import Evaluator
 from .instance import Instance
-from .pricing import Pricer
 from .reach import Reach
 
 _BATCH_PAIRS = 1 << 16
@@ -81,11 +81,11 @@ def batches(covers: Sets, plans: Sequence[Array]) -> list[Sequence[Array]]:
     return [plans[start:end] for start, end in zip([0, *ends], ends, strict=False)]
 
 
-class FlowPricer(Pricer):
+class FlowEvaluator(Evaluator):
     def __init__(
         self, fixed: Array, row_of: Array, reach: list[Reach], capacity: Array, units: Units
     ) -> None:
-        """As `CoveringPricer`. `capacity` is by row."""
+        """As `CoveringEvaluator`. `capacity` is by row."""
         self.fixed, self._row_of, self._reach = fixed, row_of, reach
         self._capacity, self._units = capacity, units
 
@@ -150,13 +150,13 @@ def by_capacity(data: ProblemData, radii: Array, reaching: Sites) -> CapacityIns
         )
         return Capacitated(model, room[kept], required[kept])
 
-    pricer = FlowPricer(fixed, np.argsort(sites), found, capacity, data.units)
+    evaluator = FlowEvaluator(fixed, np.argsort(sites), found, capacity, data.units)
     return CapacityInstance(
         data=data,
         radii=radii,
         units=data.units,
-        pricer=pricer,
-        coverable=pricer.price([sites]).cover[0],
+        evaluator=evaluator,
+        coverable=evaluator.evaluate([sites]).cover[0],
         cost_grain=find_grain(fixed),
         least_transport=0.0,
         models=list(map(model_of, found)),

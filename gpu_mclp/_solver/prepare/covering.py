@@ -11,10 +11,10 @@ from ..._base.sets import Sets
 from ..._base.types import Array, Pulse, no_pulse
 from ..._model.data import CANDIDATE, ProblemData
 from ..._model.units import find_grain
+from .evaluation import CoveringEvaluator
 from .geometry import flat_positions
 from .instance import Instance, most_fixed_cost, spendable
 from .overlaps import Overlaps, components
-from .pricing import CoveringPricer
 from .reach import Reach, find_reach
 
 _MOST_PASSES = 30
@@ -225,7 +225,7 @@ def by_covering(
         data=data,
         radii=radii,
         units=units,
-        pricer=CoveringPricer(fixed, np.argsort(sites), found),
+        evaluator=CoveringEvaluator(fixed, np.argsort(sites), found),
         coverable=np.array([model.total for model in models]),
         cost_grain=find_grain(fixed),
         least_transport=0.0,

@@ -9,7 +9,7 @@ import numpy as np
 from ..._base.types import Array
 from ..._model.data import CANDIDATE, ProblemData
 from ..._model.units import Units
-from .pricing import Pricer
+from .evaluation import Evaluator
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Instance:
     data: ProblemData
     radii: Array
     units: Units
-    pricer: Pricer
+    evaluator: Evaluator
     coverable: Array
     """The weight that all sites together cover at each radius."""
     cost_grain: float | None
@@ -32,7 +32,7 @@ class Instance:
         return self.data.transport_cost > 0
 
     @cached_property
-    def ceiling(self) -> float:
+    def widest_limit(self) -> float:
         """No plan costs more. Infinite with no cap on sites, where the dearest plan is known."""
         return most_fixed_cost(self.data) * (1 + 1e-9)
 

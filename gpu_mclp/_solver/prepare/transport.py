@@ -10,9 +10,9 @@ from ..._base.arrays import float32_below, spread
 from ..._base.limits import check_pairs
 from ..._base.types import Array, Pulse, no_pulse, widened
 from ..._model.data import ProblemData
+from .evaluation import DistanceEvaluator
 from .geometry import flat_positions
 from .instance import scale_to_one
-from .pricing import DistancePricer
 from .tiles import entries_from_rows, lay_out, tile_order
 from .with_transport import WithTransport, points_that_matter
 
@@ -77,7 +77,7 @@ def by_distance(data: ProblemData, radii: Array, pulse: Pulse = no_pulse) -> Tra
         data=data,
         radii=radii,
         units=units,
-        pricer=DistancePricer(data, units.weight, radii),
+        evaluator=DistanceEvaluator(data, units.weight, radii),
         layout=layout,
         threshold=np.minimum(threshold, farthest).astype(float),
         coverable=np.cumsum(newly_covered[:-1]),

@@ -33,7 +33,7 @@ class WithTransport(Instance):
         return float(self.fixed.sum() + self.most_transport)
 
     @cached_property
-    def ceiling(self) -> float:
+    def widest_limit(self) -> float:
         return (most_fixed_cost(self.data) + self.most_transport) * (1 + 1e-9)
 
     @property

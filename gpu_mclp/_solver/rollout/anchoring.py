@@ -37,8 +37,8 @@ def _quickly_grown(phases: Phases, phase: int, plan: Array) -> Array:
     new = np.setdiff1d(phases.best[phase], plan)
     if len(new) == 0:
         return plan
-    pricer = phases.instance.pricer
-    alone = pricer.price([np.append(plan, site) for site in new]).cover[:, 0]
+    evaluator = phases.instance.evaluator
+    alone = evaluator.evaluate([np.append(plan, site) for site in new]).cover[:, 0]
     order = np.append(plan, new[np.argsort(-alone, kind="stable")])
     plans = [np.sort(order[:size]) for size in range(len(plan), len(order) + 1)]
     return plans[int(phases.losses(plans, np.full(len(plans), phase)).argmin())]

@@ -31,7 +31,7 @@ class Phases:
         sizes = np.array([len(plan) for plan in plans])
         loss = np.full(len(plans), np.inf)
         if len(own := np.flatnonzero((sizes > 0) & (sizes <= self.instance.data.most_open))):
-            fixed, transport, cover, _ = self.instance.pricer.price(
+            fixed, transport, cover, _ = self.instance.evaluator.evaluate(
                 [plans[k] for k in own.tolist()]
             )
             most, fits = self._most[phases[own]], fixed + transport <= self.limits[phases[own]]

@@ -7,10 +7,9 @@ import numpy as np
 from ..._backends.shapes import CLOSED, FREE, OPEN
 from ..._base.arrays import ranges
 from ..._base.types import Array
+from .tuning import BRANCHING
 
 _EPSILON = float(np.finfo(float).eps)
-_NEARLY_WHOLE = 0.3  # below this total fractionality, a node is as good as a plan
-_LEAN_OPEN = 2.5  # favours branching on sites that are more than half open
 
 
 @dataclass(frozen=True)
@@ -123,9 +122,13 @@ def rank_sites(share: Array, free: Array, profit: Array, width: Array | int) -> 
 
     Where the relaxation has made up its mind, one split can walk down to its plan.
     """
-    dive = (np.minimum(share, 1 - share) * free).sum(axis=1) < _NEARLY_WHOLE
-    widths = np.maximum(np.minimum(((share > 0.9) & free).sum(axis=1), 16) * dive, width)
-    unsure = np.minimum(share, _LEAN_OPEN * (1 - share)) * profit
+    dive = (np.minimum(share, 1 - share) * free).sum(axis=1) < BRANCHING.nearly_whole
+    widths = np.maximum(
+        np.minimum(((share > BRANCHING.surely_open) & free).sum(axis=1), BRANCHING.widest_dive)
+        * dive,
+        width,
+    )
+    unsure = np.minimum(share, BRANCHING.lean_open * (1 - share)) * profit
     return np.where(dive[:, None], share, unsure), widths
 
 

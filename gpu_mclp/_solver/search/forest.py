@@ -11,8 +11,8 @@ from ..known.goals import CORNER
 TREE = np.dtype(
     [
         *CORNER.descr,
-        ("spent", float),
-        ("annealed", float),
+        ("bound_work", float),
+        ("annealing_work", float),
         ("covered", float),
         ("root_bound", float),
         ("first_limit", float),
@@ -28,8 +28,8 @@ NODE_FIELDS: list[tuple[str, type]] = [
     ("most", np.int64),
     ("depth", np.int64),
     ("visits", np.int64),
-    ("prices", np.int64),  # a slot, shared by siblings; -1 for none
-    ("state", np.int64),  # a row of Forest.states
+    ("price_slot", np.int64),  # a slot, shared by siblings; -1 for none
+    ("state_row", np.int64),  # a row of Forest.states
 ]
 """Each model adds its own."""
 
@@ -65,16 +65,18 @@ class Forest:
         self.states = np.zeros((0, sites), np.int8)
 
     def free_price_slots(self, count: int, *also_taken: Array) -> Array:
-        return _unused(np.concatenate([self.nodes["prices"], *also_taken]).astype(np.int64), count)
+        return _unused(
+            np.concatenate([self.nodes["price_slot"], *also_taken]).astype(np.int64), count
+        )
 
     def push(self, nodes: Array, states: Array) -> None:
-        nodes["state"] = _unused(self.nodes["state"], len(nodes))
-        needed = int(nodes["state"].max(initial=-1)) + 1
+        nodes["state_row"] = _unused(self.nodes["state_row"], len(nodes))
+        needed = int(nodes["state_row"].max(initial=-1)) + 1
         if needed > len(self.states):
             grown = np.zeros((needed * 3 // 2, self.states.shape[1]), np.int8)
             grown[: len(self.states)] = self.states
             self.states = grown
-        self.states[nodes["state"]] = states
+        self.states[nodes["state_row"]] = states
         self.nodes = np.concatenate([self.nodes, nodes])
 
     def keep_nodes(self, kept: Array) -> None:
@@ -109,10 +111,10 @@ class Forest:
         if len(corners) == 0:
             return np.full(len(trees), -1)
         # Complex numbers sort by their real part first.
-        keys = corners["model"] + 1j * corners["limit"]
-        found = np.searchsorted(keys, trees["model"] + 1j * trees["limit"], side="right") - 1
+        keys = corners["subproblem"] + 1j * corners["limit"]
+        found = np.searchsorted(keys, trees["subproblem"] + 1j * trees["limit"], side="right") - 1
         corner = corners[found]
-        fits = (found >= 0) & (corner["model"] == trees["model"])
+        fits = (found >= 0) & (corner["subproblem"] == trees["subproblem"])
         fits &= (corner["level"] >= trees["level"]) & (
             (corner["level"] > 0) == (trees["level"] > 0)
         )

@@ -3,16 +3,13 @@
 import numpy as np
 
 from ..._base.limits import available_memory
-
-MOST_CELLS = 1 << 22  # of the states of all roots, or of a round
-_QUEUE_BYTES = 512 << 20
-_MAX_TREES = 4096
+from .tuning import QUEUE
 
 
 def node_capacity(sites: int, price_bytes: int) -> int:
-    memory = min(available_memory() // 6, _QUEUE_BYTES)
+    memory = min(available_memory() // 6, QUEUE.most_bytes)
     return int(np.clip(memory // (3 * sites + price_bytes + 2000), 256, 200_000))
 
 
 def most_trees(sites: int, nodes: int) -> int:
-    return min(_MAX_TREES, nodes // 4, max(16, MOST_CELLS // sites))
+    return min(QUEUE.most_trees, nodes // 4, max(16, QUEUE.most_cells // sites))

@@ -18,9 +18,7 @@ from ..known.goals import CORNER, Goal
 from ..known.ledger import Ledger
 from ..prepare.instance import Instance
 from .forest import TREE, Forest, NewNodes
-
-_TIE_PRIORITY = 0.0005  # against 0.005 and more for a search for coverage
-_CROWDED = 0.7  # of the queue's capacity
+from .tuning import QUEUE
 
 
 @dataclass
@@ -120,7 +118,9 @@ class Search(ABC):
 
     def _facts(self, trees: Array, level: Array) -> Array:
         """Those about the whole problem. A search for any plan at all proves only that."""
-        informative = (trees["model"] == trees["radius"]) & ((trees["level"] > 0) | (level == 0))
+        informative = (trees["subproblem"] == trees["radius"]) & (
+            (trees["level"] > 0) | (level == 0)
+        )
         return np.column_stack([trees["radius"], trees["limit"], level])[informative]
 
     def run(
@@ -148,8 +148,11 @@ class Search(ABC):
         """In order of radius and limit, each with the lowest level known to be out of reach."""
         assert self._goal is not None
         corners = self._goal.corners(self.plans, self._gap)
-        most = min(self.ledger.instance.ceiling, ANY_COST)
-        corners["limit"], corners["model"] = np.minimum(corners["limit"], most), corners["radius"]
+        most = min(self.ledger.instance.widest_limit, ANY_COST)
+        corners["limit"], corners["subproblem"] = (
+            np.minimum(corners["limit"], most),
+            corners["radius"],
+        )
         unreachable = self.bounds.unreachable(corners["radius"], corners["limit"])
         is_open = (unreachable > corners["level"]) & (corners["limit"] >= 0)
         self.share_done = 1 - np.count_nonzero(is_open) / max(len(corners), 1)
@@ -213,7 +216,11 @@ class Search(ABC):
         """Each tree's share of the work: wide gaps first, and ties last."""
         trees, bound = self._forest.trees, self._forest.tree_bounds()
         gap = (bound - trees["covered"]) / np.maximum(bound, 1)
-        return np.where(trees["tie"], _TIE_PRIORITY, 0.005 + np.minimum(gap, 0.05))
+        return np.where(
+            trees["tie"],
+            QUEUE.tie_priority,
+            QUEUE.least_priority + np.minimum(gap, QUEUE.widest_gap),
+        )
 
     def _promise(self) -> Array:
         """What orders the nodes of one tree, with the largest first."""
@@ -225,11 +232,11 @@ class Search(ABC):
         `work` is what each node is expected to take.
         """
         nodes, trees = self._forest.nodes, self._forest.trees
-        crowded = len(nodes) > self._node_capacity * _CROWDED
+        crowded = len(nodes) > self._node_capacity * QUEUE.crowded
         # Going deep closes nodes, which keeps the queue within its memory.
         order = np.lexsort((-(nodes["depth"] if crowded else self._promise()), nodes["tree"]))
         tree = nodes["tree"][order]
-        spent = trees["spent"][tree] + (rank_within(tree) + 1) * work[order]
+        spent = trees["bound_work"][tree] + (rank_within(tree) + 1) * work[order]
         return order[np.argsort(spent / self._priority()[tree], kind="stable")]
 
     @property
@@ -240,8 +247,8 @@ class Search(ABC):
 
 def distinct(corners: Array, unreachable: Array) -> tuple[Array, Array]:
     """By model and limit. Of two corners at one limit, the lower level settles both."""
-    order = np.lexsort((corners["tie"], -corners["level"], corners["limit"], corners["model"]))
-    model, limit = corners["model"][order], corners["limit"][order]
+    order = np.lexsort((corners["tie"], -corners["level"], corners["limit"], corners["subproblem"]))
+    model, limit = corners["subproblem"][order], corners["limit"][order]
     is_last = np.ones(len(order), bool)
     is_last[:-1] = (limit[1:] != limit[:-1]) | (model[1:] != model[:-1])
     return corners[order[is_last]], unreachable[order[is_last]]
@@ -251,5 +258,5 @@ def _some_of(wanted: Array, corners: Array, room: int) -> Array:
     """Spread over each curve, and closer together at its start, where a step matters most."""
     if len(wanted) <= room or room <= 0:
         return wanted[: max(room, 0)]
-    weight = (1 / np.sqrt(1 + rank_within(corners["model"])[wanted])).cumsum()
+    weight = (1 / np.sqrt(1 + rank_within(corners["subproblem"])[wanted])).cumsum()
     return wanted[np.unique(np.searchsorted(weight, (np.arange(room) + 0.5) / room * weight[-1]))]

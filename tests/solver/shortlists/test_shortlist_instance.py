@@ -5,7 +5,7 @@ import pytest
 from test_nearby import KINDS, scattered
 
 from gpu_mclp import Problem
-from gpu_mclp._solver.prepare.pricing import DistancePricer
+from gpu_mclp._solver.prepare.evaluation import DistanceEvaluator
 from gpu_mclp._solver.prepare.shortlists import instance, resolution
 from gpu_mclp._solver.prepare.shortlists.instance import by_shortlists
 
@@ -27,8 +27,8 @@ def test_plans_have_the_same_prices_as_by_every_pair(kind, horizon, tmp_path, mo
     data = scattered(kind, 1, tmp_path, fixed_cost=3, transport_cost=0.7)._data
     radii, rng = np.array([0, 0.4, 1.2, 50]), np.random.default_rng(0)
     plans = [np.sort(rng.permutation(60)[:size]) for size in (1, 2, 5, 20, 40, 60)]
-    ours = by_shortlists(data, radii).pricer.price(plans)
-    theirs = DistancePricer(data, data.units.weight, radii).price(plans)
+    ours = by_shortlists(data, radii).evaluator.evaluate(plans)
+    theirs = DistanceEvaluator(data, data.units.weight, radii).evaluate(plans)
     assert all(map(np.array_equal, ours, theirs))
 
 

@@ -94,7 +94,7 @@ def test_the_better_parts_of_two_plans_are_no_worse_than_ours(seed, monkeypatch)
     theirs = np.union1d(rng.permutation(ours)[:50], rng.permutation(400)[:10])
 
     def priced(plan):
-        prices = prepared.pricer.price([prepared.site_of[plan]])
+        prices = prepared.evaluator.evaluate([prepared.site_of[plan]])
         return (prices.fixed + prices.transport)[0], prices.cover[0, 0]
 
     cost, covered = priced(ours)

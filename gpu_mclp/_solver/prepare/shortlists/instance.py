@@ -12,7 +12,7 @@ from ...._model.data import ProblemData
 from ..geometry import flat_positions
 from ..instance import scale_to_one
 from ..with_transport import WithTransport, points_that_matter
-from .pricer import ShortlistPricer
+from .evaluation import ShortlistEvaluator
 from .resolution import Resolution, Scale
 from .sketch import Sketch, sketch
 
@@ -49,9 +49,11 @@ class ShortlistInstance(WithTransport):
 
     def at_radii(self, radii: Array) -> "ShortlistInstance":
         """With the same lists, which the search lengthens if these radii need it."""
-        pricer = ShortlistPricer(self.fine, self.site_number, self.scale, self.units.weight, radii)
+        evaluator = ShortlistEvaluator(
+            self.fine, self.site_number, self.scale, self.units.weight, radii
+        )
         coverable = _coverable(self.data, self.home_distance, radii)
-        return replace(self, radii=radii, pricer=pricer, coverable=coverable)
+        return replace(self, radii=radii, evaluator=evaluator, coverable=coverable)
 
     def may_miss(self, level: Any) -> Any:
         """No plan that covers `level` units misses more scaled weight."""
@@ -136,7 +138,7 @@ def by_shortlists(data: ProblemData, radii: Array, pulse: Pulse = no_pulse) -> S
         data=data,
         radii=radii,
         units=units,
-        pricer=ShortlistPricer(fine, site_number, scale, units.weight, radii),
+        evaluator=ShortlistEvaluator(fine, site_number, scale, units.weight, radii),
         coverable=_coverable(data, home_distance, radii),
         cost_grain=None,
         least_transport=float(rate @ home_distance[points]),

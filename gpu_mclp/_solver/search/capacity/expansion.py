@@ -21,7 +21,8 @@ from ..branching import (
 from ..covering.bounds.subgradient import MOST_STEPS, ROW_WORK
 from ..covering.subproblem import Subproblem
 from ..forest import NODE_FIELDS, NewNodes
-from ..step_rule import FIRST_STEP_SIZE, TARGET_MARGIN, child_step_size, patience_for
+from ..step_rule import child_step_size, patience_for
+from ..tuning import BRANCHING, STEPS
 
 NODE = np.dtype([*NODE_FIELDS, ("rate", float), ("step_size", float), ("work", float)])
 
@@ -59,8 +60,8 @@ class Expander:
 
     def roots(self, trees: Array, numbers: Array, bounds: Array) -> NewNodes:
         model, nodes = self._model, np.zeros(len(numbers), NODE)
-        nodes["tree"], nodes["bound"], nodes["prices"] = numbers, bounds, -1
-        nodes["most"], nodes["step_size"] = min(len(model.sites), model.most), FIRST_STEP_SIZE
+        nodes["tree"], nodes["bound"], nodes["price_slot"] = numbers, bounds, -1
+        nodes["most"], nodes["step_size"] = min(len(model.sites), model.most), STEPS.first_step_size
         nodes["work"] = ROW_WORK + 50.0 * len(model.covers.members)
         # A site that is free of charge never hurts, unless sites are counted.
         is_open = self.own.is_required | ((model.cost == 0) & (model.most == np.inf))
@@ -93,7 +94,7 @@ class Expander:
         # The subtraction may round by as much as the last place of what is spent.
         rows["budget"] = self._budget(tree) - spent + 1e-13 * spent
         rows["may_miss"], rows["is_knapsack"] = self._may_miss(tree), not model.has_even_costs
-        rows["target_margin"] = max(1, TARGET_MARGIN * model.total) * problem.weight_scale
+        rows["target_margin"] = max(1, STEPS.target_margin * model.total) * problem.weight_scale
         rows["fewest"], rows["most"] = nodes["fewest"] - count, nodes["most"] - count
         rows["rate"], rows["step_size"] = nodes["rate"], nodes["step_size"]
         patience = patience_for(len(model.sites))
@@ -133,7 +134,9 @@ class Expander:
         again |= ~free.any(axis=1) | ((nodes["depth"] == 0) & (nodes["visits"] < ROOT_VISITS))
         # Full sites are all worth the same, so the number of sites decides most.
         by_count = (
-            ~again & (nodes["fewest"] < nodes["most"]) & (np.abs(count - np.rint(count)) > 0.03)
+            ~again
+            & (nodes["fewest"] < nodes["most"])
+            & (np.abs(count - np.rint(count)) > BRANCHING.whole_count)
         )
         by_site = ~again & ~by_count
         count = np.clip(np.floor(count), nodes["fewest"], nodes["most"])

@@ -15,8 +15,9 @@ from ...known.ledger import Ledger
 from ...prepare.capacity import CapacityInstance
 from ..covering.subproblem import Subproblem
 from ..forest import Forest, NewNodes
-from ..queue_size import MOST_CELLS, most_trees, node_capacity
+from ..queue_size import most_trees, node_capacity
 from ..search import Counts, Search
+from ..tuning import QUEUE
 from .expansion import NODE, Bounded, Expander
 from .local_search import LocalSearch
 
@@ -112,7 +113,7 @@ class CapacitySearch(Search):
         count = int(np.searchsorted(forest.nodes["work"][turns].cumsum(), budget))
         count = max(count, 2 * self._engine.programs, self._engine.rows)
         picked = turns[
-            : min(count, self._room, max(8, MOST_CELLS // (self._stride + self._points)))
+            : min(count, self._room, max(8, QUEUE.most_cells // (self._stride + self._points)))
         ]
         nodes, slots = forest.nodes[picked], forest.free_price_slots(len(picked))
         radius = forest.trees["radius"][nodes["tree"]]
@@ -129,18 +130,18 @@ class CapacitySearch(Search):
     def _expand(self, radius: int, nodes: Array, slots: Array, width: int) -> NewNodes:
         forest, expander = self._forest, self._expanders[radius]
         tree, cover = forest.trees[nodes["tree"]], expander.problem.cover
-        states = forest.states[nodes["state"], : len(cover.cost)]
+        states = forest.states[nodes["state_row"], : len(cover.cost)]
         # Uneven, so that few points tie at a site's level.
         shares = 0.5 + 0.1 * golden_fractions(len(cover.weight))
         guess = (cover.weight * shares).astype(np.float32)
-        prices = np.array([self._prices.get(slot, guess) for slot in nodes["prices"].tolist()])
+        prices = np.array([self._prices.get(slot, guess) for slot in nodes["price_slot"].tolist()])
         batch = expander.batch(tree, nodes, states, prices)
         found = self._engine.ascend(batch)
         self.counts.add(Counts(int(found.head["steps"].sum()), int(np.sum(nodes["visits"] == 0))))
-        nodes["prices"] = slots
+        nodes["price_slot"] = slots
         self._prices.update(zip(slots.tolist(), map(np.copy, found.prices), strict=True))
         bounded = expander.certify(tree, nodes, batch, found)
-        np.add.at(forest.trees["spent"], nodes["tree"], nodes["work"])
+        np.add.at(forest.trees["bound_work"], nodes["tree"], nodes["work"])
         self.work += nodes["work"].sum()
         self._keep_hints(radius, bounded)
         return expander.children(forest.trees, bounded, width)

@@ -10,7 +10,7 @@ from ...._base.sets import Sets
 from ...._base.types import Array
 from ...prepare.overlaps import Overlaps
 from .bounds.pack import Pack
-from .bounds.relaxation import DEMANDS, Relaxation, WarmStart
+from .bounds.relaxation import TARGETS, Relaxation, WarmStart
 from .bounds.subgradient import ascend
 from .plans.population import COVER_CHEAPLY, DESCENT, Schedule
 from .subproblem import Subproblem
@@ -33,22 +33,22 @@ def covering_results(
 ) -> dict[str, Array]:
     """The second node has a site open and one closed, and the third a fixed number of sites."""
     model, relaxation = problem.model, Relaxation(problem, engine)
-    states, demands = np.full((nodes, len(model.sites)), FREE, np.int8), np.zeros(nodes, DEMANDS)
+    states, targets = np.full((nodes, len(model.sites)), FREE, np.int8), np.zeros(nodes, TARGETS)
     states[1, :2] = OPEN, CLOSED
-    demands["budget"] = limit * problem.cost_scale * (1 + np.arange(nodes) / 7)
-    demands["most"] = demands["budget"] // relaxation.cost.min()
-    demands["may_miss"] = 0 if problem.must_cover_all else 0.7 * relaxation.weight.sum()
-    demands["fewest"][2], demands["counted"][2] = demands["most"][2], True
-    found = engine.anneal(_searches(problem, states, demands["budget"][0], 4 * steps))
+    targets["budget"] = limit * problem.cost_scale * (1 + np.arange(nodes) / 7)
+    targets["most"] = targets["budget"] // relaxation.cost.min()
+    targets["may_miss"] = 0 if problem.must_cover_all else 0.7 * relaxation.weight.sum()
+    targets["fewest"][2], targets["counted"][2] = targets["most"][2], True
+    found = engine.anneal(_searches(problem, states, targets["budget"][0], 4 * steps))
     # Uneven, since a tie between two sites could fall either way.
     prices = relaxation.usual_price * (0.2 + 0.6 * golden_fractions(len(model.weight)))
     starts = [WarmStart(np.zeros(len(model.sites), np.float32), prices.astype(np.float32))] * nodes
-    rough = ascend(relaxation, demands, states, starts, np.ones(nodes, bool), steps)
+    rough = ascend(relaxation, targets, states, starts, np.ones(nodes, bool), steps)
 
     triples = np.arange(len(model.weight) // 3 * 3, dtype=np.int32)
     cuts = Sets(np.arange(0, len(triples) + 1, 3), triples, len(model.weight))
     relaxation.cuts.add(cuts, np.zeros(len(model.sites) + len(model.weight)))
-    pack = Pack(relaxation, demands, states, starts, all_sites=True)
+    pack = Pack(relaxation, targets, states, starts, all_sites=True)
     fine = pack.outcome(engine.step(pack.program(3 * steps + 1)))
     results = {"annealed plans": found.opened, "their coverage": found.missed}
     for kind, relaxed in (("subgradient", rough), ("primal-dual", fine)):

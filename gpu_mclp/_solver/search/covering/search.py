@@ -12,8 +12,9 @@ from ...known.goals import Curve, Goal
 from ...known.ledger import Ledger
 from ...prepare.covering import CoveringInstance
 from ..forest import Forest, NewNodes
-from ..queue_size import MOST_CELLS, most_trees, node_capacity
+from ..queue_size import most_trees, node_capacity
 from ..search import Counts, Search
+from ..tuning import QUEUE
 from .bounds.batching import ROUND_WORK, Batching
 from .bounds.bounding import Bounding
 from .bounds.expansion import NODE, Rows, roots
@@ -84,7 +85,7 @@ class CoveringSearch(Search):
         return roots(self._problems, self._forest.trees, trees, bounds, self._stride)
 
     def _offer_leaves(self, leaves: Array, opened: Array) -> bool:
-        model, improved = self._forest.trees["model"][leaves["tree"]], False
+        model, improved = self._forest.trees["subproblem"][leaves["tree"]], False
         for own in set(model.tolist()):
             improved |= self._problems[own].offer(list(map(np.flatnonzero, opened[model == own])))
         return improved
@@ -121,7 +122,9 @@ class CoveringSearch(Search):
     def _seeks_even_cover(self) -> bool:
         """Where sites are only counted, bounds on a full cover are weak, so plans matter most."""
         trees = self._forest.trees
-        problems = [self._problems[model] for model in set(trees["model"][~trees["tie"]].tolist())]
+        problems = [
+            self._problems[model] for model in set(trees["subproblem"][~trees["tie"]].tolist())
+        ]
         return bool(problems) and all(
             own.must_cover_all and own.model.has_even_costs for own in problems
         )
@@ -129,7 +132,7 @@ class CoveringSearch(Search):
     def _search_locally(self, work: float) -> None:
         """Long searches run on while the host walks the last ones' plans and bounds the nodes."""
         trees, found = self._forest.trees, self._local.finish()
-        order = np.lexsort((trees["limit"], trees["model"]))
+        order = np.lexsort((trees["limit"], trees["subproblem"]))
         self._local.start(self._problems, trees[order], self._priority()[order], work)
         if work < WORTH_A_THREAD:
             found += self._local.finish()
@@ -138,16 +141,18 @@ class CoveringSearch(Search):
     def _escalate(self) -> None:
         """A tree that subgradient steps are far from closing starts again, with cuts."""
         forest, trees = self._forest, self._forest.trees
-        hard = trees["spent"] > ESCALATE * PACK_WORK
-        hard[forest.nodes["tree"][forest.nodes["by_program"]]] = False
+        hard = trees["bound_work"] > ESCALATE * PACK_WORK
+        hard[forest.nodes["tree"][forest.nodes["uses_primal_dual"]]] = False
         if not hard.any():
             return
         bounds = forest.tree_bounds()
         hard &= bounds + 1 - trees["level"] > FAR * (trees["root_bound"] + 1 - trees["level"])
         for tree in np.flatnonzero(hard).tolist():
-            if trees["spent"][tree] > ESCALATE * self._bounding.pack_work(trees["model"][tree]):
+            if trees["bound_work"][tree] > ESCALATE * self._bounding.pack_work(
+                trees["subproblem"][tree]
+            ):
                 fresh = self._roots(np.array([tree]), bounds[[tree]])
-                fresh.nodes["by_program"] = True
+                fresh.nodes["uses_primal_dual"] = True
                 forest.keep_nodes(forest.nodes["tree"] != tree)
                 self._queue(fresh)
                 self._stale = True
@@ -155,18 +160,20 @@ class CoveringSearch(Search):
     def _groups(self, budget: float) -> tuple[list[Array], float]:
         if len(self._forest.nodes) == 0:
             return [], 0.0
-        room = min(max(self._room, self._engine.lanes), max(8, MOST_CELLS // 4 // self._stride))
+        room = min(
+            max(self._room, self._engine.lanes), max(8, QUEUE.most_cells // 4 // self._stride)
+        )
         batching = Batching(self._forest, self._engine, self._bounding.pack_work, room)
         return batching.groups(self._turns(batching.work), budget)
 
     def _bound(self, groups: list[Array]) -> None:
         forest, picked = self._forest, np.concatenate(groups)
         nodes, ends = forest.nodes[picked], np.cumsum([len(group) for group in groups]).tolist()
-        rows = Rows.of(self._problems, forest.trees, nodes, forest.states[nodes["state"]])
+        rows = Rows.of(self._problems, forest.trees, nodes, forest.states[nodes["state_row"]])
         self.counts.nodes += int(np.count_nonzero(nodes["visits"] == 0))
         slots, parts = forest.free_price_slots(len(nodes)), list(map(slice, [0, *ends], ends))
         outcome = self._bounding.run(rows, forest.trees[nodes["tree"]], parts, slots)
-        np.add.at(forest.trees["spent"], nodes["tree"], nodes["work"])
+        np.add.at(forest.trees["bound_work"], nodes["tree"], nodes["work"])
         self.work, self._local.hints = self.work + nodes["work"].sum(), outcome.hints
         is_root = nodes["depth"] == 0
         forest.trees["root_bound"][nodes["tree"][is_root]] = nodes["bound"][is_root]
@@ -174,12 +181,12 @@ class CoveringSearch(Search):
         # With room to spare, wider splits need fewer rounds.
         spare = len(picked) == len(forest.nodes) and nodes["work"].sum() < ROUND_WORK[0] / 2
         lanes = self._engine.lanes * self._engine.programs / len(forest.nodes)
-        widths = np.where(nodes["by_program"], np.clip(lanes // 3, 1, 3), 1 + spare).astype(
+        widths = np.where(nodes["uses_primal_dual"], np.clip(lanes // 3, 1, 3), 1 + spare).astype(
             np.int64
         )
         children = outcome.expansion.children(widths)
         is_hard = (children.nodes["depth"] > 0) | (children.nodes["visits"] >= HARD_VISITS)
-        is_hard &= forest.trees["spent"][children.nodes["tree"]] > HARD_TREE
+        is_hard &= forest.trees["bound_work"][children.nodes["tree"]] > HARD_TREE
         hard = forest.trees[np.unique(children.nodes["tree"][is_hard])]
         self._stale |= outcome.has_news | self._division.notice(hard)
         self._replace(picked, children)

@@ -11,9 +11,9 @@ from ...._base.types import Array
 from ...known.bounds import Bounds
 from ...known.plans import Plans
 from ...prepare.covering import Covering
+from ...prepare.evaluation import CoveringEvaluator
 from ...prepare.instance import scale_to_one
 from ...prepare.overlaps import Overlaps
-from ...prepare.pricing import CoveringPricer
 from ...prepare.reach import Reach
 from ..breeding.recombination import drawn_together
 
@@ -38,9 +38,11 @@ class Subproblem:
             row_of[part.sites] = np.arange(len(part.sites))
 
         def own(part: Covering) -> Subproblem:
-            pricer = CoveringPricer(fixed, row_of, [Reach(part.covers, part.weight, part.weight)])
+            evaluator = CoveringEvaluator(
+                fixed, row_of, [Reach(part.covers, part.weight, part.weight)]
+            )
             return cls(
-                part, Plans(pricer, 1, None), Bounds(np.array([part.total])), 0, must_cover_all
+                part, Plans(evaluator, 1, None), Bounds(np.array([part.total])), 0, must_cover_all
             )
 
         return [own(part) for part in parts]

@@ -15,8 +15,9 @@ from ...known.plans import NO_PLAN
 from ...prepare.instance import Instance
 from ...prepare.shortlists.instance import ShortlistInstance
 from ..forest import Forest, NewNodes
-from ..queue_size import MOST_CELLS, most_trees, node_capacity
+from ..queue_size import most_trees, node_capacity
 from ..search import Counts, Search
+from ..tuning import QUEUE
 from .bounds.as_covering import AsCovering
 from .bounds.bounding import Bounding, Outcome
 from .bounds.nodes import NODE, roots
@@ -223,16 +224,16 @@ class ShortlistSearch(Search):
             int(np.searchsorted(work[turns].cumsum(), budget)), 1 if are_ties.any() else lanes
         )
         cells = len(self._instance.fixed) + len(self._instance.fine.points) // 4
-        return turns[: min(count, max(lanes, min(self._room, MOST_CELLS // cells)))]
+        return turns[: min(count, max(lanes, min(self._room, QUEUE.most_cells // cells)))]
 
     def _bound(self, picked: Array) -> None:
         assert self._goal is not None
         forest, nodes = self._forest, self._forest.nodes[picked]
-        aims, is_new = self._local.aims(forest.trees, self._goal)[0], nodes["prices"] < 0
+        aims, is_new = self._local.aims(forest.trees, self._goal)[0], nodes["price_slot"] < 0
         penalties = np.zeros(len(nodes))
         penalties[is_new] = [self._local.penalty(aims[tree]) for tree in nodes["tree"][is_new]]
         outcome = self._bounding.run(forest, picked, penalties)
-        np.add.at(forest.trees["spent"], nodes["tree"], outcome.work)
+        np.add.at(forest.trees["bound_work"], nodes["tree"], outcome.work)
         self.work += outcome.work.sum()
         self._bound_credit -= outcome.work.sum()
         self.counts.add(Counts(outcome.steps, int(np.sum(nodes["visits"] == 0))))

@@ -17,7 +17,8 @@ from ..branching import (
     tighten,
 )
 from ..forest import NODE_FIELDS, NewNodes
-from ..step_rule import FIRST_STEP_SIZE, TARGET_MARGIN, child_step_size, patience_for
+from ..step_rule import child_step_size, patience_for
+from ..tuning import STEPS
 
 # Tuned together with the constants of the kernels. They affect speed only.
 _RATE_GUESS = 1.2  # times the coverage at stake over the budget
@@ -52,9 +53,9 @@ class Expander:
 
     def roots(self, trees: Array, numbers: Array, bounds: Array) -> NewNodes:
         instance, nodes = self._instance, np.zeros(len(numbers), NODE)
-        nodes["tree"], nodes["bound"], nodes["prices"] = numbers, bounds, -1
+        nodes["tree"], nodes["bound"], nodes["price_slot"] = numbers, bounds, -1
         nodes["fewest"], nodes["most"] = 1, instance.most_open
-        nodes["step_size"] = FIRST_STEP_SIZE
+        nodes["step_size"] = STEPS.first_step_size
         nodes["least_transport"] = instance.least_transport * (1 - 1e-11)
         nodes["step_work"] = self.full_work + self.base_work
         nodes["rate"] = self.usual_rate(trees[numbers])
@@ -86,11 +87,11 @@ class Expander:
         rows["budget"] = budget * instance.cost_scale
         rows["may_miss"] = may_miss * instance.weight_scale
         rows["target_margin"] = (
-            np.maximum(1.0, TARGET_MARGIN * instance.total) * instance.weight_scale
+            np.maximum(1.0, STEPS.target_margin * instance.total) * instance.weight_scale
         )
         rows["fewest"], rows["most"] = nodes["fewest"] - n_open, nodes["most"] - n_open
         rows["rate"], rows["step_size"] = nodes["rate"], nodes["step_size"]
-        rows["source"], rows["target"] = nodes["prices"], slots
+        rows["source"], rows["target"] = nodes["price_slot"], slots
         self._shift_costs(tree, nodes, rows)
         guess = np.maximum(rows["budget"] * _TRANSPORT_SHARE, 1e-9) / max(
             self._transport_sum, 1e-30
@@ -142,7 +143,7 @@ class Expander:
         bound = np.minimum(nodes["bound"], self._coverage_bound(tree, missed))
         nodes["bound"] = np.where(head["steps"] > 0, bound, -1)
         nodes["rate"], nodes["step_size"] = head["rate"], head["step_size"]
-        nodes["prices"] = batch.rows["target"]
+        nodes["price_slot"] = batch.rows["target"]
         nodes["least_transport"] = head["least_transport"] / instance.cost_scale * (1 - 1e-11)
         # Where cost alone counts, what is missed is the rate times the excess over the limit.
         excess = proved.missed / np.maximum(head["rate"], 1e-300) / instance.cost_scale

@@ -31,7 +31,10 @@ _LEAST_RATE = 0.3  # of the usual rate, where a node's own is lower
 
 def _annealing_earned(trees: Array) -> Array:
     """Little while a proof may be near, most of the work once it is not, and little in the end."""
-    spent, most = trees["spent"], np.where(trees["level"] > 0, _MOST_SHARES, _MOST_SHARES_FOR_COST)
+    spent, most = (
+        trees["bound_work"],
+        np.where(trees["level"] > 0, _MOST_SHARES, _MOST_SHARES_FOR_COST),
+    )
     extra = spent * np.minimum(spent / _HARD_WORK, most)
     return _ANNEALING_SHARE * spent + np.minimum(extra, _MOST_EXTRA_WORK)
 
@@ -110,7 +113,7 @@ class Heuristics:
         )
         self._starts.shift_costs(batch, nodes[picked])
         if moves.any():
-            trees["annealed"][tree[leads]] += moves[leads] * self._move_work
+            trees["annealing_work"][tree[leads]] += moves[leads] * self._move_work
             self._anneal(batch, own, moves[chosen], regional[chosen])
         # Long rows first, so that no thread is left alone with one at the end.
         return batch[np.argsort(-batch.rows["moves"], kind="stable")]
@@ -126,7 +129,7 @@ class Heuristics:
     def _annealing_due(self, trees: Array, sites: Array, engine: Engine) -> tuple[Array, Array]:
         """The moves that each tree has earned, 0 if too few for a run; and which stay regional."""
         longest = min(engine.row_work / self._move_work, engine.max_moves)
-        earned = (_annealing_earned(trees) - trees["annealed"]) / self._move_work
+        earned = (_annealing_earned(trees) - trees["annealing_work"]) / self._move_work
         regional = (sites > 2 * REGION[0]) & (
             self._starts.random.random(len(sites)) < _REGIONAL_SHARE
         )

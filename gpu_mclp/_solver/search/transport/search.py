@@ -141,7 +141,7 @@ class TransportSearch(Search):
         in_use = [own.batch.rows[name] for own, _ in self._running for name in ("source", "target")]
         slots = forest.free_price_slots(len(nodes), *in_use)
         batch = self._expander.batch(
-            forest.trees, nodes, forest.states[nodes["state"]], slots, steps
+            forest.trees, nodes, forest.states[nodes["state_row"]], slots, steps
         )
         searches, self._pending = self._pending, None
         return _Round(first, nodes, batch, searches, budget)
@@ -174,7 +174,7 @@ class TransportSearch(Search):
 
     def _count(self, nodes: Array, head: Array) -> float:
         work = head["work"] + (head["steps"] + 5) * self._expander.base_work
-        np.add.at(self._forest.trees["spent"], nodes["tree"], work)
+        np.add.at(self._forest.trees["bound_work"], nodes["tree"], work)
         self.work += work.sum()
         self._usual_steps += 0.3 * (head["steps"].mean() + 5 - self._usual_steps)
         self.counts.add(Counts(int(head["steps"].sum()), int(np.sum(nodes["visits"] == 0)), 1))

@@ -18,16 +18,20 @@ class Batching:
         self, forest: Forest, engine: CoveringEngine, pack_work: Callable[[int], float], room: int
     ) -> None:
         nodes, self._engine, self._pack_work, self._room = forest.nodes, engine, pack_work, room
-        self._model, self._tie = (forest.trees[name][nodes["tree"]] for name in ("model", "tie"))
-        self._by_program, self._is_root = nodes["by_program"], nodes["depth"] == 0
+        self._model, self._tie = (
+            forest.trees[name][nodes["tree"]] for name in ("subproblem", "tie")
+        )
+        self._uses_primal_dual, self._is_root = nodes["uses_primal_dual"], nodes["depth"] == 0
         self.work = nodes["work"].copy()
         """What each node is expected to take."""
-        for model in set(self._model[self._by_program].tolist()):
-            self.work[self._by_program & (self._model == model)] = pack_work(model) / engine.lanes
+        for model in set(self._model[self._uses_primal_dual].tolist()):
+            self.work[self._uses_primal_dual & (self._model == model)] = (
+                pack_work(model) / engine.lanes
+            )
 
     def groups(self, turns: Array, budget: float) -> tuple[list[Array], float]:
         """The groups, and the work that they will take."""
-        picked = self._for_subgradient_steps(turns[~self._by_program[turns]], budget)
+        picked = self._for_subgradient_steps(turns[~self._uses_primal_dual[turns]], budget)
         models = self._model[picked]
         packs = self._packs(turns, budget)
         work = self.work[picked].sum() + sum(self._pack_work(self._model[own[0]]) for own in packs)
@@ -44,11 +48,11 @@ class Batching:
         return np.concatenate([roots, inner])
 
     def _packs(self, turns: Array, budget: float) -> list[Array]:
-        lanes, by_program = self._engine.lanes, self._by_program
+        lanes, uses_primal_dual = self._engine.lanes, self._uses_primal_dual
         # Roots that may yet join a model's packs are worth waiting for.
-        waiting = set(self._model[~by_program & self._is_root & ~self._tie].tolist())
-        first = self._due(turns[by_program[turns] | ~self._is_root[turns]], budget, 1)
-        models, counts = np.unique(self._model[first[by_program[first]]], return_counts=True)
+        waiting = set(self._model[~uses_primal_dual & self._is_root & ~self._tie].tolist())
+        first = self._due(turns[uses_primal_dual[turns] | ~self._is_root[turns]], budget, 1)
+        models, counts = np.unique(self._model[first[uses_primal_dual[first]]], return_counts=True)
         packs: list[Array] = []
         for model, count in zip(models.tolist(), counts.tolist(), strict=True):
             if model in waiting:
@@ -56,7 +60,7 @@ class Batching:
             # Lanes that would stand empty cost nothing to fill, and nor do idle cores.
             is_small = self._pack_work(model) < ROUND_WORK[1]
             idle = self._engine.programs // len(models) if is_small else 1
-            own = by_program & (self._model == model)
+            own = uses_primal_dual & (self._model == model)
             wanted = own & ~self._tie
             wanted[first] = own[first]
             most = min(max(-(-count // lanes), idle) * lanes, max(self._room, lanes))

@@ -60,18 +60,18 @@ class Bounding:
 
     def run(self, rows: Rows, trees: Array, groups: list[slice], slots: Array) -> Outcome:
         """`trees` has each row's tree. Prices are left in `slots`."""
-        nodes, demands = rows.nodes, rows.demands()
+        nodes, targets = rows.nodes, rows.targets()
         results: dict[int, Relaxed] = {}
         packs: dict[int, Pack] = {}
         for number, own in enumerate(groups):
-            model = int(trees["model"][own.start])
+            model = int(trees["subproblem"][own.start])
             relaxation = self._relaxation(model)
             starts = [
                 self._slots[slot] if slot >= 0 else relaxation.root_start(asked)
-                for slot, asked in zip(nodes["prices"][own].tolist(), demands[own], strict=True)
+                for slot, asked in zip(nodes["price_slot"][own].tolist(), targets[own], strict=True)
             ]
-            given = relaxation, demands[own], rows.states[own, : len(relaxation.cost)], starts
-            if nodes["by_program"][own.start]:
+            given = relaxation, targets[own], rows.states[own, : len(relaxation.cost)], starts
+            if nodes["uses_primal_dual"][own.start]:
                 all_sites = self._has_many_corners(model) and bool((nodes["depth"][own] == 0).any())
                 packs[number] = Pack(*given, all_sites)
             else:
@@ -80,7 +80,7 @@ class Bounding:
         for number, iterate in zip(packs, self._engine.step_all(programs), strict=True):
             results[number] = packs[number].outcome(iterate)
 
-        relaxed, nodes["prices"] = [results[number] for number in range(len(groups))], slots
+        relaxed, nodes["price_slot"] = [results[number] for number in range(len(groups))], slots
         self._slots.update(
             zip(slots.tolist(), (s for own in relaxed for s in own.starts), strict=True)
         )
@@ -97,9 +97,9 @@ class Bounding:
         self, outcome: Outcome, rows: Rows, trees: Array, own: slice, relaxed: Relaxed
     ) -> None:
         """What a group's results give beyond its own nodes: bounds, starts and hints."""
-        model, nodes = int(trees["model"][0]), rows.nodes[own]
+        model, nodes = int(trees["subproblem"][0]), rows.nodes[own]
         relaxation, alive = self._relaxation(model), outcome.expansion.alive[own]
-        if nodes["by_program"][0] or self._has_many_corners(model):
+        if nodes["uses_primal_dual"][0] or self._has_many_corners(model):
             general = np.flatnonzero((nodes["depth"] == 0) & ~np.isnan(relaxed.general_price_sum))
             outcome.has_news |= lower_ceiling(
                 relaxation, relaxed, general, self._division.open_limits(model)
@@ -130,7 +130,7 @@ class Bounding:
         packs: int,
     ) -> None:
         relaxation, all_roots = (
-            self._relaxation(int(trees["model"][own.start])),
+            self._relaxation(int(trees["subproblem"][own.start])),
             not nodes["depth"].any(),
         )
         cuts, covers = relaxation.cuts, relaxation.problem.model.covers

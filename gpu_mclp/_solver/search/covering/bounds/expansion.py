@@ -18,8 +18,9 @@ from ...branching import (
     tighten,
 )
 from ...forest import NODE_FIELDS, NewNodes
+from ...tuning import BRANCHING
 from ..subproblem import Subproblem
-from .relaxation import DEMANDS, Relaxed, cutoff_rate
+from .relaxation import TARGETS, Relaxed, cutoff_rate
 from .subgradient import ROW_WORK
 
 NODE = np.dtype(
@@ -28,7 +29,7 @@ NODE = np.dtype(
         ("counted", bool),  # whether its number of sites has been branched on
         ("missed", float),  # the best bound at this node, scaled and not rounded
         ("progress", float),  # the share of its gap that a visit closes, smoothed
-        ("by_program", bool),  # whether it takes primal-dual steps, not subgradient ones
+        ("uses_primal_dual", bool),  # whether it takes primal-dual steps, not subgradient ones
         ("work", float),  # of its last visit, or its parent's
     ]
 )
@@ -65,8 +66,8 @@ class Rows:
     def of(cls, problems: list[Subproblem], trees: Array, nodes: Array, states: Array) -> "Rows":
         tree, cost = trees[nodes["tree"]], np.empty(states.shape)
         total, weight_scale, budget, covers_all, entries = np.empty((5, len(nodes)))
-        for model in set(tree["model"].tolist()):
-            problem, own = problems[model], np.flatnonzero(tree["model"] == model)
+        for model in set(tree["subproblem"].tolist()):
+            problem, own = problems[model], np.flatnonzero(tree["subproblem"] == model)
             scaled = problem.model.cost * problem.cost_scale
             cost[own, : len(scaled)], cost[own, len(scaled) :] = scaled, scaled[0]
             total[own], weight_scale[own] = problem.model.total, problem.weight_scale
@@ -91,12 +92,12 @@ class Rows:
     def may_miss(self) -> Array:
         return (self.total - self.level) * self.weight_scale
 
-    def demands(self) -> Array:
-        demands = np.zeros(len(self.nodes), DEMANDS)
-        demands["budget"], demands["may_miss"] = self.budget, self.may_miss
+    def targets(self) -> Array:
+        targets = np.zeros(len(self.nodes), TARGETS)
+        targets["budget"], targets["may_miss"] = self.budget, self.may_miss
         for name in ("fewest", "most", "counted"):
-            demands[name] = self.nodes[name]
-        return demands
+            targets[name] = self.nodes[name]
+        return targets
 
     def coverage_bound(self, rows: Array | slice, missed: Array) -> Array:
         """From scaled weight missed to units covered.
@@ -117,9 +118,9 @@ def roots(
     problems: list[Subproblem], trees: Array, numbers: Array, bounds: Array, stride: int
 ) -> NewNodes:
     nodes = np.zeros(len(numbers), NODE)
-    nodes["tree"], nodes["bound"], nodes["prices"] = numbers, bounds, -1
+    nodes["tree"], nodes["bound"], nodes["price_slot"] = numbers, bounds, -1
     nodes["most"], nodes["missed"] = stride, -np.inf
-    models = [problems[model].model for model in trees["model"][numbers].tolist()]
+    models = [problems[model].model for model in trees["subproblem"][numbers].tolist()]
     sites = np.array([len(model.sites) for model in models])
     # Unequal, so that the roots of a frontier take their turns spread over the budgets.
     jitter = 1 + 0.1 * golden_fractions(len(nodes))
@@ -133,7 +134,7 @@ def roots(
         cost, most = np.sort(rows.cost[row, : sites[row]]), int(cap[row])
         nodes["most"][row], nodes["counted"][row] = most, cost[: most + 1].sum() <= rows.budget[row]
         # Subgradient steps heed the budget or the count, and only primal-dual steps heed both.
-        nodes["by_program"][row] = nodes["counted"][row] & (
+        nodes["uses_primal_dual"][row] = nodes["counted"][row] & (
             cost[::-1][:most].sum() > rows.budget[row]
         )
     return rows.pruned(slice(None), nodes, states)
@@ -157,12 +158,12 @@ class Expansion:
 
     def _certify(self, price_sum: Array, magnitude: Array, rate: Array, length: int) -> NodeBounds:
         rows, profit = self._rows, self._profit
-        opened, free, left = rows.states == OPEN, rows.states == FREE, rows.demands()
+        opened, free, left = rows.states == OPEN, rows.states == FREE, rows.targets()
         count, spent = opened.sum(axis=1), (rows.cost * opened).sum(axis=1)
         # The subtraction may round by as much as the last place of what is spent.
         left["budget"] += 1e-13 * spent - spent
         left["fewest"], left["most"] = left["fewest"] - count, left["most"] - count
-        knapsack = rows.nodes["by_program"] & (rate > 0) & ~rows.covers_all & ~left["counted"]
+        knapsack = rows.nodes["uses_primal_dual"] & (rate > 0) & ~rows.covers_all & ~left["counted"]
         if len(own := np.flatnonzero(knapsack)):
             rate[own] = cutoff_rate(profit[own], rows.cost[own], free[own], left["budget"][own])
         earned = (profit * opened).sum(axis=1)
@@ -175,7 +176,7 @@ class Expansion:
         certain = np.maximum(missed, self._lost)
         nodes["bound"] = np.minimum(nodes["bound"], rows.coverage_bound(slice(None), certain))
         self.alive = nodes["bound"] >= rows.level
-        is_root, by_program = nodes["depth"] == 0, nodes["by_program"]
+        is_root, uses_primal_dual = nodes["depth"] == 0, nodes["uses_primal_dual"]
         best = np.maximum(missed, nodes["missed"])
         gap = np.maximum(rows.may_miss - best, 1e-300)
         gain = np.minimum(best - np.maximum(nodes["missed"], -1e300), gap) / gap
@@ -186,13 +187,17 @@ class Expansion:
         self.settled = self._value - best < SETTLED * gap
         moving = nodes["progress"] > np.where(is_root, *LEAST_PROGRESS)
         moving |= is_root & (nodes["visits"] < FEWEST_ROOT_VISITS)
-        self._again = np.where(by_program, moving, False) | (self.refutable & ~self.settled)
-        most = np.where(by_program, np.where(is_root, *MOST_VISITS), MOST_ASCENTS)
+        self._again = np.where(uses_primal_dual, moving, False) | (self.refutable & ~self.settled)
+        most = np.where(uses_primal_dual, np.where(is_root, *MOST_VISITS), MOST_ASCENTS)
         self._again &= nodes["visits"] < most
-        turns = is_root & ~by_program & (self.x.sum(axis=1) >= np.where(rows.is_large, *LARGE_PLAN))
+        turns = (
+            is_root
+            & ~uses_primal_dual
+            & (self.x.sum(axis=1) >= np.where(rows.is_large, *LARGE_PLAN))
+        )
         turns &= ~self._again | (nodes["visits"] >= 2)
         self._again |= turns
-        nodes["by_program"] |= turns
+        nodes["uses_primal_dual"] |= turns
         nodes["visits"][turns] = 0
 
     def children(self, width: Array) -> NewNodes:
@@ -210,9 +215,13 @@ class Expansion:
             (cost * in_use).max(axis=1, initial=0),
         )
         by_count = (
-            ~again & (nodes["fewest"] < nodes["most"]) & (np.abs(count - np.rint(count)) > 0.03)
+            ~again
+            & (nodes["fewest"] < nodes["most"])
+            & (np.abs(count - np.rint(count)) > BRANCHING.whole_count)
         )
-        by_count &= nodes["by_program"] & (cheapest < dearest) & (dearest < NEAR_EQUAL * cheapest)
+        by_count &= (
+            nodes["uses_primal_dual"] & (cheapest < dearest) & (dearest < NEAR_EQUAL * cheapest)
+        )
         count = np.clip(np.floor(count), nodes["fewest"], nodes["most"])
         by_site = ~again & ~by_count
         score, widths = rank_sites(x, free, self._profit[row], width[row])

@@ -30,25 +30,25 @@ class Pack:
     def __init__(
         self,
         relaxation: Relaxation,
-        demands: Array,
+        targets: Array,
         states: Array,
         starts: list[WarmStart],
         all_sites: bool,
     ) -> None:
         """With `all_sites`, profits are found for those too that every node has closed."""
-        self._relaxation, self._demands, self._states = relaxation, demands, states.T
+        self._relaxation, self._targets, self._states = relaxation, targets, states.T
         self._covers_all, self._sums = (
             relaxation.problem.must_cover_all,
             relaxation.engine.exact_sums,
         )
-        self._hard = relaxation.weight[:, None] > demands["may_miss"]
+        self._hard = relaxation.weight[:, None] > targets["may_miss"]
         x = np.array([start.x for start in starts]).T
         self._x = np.where(self._states == FREE, x, self._states == OPEN).astype(np.float32)
-        self._lanes = lanes = np.zeros(len(demands), LANE)
+        self._lanes = lanes = np.zeros(len(targets), LANE)
         for name in ("rate", "count_price", "balance", "steps_done"):
             lanes[name] = [getattr(start, name) for start in starts]
         for name in ("budget", "fewest", "most", "may_miss"):
-            lanes[name] = demands[name]
+            lanes[name] = targets[name]
         sifts = relaxation.entries > SIFT_ABOVE and not np.isnan(lanes["rate"]).any()
         usable = (self._states != CLOSED).any(axis=1) | all_sites
         self._part = part = submatrix(relaxation, starts, self._x, self._hard, usable, sifts)
@@ -66,27 +66,27 @@ class Pack:
 
     def _price_budget_and_count(self, profit: Array) -> Array:
         """Chooses which of the two each lane prices. Returns the sites that are near to paying."""
-        demands, lanes, sites = self._demands, self._lanes, self._part.sites
+        targets, lanes, sites = self._targets, self._lanes, self._part.sites
         cost, states = self._relaxation.cost[sites, None], self._states[sites]
         cheapest = np.where(states == FREE, cost, np.inf).min(axis=0)
         is_even = (cheapest == np.where(states == FREE, cost, 0).max(axis=0)) & (
             not self._covers_all
         )
         self._prices_budget = ~is_even & (not self._covers_all)
-        self._prices_count = is_even | demands["counted"]
+        self._prices_count = is_even | targets["counted"]
         if self._covers_all:  # cost is the objective
             lanes["rate"] = 1
         elif np.isnan(lanes["rate"]).any():
-            guess = cutoff_rate(profit.T, cost.T, (states != CLOSED).T, demands["budget"])
+            guess = cutoff_rate(profit.T, cost.T, (states != CLOSED).T, targets["budget"])
             lanes["rate"] = np.where(np.isnan(lanes["rate"]), guess, lanes["rate"])
         lanes["count_price"] += is_even * lanes["rate"] * cheapest
         lanes["count_price"] *= self._prices_count
         lanes["rate"] *= ~is_even
         charge = lanes["rate"] * cost + lanes["count_price"]
         # With a fixed count only differences in cost matter, and the two rows are then far apart.
-        shifts = self._prices_budget & demands["counted"] & (demands["fewest"] == demands["most"])
+        shifts = self._prices_budget & targets["counted"] & (targets["fewest"] == targets["most"])
         lanes["cost_shift"] = shifts * cheapest
-        lanes["budget"] = np.minimum(lanes["budget"] - lanes["cost_shift"] * demands["most"], 1e30)
+        lanes["budget"] = np.minimum(lanes["budget"] - lanes["cost_shift"] * targets["most"], 1e30)
         lanes["count_price"] += lanes["rate"] * lanes["cost_shift"]
         lanes["rate"] *= self._prices_budget
         near = (profit >= charge - DORMANT * np.abs(charge)) & (states == FREE)
@@ -169,7 +169,7 @@ class Pack:
         forfeit = np.where(
             self._hard, 1.5 * charged + 0.1 * relaxation.usual_price[:, None], weight
         )
-        value = (forfeit * z).sum(axis=0) + rate * (relaxation.cost @ x - self._demands["budget"])
+        value = (forfeit * z).sum(axis=0) + rate * (relaxation.cost @ x - self._targets["budget"])
         value += count_price * (
             x.sum(axis=0) - np.where(count_price > 0, lanes["most"], lanes["fewest"])
         )

@@ -11,7 +11,7 @@ from ....._base.types import Array
 from ..subproblem import Subproblem
 from .cuts import CutPool
 
-DEMANDS = np.dtype(
+TARGETS = np.dtype(
     [(name, float) for name in ("budget", "fewest", "most", "may_miss")] + [("counted", bool)]
 )
 """What a node asks of all its sites, in scaled units. `counted` if its count was branched on."""
@@ -96,14 +96,14 @@ class Relaxation:
     def _nearest_root(self, budget: float) -> float:
         return min(self._roots, key=lambda other: abs(other - budget))
 
-    def root_start(self, demands: np.void) -> WarmStart:
+    def root_start(self, targets: np.void) -> WarmStart:
         """The prices of a root at much the same budget, or else a guess."""
-        budget = demands["budget"]
+        budget = targets["budget"]
         if self._roots and abs((near := self._nearest_root(budget)) - budget) <= 0.1 * budget:
             return self._roots[near]
         y = self.usual_price / 2
         if not self.problem.must_cover_all:
-            y = np.minimum(y, demands["may_miss"] + self.problem.weight_scale)
+            y = np.minimum(y, targets["may_miss"] + self.problem.weight_scale)
         return WarmStart(np.zeros(len(self.cost), np.float32), y.astype(np.float32))
 
     def keep_root(self, budget: float, start: WarmStart) -> None:

@@ -9,7 +9,8 @@ import numpy as np
 from ....._backends.covering.ascent import ASCENT_ROW, Ascents
 from ....._backends.shapes import FREE, OPEN
 from ....._base.types import Array
-from ...step_rule import TARGET_MARGIN, child_step_size, patience_for
+from ...step_rule import child_step_size, patience_for
+from ...tuning import STEPS
 from .relaxation import Relaxation, Relaxed, WarmStart
 
 # They affect speed only.
@@ -24,7 +25,7 @@ def step_work(relaxation: Relaxation, tiles: Array | float) -> Array | float:
 
 def ascend(
     relaxation: Relaxation,
-    demands: Array,
+    targets: Array,
     states: Array,
     starts: list[WarmStart],
     is_new: Array,
@@ -32,19 +33,19 @@ def ascend(
 ) -> Relaxed:
     """`is_new` marks nodes at their first visit."""
     problem, cover, opened = relaxation.problem, relaxation.problem.cover, states == OPEN
-    rows, count = np.zeros(len(demands), ASCENT_ROW), opened.sum(axis=1)
+    rows, count = np.zeros(len(targets), ASCENT_ROW), opened.sum(axis=1)
     rows["budget"], rows["may_miss"] = (
-        demands["budget"] - opened @ relaxation.cost,
-        demands["may_miss"],
+        targets["budget"] - opened @ relaxation.cost,
+        targets["may_miss"],
     )
-    rows["fewest"], rows["most"] = demands["fewest"] - count, demands["most"] - count
+    rows["fewest"], rows["most"] = targets["fewest"] - count, targets["most"] - count
     rows["target_margin"] = max(
-        problem.weight_scale, TARGET_MARGIN * problem.model.total * problem.weight_scale
+        problem.weight_scale, STEPS.target_margin * problem.model.total * problem.weight_scale
     )
     if problem.must_cover_all:
-        rows["rate"], rows["target_margin"] = 1, COVER_MARGIN * demands["budget"] + 1e-9
+        rows["rate"], rows["target_margin"] = 1, COVER_MARGIN * targets["budget"] + 1e-9
     else:
-        is_capped = demands["counted"] & (problem.model.most < np.inf)
+        is_capped = targets["counted"] & (problem.model.most < np.inf)
         rows["is_knapsack"] = ~is_capped & (not problem.model.has_even_costs)
     step_size = np.array([start.step_size for start in starts])
     bolder = child_step_size(step_size)

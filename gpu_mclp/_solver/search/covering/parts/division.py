@@ -20,7 +20,7 @@ PART_WORK = 5e4, 1e7  # what a part costs if it is enumerated, and if it is sear
 
 class Division:
     def __init__(self, ledger: Ledger, instance: CoveringInstance) -> None:
-        self._plans, self._fixed, models = ledger.plans, instance.pricer.fixed, instance.models
+        self._plans, self._fixed, models = ledger.plans, instance.evaluator.fixed, instance.models
         self.problems = [
             Subproblem(model, ledger.plans, ledger.bounds, radius)
             for radius, model in enumerate(models)
@@ -54,7 +54,7 @@ class Division:
 
     def notice(self, trees: Array) -> bool:
         """Takes note of trees that are not settled at once. Says whether that is news."""
-        trees = trees[trees["model"] == trees["radius"]]
+        trees = trees[trees["subproblem"] == trees["radius"]]
         needed = [
             PRESOLVE_WORK * len(self.problems[radius].model.covers.members)
             if full
@@ -63,7 +63,7 @@ class Division:
                 trees["radius"].tolist(), self._is_full(trees).tolist(), strict=True
             )
         ]
-        return self._mark_hard(trees[trees["spent"] >= needed])
+        return self._mark_hard(trees[trees["bound_work"] >= needed])
 
     def _mark_hard(self, corners: Array) -> bool:
         kind = corners["radius"], self._is_full(corners).astype(np.int64)
@@ -95,7 +95,7 @@ class Division:
                 corners[:1].repeat(len(limit)),
                 split.parts[number].unreachable(limit),
             )
-            own["model"], own["limit"], own["level"] = first + number, limit, level
+            own["subproblem"], own["limit"], own["level"] = first + number, limit, level
             own["tie"] = ~needed | corners["tie"].all()
             found.append(own[unreachable > level])
             bounds.append(unreachable[unreachable > level])
@@ -103,7 +103,7 @@ class Division:
 
     def corners(self, corners: Array, unreachable: Array) -> tuple[Array, Array] | None:
         """Those to search; None if what the parts have shown moves the given ones."""
-        corners["radius"] = corners["model"] = self._widest[corners["radius"]]
+        corners["radius"] = corners["subproblem"] = self._widest[corners["radius"]]
         self._open, is_full = corners, self._is_full(corners)
         # Ties mostly fall at their root, and the end of a curve can wait until it is found hard.
         if is_full[asked := ~corners["tie"]].all():
@@ -126,8 +126,8 @@ class Division:
         return None if has_news else distinct(*map(np.concatenate, zip(*pieces, strict=True)))
 
     def _parts_of(self, trees: Array) -> list[tuple[Subproblem, Array]]:
-        models = set(trees["model"][trees["model"] != trees["radius"]].tolist())
-        return [(self.problems[model], trees["model"] == model) for model in sorted(models)]
+        models = set(trees["subproblem"][trees["subproblem"] != trees["radius"]].tolist())
+        return [(self.problems[model], trees["subproblem"] == model) for model in sorted(models)]
 
     def covered(self, trees: Array) -> Array:
         covered = self._plans.covered(trees["radius"], trees["limit"])

@@ -87,8 +87,8 @@ class LocalSearch:
     ) -> list[_Visit]:
         """Those first that have had least for their size, and spread over the budgets."""
         populations, size = [], np.empty(len(trees))
-        for model in np.unique(trees["model"]).tolist():
-            problem, own = problems[model], trees["model"] == model
+        for model in np.unique(trees["subproblem"]).tolist():
+            problem, own = problems[model], trees["subproblem"] == model
             budgets = problem.model.budget(trees["limit"][own])
             populations += [self._population(problem, budget) for budget in budgets.tolist()]
             size[own] = 1 + budgets / (np.median(problem.model.cost) or np.inf)

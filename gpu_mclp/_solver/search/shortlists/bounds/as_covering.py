@@ -81,7 +81,7 @@ class AsCovering:
         """How many sites the goal's budgets pay for, where that is far more than the cheapest."""
         instance, fewest = self._instance, 2 * plans.sizes[0] + 2
         limits = np.array([goal.top]) if goal.limits is None else goal.limits
-        spare = (limits - plans.prices.transport[0]).clip(0, 1e100)
+        spare = (limits - plans.evaluation.transport[0]).clip(0, 1e100)
         counts = (spare / max(instance.fixed.mean(), 1e-100)).clip(max=instance.most_open)
         if goal.limits is None:
             counts = np.geomspace(fewest, max(counts[0], 1), _FIRST_COUNTS).clip(max=counts[0])

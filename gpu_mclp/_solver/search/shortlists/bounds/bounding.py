@@ -61,11 +61,11 @@ class Bounding:
     def run(self, forest: Forest, picked: Array, penalties: Array) -> Outcome:
         """`penalties` are guesses for those of the picked nodes that have no prices yet."""
         records = forest.nodes[picked]
-        nodes = Nodes.unpacked(records, forest.states[records["state"]])
+        nodes = Nodes.unpacked(records, forest.states[records["state_row"]])
         trees, slots = forest.trees[records["tree"]], forest.free_price_slots(len(records))
         rows, priced = self._pricing.run(trees, nodes, penalties, slots)
         steps = priced.head["steps"] + _STEPS_AROUND
-        records["prices"], records["step_work"] = (
+        records["price_slot"], records["step_work"] = (
             slots,
             self._step_work(priced.head["work"] / steps),
         )

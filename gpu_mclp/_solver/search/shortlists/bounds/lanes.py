@@ -106,7 +106,7 @@ class Pricing:
         records, states, zones = nodes
         rows, starts, is_cold = self._rows(trees, records, states), [], np.zeros(len(records), bool)
         radii = np.where(trees["level"] == 0, -1, trees["radius"]).tolist()
-        for lane, slot in enumerate(records["prices"].tolist()):
+        for lane, slot in enumerate(records["price_slot"].tolist()):
             if slot >= 0:
                 starts.append(self._slots[slot])
             else:

@@ -55,7 +55,7 @@ def roots(
     instance: ShortlistInstance, trees: Array, numbers: Array, bounds: Array, step_work: float
 ) -> NewNodes:
     records = np.zeros(len(numbers), NODE)
-    records["tree"], records["bound"], records["prices"] = numbers, bounds, -1
+    records["tree"], records["bound"], records["price_slot"] = numbers, bounds, -1
     records["fewest"], records["most"] = instance.fewest_sites, instance.most_open
     records["step_work"] = step_work
     states = np.tile(instance.root_state, (len(records), 1))

@@ -73,7 +73,7 @@ class Annealing:
         movable, spare = np.count_nonzero(state == STARTS_OPEN), instance.most_open - size
         budget = (aim.budget * (1 - _FLOAT32_ROOM) - population.underestimate) * instance.scale.cost
         level = instance.coverable[aim.radius] if aim.budget < np.inf else aim.level
-        moves, cheapest = min(start.moves, self._most_moves), self._plans.prices
+        moves, cheapest = min(start.moves, self._most_moves), self._plans.evaluation
 
         row["radius"] = instance.radius(np.array(aim.radius))
         row["budget"] = budget - fixed[state == OPEN].sum(dtype=float)
@@ -179,7 +179,7 @@ class Annealing:
         instance, plan = self._instance, self._whole_plan(visit.starts[row], found.opened[row])
         if len(plan) == 0:
             return
-        transport = instance.pricer.price([np.sort(instance.site_of[plan])]).transport[0]
+        transport = instance.evaluator.evaluate([np.sort(instance.site_of[plan])]).transport[0]
         cost = transport + instance.fixed[found.opened[row]].sum()
         if (error := cost - found.head["cost"][row] / instance.scale.cost) < np.inf:
             visit.population.underestimate = error + 0.1 * abs(error)

@@ -4,13 +4,13 @@ import numpy as np
 
 from ...._backends.shapes import TILE
 from ...._base.types import Array
-from ..pricing import DistancePricer
+from ..evaluation import DistanceEvaluator
 from .resolution import Resolution, Scale
 
 _MOST_ENTRIES_A_TILE = 40  # on average, beyond which the metric finds the nearest site sooner
 
 
-class ShortlistPricer(DistancePricer):
+class ShortlistEvaluator(DistanceEvaluator):
     def __init__(
         self, fine: Resolution, site_number: Array, scale: Scale, weight: Array, radii: Array
     ) -> None:

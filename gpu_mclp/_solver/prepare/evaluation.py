@@ -20,7 +20,7 @@ _CACHED_PAIRS = 8_000_000
 _CHUNK = 1 << 20
 
 
-class Prices(NamedTuple):
+class Evaluation(NamedTuple):
     fixed: Array
     transport: Array
     """Infinite if a point that needs a site has none."""
@@ -30,7 +30,7 @@ class Prices(NamedTuple):
     """The same as demand."""
 
 
-class Pricer(ABC):
+class Evaluator(ABC):
     """Plans are arrays of positions among the usable sites."""
 
     fixed: Array
@@ -38,23 +38,23 @@ class Pricer(ABC):
     @abstractmethod
     def _serve(self, plans: Sequence[Array]) -> tuple[Array, Array, Array]: ...
 
-    def price(self, plans: Sequence[Array]) -> Prices:
+    def evaluate(self, plans: Sequence[Array]) -> Evaluation:
         starts = offsets([len(plan) for plan in plans])[:-1]
         fixed = np.add.reduceat(self.fixed[np.concatenate(plans)], starts)
-        return Prices(fixed, *self._serve(plans))
+        return Evaluation(fixed, *self._serve(plans))
 
     @abstractmethod
     def _serve_prefixes(self, order: Array, lengths: Array) -> tuple[Array, Array, Array]: ...
 
-    def price_prefixes(self, order: Array, lengths: Array) -> Prices:
+    def evaluate_prefixes(self, order: Array, lengths: Array) -> Evaluation:
         """The plans `order[:length]`, for ascending lengths, at about the cost of the last one."""
         order = order[: lengths[-1]]
-        return Prices(
+        return Evaluation(
             self.fixed[order].cumsum()[lengths - 1], *self._serve_prefixes(order, lengths)
         )
 
 
-class DistancePricer(Pricer):
+class DistanceEvaluator(Evaluator):
     def __init__(
         self, data: ProblemData, weight: Array, radii: Array, stores_pairs: bool = True
     ) -> None:
@@ -99,14 +99,14 @@ class DistancePricer(Pricer):
         return self._serve_all(accumulate(added, np.minimum))
 
 
-class CoveringPricer(Pricer):
+class CoveringEvaluator(Evaluator):
     def __init__(self, fixed: Array, row_of: Array, reach: list[Reach]) -> None:
         """`reach` has one item a radius, and `row_of` is each site's row in them."""
         self.fixed, self._row_of = fixed, row_of
         is_new = [k == 0 or own is not reach[k - 1] for k, own in enumerate(reach)]
         distinct = [own for own, new in zip(reach, is_new, strict=True) if new]
         self._of_radius, self._distinct = np.cumsum(is_new) - 1, len(distinct)
-        # The points of all radii side by side, so that one pass prices a plan at each.
+        # The points of all radii side by side, so that one pass evaluation a plan at each.
         self._covers = Sets.side_by_side([own.covers for own in distinct])
         self._amounts = np.concatenate([[own.weight, own.demand] for own in distinct], axis=1)
         counts = np.array([len(own.weight) for own in distinct])
