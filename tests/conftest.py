@@ -13,8 +13,8 @@ from gpu_mclp._cli.main import main
 from gpu_mclp import BackendError, Problem, ReadOptions, Settings
 from gpu_mclp._backends.gpu import might_exist, open_gpu
 from gpu_mclp._solver.search.capacity.search import CapacitySearch
-from gpu_mclp._solver.search.covering import enumeration
 from gpu_mclp._solver.search.covering.search import CoveringSearch
+from gpu_mclp._solver.search.covering.tuning import PARTS
 from gpu_mclp._solver.search.shortlists.plans.local_search import LocalSearch
 from gpu_mclp._solver.search.transport.heuristics import Heuristics
 from gpu_mclp._solver.session import Session
@@ -86,7 +86,7 @@ def street():
 def no_enumeration(request, monkeypatch):
     """What the oracle can check, the solver would enumerate too. So most tests make it search."""
     if request.node.get_closest_marker("enumerates") is None:
-        monkeypatch.setattr(enumeration, "FEW_SITES", 2)
+        monkeypatch.setattr(PARTS, "few_sites", 2)
 
 
 @pytest.fixture

@@ -14,10 +14,10 @@ import gpu_mclp
 from gpu_mclp import Problem, Settings
 from gpu_mclp._base.sets import Sets
 from gpu_mclp._model.units import Units
-from gpu_mclp._solver.search.covering import enumeration, search
-from gpu_mclp._solver.search.covering.bounds import bounding, cuts, expansion, pack
-from gpu_mclp._solver.search.covering.parts import division, knapsack
-from gpu_mclp._solver.search.covering.parts.shared_budget import Parts
+from gpu_mclp._solver.search.covering.bounds import cuts
+from gpu_mclp._solver.search.covering.parts import knapsack
+from gpu_mclp._solver.search.covering.parts.shared_budget import SharedBudget
+from gpu_mclp._solver.search.covering.tuning import CUTS, NODES, PACKS, PARTS
 
 RADII = [1, 2]
 
@@ -25,14 +25,17 @@ RADII = [1, 2]
 @pytest.fixture(params=["programs", "parts", "both"])
 def method(request, monkeypatch):
     if request.param != "parts":
-        monkeypatch.setattr(expansion, "LARGE_PLAN", (0, 0))
-        monkeypatch.setattr(pack, "SIFT_ABOVE", 0)
-        monkeypatch.setattr(bounding, "STEPS", (40, 40))
-    monkeypatch.setattr(search, "HARD_TREE", np.inf if request.param == "programs" else 0)
-    monkeypatch.setattr(search, "HARD_VISITS", 0)
-    monkeypatch.setattr(division, "PART_WORK", (0, 0))
-    monkeypatch.setattr(bounding, "MANY_CORNERS", 0)
-    monkeypatch.setattr(bounding, "MANY_ENTRIES", 0)
+        monkeypatch.setattr(NODES, "many_sites_if_large", 0)
+        monkeypatch.setattr(NODES, "many_sites_if_small", 0)
+        monkeypatch.setattr(PACKS, "sift_above", 0)
+        monkeypatch.setattr(PACKS, "fewest_iterations", 40)
+        monkeypatch.setattr(PACKS, "most_iterations", 40)
+    monkeypatch.setattr(PARTS, "hard_work", np.inf if request.param == "programs" else 0)
+    monkeypatch.setattr(PARTS, "hard_visits", 0)
+    monkeypatch.setattr(PARTS, "enumerated_work", 0)
+    monkeypatch.setattr(PARTS, "searched_work", 0)
+    monkeypatch.setattr(PACKS, "many_corners", 0)
+    monkeypatch.setattr(PACKS, "many_entries", 0)
     return request.param
 
 
@@ -93,9 +96,10 @@ def test_a_sweep_by_bounds_alone(seed, method, no_local_search, tmp_path):
 @pytest.mark.parametrize("few_sites", [5, 16])
 @pytest.mark.parametrize("seed", range(100, 124))
 def test_small_models_and_parts_are_enumerated(seed, few_sites, monkeypatch, tmp_path):
-    monkeypatch.setattr(enumeration, "FEW_SITES", few_sites)
-    monkeypatch.setattr(search, "HARD_TREE", 0)
-    monkeypatch.setattr(division, "PART_WORK", (0, 0))
+    monkeypatch.setattr(PARTS, "few_sites", few_sites)
+    monkeypatch.setattr(PARTS, "hard_work", 0)
+    monkeypatch.setattr(PARTS, "enumerated_work", 0)
+    monkeypatch.setattr(PARTS, "searched_work", 0)
     case = towns_case(seed)
     result = gpu_mclp.sweep(case.problem, case.budgets(), RADII, out=tmp_path, plots=False)
     assert_solved(case, result)
@@ -156,9 +160,12 @@ def test_separate_rings_take_few_nodes():
 
 
 def test_a_budget_is_shared_between_parts(monkeypatch):
-    combined, combine = [], Parts.combine
-    monkeypatch.setattr(Parts, "combine", lambda *given: combined.append(1) or combine(*given))
-    monkeypatch.setattr(bounding, "CUT_LANES", (0, 0))
+    combined, combine = [], SharedBudget.combine
+    monkeypatch.setattr(
+        SharedBudget, "combine", lambda *given: combined.append(1) or combine(*given)
+    )
+    monkeypatch.setattr(CUTS, "root_lanes", 0)
+    monkeypatch.setattr(CUTS, "inner_lanes", 0)
     demand = np.random.default_rng(0).integers(10, 14, (30, 5))
     result = gpu_mclp.sweep(rings(30, demand.ravel()), [37, 44, 59], 1.2)
     one = (demand + np.roll(demand, 1, axis=1) + np.roll(demand, -1, axis=1)).max(axis=1)
@@ -175,7 +182,7 @@ def test_a_coarse_knapsack_still_brackets_the_best(seed, monkeypatch):
     budgets = rng.uniform(0, 8, 30)
     best = np.array([value[cost <= budget].max() for budget in budgets])
     assert knapsack.Knapsack(options, 8, False).best(budgets)[0] == pytest.approx(best)
-    monkeypatch.setattr(knapsack, "_MOST_STATES", 6)
+    monkeypatch.setattr(PARTS, "knapsack_states", 6)
     assert np.all(knapsack.Knapsack(options, 8, True).best(budgets)[0] >= best - 1e-12)
     found, chosen = knapsack.Knapsack(options, 8, False).best(budgets)
     spent, covered = (

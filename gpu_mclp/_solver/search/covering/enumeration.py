@@ -5,8 +5,7 @@ import numpy as np
 from ...._base.types import Array
 from ...known.bounds import ANY_COST
 from .subproblem import Subproblem
-
-FEW_SITES = 16
+from .tuning import PARTS
 
 
 def _sums_of_subsets(values: Array, sites: int) -> Array:
@@ -17,10 +16,10 @@ def _sums_of_subsets(values: Array, sites: int) -> Array:
     return values
 
 
-def enumerate_plans(problem: Subproblem) -> bool:
+def enumerate_plans(subproblem: Subproblem) -> bool:
     """Records the whole frontier with its proof, if the model is small. Says whether it was."""
-    model, sites = problem.model, len(problem.model.sites)
-    if not 0 < sites <= FEW_SITES:
+    model, sites = subproblem.model, len(subproblem.model.sites)
+    if not 0 < sites <= PARTS.few_sites:
         return False
     bits = 1 << np.arange(sites)
     # A plan misses the points whose sites are all among those that it leaves closed.
@@ -31,7 +30,7 @@ def enumerate_plans(problem: Subproblem) -> bool:
         cost = np.concatenate([cost, cost + own])
     if model.most < sites:
         missed = np.where(np.bitwise_count(np.arange(1 << sites)) <= model.most, missed, np.inf)
-        problem.refute(np.array([ANY_COST]), model.total - missed.min(keepdims=True) + 1)
+        subproblem.refute(np.array([ANY_COST]), model.total - missed.min(keepdims=True) + 1)
     # Only a plan that beats all with fewer whole hundredths of the total cost can be a step.
     band = (cost * (100 / max(cost[-1], 1e-300))).astype(np.int64)
     least = np.full(102, np.inf)
@@ -40,8 +39,8 @@ def enumerate_plans(problem: Subproblem) -> bool:
     plans = plans[np.lexsort((np.bitwise_count(plans), missed[plans], cost[plans]))]
     plans = plans[missed[plans] < np.minimum.accumulate(np.append(np.inf, missed[plans]))[:-1]]
 
-    problem.offer([np.flatnonzero(plan & bits) for plan in plans.tolist()])
+    subproblem.offer([np.flatnonzero(plan & bits) for plan in plans.tolist()])
     # Just short of each step, by more than sums of costs round, nothing beats the step before.
     limits = (model.base_cost + cost[plans[1:]]) * (1 - 1e-14)
-    problem.refute(limits, model.total - missed[plans[:-1]] + 1)
+    subproblem.refute(limits, model.total - missed[plans[:-1]] + 1)
     return True

@@ -18,28 +18,30 @@ from .subproblem import Subproblem
 _SCHEDULES = Schedule(hot=0.3, cold=0.05, jump_period=3), DESCENT, COVER_CHEAPLY
 
 
-def _searches(problem: Subproblem, states: Array, budget: float, moves: int) -> Searches:
+def _searches(subproblem: Subproblem, states: Array, budget: float, moves: int) -> Searches:
     """One row starts over its budget, and the others under it."""
     rows, states = np.zeros(len(_SCHEDULES), ANNEAL_ROW), states[: len(_SCHEDULES)].copy()
     for row, schedule in enumerate(_SCHEDULES):
         seed, most, charge = 12345 * row + 1, (len(states[0]), 2, 3)[row], row / 2
         rows[row] = budget, 0, moves, *schedule, seed, most, charge
     states[0, 2:8], states[2, 2:3] = STARTS_OPEN, STARTS_OPEN
-    return Searches(problem.cover, rows, states, Overlaps(problem.model.covers).most_alike(ALIKE))
+    return Searches(
+        subproblem.cover, rows, states, Overlaps(subproblem.model.covers).most_alike(ALIKE)
+    )
 
 
 def covering_results(
-    engine: CoveringEngine, problem: Subproblem, limit: float, steps: int, nodes: int = 3
+    engine: CoveringEngine, subproblem: Subproblem, limit: float, steps: int, nodes: int = 3
 ) -> dict[str, Array]:
     """The second node has a site open and one closed, and the third a fixed number of sites."""
-    model, relaxation = problem.model, Relaxation(problem, engine)
+    model, relaxation = subproblem.model, Relaxation(subproblem, engine)
     states, targets = np.full((nodes, len(model.sites)), FREE, np.int8), np.zeros(nodes, TARGETS)
     states[1, :2] = OPEN, CLOSED
-    targets["budget"] = limit * problem.cost_scale * (1 + np.arange(nodes) / 7)
+    targets["budget"] = limit * subproblem.cost_scale * (1 + np.arange(nodes) / 7)
     targets["most"] = targets["budget"] // relaxation.cost.min()
-    targets["may_miss"] = 0 if problem.must_cover_all else 0.7 * relaxation.weight.sum()
-    targets["fewest"][2], targets["counted"][2] = targets["most"][2], True
-    found = engine.anneal(_searches(problem, states, targets["budget"][0], 4 * steps))
+    targets["may_miss"] = 0 if subproblem.must_cover_all else 0.7 * relaxation.weight.sum()
+    targets["fewest"][2], targets["count_binds"][2] = targets["most"][2], True
+    found = engine.anneal(_searches(subproblem, states, targets["budget"][0], 4 * steps))
     # Uneven, since a tie between two sites could fall either way.
     prices = relaxation.usual_price * (0.2 + 0.6 * golden_fractions(len(model.weight)))
     starts = [WarmStart(np.zeros(len(model.sites), np.float32), prices.astype(np.float32))] * nodes
@@ -49,7 +51,7 @@ def covering_results(
     cuts = Sets(np.arange(0, len(triples) + 1, 3), triples, len(model.weight))
     relaxation.cuts.add(cuts, np.zeros(len(model.sites) + len(model.weight)))
     pack = Pack(relaxation, targets, states, starts, all_sites=True)
-    fine = pack.outcome(engine.step(pack.program(3 * steps + 1)))
+    fine = pack.result(engine.step(pack.program(3 * steps + 1)))
     results = {"annealed plans": found.opened, "their coverage": found.missed}
     for kind, relaxed in (("subgradient", rough), ("primal-dual", fine)):
         for name in ("profit", "price_sum", "rate", "lost", "x"):

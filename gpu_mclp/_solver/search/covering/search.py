@@ -1,4 +1,4 @@
-"""Rounds with no transport cost: local search on the open corners, beside bounds on their nodes."""
+"""Branch and bound with no transport cost: what one round does, and in which order."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -15,64 +15,188 @@ from ..forest import Forest, NewNodes
 from ..queue_size import most_trees, node_capacity
 from ..search import Counts, Search
 from ..tuning import QUEUE
-from .bounds.batching import ROUND_WORK, Batching
+from .bounds.batching import Batching, Selection
 from .bounds.bounding import Bounding
-from .bounds.expansion import NODE, Rows, roots
-from .bounds.pack import PACK_WORK
+from .bounds.nodes import NODE, Rows, roots
 from .enumeration import enumerate_plans
 from .parts.division import Division
 from .plans.curves import greedy_curve
 from .plans.local_search import LocalSearch, publish
 from .subproblem import Subproblem
-
-# Work is counted in entries of a matrix times steps. These affect speed only.
-ROUND_GROWTH = 0.05  # a round's share of all work so far
-WORTH_A_THREAD = 2e7
-SEARCH_SHARE = 0.3, 1.2, 1.2, 3  # local search against bounds, by the work done so far:
-SHARE_FROM = 0, 1e9, 1e11, 2e11  # at first, on a hard problem, and once a proof is unlikely
-COVER_SHARE = 5
-HARD_TREE, HARD_VISITS = 3e6, 4  # work, and visits of a root, from which a split in parts pays
-FAR = 0.35  # of the gap at its root
-ESCALATE = 12  # packs of primal-dual steps that a tree's subgradient steps may cost
+from .tuning import NODES, PACKS, PARTS, ROUNDS
 
 
 class CoveringSearch(Search):
+    """Each tree searches one corner of a subproblem: a whole radius, or a part of one.
+
+    A round has four steps:
+
+    1. Trees that subgradient iterations will not close start again, with primal-dual ones.
+    2. The most promising nodes of all trees are selected, for the work that the round allows.
+    3. Annealing starts on the trees' budgets, and the last round's plans go to the ledger.
+    4. The selected nodes are bounded, and each is pruned, kept for another visit, or split.
+
+    `Search.run` then brings the trees in line with whatever the ledger has learnt.
+    """
+
     def __init__(
         self, ledger: Ledger, backend: Backend, gap: float, seed: int, counts: Counts
     ) -> None:
         instance = ledger.instance
         assert isinstance(instance, CoveringInstance)
-        self._stride = max(1, *(len(model.sites) for model in instance.models))
-        super().__init__(ledger, backend, gap, counts, Forest(NODE, self._stride))
-        self._instance, self._division = instance, Division(ledger, instance)
-        self._problems, self._engine = self._division.problems, backend.covering_engine()
-        self._local = LocalSearch(self._engine, seed)
+        self._instance = instance
+        self._most_sites = max(1, *(len(model.sites) for model in instance.models))
+        """Of any model. The states of all nodes are padded to this."""
+        super().__init__(ledger, backend, gap, counts, Forest(NODE, self._most_sites))
+        self._engine = backend.covering_engine()
+        self._division = Division(ledger, instance)
+        self._local_search = LocalSearch(self._engine, seed)
         self._bounding = Bounding(self._engine, self._division, seed)
 
     @property
+    def _subproblems(self) -> list[Subproblem]:
+        return self._division.subproblems
+
+    def _round(self, seconds: float) -> None:
+        self._engine.deadline = monotonic() + seconds
+        self._restart_stalled_trees()
+
+        least_work = ROUNDS.least_work * self._engine.round_scale
+        most_work = ROUNDS.most_work * self._engine.round_scale
+        allowance = float(np.clip(ROUNDS.growth * self._all_work, least_work, most_work))
+        selection = self._select(allowance)
+
+        owed = self._search_share() * (self.work + selection.work) - self._local_search.work
+        self._search_locally(min(owed, most_work))
+
+        if owed <= ROUNDS.most_search_owed * most_work and not self._engine.out_of_time():
+            if self._stale:  # better plans have moved some corners, and so pruned nodes
+                self._refresh()
+                selection = self._select(allowance)
+            if selection.groups:
+                self._bound(selection)
+        self.counts.rounds += 1
+
+    def _restart_stalled_trees(self) -> None:
+        """Replaces their nodes by one root, which keeps the bound that they had reached."""
+        forest, trees = self._forest, self._forest.trees
+        # No pack costs less than the host's work on it, so this spares most trees a closer look.
+        is_stalled = trees["bound_work"] > NODES.restart_after_packs * PACKS.host_work
+        is_stalled[forest.nodes["tree"][forest.nodes["uses_primal_dual"]]] = False
+        if not is_stalled.any():
+            return
+        bounds = forest.tree_bounds()
+        gap_now = bounds + 1 - trees["level"]
+        gap_at_root = trees["root_bound"] + 1 - trees["level"]
+        for tree in np.flatnonzero(is_stalled & (gap_now > NODES.restart_gap * gap_at_root)):
+            pack_work = self._bounding.pack_work(trees["subproblem"][tree])
+            if trees["bound_work"][tree] > NODES.restart_after_packs * pack_work:
+                root = self._roots(np.array([tree]), bounds[[tree]])
+                root.nodes["uses_primal_dual"] = True
+                forest.keep_nodes(forest.nodes["tree"] != tree)
+                self._queue(root)
+                self._stale = True
+
+    def _select(self, allowance: float) -> Selection:
+        """Nodes for about this much work."""
+        if len(self._forest.nodes) == 0:
+            return Selection([], 0.0)
+        fit_in_memory = max(8, QUEUE.most_cells // 4 // self._most_sites)
+        most_nodes = min(max(self._room, self._engine.lanes), fit_in_memory)
+        batching = Batching(self._forest, self._engine, self._bounding.pack_work, most_nodes)
+        return batching.select(self._turns(batching.expected_work), allowance)
+
+    def _search_share(self) -> float:
+        """The work that local search should have had by now, for each unit of work on bounds."""
+        share = float(np.interp(self._all_work, ROUNDS.search_share_from, ROUNDS.search_share))
+        trees = self._forest.trees
+        searched = [self._subproblems[k] for k in set(trees["subproblem"][~trees["tie"]].tolist())]
+        if searched and all(one.must_cover_all and one.model.has_even_costs for one in searched):
+            return share * ROUNDS.even_cover_share
+        return share
+
+    def _search_locally(self, work: float) -> None:
+        """Long searches run on while the host walks the last ones' plans and bounds the nodes."""
+        found = self._local_search.finish()
+        trees = self._forest.trees
+        order = np.lexsort((trees["limit"], trees["subproblem"]))
+        self._local_search.start(self._subproblems, trees[order], self._priority()[order], work)
+        if work < ROUNDS.worth_a_thread:
+            found += self._local_search.finish()
+        self._stale |= publish(found, self._goal_of)
+
+    def _bound(self, selection: Selection) -> None:
+        """Visits the selected nodes, and puts what becomes of them in their place."""
+        forest, picked = self._forest, np.concatenate(selection.groups)
+        nodes = forest.nodes[picked]
+        self.counts.nodes += int(np.count_nonzero(nodes["visits"] == 0))
+        rows = Rows.of(self._subproblems, forest.trees, nodes, forest.states[nodes["state_row"]])
+        # This writes each node's new bound, work and price slot into `nodes`.
+        outcome = self._bounding.run(rows, selection.slices, forest.free_price_slots(len(nodes)))
+
+        self.counts.steps += outcome.iterations
+        self.work += nodes["work"].sum()
+        np.add.at(forest.trees["bound_work"], nodes["tree"], nodes["work"])
+        is_root = nodes["depth"] == 0
+        forest.trees["root_bound"][nodes["tree"][is_root]] = nodes["bound"][is_root]
+        self._local_search.hints = outcome.hints
+
+        children = outcome.expansion.children(self._split_widths(nodes))
+        may_split_in_parts = self._division.notice(self._hard_trees(children.nodes))
+        self._stale |= outcome.has_new_facts or may_split_in_parts
+        self._replace(picked, children)
+
+    def _split_widths(self, nodes: Array) -> Array:
+        """The sites on which each node branches at once. Wider splits fill an idle processor."""
+        queued = len(self._forest.nodes)
+        is_idle = len(nodes) == queued and nodes["work"].sum() < ROUNDS.least_work / 2
+        lanes_for_each = self._engine.lanes * self._engine.programs / queued
+        in_packs = np.clip(lanes_for_each // 3, 1, NODES.widest_split)
+        return np.where(nodes["uses_primal_dual"], in_packs, 2 if is_idle else 1).astype(np.int64)
+
+    def _hard_trees(self, children: Array) -> Array:
+        """Those of these nodes' trees that their roots did not settle quickly."""
+        trees = self._forest.trees
+        is_hard = (children["depth"] > 0) | (children["visits"] >= PARTS.hard_visits)
+        is_hard &= trees["bound_work"][children["tree"]] > PARTS.hard_work
+        return trees[np.unique(children["tree"][is_hard])]
+
+    def _goal_of(self, subproblem: Subproblem) -> Goal:
+        """A part cannot know what share of the budget it will get, so it wants all its steps."""
+        assert self._goal is not None
+        return self._goal if subproblem.plans is self.plans else Curve(0, np.inf)
+
+    # What `Search` asks of each model.
+
+    @property
+    def _all_work(self) -> float:
+        return self.work + self._local_search.work
+
+    @property
     def core_seconds(self) -> float:
-        return (self.work + self._local.work) / 1e9
+        return self._all_work / 1e9
 
     @cached_property
     def _node_capacity(self) -> int:
         points = max(len(model.weight) for model in self._instance.models)
-        return node_capacity(self._stride, 2 * points)
+        # A float32 price for each point, which two siblings share.
+        return node_capacity(self._most_sites, price_bytes=2 * points)
 
     @property
     def _most_trees(self) -> int:
-        return most_trees(self._stride, self._node_capacity)
+        return most_trees(self._most_sites, self._node_capacity)
 
     def _first_plans(self, goal: Goal, seconds_left: Callable[[], float]) -> None:
         """Greedy's curves, whatever the time limit."""
-        for problem in self._division.wholes():
-            if not enumerate_plans(problem):
-                greedy_curve(problem, goal)
-            seconds_left()
+        for subproblem in self._division.wholes():
+            if not enumerate_plans(subproblem):
+                greedy_curve(subproblem, goal)
+            seconds_left()  # which reports progress
 
     def _tree_corners(self, corners: Array, unreachable: Array) -> tuple[Array, Array]:
-        while (own := self._division.corners(corners, unreachable)) is None:
+        while (to_search := self._division.corners(corners, unreachable)) is None:
             corners, unreachable = self._open_corners()
-        return own
+        return to_search
 
     def _covered(self, trees: Array) -> Array:
         return self._division.covered(trees)
@@ -82,111 +206,16 @@ class CoveringSearch(Search):
         self._division.record(trees, level)
 
     def _roots(self, trees: Array, bounds: Array) -> NewNodes:
-        return roots(self._problems, self._forest.trees, trees, bounds, self._stride)
+        return roots(self._subproblems, self._forest.trees, trees, bounds, self._most_sites)
 
     def _offer_leaves(self, leaves: Array, opened: Array) -> bool:
-        model, improved = self._forest.trees["subproblem"][leaves["tree"]], False
-        for own in set(model.tolist()):
-            improved |= self._problems[own].offer(list(map(np.flatnonzero, opened[model == own])))
+        numbers, improved = self._forest.trees["subproblem"][leaves["tree"]], False
+        for number in set(numbers.tolist()):
+            plans = [np.flatnonzero(is_open) for is_open in opened[numbers == number]]
+            improved |= self._subproblems[number].offer(plans)
         return improved
 
-    def _goal_of(self, problem: Subproblem) -> Goal:
-        assert self._goal is not None
-        return self._goal if problem.plans is self.plans else Curve(0, np.inf)
-
     def _pause(self) -> None:
-        self._stale |= publish(self._local.finish(), self._goal_of)
+        self._stale |= publish(self._local_search.finish(), self._goal_of)
         super()._pause()
         self._tree_corners(*self._open_corners())  # hands up what the parts have shown
-
-    def _round(self, seconds: float) -> None:
-        self._engine.deadline = monotonic() + seconds
-        self._escalate()
-        done = self.work + self._local.work
-        budget = ROUND_GROWTH * done
-        least, most = (work * self._engine.round_scale for work in ROUND_WORK)
-        budget = float(np.clip(budget, least, most))
-        share = float(np.interp(done, SHARE_FROM, SEARCH_SHARE))
-        groups, coming = self._groups(budget)
-        share *= COVER_SHARE if self._seeks_even_cover() else 1
-        owed = share * (self.work + coming) - self._local.work
-        self._search_locally(min(owed, most))
-        if owed <= 1.5 * most and not self._engine.out_of_time():
-            if self._stale:
-                self._refresh()
-                groups, _ = self._groups(budget)
-            if groups:
-                self._bound(groups)
-        self.counts.rounds += 1
-
-    def _seeks_even_cover(self) -> bool:
-        """Where sites are only counted, bounds on a full cover are weak, so plans matter most."""
-        trees = self._forest.trees
-        problems = [
-            self._problems[model] for model in set(trees["subproblem"][~trees["tie"]].tolist())
-        ]
-        return bool(problems) and all(
-            own.must_cover_all and own.model.has_even_costs for own in problems
-        )
-
-    def _search_locally(self, work: float) -> None:
-        """Long searches run on while the host walks the last ones' plans and bounds the nodes."""
-        trees, found = self._forest.trees, self._local.finish()
-        order = np.lexsort((trees["limit"], trees["subproblem"]))
-        self._local.start(self._problems, trees[order], self._priority()[order], work)
-        if work < WORTH_A_THREAD:
-            found += self._local.finish()
-        self._stale |= publish(found, self._goal_of)
-
-    def _escalate(self) -> None:
-        """A tree that subgradient steps are far from closing starts again, with cuts."""
-        forest, trees = self._forest, self._forest.trees
-        hard = trees["bound_work"] > ESCALATE * PACK_WORK
-        hard[forest.nodes["tree"][forest.nodes["uses_primal_dual"]]] = False
-        if not hard.any():
-            return
-        bounds = forest.tree_bounds()
-        hard &= bounds + 1 - trees["level"] > FAR * (trees["root_bound"] + 1 - trees["level"])
-        for tree in np.flatnonzero(hard).tolist():
-            if trees["bound_work"][tree] > ESCALATE * self._bounding.pack_work(
-                trees["subproblem"][tree]
-            ):
-                fresh = self._roots(np.array([tree]), bounds[[tree]])
-                fresh.nodes["uses_primal_dual"] = True
-                forest.keep_nodes(forest.nodes["tree"] != tree)
-                self._queue(fresh)
-                self._stale = True
-
-    def _groups(self, budget: float) -> tuple[list[Array], float]:
-        if len(self._forest.nodes) == 0:
-            return [], 0.0
-        room = min(
-            max(self._room, self._engine.lanes), max(8, QUEUE.most_cells // 4 // self._stride)
-        )
-        batching = Batching(self._forest, self._engine, self._bounding.pack_work, room)
-        return batching.groups(self._turns(batching.work), budget)
-
-    def _bound(self, groups: list[Array]) -> None:
-        forest, picked = self._forest, np.concatenate(groups)
-        nodes, ends = forest.nodes[picked], np.cumsum([len(group) for group in groups]).tolist()
-        rows = Rows.of(self._problems, forest.trees, nodes, forest.states[nodes["state_row"]])
-        self.counts.nodes += int(np.count_nonzero(nodes["visits"] == 0))
-        slots, parts = forest.free_price_slots(len(nodes)), list(map(slice, [0, *ends], ends))
-        outcome = self._bounding.run(rows, forest.trees[nodes["tree"]], parts, slots)
-        np.add.at(forest.trees["bound_work"], nodes["tree"], nodes["work"])
-        self.work, self._local.hints = self.work + nodes["work"].sum(), outcome.hints
-        is_root = nodes["depth"] == 0
-        forest.trees["root_bound"][nodes["tree"][is_root]] = nodes["bound"][is_root]
-        self.counts.steps += outcome.steps
-        # With room to spare, wider splits need fewer rounds.
-        spare = len(picked) == len(forest.nodes) and nodes["work"].sum() < ROUND_WORK[0] / 2
-        lanes = self._engine.lanes * self._engine.programs / len(forest.nodes)
-        widths = np.where(nodes["uses_primal_dual"], np.clip(lanes // 3, 1, 3), 1 + spare).astype(
-            np.int64
-        )
-        children = outcome.expansion.children(widths)
-        is_hard = (children.nodes["depth"] > 0) | (children.nodes["visits"] >= HARD_VISITS)
-        is_hard &= forest.trees["bound_work"][children.nodes["tree"]] > HARD_TREE
-        hard = forest.trees[np.unique(children.nodes["tree"][is_hard])]
-        self._stale |= outcome.has_news | self._division.notice(hard)
-        self._replace(picked, children)

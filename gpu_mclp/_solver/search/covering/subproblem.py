@@ -20,7 +20,11 @@ from ..breeding.recombination import drawn_together
 
 @dataclass(eq=False)
 class Subproblem:
-    """A whole radius with the run's own ledger, or a part of one with a ledger to itself."""
+    """A whole radius with the run's own ledger, or a part of one with a ledger to itself.
+
+    Its methods take and give sites as positions in `model.sites`, and money unscaled. The kernels
+    get costs and weights times powers of two, so that usual ones are near 1 and nothing rounds.
+    """
 
     model: Covering
     plans: Plans
@@ -33,11 +37,12 @@ class Subproblem:
     def of_parts(
         cls, parts: list[Covering], fixed: Array, must_cover_all: bool
     ) -> list["Subproblem"]:
+        """`fixed` has the costs of all usable sites, in whose numbers a part's plans are too."""
         row_of = np.zeros(len(fixed), np.int64)
         for part in parts:
             row_of[part.sites] = np.arange(len(part.sites))
 
-        def own(part: Covering) -> Subproblem:
+        def with_own_ledger(part: Covering) -> Subproblem:
             evaluator = CoveringEvaluator(
                 fixed, row_of, [Reach(part.covers, part.weight, part.weight)]
             )
@@ -45,7 +50,7 @@ class Subproblem:
                 part, Plans(evaluator, 1, None), Bounds(np.array([part.total])), 0, must_cover_all
             )
 
-        return [own(part) for part in parts]
+        return [with_own_ledger(part) for part in parts]
 
     @cached_property
     def cost_scale(self) -> float:
@@ -58,6 +63,7 @@ class Subproblem:
 
     @cached_property
     def cover(self) -> Cover:
+        """The model as the kernels read it."""
         model = self.model
         weight, cost = (
             model.weight * self.weight_scale,
@@ -67,6 +73,7 @@ class Subproblem:
 
     @cached_property
     def alike(self) -> Array:
+        """For each site, those to which annealing may move it."""
         if self.must_cover_all and not self.model.has_even_costs:  # such searches only jump
             return np.full((len(self.model.sites), ALIKE), -1, np.int32)
         return Overlaps(self.model.covers).most_alike(ALIKE)
@@ -82,9 +89,11 @@ class Subproblem:
         return np.full(len(limit), self.radius)
 
     def covered(self, limit: Array) -> Array:
+        """By the best known plan within each limit; -1 if there is none."""
         return self.plans.covered(self._column(limit), limit)
 
     def unreachable(self, limit: Array) -> Array:
+        """The lowest level that is refuted at each limit."""
         return self.bounds.unreachable(self._column(limit), limit)
 
     def refute(self, limit: Array, level: Array) -> bool:
@@ -107,4 +116,5 @@ class Subproblem:
         return self.opened(steps[fitting - 1]) if fitting else np.zeros(0, np.int64)
 
     def offer(self, plans: list[Array]) -> bool:
+        """Says whether the ledger found any of them an improvement."""
         return self.plans.offer(map(self.model.plan, plans))

@@ -1,69 +1,97 @@
-"""Which nodes a round bounds, in groups of one model and one kind of step."""
+"""Which nodes a round visits, in groups of one subproblem and one kind of iteration."""
 
 from collections.abc import Callable
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from ....._backends.covering.engine import CoveringEngine
+from ....._base.arrays import offsets
 from ....._base.types import Array
 from ...forest import Forest
+from ..tuning import ROUNDS
 
-ROUND_WORK = 8e6, 8e8  # at least and at most, in entries of a matrix times steps
+
+class Selection(NamedTuple):
+    groups: list[Array]
+    """Positions in the forest's nodes. A group is one batch of subgradient rows, or one pack."""
+    work: float
+    """What visiting them is expected to take."""
+
+    @property
+    def slices(self) -> list[slice]:
+        """Where each group lies once all are joined."""
+        starts = offsets([len(group) for group in self.groups]).tolist()
+        return [slice(start, end) for start, end in pairwise(starts)]
 
 
 class Batching:
-    """`turns` are always node numbers, in the order in which the nodes are due."""
+    """Holds what the choice needs to know of each node in the forest, by its position there.
+
+    `turns` are always such positions, in the order in which the nodes are due.
+    """
 
     def __init__(
-        self, forest: Forest, engine: CoveringEngine, pack_work: Callable[[int], float], room: int
+        self,
+        forest: Forest,
+        engine: CoveringEngine,
+        pack_work: Callable[[int], float],
+        most_nodes: int,
     ) -> None:
-        nodes, self._engine, self._pack_work, self._room = forest.nodes, engine, pack_work, room
-        self._model, self._tie = (
-            forest.trees[name][nodes["tree"]] for name in ("subproblem", "tie")
-        )
-        self._uses_primal_dual, self._is_root = nodes["uses_primal_dual"], nodes["depth"] == 0
-        self.work = nodes["work"].copy()
-        """What each node is expected to take."""
-        for model in set(self._model[self._uses_primal_dual].tolist()):
-            self.work[self._uses_primal_dual & (self._model == model)] = (
-                pack_work(model) / engine.lanes
-            )
+        """`pack_work` takes the number of a subproblem."""
+        self._engine, self._pack_work, self._most_nodes = engine, pack_work, most_nodes
+        nodes = forest.nodes
+        self._subproblem = forest.trees["subproblem"][nodes["tree"]]
+        self._is_tie = forest.trees["tie"][nodes["tree"]]
+        self._uses_primal_dual = nodes["uses_primal_dual"]
+        self._is_root = nodes["depth"] == 0
+        self.expected_work = nodes["work"].copy()
+        for number in set(self._subproblem[self._uses_primal_dual].tolist()):
+            in_packs = self._uses_primal_dual & (self._subproblem == number)
+            self.expected_work[in_packs] = pack_work(number) / engine.lanes
 
-    def groups(self, turns: Array, budget: float) -> tuple[list[Array], float]:
-        """The groups, and the work that they will take."""
-        picked = self._for_subgradient_steps(turns[~self._uses_primal_dual[turns]], budget)
-        models = self._model[picked]
-        packs = self._packs(turns, budget)
-        work = self.work[picked].sum() + sum(self._pack_work(self._model[own[0]]) for own in packs)
-        return [picked[models == own] for own in sorted(set(models.tolist()))] + packs, float(work)
+    def select(self, turns: Array, allowance: float) -> Selection:
+        """Each kind of iteration gets about `allowance` of work."""
+        rows = self._subgradient_rows(turns[~self._uses_primal_dual[turns]], allowance)
+        numbers = self._subproblem[rows]
+        batches = [rows[numbers == number] for number in sorted(set(numbers.tolist()))]
+        packs = self._packs(turns, allowance)
+        work_on_packs = sum(self._pack_work(self._subproblem[pack[0]]) for pack in packs)
+        return Selection(batches + packs, float(self.expected_work[rows].sum() + work_on_packs))
 
-    def _due(self, turns: Array, budget: float, least: int) -> Array:
-        affordable = int(np.searchsorted(self.work[turns].cumsum(), budget))
-        return turns[: min(max(least, affordable), self._room)]
+    def _due(self, turns: Array, allowance: float, fewest: int) -> Array:
+        """The first that the allowance pays for."""
+        affordable = int(np.searchsorted(self.expected_work[turns].cumsum(), allowance))
+        return turns[: min(max(fewest, affordable), self._most_nodes)]
 
-    def _for_subgradient_steps(self, turns: Array, budget: float) -> Array:
-        is_root, least = self._is_root[turns], 2 * self._engine.programs
-        roots = self._due(turns[is_root], ROUND_WORK[1], least)
-        inner = self._due(turns[~is_root], budget, 0 if len(roots) else least)
+    def _subgradient_rows(self, turns: Array, allowance: float) -> Array:
+        """Roots get the largest allowance, so that every scenario soon has a bound."""
+        is_root, to_fill_cores = self._is_root[turns], 2 * self._engine.programs
+        roots = self._due(turns[is_root], ROUNDS.most_work, to_fill_cores)
+        inner = self._due(turns[~is_root], allowance, 0 if len(roots) else to_fill_cores)
         return np.concatenate([roots, inner])
 
-    def _packs(self, turns: Array, budget: float) -> list[Array]:
+    def _packs(self, turns: Array, allowance: float) -> list[Array]:
+        """The nodes that are due decide which subproblems get packs, and others fill those up."""
         lanes, uses_primal_dual = self._engine.lanes, self._uses_primal_dual
-        # Roots that may yet join a model's packs are worth waiting for.
-        waiting = set(self._model[~uses_primal_dual & self._is_root & ~self._tie].tolist())
-        first = self._due(turns[uses_primal_dual[turns] | ~self._is_root[turns]], budget, 1)
-        models, counts = np.unique(self._model[first[uses_primal_dual[first]]], return_counts=True)
+        # Roots that may yet join a subproblem's packs are worth waiting for.
+        waiting = set(self._subproblem[~uses_primal_dual & self._is_root & ~self._is_tie].tolist())
+        due = self._due(turns[uses_primal_dual[turns] | ~self._is_root[turns]], allowance, 1)
+        numbers, counts = np.unique(
+            self._subproblem[due[uses_primal_dual[due]]], return_counts=True
+        )
         packs: list[Array] = []
-        for model, count in zip(models.tolist(), counts.tolist(), strict=True):
-            if model in waiting:
+        for number, count in zip(numbers.tolist(), counts.tolist(), strict=True):
+            if number in waiting:
                 continue
             # Lanes that would stand empty cost nothing to fill, and nor do idle cores.
-            is_small = self._pack_work(model) < ROUND_WORK[1]
-            idle = self._engine.programs // len(models) if is_small else 1
-            own = uses_primal_dual & (self._model == model)
-            wanted = own & ~self._tie
-            wanted[first] = own[first]
-            most = min(max(-(-count // lanes), idle) * lanes, max(self._room, lanes))
-            queue = turns[wanted[turns]][:most]
+            is_small = self._pack_work(number) < ROUNDS.most_work
+            free_cores = self._engine.programs // len(numbers) if is_small else 1
+            pack_count = max(-(-count // lanes), free_cores)
+            may_join = uses_primal_dual & (self._subproblem == number)
+            joins = may_join & ~self._is_tie
+            joins[due] = may_join[due]  # a tie only when its own turn has come
+            queue = turns[joins[turns]][: min(pack_count * lanes, max(self._most_nodes, lanes))]
             packs += np.split(queue, range(lanes, len(queue), lanes))
         return packs

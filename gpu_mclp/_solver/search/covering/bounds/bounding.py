@@ -1,149 +1,201 @@
-"""One round of bounds: the chosen nodes in groups of one model, with cuts for the next round."""
+"""One visit to some nodes: their iterations, and what else those give the search."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from ....._backends.covering.engine import CoveringEngine
+from ....._backends.covering.program import REVIEW_PERIOD
 from ....._base.types import Array
 from ..parts.division import Division
 from ..plans.local_search import Hint
+from ..tuning import CUTS, PACKS
 from .cuts import violated_sets
-from .envelope import lower_ceiling
-from .expansion import Expansion, Rows
-from .pack import PACK_STEPS, PACK_WORK, Pack
+from .envelope import bound_other_budgets
+from .expansion import Expansion
+from .nodes import Rows
+from .pack import Pack
 from .relaxation import Relaxation, Relaxed, WarmStart
 from .subgradient import ascend
 
-# They affect speed only.
-STEPS = 160, 640  # in a round, for the smallest and for larger programs
-MOST_WORK = 3e9  # of a pack: beyond this it gets fewer steps, down to the least
-MANY_CORNERS, MANY_ENTRIES = 32, 1e6  # beyond both, each root also bounds the other budgets
-CUT_LANES = 6, 2  # searched for cuts in a pack of roots, and in one of other nodes
-EARLY_CUTS = 2e6  # entries up to which cuts do not wait for the steps to settle
-CUTS_A_LANE = 400
-CUT_ENTRIES = 6  # the pool's, against the model's
 
-
-@dataclass
+@dataclass(frozen=True)
 class Outcome:
     expansion: Expansion
-    steps: int
-    hints: list[Hint] = field(default_factory=list)
-    has_news: bool = False
+    """The nodes' bounds, from which it makes their children."""
+    iterations: int
+    hints: list[Hint]
+    """Fractional plans, for local search to round."""
+    has_new_facts: bool
+    """Whether a root's prices lowered the bound of some other budget."""
+
+
+@dataclass(frozen=True)
+class _Visited:
+    """One group of a round after its iterations. Arrays have one item for each of its nodes."""
+
+    subproblem: int
+    relaxation: Relaxation
+    rows: Rows
+    result: Relaxed
+    alive: Array
+    refutable: Array
+    settled: Array
+    """These three are as in `Expansion`."""
+
+    @property
+    def is_root(self) -> Array:
+        return self.rows.nodes["depth"] == 0
+
+    @property
+    def uses_primal_dual(self) -> bool:
+        """From now on. Roots that have just turned to it were not yet in a pack."""
+        return bool(self.rows.nodes["uses_primal_dual"][0])
 
 
 class Bounding:
+    """Holds each subproblem's relaxation with its cuts, and the prices of every open node.
+
+    `run` is one visit:
+
+    1. Each group iterates, from the prices in its nodes' slots or from a root's first guess.
+    2. `Expansion` proves each node's bound in float64, and says which are still alive.
+    3. A root's prices also bound the other budgets, and are kept to start their roots from.
+    4. Each tree's best fractional plan becomes a hint, and a pack's are searched for cuts.
+    """
+
     def __init__(self, engine: CoveringEngine, division: Division, seed: int) -> None:
         self._engine, self._division = engine, division
         self._random = np.random.default_rng([seed, 1])
         self._relaxations: dict[int, Relaxation] = {}
-        self._slots: dict[int, WarmStart] = {}
+        """By the number of the subproblem."""
+        self._starts: dict[int, WarmStart] = {}
+        """By price slot."""
 
-    def _relaxation(self, model: int) -> Relaxation:
-        if model not in self._relaxations:
-            self._relaxations[model] = Relaxation(self._division.problems[model], self._engine)
-        return self._relaxations[model]
+    def run(self, rows: Rows, groups: list[slice], free_slots: Array) -> Outcome:
+        """Writes each node's bound, work and new price slot into `rows.nodes`."""
+        results = self._iterate([rows[group] for group in groups])
+        rows.nodes["price_slot"] = free_slots
+        starts = (start for result in results for start in result.starts)
+        self._starts.update(zip(free_slots.tolist(), starts, strict=True))
 
-    def _has_many_corners(self, model: int) -> bool:
-        count = len(self._division.open_limits(model))
-        return count > MANY_CORNERS and count * self._relaxation(model).entries > MANY_ENTRIES
+        expansion = Expansion(rows, results)
+        pack_count = sum(result.is_of_a_pack for result in results)
+        hints, has_new_facts = [], False
+        for group, result in zip(groups, results, strict=True):
+            subproblem = int(rows.subproblem[group.start])
+            visited = _Visited(
+                subproblem=subproblem,
+                relaxation=self._relaxation(subproblem),
+                rows=rows[group],
+                result=result,
+                alive=expansion.alive[group],
+                refutable=expansion.refutable[group],
+                settled=expansion.settled[group],
+            )
+            has_new_facts |= self._use_roots(visited)
+            hints += _hints(visited)
+            if result.is_of_a_pack and not self._engine.out_of_time():
+                self._renew_cuts(visited, pack_count)
+        return Outcome(
+            expansion, sum(result.iterations for result in results), hints, has_new_facts
+        )
 
-    def _steps(self, step_work: float) -> int:
-        wanted = min(step_work**0.5, STEPS[1], MOST_WORK / step_work)
-        return int(max(wanted, STEPS[0]) * self._engine.round_scale**0.65) // 8 * 8
-
-    def pack_work(self, model: int) -> float:
+    def pack_work(self, subproblem: int) -> float:
         """Before the pack is made, and so roughly."""
-        step_work = 2.0 * self._relaxation(model).entries + 1
-        return PACK_WORK + step_work * (self._steps(step_work) + PACK_STEPS)
+        iteration_work = 2.0 * self._relaxation(subproblem).entries + 1
+        iterations = self._pack_iterations(iteration_work) + PACKS.host_iterations
+        return PACKS.host_work + iteration_work * iterations
 
-    def run(self, rows: Rows, trees: Array, groups: list[slice], slots: Array) -> Outcome:
-        """`trees` has each row's tree. Prices are left in `slots`."""
-        nodes, targets = rows.nodes, rows.targets()
+    def _relaxation(self, subproblem: int) -> Relaxation:
+        if subproblem not in self._relaxations:
+            self._relaxations[subproblem] = Relaxation(
+                self._division.subproblems[subproblem], self._engine
+            )
+        return self._relaxations[subproblem]
+
+    def _has_many_corners(self, subproblem: int) -> bool:
+        """So many that not each can have a root of its own soon."""
+        corners = len(self._division.open_limits(subproblem))
+        entries = corners * self._relaxation(subproblem).entries
+        return corners > PACKS.many_corners and entries > PACKS.many_entries
+
+    def _pack_iterations(self, iteration_work: float) -> int:
+        """Larger programs need more to converge. A GPU gets more, since a launch is dear."""
+        wanted = min(iteration_work**0.5, PACKS.most_iterations, PACKS.most_work / iteration_work)
+        wanted = max(wanted, PACKS.fewest_iterations) * self._engine.round_scale**0.65
+        return int(wanted) // REVIEW_PERIOD * REVIEW_PERIOD
+
+    def _iterate(self, groups: list[Rows]) -> list[Relaxed]:
+        """Subgradient batches run in turn. Packs run together, each on a core of its own."""
         results: dict[int, Relaxed] = {}
         packs: dict[int, Pack] = {}
-        for number, own in enumerate(groups):
-            model = int(trees["subproblem"][own.start])
-            relaxation = self._relaxation(model)
+        for position, rows in enumerate(groups):
+            nodes, targets, subproblem = rows.nodes, rows.targets(), int(rows.subproblem[0])
+            relaxation = self._relaxation(subproblem)
+            states = rows.states[:, : len(relaxation.cost)]
             starts = [
-                self._slots[slot] if slot >= 0 else relaxation.root_start(asked)
-                for slot, asked in zip(nodes["price_slot"][own].tolist(), targets[own], strict=True)
+                self._starts[slot] if slot >= 0 else relaxation.root_start(target)
+                for slot, target in zip(nodes["price_slot"].tolist(), targets, strict=True)
             ]
-            given = relaxation, targets[own], rows.states[own, : len(relaxation.cost)], starts
-            if nodes["uses_primal_dual"][own.start]:
-                all_sites = self._has_many_corners(model) and bool((nodes["depth"][own] == 0).any())
-                packs[number] = Pack(*given, all_sites)
+            if nodes["uses_primal_dual"][0]:
+                # A bound for other budgets needs the profits of sites that these cannot afford.
+                all_sites = self._has_many_corners(subproblem) and bool((nodes["depth"] == 0).any())
+                packs[position] = Pack(relaxation, targets, states, starts, all_sites=all_sites)
             else:
-                results[number] = ascend(*given, nodes["visits"][own] == 0)
-        programs = [pack.program(self._steps(pack.step_work)) for pack in packs.values()]
-        for number, iterate in zip(packs, self._engine.step_all(programs), strict=True):
-            results[number] = packs[number].outcome(iterate)
+                is_new = nodes["visits"] == 0
+                results[position] = ascend(relaxation, targets, states, starts, is_new=is_new)
+        programs = [
+            pack.program(self._pack_iterations(pack.iteration_work)) for pack in packs.values()
+        ]
+        for position, iterate in zip(packs, self._engine.step_all(programs), strict=True):
+            results[position] = packs[position].result(iterate)
+        return [results[position] for position in range(len(groups))]
 
-        relaxed, nodes["price_slot"] = [results[number] for number in range(len(groups))], slots
-        self._slots.update(
-            zip(slots.tolist(), (s for own in relaxed for s in own.starts), strict=True)
+    def _use_roots(self, visited: _Visited) -> bool:
+        """Hands the roots' prices to the other budgets. Says whether that gave a new fact."""
+        relaxation, result, has_new_facts = visited.relaxation, visited.result, False
+        if visited.uses_primal_dual or self._has_many_corners(visited.subproblem):
+            general = np.flatnonzero(visited.is_root & ~np.isnan(result.general_price_sum))
+            limits = self._division.open_limits(visited.subproblem)
+            has_new_facts = bound_other_budgets(relaxation, result, general, limits)
+        for root in np.flatnonzero(visited.alive & visited.is_root).tolist():
+            relaxation.keep_root(visited.rows.budget[root], result.starts[root])
+        return has_new_facts
+
+    def _renew_cuts(self, visited: _Visited, pack_count: int) -> None:
+        """Drops idle cuts, and adds some that this pack's fractional plans violate."""
+        result, pool = visited.result, visited.relaxation.cuts
+        assert result.z is not None and result.surplus is not None
+        covers, only_roots = visited.relaxation.subproblem.model.covers, visited.is_root.all()
+        if len(pool):
+            # The pool ages once for each pack, and other packs may need what this one does not.
+            patience = pack_count if only_roots else CUTS.inner_patience * pack_count
+            pool.age(np.concatenate([start.cut_ids for start in result.starts]), patience)
+        # Without cuts, more iterations would never close a node that is not refutable.
+        cannot_wait = ~visited.refutable & (len(covers.members) < CUTS.early_below)
+        ready = np.flatnonzero(visited.alive & (visited.settled | cannot_wait))
+        lane_count = CUTS.root_lanes if only_roots else CUTS.inner_lanes
+        for lane in self._random.permutation(ready)[:lane_count].tolist():
+            if len(pool.rows.members) < CUTS.pool_ratio * len(covers.members) + CUTS.pool_entries:
+                x, z, surplus = result.x[lane], result.z[lane], result.surplus[lane]
+                odd_sets = violated_sets(covers, x, z, surplus, CUTS.most_for_a_lane, self._random)
+                pool.add(odd_sets, np.concatenate([x, z]))
+
+
+def _hints(visited: _Visited) -> list[Hint]:
+    """For each tree, its node of highest bound among those that may hold a better plan."""
+    rows, subproblem = visited.rows, visited.relaxation.subproblem
+    promising = np.flatnonzero(visited.alive & ~visited.refutable)
+    promising = promising[np.argsort(-rows.nodes["bound"][promising], kind="stable")]
+    best_of_each_tree = promising[np.unique(rows.nodes["tree"][promising], return_index=True)[1]]
+    return [
+        Hint(
+            subproblem,
+            budget=rows.budget[row] / subproblem.cost_scale,
+            x=visited.result.x[row],
+            state=rows.states[row, : len(subproblem.model.sites)],
+            is_root=visited.is_root[row],
         )
-        outcome = Outcome(Expansion(rows, relaxed), sum(own.steps for own in relaxed))
-        for number, own in enumerate(groups):
-            self._share(outcome, rows, trees[own], own, relaxed[number])
-            if number in packs and not self._engine.out_of_time():
-                self._renew_cuts(
-                    outcome.expansion, nodes[own], trees, own, relaxed[number], len(packs)
-                )
-        return outcome
-
-    def _share(
-        self, outcome: Outcome, rows: Rows, trees: Array, own: slice, relaxed: Relaxed
-    ) -> None:
-        """What a group's results give beyond its own nodes: bounds, starts and hints."""
-        model, nodes = int(trees["subproblem"][0]), rows.nodes[own]
-        relaxation, alive = self._relaxation(model), outcome.expansion.alive[own]
-        if nodes["uses_primal_dual"][0] or self._has_many_corners(model):
-            general = np.flatnonzero((nodes["depth"] == 0) & ~np.isnan(relaxed.general_price_sum))
-            outcome.has_news |= lower_ceiling(
-                relaxation, relaxed, general, self._division.open_limits(model)
-            )
-        for lane in np.flatnonzero(alive & (nodes["depth"] == 0)).tolist():
-            relaxation.keep_root(rows.budget[own.start + lane], relaxed.starts[lane])
-        promising = np.flatnonzero(alive & ~outcome.expansion.refutable[own])
-        promising = promising[np.argsort(-nodes["bound"][promising], kind="stable")]
-        for lane in promising[np.unique(nodes["tree"][promising], return_index=True)[1]].tolist():
-            state = rows.states[own.start + lane, : len(relaxation.cost)]
-            outcome.hints.append(
-                Hint(
-                    relaxation.problem,
-                    rows.budget[own.start + lane] / relaxation.problem.cost_scale,
-                    relaxed.x[lane],
-                    state,
-                    nodes["depth"][lane] == 0,
-                )
-            )
-
-    def _renew_cuts(
-        self,
-        expansion: Expansion,
-        nodes: Array,
-        trees: Array,
-        own: slice,
-        relaxed: Relaxed,
-        packs: int,
-    ) -> None:
-        relaxation, all_roots = (
-            self._relaxation(int(trees["subproblem"][own.start])),
-            not nodes["depth"].any(),
-        )
-        cuts, covers = relaxation.cuts, relaxation.problem.model.covers
-        if len(cuts):
-            priced = np.concatenate([start.cut_ids for start in relaxed.starts])
-            cuts.age(priced, packs if all_roots else 4 * packs)
-        assert relaxed.z is not None and relaxed.surplus is not None
-        early = ~expansion.refutable & (len(covers.members) < EARLY_CUTS)
-        ripe = np.flatnonzero((expansion.alive & (expansion.settled | early))[own])
-        for lane in self._random.permutation(ripe)[: CUT_LANES[not all_roots]].tolist():
-            if len(cuts.rows.members) < CUT_ENTRIES * len(covers.members) + 1e5:
-                plan = relaxed.x[lane], relaxed.z[lane], relaxed.surplus[lane]
-                cuts.add(
-                    violated_sets(covers, *plan, CUTS_A_LANE, self._random),
-                    np.concatenate(plan[:2]),
-                )
+        for row in best_of_each_tree.tolist()
+    ]

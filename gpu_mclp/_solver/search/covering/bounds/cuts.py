@@ -10,16 +10,7 @@ import numpy as np
 from ....._base.arrays import offsets
 from ....._base.sets import Sets
 from ....._base.types import Array
-
-_CRUMB = 0.015
-_LEAST_VIOLATION = 0.02
-_BLOCK = 64
-_SEEDS_A_CUT = 3
-# Partners tried for each point, of which the best is kept on beyond three; and the largest set.
-_QUICK, _THOROUGH = (4, 7), (12, 11)
-_FEW_POINTS = 400  # up to which the search is thorough
-_MOST_RIVALS = 320
-_IDLE_ROUNDS = 2
+from ..tuning import CUTS
 
 
 def cut_rows(covered_by: Sets, points: Sets) -> Sets:
@@ -27,6 +18,7 @@ def cut_rows(covered_by: Sets, points: Sets) -> Sets:
     sites = covered_by.take(points.members)
     shape = len(points), covered_by.width
     every = Sets.from_pairs(points.owners().repeat(sites.sizes), sites.members, shape)
+    # A site is listed n_j times in a run, of which every other one stays.
     place = np.arange(len(every.members))
     starts_run = np.append(True, every.members[1:] != every.members[:-1])[: len(place)]
     starts_run[every.starts[:-1][every.sizes > 0]] = True
@@ -36,12 +28,20 @@ def cut_rows(covered_by: Sets, points: Sets) -> Sets:
 
 
 class CutPool:
+    """The cuts of one subproblem. Each is derived from its set of points, so any set is safe."""
+
     def __init__(self, covered_by: Sets) -> None:
         self._covered_by = covered_by
         self.rows = Sets.empty(0, covered_by.width + len(covered_by))
-        self.need, self.ids = np.zeros(0), np.zeros(0, np.int64)
-        """`ids` ascend, and are never used again."""
-        self._idle, self._keys, self._next_id = np.zeros(0, np.int64), np.zeros(0, np.uint64), 0
+        """As `cut_rows` gives them."""
+        self.need = np.zeros(0)
+        """Each cut's right-hand side."""
+        self.ids = np.zeros(0, np.int64)
+        """They ascend and are never used again, so a node's prices outlast changes to the pool."""
+        self._next_id = 0
+        self._idle = np.zeros(0, np.int64)
+        self._keys = np.zeros(0, np.uint64)
+        """A hash of each cut's points, which keeps it from being added twice."""
         self._salts = np.random.default_rng(0).integers(
             1 << 63, size=len(covered_by), dtype=np.uint64
         )
@@ -54,7 +54,7 @@ class CutPool:
         keys, first = np.unique(points.sums(self._salts), return_index=True)
         points = points.take(np.sort(first[~np.isin(keys, self._keys)]))
         rows, need = cut_rows(self._covered_by, points), (points.sizes + 1) // 2
-        if len(new := np.flatnonzero(rows.sums(plan) < need - _LEAST_VIOLATION)):
+        if len(new := np.flatnonzero(rows.sums(plan) < need - CUTS.least_violation)):
             self.rows = Sets.stacked([self.rows, rows.take(new)])
             self.need = np.append(self.need, need[new])
             self.ids = np.append(self.ids, self._next_id + np.arange(len(new)))
@@ -63,9 +63,9 @@ class CutPool:
             self._next_id += len(new)
 
     def age(self, priced: Array, patience: int) -> None:
-        """Drops cuts that have had no price for a while. `priced` are ids."""
+        """Counts one more pack, which gave the ids `priced` a price. Long idle cuts go in bulk."""
         self._idle = np.where(np.isin(self.ids, priced), 0, self._idle + 1)
-        kept = np.flatnonzero(self._idle < _IDLE_ROUNDS * patience)
+        kept = np.flatnonzero(self._idle < CUTS.idle_rounds * patience)
         if len(kept) < 0.8 * len(self):
             self.rows, self.need, self.ids = self.rows.take(kept), self.need[kept], self.ids[kept]
             self._idle, self._keys = self._idle[kept], self._keys[kept]
@@ -76,12 +76,18 @@ def violated_sets(
 ) -> Sets:
     """Up to `most` odd sets of points whose cuts this fractional plan violates.
 
-    A cut is violated by half of what is left of 1 after the set's surplus cover, its z, and the x
-    of the sites that cover an odd number of it. So a set grows by the point that leaves least.
+    `x` is by site, and `z` and `surplus` are by point. A point's burden is its surplus and its z.
+    A set's cut is violated by (1 - slack) / 2, where
+
+        slack = Σ burden of its points + Σ x of the sites that cover an odd number of them
+
+    So each set starts from a seed, and grows by the point that keeps its slack least.
     """
     # Crumbs of x are gathered on neighbouring sites, which leaves far fewer to look at.
-    crumbs = np.where(x < _CRUMB, x, 0).cumsum() / _CRUMB
-    x = np.where(x < _CRUMB, _CRUMB * np.diff(np.floor(crumbs + random.random()), prepend=0), x)
+    crumbs = np.where(x < CUTS.crumb, x, 0).cumsum() / CUTS.crumb
+    x = np.where(
+        x < CUTS.crumb, CUTS.crumb * np.diff(np.floor(crumbs + random.random()), prepend=0), x
+    )
     support = np.flatnonzero(x)
     holders, burden = covers.take(support).transposed(), surplus + z
     salts = random.integers(1 << 63, size=len(support), dtype=np.uint64)
@@ -92,23 +98,23 @@ def violated_sets(
     if len(usable) < 3:
         return Sets.empty(0, covers.width)
     holders, x, burden = holders.take(usable), x[support].astype(np.float32), burden[usable]
-    effort = _THOROUGH if len(usable) <= _FEW_POINTS else _QUICK
+    partners, longest = CUTS.thorough if len(usable) <= CUTS.few_points else CUTS.quick
     sharing, found = holders.transposed(), []
-    all_seeds = np.sort(random.permutation(len(usable))[: _SEEDS_A_CUT * most])
-    for seeds in np.array_split(all_seeds, -(-len(all_seeds) // _BLOCK)):
+    all_seeds = np.sort(random.permutation(len(usable))[: CUTS.seeds_for_a_cut * most])
+    for seeds in np.array_split(all_seeds, -(-len(all_seeds) // CUTS.block)):
         is_near = np.zeros(len(usable), bool)
         is_near[sharing.members_of(np.unique(holders.members_of(seeds)))] = True
         near = np.flatnonzero(is_near)
-        if len(near) > _MOST_RIVALS:
-            tightest = np.argsort(burden[near] + 0.1 * random.random(len(near)))[:_MOST_RIVALS]
+        if len(near) > CUTS.most_near:
+            tightest = np.argsort(burden[near] + 0.1 * random.random(len(near)))[: CUTS.most_near]
             near = np.union1d(seeds, near[tightest])
         sites, matrix = holders.take(near).dense()
-        own = burden[near].astype(np.float32)
-        sets, left = _grow(matrix, x[sites], own, np.searchsorted(near, seeds), *effort, random)
-        found.append((np.where(sets < 0, -1, usable[near[sets]]), left))
-    sets, left = (np.concatenate(column) for column in zip(*found, strict=True))
-    best = np.argsort(left, kind="stable")[:most]
-    sets = np.sort(sets[np.sort(best[left[best] < 1 - 2 * _LEAST_VIOLATION])], axis=1)
+        near_burden, near_seeds = burden[near].astype(np.float32), np.searchsorted(near, seeds)
+        sets, slack = _grow(matrix, x[sites], near_burden, near_seeds, partners, longest, random)
+        found.append((np.where(sets < 0, -1, usable[near[sets]]), slack))
+    sets, slack = (np.concatenate(column) for column in zip(*found, strict=True))
+    best = np.argsort(slack, kind="stable")[:most]
+    sets = np.sort(sets[np.sort(best[slack[best] < 1 - 2 * CUTS.least_violation])], axis=1)
     return Sets(offsets((sets >= 0).sum(axis=1)), sets[sets >= 0].astype(np.int32), covers.width)
 
 
@@ -121,32 +127,36 @@ def _grow(
     longest: int,
     random: np.random.Generator,
 ) -> tuple[Array, Array]:
-    """The best odd set from each seed, padded with -1, and what it leaves."""
+    """The best odd set from each seed, padded with -1 to `longest`, and its slack.
+
+    `matrix` has shape (points, sites). A set's `odd` marks the sites that cover an odd number of
+    it. A new point adds its burden and its sites' x, less twice the x of those that were odd.
+    """
     weighted = (matrix * x).T
     alone = burden + weighted.sum(axis=0)
     weighted *= -2
 
-    def left_with_each(odd: Array, sets: Array) -> Array:
-        left = odd @ weighted
-        left += alone
-        left[np.arange(len(sets))[:, None], sets] = np.inf
-        return left
+    def slack_added(odd: Array, sets: Array) -> Array:
+        slack = odd @ weighted
+        slack += alone
+        slack[np.arange(len(sets))[:, None], sets] = np.inf
+        return slack
 
     partners = min(partners, len(matrix) - 1)
-    pair = left_with_each(matrix[seeds], seeds[:, None])
+    pair = slack_added(matrix[seeds], seeds[:, None])
     # A good partner shares about half of the seed's sites: one that shares all adds nothing.
     merit = np.abs(pair - burden) + 2 * burden + 0.4 * random.random(pair.shape, np.float32)
     second = np.argpartition(merit, partners - 1, axis=1)[:, :partners]
     sets = np.column_stack([seeds.repeat(partners), second.ravel()])
     odd = np.abs(matrix[sets[:, 0]] - matrix[sets[:, 1]])
-    best_sets, best_left = np.full((len(seeds), longest), -1), np.full(len(seeds), np.inf)
+    best_sets, best_slack = np.full((len(seeds), longest), -1), np.full(len(seeds), np.inf)
     for size in range(3, min(longest, len(matrix)) + 1):
-        sets = np.column_stack([sets, left_with_each(odd, sets).argmin(axis=1)])
+        sets = np.column_stack([sets, slack_added(odd, sets).argmin(axis=1)])
         odd = np.abs(odd - matrix[sets[:, -1]])
         if size % 2:
-            left = (odd @ x + burden[sets].sum(axis=1)).reshape(len(seeds), -1)
-            best = left.argmin(axis=1) + left.shape[1] * np.arange(len(seeds))
-            sets, odd, left = sets[best], odd[best], left.ravel()[best]
-            better = left + 0.05 * (size - 3) < best_left
-            best_sets[better, :size], best_left[better] = sets[better], left[better]
-    return best_sets, best_left
+            slack = (odd @ x + burden[sets].sum(axis=1)).reshape(len(seeds), -1)
+            best = slack.argmin(axis=1) + slack.shape[1] * np.arange(len(seeds))
+            sets, odd, slack = sets[best], odd[best], slack.ravel()[best]
+            better = slack + 0.05 * (size - 3) < best_slack
+            best_sets[better, :size], best_slack[better] = sets[better], slack[better]
+    return best_sets, best_slack

@@ -1,11 +1,8 @@
-"""Nodes with no transport cost: what they ask of a program, and what its results make of them."""
-
-from dataclasses import dataclass
+"""What a visit makes of its nodes: a proved bound for each, and then another visit or children."""
 
 import numpy as np
 
 from ....._backends.shapes import CLOSED, FREE, OPEN
-from ....._base.arrays import golden_fractions
 from ....._base.types import Array
 from ...branching import (
     Children,
@@ -15,240 +12,167 @@ from ...branching import (
     rank_sites,
     split_by_count,
     split_by_sites,
-    tighten,
 )
-from ...forest import NODE_FIELDS, NewNodes
+from ...forest import NewNodes
 from ...tuning import BRANCHING
-from ..subproblem import Subproblem
-from .relaxation import TARGETS, Relaxed, cutoff_rate
-from .subgradient import ROW_WORK
+from ..tuning import NODES
+from .nodes import Rows
+from .relaxation import Relaxed, cutoff_rate
 
-NODE = np.dtype(
-    [
-        *NODE_FIELDS,
-        ("counted", bool),  # whether its number of sites has been branched on
-        ("missed", float),  # the best bound at this node, scaled and not rounded
-        ("progress", float),  # the share of its gap that a visit closes, smoothed
-        ("uses_primal_dual", bool),  # whether it takes primal-dual steps, not subgradient ones
-        ("work", float),  # of its last visit, or its parent's
-    ]
-)
-
-# They affect speed only.
-MOST_VISITS = 200, 6  # of a root, and of another node
-LEAST_PROGRESS = 0.02, 0.3  # in a visit, as a share of the gap that is left
-SETTLED = 0.3  # the relaxation's own gap, as that share
-NEAR_EQUAL = 1.5  # within this ratio of costs, a budget acts much like a count
-# From this many open sites, in a large model and in a small one, a root goes on to primal-dual
-# steps before it branches.
-LARGE_PLAN = 20, 45
-LARGE_MODEL = 10_000  # entries
-MOST_ASCENTS = 30
-FEWEST_ROOT_VISITS = 3
-
-
-@dataclass(frozen=True)
-class Rows:
-    """Nodes of any models with what they need of their trees, padded to one number of sites."""
-
-    nodes: Array
-    states: Array
-    level: Array
-    total: Array
-    weight_scale: Array
-    cost: Array
-    budget: Array
-    """Scaled, like `cost`."""
-    covers_all: Array
-    is_large: Array
-
-    @classmethod
-    def of(cls, problems: list[Subproblem], trees: Array, nodes: Array, states: Array) -> "Rows":
-        tree, cost = trees[nodes["tree"]], np.empty(states.shape)
-        total, weight_scale, budget, covers_all, entries = np.empty((5, len(nodes)))
-        for model in set(tree["subproblem"].tolist()):
-            problem, own = problems[model], np.flatnonzero(tree["subproblem"] == model)
-            scaled = problem.model.cost * problem.cost_scale
-            cost[own, : len(scaled)], cost[own, len(scaled) :] = scaled, scaled[0]
-            total[own], weight_scale[own] = problem.model.total, problem.weight_scale
-            budget[own] = problem.model.budget(tree["limit"][own]) * problem.cost_scale
-            covers_all[own], entries[own] = (
-                problem.must_cover_all,
-                len(problem.model.covers.members),
-            )
-        return cls(
-            nodes,
-            states,
-            tree["level"],
-            total,
-            weight_scale,
-            cost,
-            budget,
-            covers_all > 0,
-            entries >= LARGE_MODEL,
-        )
-
-    @property
-    def may_miss(self) -> Array:
-        return (self.total - self.level) * self.weight_scale
-
-    def targets(self) -> Array:
-        targets = np.zeros(len(self.nodes), TARGETS)
-        targets["budget"], targets["may_miss"] = self.budget, self.may_miss
-        for name in ("fewest", "most", "counted"):
-            targets[name] = self.nodes[name]
-        return targets
-
-    def coverage_bound(self, rows: Array | slice, missed: Array) -> Array:
-        """From scaled weight missed to units covered.
-
-        The relaxation takes for granted that points heavier than `may_miss` are covered, so it says
-        nothing of plans below the level.
-        """
-        bound = self.total[rows] - np.ceil(np.maximum(missed, 0) / self.weight_scale[rows])
-        return np.maximum(bound, self.level[rows] - 1)
-
-    def pruned(self, rows: Array | slice, nodes: Array, states: Array) -> NewNodes:
-        """Of nodes that come from these rows."""
-        alive = tighten(nodes, states, self.cost[rows], self.budget[rows])
-        return NewNodes.of(nodes, states, alive & (nodes["bound"] >= self.level[rows]))
-
-
-def roots(
-    problems: list[Subproblem], trees: Array, numbers: Array, bounds: Array, stride: int
-) -> NewNodes:
-    nodes = np.zeros(len(numbers), NODE)
-    nodes["tree"], nodes["bound"], nodes["price_slot"] = numbers, bounds, -1
-    nodes["most"], nodes["missed"] = stride, -np.inf
-    models = [problems[model].model for model in trees["subproblem"][numbers].tolist()]
-    sites = np.array([len(model.sites) for model in models])
-    # Unequal, so that the roots of a frontier take their turns spread over the budgets.
-    jitter = 1 + 0.1 * golden_fractions(len(nodes))
-    nodes["work"] = jitter * [ROW_WORK + 12.0 * len(model.covers.members) for model in models]
-    states = np.where(np.arange(stride) < sites[:, None], np.int8(FREE), np.int8(CLOSED))
-    rows = Rows.of(problems, trees, nodes, states)
-    cap = np.array([model.most for model in models])
-    # A site that is free of charge never hurts, unless sites are counted.
-    states[(states == FREE) & (rows.cost == 0) & (cap == np.inf)[:, None]] = OPEN
-    for row in np.flatnonzero(cap < sites).tolist():
-        cost, most = np.sort(rows.cost[row, : sites[row]]), int(cap[row])
-        nodes["most"][row], nodes["counted"][row] = most, cost[: most + 1].sum() <= rows.budget[row]
-        # Subgradient steps heed the budget or the count, and only primal-dual steps heed both.
-        nodes["uses_primal_dual"][row] = nodes["counted"][row] & (
-            cost[::-1][:most].sum() > rows.budget[row]
-        )
-    return rows.pruned(slice(None), nodes, states)
+_NO_BOUND = -1e300  # finite, so that differences are too
+_IN_USE = 0.01  # the x from which a site counts as part of the fractional plan
 
 
 class Expansion:
-    """The results of some rows, in their order and padded like them."""
+    """Some nodes after their iterations. Making one writes their bounds into `rows.nodes`.
+
+    Arrays have one row a node, in the order of `rows` and padded like them.
+    """
+
+    alive: Array
+    """Whether a node's bound still reaches its tree's level."""
+    refutable: Array
+    """Whether more iterations might yet prune it, going by the relaxation's primal value."""
+    settled: Array
+    """Whether its bound is so near that value that more iterations would gain little."""
 
     def __init__(self, rows: Rows, results: list[Relaxed]) -> None:
-        self._rows, first = rows, 0
-        self._profit, self.x = np.zeros((2, *rows.states.shape))
-        for relaxed in results:
-            place = slice(first, first + len(relaxed.x)), slice(relaxed.x.shape[1])
-            self._profit[place], self.x[place], first = relaxed.profit, relaxed.x, place[0].stop
-        price_sum, magnitude, rate, self._value, self._lost, rows.nodes["work"] = (
-            np.concatenate([getattr(relaxed, name) for relaxed in results])
-            for name in ("price_sum", "magnitude", "rate", "value", "lost", "work")
-        )
-        self._proved = self._certify(price_sum, magnitude, rate, max(own.length for own in results))
-        self._review()
+        """`results` are those of the groups, which together are the rows."""
+        self._rows = rows
+        self._profit, self._x = np.zeros((2, *rows.states.shape))
+        first = 0
+        for result in results:
+            count, sites = result.x.shape
+            self._profit[first : first + count, :sites] = result.profit
+            self._x[first : first + count, :sites] = result.x
+            first += count
 
-    def _certify(self, price_sum: Array, magnitude: Array, rate: Array, length: int) -> NodeBounds:
-        rows, profit = self._rows, self._profit
-        opened, free, left = rows.states == OPEN, rows.states == FREE, rows.targets()
-        count, spent = opened.sum(axis=1), (rows.cost * opened).sum(axis=1)
+        def joined(name: str) -> Array:
+            return np.concatenate([getattr(result, name) for result in results])
+
+        longest = max(result.length for result in results)
+        self._proved = self._certify(
+            Terms(self._profit, joined("price_sum"), joined("magnitude"), longest, joined("rate"))
+        )
+        nodes, missed = rows.nodes, np.maximum(self._proved.missed, _NO_BOUND)
+        bound = rows.coverage_bound(slice(None), np.maximum(missed, joined("lost")))
+        nodes["bound"], nodes["work"] = np.minimum(nodes["bound"], bound), joined("work")
+        self.alive = nodes["bound"] >= rows.level
+        self._note_progress(missed, joined("primal_value"))
+        self._again = self._deserves_a_visit()
+        self._turn_large_roots_to_primal_dual()
+
+    def _certify(self, terms: Terms) -> NodeBounds:
+        """Takes the open sites out of the terms and targets, and leaves the rest to `certify`."""
+        rows, profit, rate = self._rows, terms.profit, terms.rate
+        opened, free = rows.states == OPEN, rows.states == FREE
+        left, spent = rows.targets(), (rows.cost * opened).sum(axis=1)
         # The subtraction may round by as much as the last place of what is spent.
         left["budget"] += 1e-13 * spent - spent
-        left["fewest"], left["most"] = left["fewest"] - count, left["most"] - count
-        knapsack = rows.nodes["uses_primal_dual"] & (rate > 0) & ~rows.covers_all & ~left["counted"]
-        if len(own := np.flatnonzero(knapsack)):
-            rate[own] = cutoff_rate(profit[own], rows.cost[own], free[own], left["budget"][own])
+        left["fewest"] -= opened.sum(axis=1)
+        left["most"] -= opened.sum(axis=1)
+        # Where only the budget binds, the best rate for these profits is the knapsack's own.
+        only_budget = (rate > 0) & ~rows.must_cover_all & ~left["count_binds"]
+        if len(lanes := np.flatnonzero(rows.nodes["uses_primal_dual"] & only_budget)):
+            rate[lanes] = cutoff_rate(
+                profit[lanes], rows.cost[lanes], free[lanes], left["budget"][lanes]
+            )
         earned = (profit * opened).sum(axis=1)
-        terms = Terms(profit, price_sum - earned, magnitude + earned, length, rate)
-        return certify(terms, left, free, rows.cost)
-
-    def _review(self) -> None:
-        """Writes the bounds into the nodes, and decides which deserve another visit."""
-        rows, nodes, missed = self._rows, self._rows.nodes, np.maximum(self._proved.missed, -1e300)
-        certain = np.maximum(missed, self._lost)
-        nodes["bound"] = np.minimum(nodes["bound"], rows.coverage_bound(slice(None), certain))
-        self.alive = nodes["bound"] >= rows.level
-        is_root, uses_primal_dual = nodes["depth"] == 0, nodes["uses_primal_dual"]
-        best = np.maximum(missed, nodes["missed"])
-        gap = np.maximum(rows.may_miss - best, 1e-300)
-        gain = np.minimum(best - np.maximum(nodes["missed"], -1e300), gap) / gap
-        smoothed = 0.6 * np.minimum(nodes["progress"], 4 * LEAST_PROGRESS[0]) + 0.4 * gain
-        nodes["progress"] = np.where(is_root & (nodes["visits"] > 0), smoothed, gain)
-        nodes["missed"], nodes["visits"] = best, nodes["visits"] + 1
-        self.refutable = self._value > rows.may_miss
-        self.settled = self._value - best < SETTLED * gap
-        moving = nodes["progress"] > np.where(is_root, *LEAST_PROGRESS)
-        moving |= is_root & (nodes["visits"] < FEWEST_ROOT_VISITS)
-        self._again = np.where(uses_primal_dual, moving, False) | (self.refutable & ~self.settled)
-        most = np.where(uses_primal_dual, np.where(is_root, *MOST_VISITS), MOST_ASCENTS)
-        self._again &= nodes["visits"] < most
-        turns = (
-            is_root
-            & ~uses_primal_dual
-            & (self.x.sum(axis=1) >= np.where(rows.is_large, *LARGE_PLAN))
+        of_free = Terms(
+            profit, terms.price_sum - earned, terms.magnitude + earned, terms.length, rate
         )
+        return certify(of_free, left, free, rows.cost)
+
+    def _note_progress(self, missed: Array, primal_value: Array) -> None:
+        """A node's gap is what its bound on the weight missed still lacks to prune it."""
+        nodes, may_miss = self._rows.nodes, self._rows.may_miss
+        best = np.maximum(missed, nodes["missed"])
+        gap = np.maximum(may_miss - best, 1e-300)
+        closed = np.minimum(best - np.maximum(nodes["missed"], _NO_BOUND), gap) / gap
+        # A root's first visit closes all of an infinite gap, which must soon be forgotten.
+        before = np.minimum(nodes["progress"], 4 * NODES.least_root_progress)
+        smoothed = NODES.progress_memory * before + (1 - NODES.progress_memory) * closed
+        has_history = (nodes["depth"] == 0) & (nodes["visits"] > 0)
+        nodes["progress"] = np.where(has_history, smoothed, closed)
+        nodes["missed"] = best
+        nodes["visits"] += 1
+        self.refutable = primal_value > may_miss
+        self.settled = primal_value - best < NODES.settled * gap
+
+    def _deserves_a_visit(self) -> Array:
+        """Which nodes had better iterate further than branch."""
+        nodes = self._rows.nodes
+        is_root, uses_primal_dual = nodes["depth"] == 0, nodes["uses_primal_dual"]
+        least_progress = np.where(is_root, NODES.least_root_progress, NODES.least_inner_progress)
+        is_moving = nodes["progress"] > least_progress
+        is_moving |= is_root & (nodes["visits"] < NODES.fewest_root_visits)
+        most_visits = np.where(is_root, NODES.most_root_visits, NODES.most_inner_visits)
+        most_visits = np.where(uses_primal_dual, most_visits, NODES.most_ascents)
+        is_promising = (uses_primal_dual & is_moving) | (self.refutable & ~self.settled)
+        return is_promising & (nodes["visits"] < most_visits)
+
+    def _turn_large_roots_to_primal_dual(self) -> None:
+        """Before they branch, or after two visits: a plan of many sites needs cuts."""
+        rows, nodes = self._rows, self._rows.nodes
+        many = np.where(rows.is_large, NODES.many_sites_if_large, NODES.many_sites_if_small)
+        turns = (nodes["depth"] == 0) & ~nodes["uses_primal_dual"] & (self._x.sum(axis=1) >= many)
         turns &= ~self._again | (nodes["visits"] >= 2)
         self._again |= turns
         nodes["uses_primal_dual"] |= turns
         nodes["visits"][turns] = 0
 
     def children(self, width: Array) -> NewNodes:
-        """Fixes sites by their bounds, then branches or sends a node round again."""
-        rows, row = self._rows, np.flatnonzero(self.alive)
-        nodes, states, proved, x = rows.nodes[row], rows.states[row], self._proved[row], self.x[row]
-        forced = (states == FREE) & (proved.flipped > rows.may_miss[row, None])
-        states[forced] = np.where(proved.chosen[forced], OPEN, CLOSED)
-        free, cost = states == FREE, rows.cost[row]
-        again = self._again[row] | ~free.any(axis=1)
+        """What takes the place of the nodes that are alive: each again, or its children.
 
-        count, in_use = x.sum(axis=1), free & (x > 0.01)
-        cheapest, dearest = (
-            np.where(in_use, cost, np.inf).min(axis=1),
-            (cost * in_use).max(axis=1, initial=0),
-        )
-        by_count = (
-            ~again
-            & (nodes["fewest"] < nodes["most"])
-            & (np.abs(count - np.rint(count)) > BRANCHING.whole_count)
-        )
-        by_count &= (
-            nodes["uses_primal_dual"] & (cheapest < dearest) & (dearest < NEAR_EQUAL * cheapest)
-        )
-        count = np.clip(np.floor(count), nodes["fewest"], nodes["most"])
-        by_site = ~again & ~by_count
-        score, widths = rank_sites(x, free, self._profit[row], width[row])
-        counted = split_by_count(
+        `width` is, for each node, the number of sites on which it would branch at once.
+        """
+        rows, live = self._rows, np.flatnonzero(self.alive)
+        nodes, states = rows.nodes[live], rows.states[live]
+        proved, x = self._proved[live], self._x[live]
+        # A site is fixed if the other choice would miss too much.
+        forced = (states == FREE) & (proved.flipped > rows.may_miss[live, None])
+        states[forced] = np.where(proved.chosen[forced], OPEN, CLOSED)
+        free = states == FREE
+        again = self._again[live] | ~free.any(axis=1)  # with nothing free it becomes a leaf
+
+        by_count = ~again & _splits_by_count(nodes, x, free, rows.cost[live])
+        count = np.clip(np.floor(x.sum(axis=1)), nodes["fewest"], nodes["most"])
+        of_counts = split_by_count(
             nodes[by_count], states[by_count], count[by_count], proved.missed[by_count]
         )
-        counted.nodes["counted"] = True
-        sited = split_by_sites(
+        of_counts.nodes["count_binds"] = True
+
+        by_site = ~again & ~by_count
+        score, widths = rank_sites(x, free, self._profit[live], width[live])
+        of_sites = split_by_sites(
             nodes[by_site], states[by_site], score[by_site], proved[by_site], widths[by_site]
         )
-        parents = [row[again], row[by_count][counted.parent], row[by_site][sited.parent]]
+
+        count_parents = live[by_count][of_counts.parent]
+        site_parents = live[by_site][of_sites.parent]
+        self._make_nodes(of_counts, count_parents)
+        self._make_nodes(of_sites, site_parents)
         return rows.pruned(
-            np.concatenate(parents),
-            np.concatenate(
-                [
-                    nodes[again],
-                    self._as_nodes(parents[1], counted),
-                    self._as_nodes(parents[2], sited),
-                ]
-            ),
-            np.concatenate([states[again], counted.states, sited.states]),
+            np.concatenate([live[again], count_parents, site_parents]),
+            np.concatenate([nodes[again], of_counts.nodes, of_sites.nodes]),
+            np.concatenate([states[again], of_counts.states, of_sites.states]),
         )
 
-    def _as_nodes(self, parents: Array, family: Children) -> Array:
-        nodes = family.nodes
-        nodes["bound"] = np.minimum(
-            nodes["bound"], self._rows.coverage_bound(parents, family.missed)
-        )
-        nodes["depth"], nodes["visits"] = nodes["depth"] + 1, 0
-        return nodes
+    def _make_nodes(self, children: Children, parents: Array) -> None:
+        """Turns the copies of their parents' records into the children's own."""
+        nodes = children.nodes
+        bound = self._rows.coverage_bound(parents, children.missed)
+        nodes["bound"] = np.minimum(nodes["bound"], bound)
+        nodes["depth"] += 1
+        nodes["visits"] = 0
+
+
+def _splits_by_count(nodes: Array, x: Array, free: Array, cost: Array) -> Array:
+    """Where costs are nearly equal, the relaxation gains most from a fractional number of sites."""
+    count, in_use = x.sum(axis=1), free & (x > _IN_USE)
+    cheapest = np.where(in_use, cost, np.inf).min(axis=1)
+    dearest = (cost * in_use).max(axis=1, initial=0)
+    is_fractional = np.abs(count - np.rint(count)) > BRANCHING.whole_count
+    is_near_equal = (cheapest < dearest) & (dearest < NODES.near_equal_costs * cheapest)
+    is_open = nodes["uses_primal_dual"] & (nodes["fewest"] < nodes["most"])
+    return is_open & is_fractional & is_near_equal

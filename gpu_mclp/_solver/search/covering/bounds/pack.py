@@ -1,31 +1,31 @@
-"""Bounds by primal-dual steps: some nodes of one model, as the lanes of one linear program."""
+"""Bounds by primal-dual iterations: some nodes of one subproblem, as the lanes of one program."""
 
 import numpy as np
 
 from ....._backends.covering.program import LANE, Iterate, Program
 from ....._backends.shapes import CLOSED, FREE, OPEN
 from ....._base.types import Array
+from ..tuning import CUTS, PACKS
 from .relaxation import Relaxation, Relaxed, WarmStart, cutoff_rate
-from .sifting import WORTH_SIFTING, submatrix
+from .sifting import submatrix
 
-# They affect speed only.
-SIFT_ABOVE = 20_000  # entries
-DORMANT = 0.04  # of what a site must earn: further short of it, a site sits a round out
-X_FLOOR = 0.05  # of a column's scale
-Y_FLOOR = 0.3, 0.1  # of a point's scale and of a cut's, against the usual price
-DENSE_SHARE = 0.5  # of a column's step that goes to the budget, and to the count
-LEAST_CUT_PRICE = 1e-3  # of the usual price
-PACK_WORK = 2e6  # what the host spends on a pack, beside the equal of these steps
-PACK_STEPS = 100
-_DEAREST = 1e15  # in a step, so that float32 has room
+_DEAREST = 1e15  # of a cost in the iterations, so that float32 has room
+_TINY = 1e-12  # keeps a divisor from 0
 
 
 def _finite(values: Array) -> Array:
+    """Iterations that overflowed count for nothing."""
     return np.where(np.isfinite(values), values, 0)
 
 
 class Pack:
-    """Arrays of two dimensions have one column a node."""
+    """Turns nodes into a `Program` for the engine, and its last iterate into their results.
+
+    The program may leave out rows and sites to save time. The results never do: they give every
+    usable site's profit at the final prices, in float64, so the bounds hold for the whole nodes.
+
+    Arrays of two dimensions have one column a lane.
+    """
 
     def __init__(
         self,
@@ -35,175 +35,215 @@ class Pack:
         starts: list[WarmStart],
         all_sites: bool,
     ) -> None:
-        """With `all_sites`, profits are found for those too that every node has closed."""
+        """`states` has shape (nodes, sites). `all_sites` asks for closed sites' profits too."""
         self._relaxation, self._targets, self._states = relaxation, targets, states.T
-        self._covers_all, self._sums = (
-            relaxation.problem.must_cover_all,
-            relaxation.engine.exact_sums,
-        )
-        self._hard = relaxation.weight[:, None] > targets["may_miss"]
+        self._is_full_cover = relaxation.subproblem.must_cover_all
+        self._exact_sums = relaxation.engine.exact_sums
+        self._must_cover = relaxation.weight[:, None] > targets["may_miss"]
+        """Points that alone outweigh what a lane may miss."""
         x = np.array([start.x for start in starts]).T
         self._x = np.where(self._states == FREE, x, self._states == OPEN).astype(np.float32)
-        self._lanes = lanes = np.zeros(len(targets), LANE)
+        self._lanes = np.zeros(len(targets), LANE)
         for name in ("rate", "count_price", "balance", "steps_done"):
-            lanes[name] = [getattr(start, name) for start in starts]
+            self._lanes[name] = [getattr(start, name) for start in starts]
         for name in ("budget", "fewest", "most", "may_miss"):
-            lanes[name] = targets[name]
-        sifts = relaxation.entries > SIFT_ABOVE and not np.isnan(lanes["rate"]).any()
+            self._lanes[name] = targets[name]
+
+        # A lane with no rate has had no primal-dual visit, and its prices are too rough to sift by.
+        sifts = relaxation.entries > PACKS.sift_above and not np.isnan(self._lanes["rate"]).any()
         usable = (self._states != CLOSED).any(axis=1) | all_sites
-        self._part = part = submatrix(relaxation, starts, self._x, self._hard, usable, sifts)
-        profit = self._sums(part.columns, part.y)[: len(part.sites)]
-        awake = self._price_budget_and_count(profit) | (not sifts)
-        self._sites, self._columns, self._rows = part.sites, part.columns, part.rows
-        if 0 < awake.mean() < WORTH_SIFTING:
-            kept = np.append(awake, np.ones(len(part.with_z), bool))
-            self._columns, self._rows = (
-                part.columns.take(np.flatnonzero(kept)),
-                part.rows.only(kept),
-            )
-            self._sites = part.sites[awake]
-        self.step_work = 2 * len(self._rows.members) + 20 * (len(self._columns) + len(self._rows))
+        matrix = submatrix(relaxation, starts, self._x, self._must_cover, usable, sifts)
+        self._matrix = matrix
+        profit = self._exact_sums(matrix.columns, matrix.y)[: len(matrix.sites)]
+        in_play = self._price_budget_and_count(profit) | (not sifts)
+
+        self._sites, self._columns, self._rows = matrix.sites, matrix.columns, matrix.rows
+        """Of the program: the submatrix without the sites that sit out."""
+        if 0 < in_play.mean() < PACKS.worth_sifting:
+            kept = np.append(in_play, np.ones(len(matrix.with_z), bool))
+            self._sites = matrix.sites[in_play]
+            self._columns = matrix.columns.take(np.flatnonzero(kept))
+            self._rows = matrix.rows.only(kept)
+        # Two products with the matrix, and an update of each column and row.
+        sets = len(self._columns) + len(self._rows)
+        self.iteration_work = 2 * len(self._rows.members) + 20 * sets
 
     def _price_budget_and_count(self, profit: Array) -> Array:
-        """Chooses which of the two each lane prices. Returns the sites that are near to paying."""
-        targets, lanes, sites = self._targets, self._lanes, self._part.sites
+        """Chooses which of the two rows each lane prices. Returns the sites that nearly pay.
+
+        Where the free sites cost the same, the count says all that the budget does, and rounds
+        down. In a full cover, cost is the objective and no row.
+        """
+        targets, lanes, sites = self._targets, self._lanes, self._matrix.sites
         cost, states = self._relaxation.cost[sites, None], self._states[sites]
         cheapest = np.where(states == FREE, cost, np.inf).min(axis=0)
-        is_even = (cheapest == np.where(states == FREE, cost, 0).max(axis=0)) & (
-            not self._covers_all
-        )
-        self._prices_budget = ~is_even & (not self._covers_all)
-        self._prices_count = is_even | targets["counted"]
-        if self._covers_all:  # cost is the objective
+        dearest = np.where(states == FREE, cost, 0).max(axis=0)
+        is_even = (cheapest == dearest) & (not self._is_full_cover)
+        self._prices_budget = ~is_even & (not self._is_full_cover)
+        self._prices_count = is_even | targets["count_binds"]
+        if self._is_full_cover:
             lanes["rate"] = 1
         elif np.isnan(lanes["rate"]).any():
             guess = cutoff_rate(profit.T, cost.T, (states != CLOSED).T, targets["budget"])
             lanes["rate"] = np.where(np.isnan(lanes["rate"]), guess, lanes["rate"])
+        # At even costs, what the rate charged each site passes to the price of the count.
         lanes["count_price"] += is_even * lanes["rate"] * cheapest
         lanes["count_price"] *= self._prices_count
         lanes["rate"] *= ~is_even
         charge = lanes["rate"] * cost + lanes["count_price"]
-        # With a fixed count only differences in cost matter, and the two rows are then far apart.
-        shifts = self._prices_budget & targets["counted"] & (targets["fewest"] == targets["most"])
-        lanes["cost_shift"] = shifts * cheapest
+
+        # With a set count only differences in cost matter. Taking the least cost out of each keeps
+        # the two rows far from parallel, which the iterations need.
+        has_set_count = targets["count_binds"] & (targets["fewest"] == targets["most"])
+        lanes["cost_shift"] = (self._prices_budget & has_set_count) * cheapest
         lanes["budget"] = np.minimum(lanes["budget"] - lanes["cost_shift"] * targets["most"], 1e30)
         lanes["count_price"] += lanes["rate"] * lanes["cost_shift"]
         lanes["rate"] *= self._prices_budget
-        near = (profit >= charge - DORMANT * np.abs(charge)) & (states == FREE)
-        return (near | (self._x[sites] > 0)).any(axis=1)
+        nearly_pays = (profit >= charge - PACKS.dormant * np.abs(charge)) & (states == FREE)
+        return (nearly_pays | (self._x[sites] > 0)).any(axis=1)
 
     def _step_sizes(self, x: Array, free: Array, cost: Array) -> tuple[Array, Array]:
-        """Of the columns and of the rows. Sets those of the budget and the count.
+        """Of the columns and of the rows. Sets those of the budget and the count in the lanes.
 
-        Any positive scales give stable steps by Pock and Chambolle's rule. Those that are near
-        the solution's own give long ones.
+        By Pock and Chambolle's rule, any positive scales s of the columns and t of the rows give
+        stable steps τ_j = s_j / Σ_i a_ij t_i and σ_i = t_i / Σ_j a_ij s_j. Scales that are near the
+        solution's own values give long ones.
         """
-        relaxation, lanes, part, sites = self._relaxation, self._lanes, self._part, len(cost)
-        most = np.inf if self._covers_all else lanes["may_miss"].max() + relaxation.weight.min()
+        relaxation, lanes, matrix, sites = self._relaxation, self._lanes, self._matrix, len(cost)
+        most = np.inf if self._is_full_cover else lanes["may_miss"].max() + relaxation.weight.min()
         self._usual_price = np.minimum(relaxation.usual_price, most).mean()
-        floor = np.repeat(Y_FLOOR, [len(part.points), len(part.cut_ids)]) * self._usual_price
-        row_scale = part.y.mean(axis=1, dtype=float) + floor
-        column_scale = np.sqrt((x * free).mean(axis=1, dtype=float)) + X_FLOOR
-        load, scale, free = self._columns.sums(row_scale), column_scale[:sites], free[:sites]
-        dense = DENSE_SHARE * load[:sites].mean() + 1e-12
+        floors = np.repeat(
+            [PACKS.point_floor, PACKS.cut_floor], [len(matrix.points), len(matrix.cut_ids)]
+        )
+        row_scale = matrix.y.mean(axis=1, dtype=float) + floors * self._usual_price
+        column_scale = np.sqrt((x * free).mean(axis=1, dtype=float)) + PACKS.column_floor
+        column_load = self._columns.sums(row_scale)
+
+        # The budget and the count are rows too, with every site in them.
+        site_scale, free = column_scale[:sites], free[:sites]
+        dense_scale = PACKS.dense_share * column_load[:sites].mean() + _TINY
         if self._prices_budget.any():
             paid = np.abs(cost[:, None] - lanes["cost_shift"]) * free * self._prices_budget
-            all_paid = np.maximum(scale @ paid, 1e-12)
-            usual_paid = all_paid / np.maximum(scale @ free, X_FLOOR)
-            lanes["rate_step"] = self._prices_budget * dense / (usual_paid * all_paid)
-            load[:sites] += dense * (paid / usual_paid).max(axis=1)
+            all_paid = np.maximum(site_scale @ paid, _TINY)
+            usual_paid = all_paid / np.maximum(site_scale @ free, PACKS.column_floor)
+            lanes["rate_step"] = self._prices_budget * dense_scale / (usual_paid * all_paid)
+            column_load[:sites] += dense_scale * (paid / usual_paid).max(axis=1)
         if self._prices_count.any():
-            lanes["count_step"] = self._prices_count * dense / scale.sum()
-            load[:sites] += dense
-        row_load = np.maximum(self._rows.sums(column_scale), X_FLOOR)
-        return column_scale / np.maximum(load, 1e-12), row_scale / row_load
+            lanes["count_step"] = self._prices_count * dense_scale / site_scale.sum()
+            column_load[:sites] += dense_scale
+        row_load = np.maximum(self._rows.sums(column_scale), PACKS.column_floor)
+        return column_scale / np.maximum(column_load, _TINY), row_scale / row_load
 
-    def program(self, steps: int) -> Program:
-        relaxation, part, sites = self._relaxation, self._part, self._sites
-        x, self._steps = np.vstack([self._x[sites], part.z]), steps
-        states = np.vstack([self._states[sites], np.where(self._hard[part.with_z], CLOSED, FREE)])
-        cost = np.minimum(relaxation.cost[sites], _DEAREST)
-        column_terms, row_terms = (
-            np.zeros((len(x), 4), np.float32),
-            np.empty((len(part.y), 3), np.float32),
-        )
-        column_terms[: len(sites), 0 if self._covers_all else 1] = cost
-        column_terms[: len(sites), 2], column_terms[len(sites) :, 0] = (
-            1,
-            relaxation.weight[part.with_z],
-        )
-        row_terms[:, 0], row_terms[:, 1] = part.need, np.inf
-        row_terms[: len(part.points), 1] = relaxation.weight[part.points]
-        column_terms[:, 3], row_terms[:, 2] = self._step_sizes(x, states == FREE, cost)
+    def program(self, iterations: int) -> Program:
+        matrix, sites, weight = self._matrix, self._sites, self._relaxation.weight
+        self._iterations = iterations
+        x = np.vstack([self._x[sites], matrix.z])
+        z_states = np.where(self._must_cover[matrix.with_z], CLOSED, FREE)
+        states = np.vstack([self._states[sites], z_states])
+        cost = np.minimum(self._relaxation.cost[sites], _DEAREST)
+
+        column_terms = np.zeros((len(x), 4), np.float32)
+        objective, in_budget, in_count, column_step = column_terms.T
+        (objective if self._is_full_cover else in_budget)[: len(sites)] = cost
+        in_count[: len(sites)] = 1
+        objective[len(sites) :] = weight[matrix.with_z]
+
+        row_terms = np.full((len(matrix.y), 3), np.inf, np.float32)
+        need, price_cap, row_step = row_terms.T
+        need[:] = matrix.need
+        price_cap[: len(matrix.points)] = weight[matrix.points]
+        column_step[:], row_step[:] = self._step_sizes(x, states == FREE, cost)
         return Program(
-            self._columns,
-            self._rows,
-            column_terms,
-            row_terms,
-            states,
-            x,
-            part.y,
-            self._lanes,
-            steps,
+            columns=self._columns,
+            rows=self._rows,
+            column_terms=column_terms,
+            row_terms=row_terms,
+            states=states,
+            x=x,
+            y=matrix.y,
+            lanes=self._lanes,
+            steps=iterations,
         )
 
-    def outcome(self, iterate: Iterate) -> Relaxed:
-        relaxation, part, lanes = self._relaxation, self._part, iterate.lanes
-        y, weight, count = _finite(iterate.y).clip(0), relaxation.weight[:, None], len(lanes)
-        prices, profit = np.zeros(self._hard.shape, np.float32), np.zeros(self._states.shape)
-        prices[part.points] = y[: len(part.points)]
-        charged = prices.astype(float)
-        profit[part.sites], charged[part.with_z] = np.split(
-            self._sums(part.columns, y), [len(part.sites)]
-        )
+    def result(self, iterate: Iterate) -> Relaxed:
+        """The terms of each lane's bound at the iterate's prices, on the whole model."""
+        relaxation, matrix, lanes = self._relaxation, self._matrix, iterate.lanes
+        y, weight = _finite(iterate.y).clip(0), relaxation.weight[:, None]
+        prices = np.zeros(self._must_cover.shape, np.float32)
+        prices[matrix.points] = y[: len(matrix.points)]
+        # A column earns the prices of all its rows: a site its profit, and a z its point's charge.
+        earned = self._exact_sums(matrix.columns, y)
+        profit, charged = np.zeros(self._states.shape), prices.astype(float)
+        profit[matrix.sites] = earned[: len(matrix.sites)]
+        charged[matrix.with_z] = earned[len(matrix.sites) :]
         # Where a point is charged more than its weight, the relaxation leaves it uncovered.
-        excess, priced = np.maximum(charged - weight, 0), part.need @ y.astype(float)
+        excess = np.maximum(charged - weight, 0)
+        priced_needs = matrix.need @ y.astype(float)
+        general_price_sum = priced_needs - excess.sum(axis=0)
+        if len(matrix.sites) < len(profit):
+            general_price_sum[:] = np.nan
 
-        x, z = (self._states == OPEN).astype(np.float32), np.zeros(prices.shape, np.float32)
-        x[self._sites], z[part.with_z] = np.split(_finite(iterate.x).clip(0, 1), [len(self._sites)])
-        cover = self._sums(relaxation.problem.model.covered_by, x)
+        x = (self._states == OPEN).astype(np.float32)
+        z = np.zeros(prices.shape, np.float32)
+        x[self._sites], z[matrix.with_z] = np.split(
+            _finite(iterate.x).clip(0, 1), [len(self._sites)]
+        )
+        cover = self._exact_sums(relaxation.subproblem.model.covered_by, x)
         z = np.maximum(z, 1 - cover)
-        rate = np.ones(count) if self._covers_all else _finite(lanes["rate"]).clip(0)
+        rate = np.ones(len(lanes)) if self._is_full_cover else _finite(lanes["rate"]).clip(0)
         count_price = _finite(lanes["count_price"]) - rate * lanes["cost_shift"]
-        # What x falls short of any row by is charged at a little over that row's price.
-        forfeit = np.where(
-            self._hard, 1.5 * charged + 0.1 * relaxation.usual_price[:, None], weight
-        )
-        value = (forfeit * z).sum(axis=0) + rate * (relaxation.cost @ x - self._targets["budget"])
-        value += count_price * (
-            x.sum(axis=0) - np.where(count_price > 0, lanes["most"], lanes["fewest"])
-        )
 
-        balance, cut_prices = _finite(lanes["balance"]).clip(1e-2, 1e2), y[len(part.points) :].T
-        starts = [
-            WarmStart(
-                x=x[:, k].copy(),
-                y=prices[:, k].copy(),
-                cut_ids=part.cut_ids[in_use],
-                cut_prices=cut_prices[k, in_use],
-                rate=rate[k],
-                count_price=count_price[k],
-                balance=balance[k],
-                steps_done=lanes["steps_done"][k],
-            )
-            for k, in_use in enumerate(cut_prices > LEAST_CUT_PRICE * self._usual_price)
-        ]
+        work = PACKS.host_work + self.iteration_work * (self._iterations + PACKS.host_iterations)
         return Relaxed(
             profit=profit.T,
-            price_sum=priced - np.where(self._hard, 0, excess).sum(axis=0),
-            # A cut charges its points at most twice what that cut adds to `priced`.
-            magnitude=3 * priced,
+            price_sum=priced_needs - np.where(self._must_cover, 0, excess).sum(axis=0),
+            # A cut charges its points at most twice what that cut adds to `priced_needs`.
+            magnitude=3 * priced_needs,
             length=4 * len(y) + len(x) + len(weight),
             rate=rate,
-            general_price_sum=priced
-            - excess.sum(axis=0)
-            + (0 if len(part.sites) == len(x) else np.nan),
-            lost=np.zeros(count),
+            general_price_sum=general_price_sum,
+            lost=np.zeros(len(lanes)),
             x=x.T,
-            value=value,
-            starts=starts,
-            work=np.full(count, (PACK_WORK + self.step_work * (self._steps + PACK_STEPS)) / count),
-            steps=self._steps * count,
+            primal_value=self._primal_value(x, z, charged, rate, count_price),
+            starts=self._starts(lanes, x, prices, y[len(matrix.points) :], rate, count_price),
+            work=np.full(len(lanes), work / len(lanes)),
+            iterations=self._iterations * len(lanes),
             z=z.T,
             surplus=(cover + z - 1).T,
         )
+
+    def _primal_value(
+        self, x: Array, z: Array, charged: Array, rate: Array, count_price: Array
+    ) -> Array:
+        """Σ h z, with whatever x breaks a row by charged at that row's price, or a little over."""
+        relaxation = self._relaxation
+        forfeit = 1.5 * charged + 0.1 * relaxation.usual_price[:, None]
+        forfeit = np.where(self._must_cover, forfeit, relaxation.weight[:, None])
+        overspent = relaxation.cost @ x - self._targets["budget"]
+        count = np.where(count_price > 0, self._targets["most"], self._targets["fewest"])
+        return (forfeit * z).sum(axis=0) + rate * overspent + count_price * (x.sum(axis=0) - count)
+
+    def _starts(
+        self,
+        lanes: Array,
+        x: Array,
+        prices: Array,
+        cut_prices: Array,
+        rate: Array,
+        count_price: Array,
+    ) -> list[WarmStart]:
+        balance = _finite(lanes["balance"]).clip(1e-2, 1e2)
+        in_use = cut_prices > CUTS.least_price * self._usual_price
+        return [
+            WarmStart(
+                x=x[:, lane].copy(),
+                y=prices[:, lane].copy(),
+                cut_ids=self._matrix.cut_ids[in_use[:, lane]],
+                cut_prices=cut_prices[in_use[:, lane], lane],
+                rate=rate[lane],
+                count_price=count_price[lane],
+                balance=balance[lane],
+                steps_done=lanes["steps_done"][lane],
+            )
+            for lane in range(len(lanes))
+        ]

@@ -1,4 +1,16 @@
-"""What both kinds of bound share: what a node asks, where its steps start, and what they prove."""
+"""What both kinds of iteration share: the relaxation, where they start, and what they give.
+
+With x_j for a site and z_i = 1 for a point that is missed, a node's relaxation is
+
+    minimise  Σ h_i z_i   with   Σ_j q_ij x_j + z_i ≥ 1,  Σ f_j x_j ≤ V,  limits on Σ x_j,  cuts
+
+Any prices y ≥ 0 of the points and cuts, and any rate g ≥ 0, bound it from below:
+
+    missed ≥ price_sum - g V - Σ_j x_j (K_j - g f_j)      for the best choice of x
+
+K_j, a site's profit, is the sum of the prices of the rows that it is in. For a full cover, no z is
+allowed and g is 1, so a bound above 0 says that covering everyone costs more than V.
+"""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,23 +21,33 @@ from ....._backends.covering.engine import CoveringEngine
 from ....._base.sets import Sets
 from ....._base.types import Array
 from ..subproblem import Subproblem
+from ..tuning import PACKS
 from .cuts import CutPool
 
 TARGETS = np.dtype(
-    [(name, float) for name in ("budget", "fewest", "most", "may_miss")] + [("counted", bool)]
+    [
+        ("budget", float),
+        ("fewest", float),
+        ("most", float),
+        ("may_miss", float),
+        ("count_binds", bool),  # as in `NODE`
+    ]
 )
-"""What a node asks of all its sites, in scaled units. `counted` if its count was branched on."""
+"""What a node asks of its sites, the open ones among them. Money and weight are scaled."""
 
-_KEPT_ROOTS = 32
 _NO_CUTS = np.zeros(0, np.int64)
 
 
 @dataclass(frozen=True)
 class WarmStart:
+    """Where a node's iterations ended, for its next visit and its children. Any values are safe."""
+
     x: Array
+    """float32, for each site."""
     y: Array
+    """float32: each point's price."""
     step_size: float = np.nan
-    """Of subgradient steps. The fields after it are those of primal-dual steps."""
+    """Of subgradient iterations. The fields after it are of primal-dual ones; see `LANE`."""
     cut_ids: Array = field(default_factory=lambda: _NO_CUTS)
     cut_prices: Array = field(default_factory=lambda: _NO_CUTS)
     rate: float = np.nan
@@ -36,86 +58,105 @@ class WarmStart:
 
 @dataclass(frozen=True)
 class Relaxed:
-    """Arrays have one row a node. See `Terms` for the first five."""
+    """The result of some nodes' iterations. Arrays have one row a node.
+
+    The first five fields are the `Terms` of their bounds, with the open sites still in them.
+    """
 
     profit: Array
     price_sum: Array
-    """Before the profits of the open sites."""
     magnitude: Array
     length: int
     rate: Array
     general_price_sum: Array
-    """For every budget and plan; NaN where the node's own limits have gone into the prices."""
+    """One for every budget and plan; NaN where the node's limits went into the prices."""
     lost: Array
-    """Weight that is missed for certain."""
+    """The weight of the points that have no site left."""
     x: Array
-    value: Array
-    """What more steps could bring the bound to, roughly."""
+    """The fractional plan, of shape (nodes, sites)."""
+    primal_value: Array
+    """What more iterations could bring the bound to, roughly."""
     starts: list[WarmStart]
     work: Array
-    steps: int
+    iterations: int
+    """Of all nodes together."""
     z: Array | None = None
     surplus: Array | None = None
+    """Of shape (nodes, points), like `z`: Σ q_ij x_j + z_i - 1. Only a pack has these two."""
+
+    @property
+    def is_of_a_pack(self) -> bool:
+        return self.surplus is not None
 
 
 class Relaxation:
-    """One model, scaled, with its cuts and the prices of its roots."""
+    """What all nodes of one subproblem share: scaled costs and weights, cuts, and roots' prices."""
 
-    def __init__(self, problem: Subproblem, engine: CoveringEngine) -> None:
-        self.problem, self.engine, model = problem, engine, problem.model
-        self.cost, self.weight = (
-            model.cost * problem.cost_scale,
-            model.weight * problem.weight_scale,
-        )
+    def __init__(self, subproblem: Subproblem, engine: CoveringEngine) -> None:
+        self.subproblem, self.engine = subproblem, engine
+        self.cost = subproblem.model.cost * subproblem.cost_scale
+        self.weight = subproblem.model.weight * subproblem.weight_scale
         self._roots: dict[float, WarmStart] = {}
+        """By scaled budget."""
 
     @cached_property
     def cuts(self) -> CutPool:
-        return CutPool(self.problem.model.covered_by)
+        return CutPool(self.subproblem.model.covered_by)
 
     @cached_property
     def usual_price(self) -> Array:
-        if not self.problem.must_cover_all:
+        """For each point, about the most that its price will be.
+
+        That is its weight or, in a full cover, twice its least share of a site's cost.
+        """
+        if not self.subproblem.must_cover_all:
             return self.weight
-        model = self.problem.model
-        return 2 * np.maximum(
-            model.covered_by.reduce(np.minimum, self.cost / model.covers.sizes), 1e-6
-        )
+        model = self.subproblem.model
+        least_share = model.covered_by.reduce(np.minimum, self.cost / model.covers.sizes)
+        return 2 * np.maximum(least_share, 1e-6)
 
     @cached_property
     def point_rows(self) -> Sets:
         """Each point's sites, and then its own z, numbered after the sites."""
         points = np.arange(len(self.weight) + 1, dtype=np.int32)
         own_z = Sets(points.astype(np.int64), points[:-1], len(self.weight))
-        return Sets.side_by_side([self.problem.model.covered_by, own_z])
+        return Sets.side_by_side([self.subproblem.model.covered_by, own_z])
 
     @property
     def entries(self) -> int:
-        return len(self.problem.model.covers.members) + len(self.cuts.rows.members)
+        """The ones of the matrix, with the cuts."""
+        return len(self.subproblem.model.covers.members) + len(self.cuts.rows.members)
 
     def _nearest_root(self, budget: float) -> float:
         return min(self._roots, key=lambda other: abs(other - budget))
 
-    def root_start(self, targets: np.void) -> WarmStart:
+    def root_start(self, target: np.void) -> WarmStart:
         """The prices of a root at much the same budget, or else a guess."""
-        budget = targets["budget"]
-        if self._roots and abs((near := self._nearest_root(budget)) - budget) <= 0.1 * budget:
-            return self._roots[near]
+        budget = target["budget"]
+        if self._roots:
+            nearest = self._nearest_root(budget)
+            if abs(nearest - budget) <= PACKS.near_budget * budget:
+                return self._roots[nearest]
         y = self.usual_price / 2
-        if not self.problem.must_cover_all:
-            y = np.minimum(y, targets["may_miss"] + self.problem.weight_scale)
+        if not self.subproblem.must_cover_all:
+            # A point's price need be no more than what refutes the node alone.
+            y = np.minimum(y, target["may_miss"] + self.subproblem.weight_scale)
         return WarmStart(np.zeros(len(self.cost), np.float32), y.astype(np.float32))
 
     def keep_root(self, budget: float, start: WarmStart) -> None:
-        if len(self._roots) >= _KEPT_ROOTS:
+        if len(self._roots) >= PACKS.kept_roots:
             del self._roots[self._nearest_root(budget)]
         self._roots[budget] = start
 
 
 def cutoff_rate(profit: Array, cost: Array, free: Array, budget: Array) -> Array:
-    """The profit for its cost of the first site that no longer fits, in each row; or 0."""
+    """The best rate g for each row: K_j / f_j of the first site that no longer fits, or 0.
+
+    `budget` has one item a row, and the others have shape (rows, sites).
+    """
     ratio = np.where(free, profit / np.maximum(cost, 1e-30), 0)
     order = np.argsort(-ratio, axis=1, kind="stable")
-    filled = np.take_along_axis(np.where(free, cost, 0), order, axis=1).cumsum(axis=1)
-    first, each = (filled <= budget[:, None]).sum(axis=1), np.arange(len(profit))
-    return np.where(first < order.shape[1], ratio[each, order[each, first % order.shape[1]]], 0)
+    spent = np.take_along_axis(np.where(free, cost, 0), order, axis=1).cumsum(axis=1)
+    fitting, (rows, sites) = (spent <= budget[:, None]).sum(axis=1), profit.shape
+    each = np.arange(rows)
+    return np.where(fitting < sites, ratio[each, order[each, fitting % sites]], 0)

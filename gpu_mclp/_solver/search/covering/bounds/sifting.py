@@ -1,7 +1,7 @@
 """The part of a relaxation that matters to some nodes this round.
 
-The variables are the sites' x and then the points' z. The rows are the points and then the cuts.
-Leaving out a row only weakens a bound. Sites are left out of the steps, but never of the bound.
+The columns are the sites' x and then the points' z. The rows are the points and then the cuts.
+Leaving out a row only weakens a bound. Sites are left out of the iterations, never of the bound.
 """
 
 from dataclasses import dataclass
@@ -10,40 +10,40 @@ import numpy as np
 
 from ....._base.sets import Sets
 from ....._base.types import Array
+from ..tuning import PACKS
 from .relaxation import Relaxation, WarmStart
-
-# They affect speed only.
-SURPLUS = 0.3  # of cover, beyond which a point with no price sits a round out
-CUT_SURPLUS = 0.05
-WORTH_SIFTING = 0.8  # the share of rows or sites below which a smaller matrix is built
 
 
 @dataclass(frozen=True)
 class Submatrix:
-    """Arrays of two dimensions have one column a node."""
+    """The rows and columns that a pack keeps. Arrays of two dimensions have one column a lane."""
 
     points: Array
     cut_ids: Array
+    """These two are the rows."""
     need: Array
+    """Each row's right-hand side."""
     y: Array
-    """For each row."""
+    """Each row's price, to start from."""
     sites: Array
     with_z: Array
-    """The points that are in a cut. The others need no z: a cap on their price does the same."""
+    """These two are the columns. A point in no cut needs no z, but only a cap on its price."""
     z: Array
     rows: Sets
     columns: Sets
+    """The same matrix, both ways."""
 
 
-def _prices(relaxation: Relaxation, starts: list[WarmStart]) -> Array:
+def _start_prices(relaxation: Relaxation, starts: list[WarmStart]) -> Array:
+    """Shape (points + cuts, lanes). A start may know cuts that the pool has since dropped."""
     cuts, points = relaxation.cuts, len(relaxation.weight)
     y = np.zeros((len(starts), points + len(cuts)), np.float32)
-    for own, start in zip(y, starts, strict=True):
-        own[:points] = start.y
+    for prices, start in zip(y, starts, strict=True):
+        prices[:points] = start.y
         if len(cuts):
             place = np.minimum(np.searchsorted(cuts.ids, start.cut_ids), len(cuts) - 1)
             kept = cuts.ids[place] == start.cut_ids
-            own[points + place[kept]] = start.cut_prices[kept]
+            prices[points + place[kept]] = start.cut_prices[kept]
     return y.T
 
 
@@ -51,32 +51,48 @@ def submatrix(
     relaxation: Relaxation,
     starts: list[WarmStart],
     x: Array,
-    hard: Array,
+    must_cover: Array,
     usable: Array,
     sifts: bool,
 ) -> Submatrix:
-    """`usable` masks the sites to keep, and `hard` the points that each node must cover."""
-    model, cuts, sums = relaxation.problem.model, relaxation.cuts, relaxation.engine.exact_sums
-    y, z, first_cut = _prices(relaxation, starts), np.zeros(hard.shape, np.float32), len(hard)
+    """Keeps the rows that have a price, or little to spare, in some lane.
+
+    `x` has shape (sites, lanes), and the mask `must_cover` (points, lanes). `usable` masks the
+    sites to keep. Unless it `sifts`, every point stays.
+    """
+    model, cuts = relaxation.subproblem.model, relaxation.cuts
+    point_count, site_count = len(must_cover), len(usable)
+    y, z = _start_prices(relaxation, starts), np.zeros(must_cover.shape, np.float32)
     kept = np.ones(len(y), bool)
     if sifts or len(cuts):
-        cover = sums(model.covered_by, x)
-        z = np.where(hard, 0, np.maximum(1 - cover, 0)).astype(np.float32)
-        surplus = sums(cuts.rows, np.vstack([x, z])) - cuts.need[:, None]
-        kept[:] = ((y > 0) | np.vstack([cover < 1 + SURPLUS, surplus < CUT_SURPLUS])).any(axis=1)
-        kept[0] = True
-        kept[:first_cut] |= not sifts or kept[:first_cut].mean() > WORTH_SIFTING
-    points, own_cuts = np.flatnonzero(kept[:first_cut]), np.flatnonzero(kept[first_cut:])
-    in_use = np.append(usable, np.zeros(first_cut, bool))
-    if len(points) == first_cut and len(own_cuts) == 0 and usable.mean() > WORTH_SIFTING:
-        in_use[: len(usable)], rows, columns = True, model.covered_by, model.covers
+        cover = relaxation.engine.exact_sums(model.covered_by, x)
+        z = np.where(must_cover, 0, np.maximum(1 - cover, 0)).astype(np.float32)
+        surplus = relaxation.engine.exact_sums(cuts.rows, np.vstack([x, z])) - cuts.need[:, None]
+        is_tight = np.vstack([cover < 1 + PACKS.point_surplus, surplus < PACKS.cut_surplus])
+        kept[:] = ((y > 0) | is_tight).any(axis=1)
+        kept[0] = True  # a program needs a row
+        if not sifts or kept[:point_count].mean() > PACKS.worth_sifting:
+            kept[:point_count] = True
+    points, kept_cuts = np.flatnonzero(kept[:point_count]), np.flatnonzero(kept[point_count:])
+
+    is_column = np.append(usable, np.zeros(point_count, bool))
+    if len(points) == point_count and len(kept_cuts) == 0 and usable.mean() > PACKS.worth_sifting:
+        is_column[:site_count] = True
+        rows, columns = model.covered_by, model.covers
     else:
-        cut_rows = cuts.rows.take(own_cuts)
-        in_use[cut_rows.members[cut_rows.members >= len(usable)]] = True
-        rows = Sets.stacked([relaxation.point_rows.take(points), cut_rows]).only(in_use)
+        cut_rows = cuts.rows.take(kept_cuts)
+        is_column[cut_rows.members[cut_rows.members >= site_count]] = True
+        rows = Sets.stacked([relaxation.point_rows.take(points), cut_rows]).only(is_column)
         columns = rows.transposed()
-    sites, with_z = map(np.flatnonzero, np.split(in_use, [len(usable)]))
-    need = np.append(np.ones(len(points)), cuts.need[own_cuts])
+    with_z = np.flatnonzero(is_column[site_count:])
     return Submatrix(
-        points, cuts.ids[own_cuts], need, y[kept], sites, with_z, z[with_z], rows, columns
+        points=points,
+        cut_ids=cuts.ids[kept_cuts],
+        need=np.append(np.ones(len(points)), cuts.need[kept_cuts]),
+        y=y[kept],
+        sites=np.flatnonzero(is_column[:site_count]),
+        with_z=with_z,
+        z=z[with_z],
+        rows=rows,
+        columns=columns,
     )

@@ -14,13 +14,9 @@ from ....known.goals import Curve
 from ..enumeration import enumerate_plans
 from ..plans.curves import greedy_curve
 from ..subproblem import Subproblem
+from ..tuning import PARTS
 from .knapsack import Knapsack
 from .split import CHEAPER, PartCorners, Split
-
-MOST_PARTS = 64
-_LARGEST_PART = 0.9  # of the sites: beyond it, a split gains too little
-_SPARE_CORNERS = 300  # searched although no bound rests on them yet
-_BORROWED_PLANS = 16
 
 
 class _Steps(NamedTuple):
@@ -30,7 +26,8 @@ class _Steps(NamedTuple):
     cost: Array
     covered: Array
     limit: Array
-    ceiling: Array
+    most_covered: Array
+    """By any plan within `limit`, as far as that is proved."""
 
     @classmethod
     def of(cls, part: Subproblem) -> "_Steps":
@@ -42,14 +39,24 @@ class _Steps(NamedTuple):
         return cls(plan, cost, covered, limit, part.unreachable(limit) - 1)
 
 
-class Parts(Split):
+class SharedBudget(Split):
+    """Two knapsacks choose one step of each part: by what it covers, and by its upper bound.
+
+    Any plan of the whole spends on each part at least the cost of one of its steps and no more than
+    that step's limit, so the second knapsack bounds the whole. `parts` is empty if one part would
+    be nearly all.
+    """
+
     def __init__(self, whole: Subproblem, fixed: Array) -> None:
-        models, self._whole = whole.model.parts(MOST_PARTS), whole
-        if max(len(model.sites) for model in models) > _LARGEST_PART * len(whole.model.sites):
+        self._whole = whole
+        models = whole.model.parts(PARTS.most_parts)
+        if max(len(model.sites) for model in models) > PARTS.largest_part * len(whole.model.sites):
             models = []
         self.parts = Subproblem.of_parts(models, fixed, must_cover_all=False)
         steps = whole.steps()
-        known = [whole.plans.sites(plan) for plan in steps[spread(len(steps), _BORROWED_PLANS)]]
+        known = [
+            whole.plans.sites(plan) for plan in steps[spread(len(steps), PARTS.borrowed_plans)]
+        ]
         for part in (part for part in self.parts if not enumerate_plans(part)):
             greedy_curve(part, Curve(0, np.inf))
             part.offer([part.model.opened(plan) for plan in known])
@@ -57,6 +64,7 @@ class Parts(Split):
                 part.refute(np.array([np.nextafter(cheapest, 0)]), np.ones(1))
         self._combined: object = None
         self._top = -1.0
+        """The parts' state and the largest budget, for which the knapsacks were built."""
 
     def _budgets(self, limits: Array) -> Array:
         """With room for the rounding of sums."""
@@ -66,20 +74,20 @@ class Parts(Split):
         whole, budgets = self._whole, self._budgets(limits)
         if self._combined != (state := self._state()) or budgets.max() > self._top:
             self._combined, self._top = state, budgets.max()
-            self._steps = steps = [_Steps.of(part) for part in self.parts]
-            self._found = Knapsack([(own.cost, own.covered) for own in steps], self._top, False)
-            possible = [(own.cost * (1 - CHEAPER), own.ceiling) for own in steps]
-            self._possible = Knapsack(possible, self._top, True)
+            self._steps = [_Steps.of(part) for part in self.parts]
+            found = [(steps.cost, steps.covered) for steps in self._steps]
+            possible = [(steps.cost * (1 - CHEAPER), steps.most_covered) for steps in self._steps]
+            self._found = Knapsack(found, self._top, optimistic=False)
+            self._possible = Knapsack(possible, self._top, optimistic=True)
         covered, chosen = self._found.best(budgets)
         better = chosen.T[whole.model.base_weight + covered > whole.covered(limits)]
-        news = whole.plans.offer(self._plan(options) for options in better)
-        return (
-            whole.refute(limits, whole.model.base_weight + self._possible.best(budgets)[0] + 1)
-            or news
-        )
+        has_new_plans = whole.plans.offer(self._plan(options) for options in better)
+        most_covered = whole.model.base_weight + self._possible.best(budgets)[0]
+        return whole.refute(limits, most_covered + 1) or has_new_plans
 
     def _plan(self, options: Array) -> Array:
-        plans = [own.plan[option] for own, option in zip(self._steps, options, strict=True)]
+        """The whole's, from one step of each part."""
+        plans = [steps.plan[option] for steps, option in zip(self._steps, options, strict=True)]
         sites = [
             part.plans.sites(plan)
             for part, plan in zip(self.parts, plans, strict=True)
@@ -88,17 +96,15 @@ class Parts(Split):
         return np.sort(np.concatenate([self._whole.model.base, *sites]))
 
     def corners(self, limits: Array) -> list[PartCorners]:
+        """The steps that the upper bound's knapsack chooses, and a few others for later."""
         corners, budgets = [], self._budgets(limits)
-        for number, (steps, chosen) in enumerate(
-            zip(self._steps, self._possible.best(budgets)[1], strict=True)
-        ):
-            needed, within = (
-                np.zeros(len(steps.cost), bool),
-                np.count_nonzero(steps.cost <= budgets.max()),
-            )
+        choices = self._possible.best(budgets)[1]
+        for number, (steps, chosen) in enumerate(zip(self._steps, choices, strict=True)):
+            within = np.count_nonzero(steps.cost <= budgets.max())
+            needed = np.zeros(len(steps.cost), bool)
             needed[chosen] = True
             wanted = needed.copy()
-            wanted[spread(int(within), _SPARE_CORNERS // len(self.parts))] = True
+            wanted[spread(int(within), PARTS.spare_corners // len(self.parts))] = True
             corners.append(
                 PartCorners(number, steps.limit[wanted], steps.covered[wanted] + 1, needed[wanted])
             )

@@ -6,42 +6,41 @@ from ....._base.arrays import spread
 from ....._base.types import Array
 from ....known.goals import Goal
 from ..subproblem import Subproblem
+from ..tuning import PLANS
 from .greedy import Adding, dropping
 
-_MOST_COMPLETIONS = 2000
-_WALK = 0.15  # of a plan's cost, each way
-_WALK_PER_GAIN = 10
-_CHEAP_WALK = 750_000  # entries, below which every walk is long
-_LEAST_WALK = 3  # sites, in such a walk
 
+def _offer_curve(subproblem: Subproblem, goal: Goal, order: Array, covered: Array) -> bool:
+    """Offers those of the plans `order[:size]` that the goal needs and that beat the known ones.
 
-def _offer_curve(problem: Subproblem, goal: Goal, order: Array, covered: Array) -> bool:
-    """`covered` is for the longest starts of `order`, and ends with all of it."""
-    model, sizes = problem.model, np.arange(len(order) + 1)[-len(covered) :]
+    `covered` has what the longest of them cover, and ends with all of `order`.
+    """
+    model, sizes = subproblem.model, np.arange(len(order) + 1)[-len(covered) :]
     sizes, covered = sizes[sizes <= model.most], covered[sizes <= model.most]
     if len(sizes) == 0:
         return False
     cost = model.base_cost + np.append(0, model.cost[order].cumsum())[sizes]
-    wanted = goal.needs(cost, covered) & (covered > problem.covered(cost))
+    wanted = goal.needs(cost, covered) & (covered > subproblem.covered(cost))
     whole = np.concatenate([model.base, model.sites[order]])
-    return problem.plans.offer_prefixes(whole, len(model.base) + sizes[wanted])
+    return subproblem.plans.offer_prefixes(whole, len(model.base) + sizes[wanted])
 
 
-def greedy_curve(problem: Subproblem, goal: Goal) -> None:
-    model = problem.model
+def greedy_curve(subproblem: Subproblem, goal: Goal) -> None:
+    """Offers a plan for every budget of the goal, from one pass of greedy."""
+    model = subproblem.model
     if len(model.sites) == 0:
-        problem.offer([np.zeros(0, np.int64)])
+        subproblem.offer([np.zeros(0, np.int64)])
         return
-    _greedy_curve(problem, goal, by_cost=True)
+    _greedy_curve(subproblem, goal, by_cost=True)
     if model.most < np.inf and not model.has_even_costs:  # few sites had better be large ones
-        _greedy_curve(problem, goal, by_cost=False)
+        _greedy_curve(subproblem, goal, by_cost=False)
 
 
-def _greedy_curve(problem: Subproblem, goal: Goal, by_cost: bool) -> None:
-    model = problem.model
+def _greedy_curve(subproblem: Subproblem, goal: Goal, by_cost: bool) -> None:
+    model = subproblem.model
     # With uneven costs, the money that the next site leaves unspent can buy others.
     limits = np.zeros(0) if goal.limits is None or model.has_even_costs else goal.limits
-    budgets = (limits[spread(len(limits), _MOST_COMPLETIONS)] - model.base_cost).tolist()[::-1]
+    budgets = (limits[spread(len(limits), PLANS.most_completions)] - model.base_cost).tolist()[::-1]
     adding, completed = Adding(model, np.zeros(0, np.int64), by_cost), []
     order: list[int] = []
     covered = [adding.covered]
@@ -54,28 +53,29 @@ def _greedy_curve(problem: Subproblem, goal: Goal, by_cost: bool) -> None:
         adding.add(site)
         order.append(site)
         covered.append(adding.covered)
-    _offer_curve(problem, goal, np.array(order, np.int64), np.array(covered))
-    problem.offer(completed)
+    _offer_curve(subproblem, goal, np.array(order, np.int64), np.array(covered))
+    subproblem.offer(completed)
 
 
-def walk(problem: Subproblem, goal: Goal, opened: Array, gain: float) -> bool:
+def walk(subproblem: Subproblem, goal: Goal, opened: Array, gain: float) -> bool:
     """Offers a plan, and those that adding and dropping sites lead to.
 
     `gain` is the share by which it beats the best before it. A walk wears that away as it goes.
     """
-    model = problem.model
+    model = subproblem.model
     spent = model.cost[opened].sum()
-    one_site, reach = spent / max(len(opened), 1), min(_WALK_PER_GAIN * gain, _WALK) * spent
-    if len(model.covers.members) < _CHEAP_WALK:
-        reach = max(_WALK * spent, _LEAST_WALK * one_site)
-    elif reach < one_site:
-        return problem.offer([opened])
-    low, high = spent - reach, min(spent + reach, goal.top - model.base_cost)
+    one_site = spent / max(len(opened), 1)
+    span = min(PLANS.walk_per_gain * gain, PLANS.longest_walk) * spent
+    if len(model.covers.members) < PLANS.cheap_walk:
+        span = max(PLANS.longest_walk * spent, PLANS.shortest_walk * one_site)
+    elif span < one_site:
+        return subproblem.offer([opened])
+    low, high = spent - span, min(spent + span, goal.top - model.base_cost)
     if goal.limits is not None:  # only as far as a budget that was asked for
         budgets = goal.limits - model.base_cost
-        first, own, last = np.searchsorted(budgets, [low, spent, high * (1 + 1e-8)])
-        low = budgets[first] if first < own else spent
-        high = budgets[last - 1] if last > own else spent
+        first, here, last = np.searchsorted(budgets, [low, spent, high * (1 + 1e-8)])
+        low = budgets[first] if first < here else spent
+        high = budgets[last - 1] if last > here else spent
     order, losses = dropping(model, opened, low)
     added, covered = [], [model.covered(opened)]
     if high >= spent + model.cost.min() and covered[0] < model.total:
@@ -86,4 +86,4 @@ def walk(problem: Subproblem, goal: Goal, opened: Array, gain: float) -> bool:
             covered.append(adding.covered)
     below = covered[0] - losses[::-1].cumsum()[::-1]
     order = np.concatenate([order, np.array(added, np.int64)])
-    return _offer_curve(problem, goal, order, np.concatenate([below, covered]))
+    return _offer_curve(subproblem, goal, order, np.concatenate([below, covered]))

@@ -10,27 +10,35 @@ import numpy as np
 from ....._base.types import Array
 from ....prepare.covering import Covering
 
-_FREE = 1e-300  # stands for a cost of 0 in a ratio
+
+def _per_cost(cost: Array) -> Array:
+    """In proportion to 1 / cost. It is finite for a free site, and so is any weight times it."""
+    return 1e-200 / np.maximum(cost, 1e-300)
 
 
 class Adding:
+    """A plan that grows. It holds each site's gain: the weight of its points that still wait."""
+
     def __init__(self, model: Covering, opened: Array, by_cost: bool = True) -> None:
-        self._model, self._waiting = model, np.ones(len(model.weight), bool)
-        self._room, by_cost = model.most - len(opened), by_cost and not model.has_even_costs
+        """`by_cost` ranks sites by their gain for their cost, and not by their gain alone."""
+        self._model = model
+        self._room = model.most - len(opened)
+        self._waiting = np.ones(len(model.weight), bool)
         self._waiting[model.covers.members_of(opened)] = False
         if len(left := np.flatnonzero(self._waiting)) < len(model.weight) / 2:
             holders = model.covered_by.take(left)
-            self._gain = (
-                np.bincount(
-                    holders.members, model.weight[left].repeat(holders.sizes), len(model.cost)
-                )
-                + 0.0
-            )
+            weights = model.weight[left].repeat(holders.sizes)
+            self._gain = np.bincount(holders.members, weights, len(model.cost)).astype(float)
         else:
             self._gain = model.covers.sums(model.weight * self._waiting)
-        self._per_cost = 1e-200 / np.maximum(model.cost, _FREE) if by_cost else None
+        self._per_cost = _per_cost(model.cost) if by_cost and not model.has_even_costs else None
         self.spent = float(model.cost[opened].sum())
         self.covered = model.total - float(model.weight @ self._waiting)
+
+    def __copy__(self) -> "Adding":
+        fork = object.__new__(Adding)
+        vars(fork).update(vars(self), _gain=self._gain.copy(), _waiting=self._waiting.copy())
+        return fork
 
     def best(self, budget: float = np.inf) -> int | None:
         """The best site that fits; None if no such site adds anything."""
@@ -43,8 +51,10 @@ class Adding:
     def add(self, site: int) -> None:
         model, points = self._model, self._model.covers[site]
         points = points[self._waiting[points]]
-        self._waiting[points], self._room = False, self._room - 1
-        self.spent, self.covered = self.spent + model.cost[site], self.covered + self._gain[site]
+        self._waiting[points] = False
+        self._room -= 1
+        self.spent += model.cost[site]
+        self.covered += self._gain[site]
         weights = model.weight[points].repeat(model.covered_by.sizes[points])
         np.subtract.at(self._gain, model.covered_by.members_of(points), weights)
 
@@ -53,7 +63,6 @@ class Adding:
         if (site := self.best(budget)) is None:
             return []
         fork, added = copy.copy(self), []
-        fork._gain, fork._waiting = self._gain.copy(), self._waiting.copy()
         while site is not None:
             fork.add(site)
             added.append(site)
@@ -66,19 +75,21 @@ def dropping(model: Covering, opened: Array, spend: float) -> tuple[Array, Array
 
     Returns the plan's sites with the first to close last, and what each closing loses.
     """
-    covers, cost = model.covers.take(opened), np.maximum(model.cost[opened], _FREE)
+    covers, cost = model.covers.take(opened), model.cost[opened]
     count = np.bincount(covers.members, minlength=covers.width)
     # Where one site is left, this sum is its number.
     owner = np.bincount(covers.members, covers.owners(), covers.width).astype(np.int64)
     loss = covers.sums(model.weight * (count == 1))
-    spent, closed, losses, per_cost = model.cost[opened].sum(), [], [], 1e-200 / cost
+    spent, per_cost = cost.sum(), _per_cost(cost)
+    closed, losses = [], []
     for _ in range(len(opened)):
         site = int((loss * per_cost).argmin())
         if spent <= spend and loss[site] > 0:
             break
         closed.append(site)
         losses.append(loss[site])
-        spent, loss[site], points = spent - cost[site], np.inf, covers[site]
+        spent -= cost[site]
+        loss[site], points = np.inf, covers[site]
         count[points] -= 1
         owner[points] -= site
         alone = points[count[points] == 1]

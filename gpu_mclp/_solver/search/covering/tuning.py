@@ -1,0 +1,212 @@
+"""The tuning numbers of the search with no transport cost.
+
+Work is counted in entries of a matrix times iterations. One unit is about a nanosecond of one core.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(slots=True)
+class RoundTuning:
+    """The size of a round, and how it is shared between bounds and local search."""
+
+    least_work: float = 8e6
+    """On bounds. More wastes less time in Python, and shares news between trees later."""
+    most_work: float = 8e8
+    """On bounds, and again on local search. More makes the clock's checks rarer."""
+    growth: float = 0.05
+    """Between those two, a round is this share of all work so far."""
+    search_share: tuple[float, ...] = (0.3, 1.2, 1.2, 3)
+    """Local search for each unit of work on bounds. More gives better plans and later proofs."""
+    search_share_from: tuple[float, ...] = (0, 1e9, 1e11, 2e11)
+    """The work done at which each share holds: at first, when hard, and with no proof in sight."""
+    even_cover_share: float = 5
+    """Times that share, for a full cover at even costs, where bounds are weak."""
+    most_search_owed: float = 1.5
+    """Bounds sit out a round if local search is owed this many rounds. More lets it fall behind."""
+    worth_a_thread: float = 2e7
+    """Local search of more work runs on beside the bounds. Less is waited for."""
+
+
+@dataclass(slots=True)
+class NodeTuning:
+    """When a node is visited again, when it branches, and which iterations it takes."""
+
+    most_ascents: int = 30
+    """Visits with subgradient iterations. More, as with the next two, gives smaller trees."""
+    most_root_visits: int = 200
+    most_inner_visits: int = 6
+    """With primal-dual iterations, for a root and for any other node."""
+    fewest_root_visits: int = 3
+    """With those, whatever the progress, since the first cuts come only after a visit."""
+    least_root_progress: float = 0.02
+    least_inner_progress: float = 0.3
+    """The share of its gap that a visit must close to earn another. More branches sooner."""
+    progress_memory: float = 0.6
+    """The weight of earlier visits in a root's progress. More forgives a poor visit."""
+    settled: float = 0.3
+    """A relaxation is solved once its own gap is this share of the node's. More stops sooner."""
+    near_equal_costs: float = 1.5
+    """Within this ratio a budget acts like a count, which is branched on. More does so oftener."""
+    large_model: float = 10_000
+    """In entries."""
+    many_sites_if_large: float = 20
+    many_sites_if_small: float = 45
+    """A root with so many open goes on to primal-dual iterations. More keeps to subgradients."""
+    restart_after_packs: float = 12
+    """A tree starts again with cuts once it has cost this many packs. More persists for longer."""
+    restart_gap: float = 0.35
+    """But only if this share of its root's gap is left. More restarts fewer trees."""
+    widest_split: int = 3
+    """Sites on which a node branches at once to fill idle lanes. More saves rounds, not nodes."""
+
+
+@dataclass(slots=True)
+class SubgradientTuning:
+    """One visit with subgradient iterations. `STEPS` has the rule for their size."""
+
+    iterations: int = 200
+    """Unless they stall first. More makes rounds longer, and visits fewer."""
+    cover_margin: float = 0.002
+    """For a full cover, the share of the budget by which steps aim past a refutation."""
+    row_work: float = 3e4
+    """What the host spends on a row. More puts fewer small nodes in a round."""
+
+
+@dataclass(slots=True)
+class PackTuning:
+    """One visit with primal-dual iterations, by all nodes of a pack."""
+
+    fewest_iterations: int = 160
+    most_iterations: int = 640
+    """For the smallest programs and for larger ones. More renews cuts and step sizes less often."""
+    most_work: float = 3e9
+    """A pack that would take more gets fewer iterations, down to the fewest."""
+    host_work: float = 2e6
+    host_iterations: int = 100
+    """Building a pack and reading its results costs the first, and the equal of the second."""
+    sift_above: float = 20_000
+    """Entries from which rows and sites may sit out. Below that, choosing them costs more."""
+    worth_sifting: float = 0.8
+    """A smaller matrix is built if it keeps less than this share. More builds one oftener."""
+    dormant: float = 0.04
+    """A site sits out if it is this share short of paying for itself. More keeps more in play."""
+    point_surplus: float = 0.3
+    cut_surplus: float = 0.05
+    """A row with no price sits out if it is met with this to spare. More keeps more in play."""
+    column_floor: float = 0.05
+    """Added to √x in a column's scale. More lets a site at 0 rise faster, and slows the rest."""
+    point_floor: float = 0.3
+    cut_floor: float = 0.1
+    """The same for a row's price, in usual prices."""
+    dense_share: float = 0.5
+    """Of a column's step, kept for the budget's row and the count's. More moves those faster."""
+    many_corners: int = 32
+    many_entries: float = 1e6
+    """Past both, in corners and in corners times entries, a root also bounds the other budgets."""
+    kept_roots: int = 32
+    """Whose prices are kept to start others from. More takes memory."""
+    near_budget: float = 0.1
+    """A root starts from another's prices if their budgets differ by less than this share."""
+
+
+@dataclass(slots=True)
+class CutTuning:
+    """The search for violated cuts, and the pool that holds them."""
+
+    root_lanes: int = 6
+    inner_lanes: int = 2
+    """Searched in a pack of roots, and in any other. More finds more, and takes the host longer."""
+    most_for_a_lane: int = 400
+    seeds_for_a_cut: int = 3
+    """Points from which sets are grown, for each cut that may be kept. More finds deeper cuts."""
+    early_below: float = 2e6
+    """In a model of fewer entries, cuts do not wait until the relaxation is solved."""
+    pool_ratio: float = 6
+    pool_entries: float = 1e5
+    """The pool holds the first times the model's entries, and the second. More slows iterations."""
+    least_violation: float = 0.02
+    """More keeps fewer and deeper cuts."""
+    least_price: float = 1e-3
+    """In usual prices: below this a cut is idle. More drops cuts sooner."""
+    idle_rounds: int = 2
+    inner_patience: int = 4
+    """A cut goes after the first, times the second below the roots. More keeps the pool larger."""
+    crumb: float = 0.015
+    """Any x below this is gathered on neighbours. More is faster, and misjudges violations more."""
+    few_points: int = 400
+    """Up to which the search is thorough."""
+    quick: tuple[int, int] = (4, 7)
+    thorough: tuple[int, int] = (12, 11)
+    """Partners tried for each seed, and the largest set. More of either is slower."""
+    block: int = 64
+    most_near: int = 320
+    """Seeds in one dense product, and the points near them that it holds."""
+
+
+@dataclass(slots=True)
+class PartTuning:
+    """When a model is enumerated, and when it is split in parts."""
+
+    few_sites: int = 16
+    """Up to which every plan is tried. Each one more doubles that work."""
+    hard_work: float = 3e6
+    hard_visits: int = 4
+    """A tree is hard after that work, once it branches or its root has had these visits."""
+    enumerated_work: float = 5e4
+    searched_work: float = 1e7
+    """What a part is taken to cost. A tree must have cost as much as all, so more splits later."""
+    presolve_work: float = 200
+    """The same for each entry, where a full cover is asked for."""
+    most_parts: int = 64
+    most_parts_of_a_cover: int = 256
+    """Past these, small parts are joined. More makes trees smaller and rounds dearer."""
+    largest_part: float = 0.9
+    """Of the sites: with a larger part there is no split. More splits for less gain."""
+    spare_corners: int = 300
+    """Of all parts, searched although no bound rests on them yet. More saves rounds, not work."""
+    borrowed_plans: int = 16
+    """Of the whole, from which each part starts."""
+    knapsack_states: int = 20_000
+    """Past these, neighbouring totals are merged. More gives tighter bounds, and later."""
+
+
+@dataclass(slots=True)
+class PlanTuning:
+    """Greedy's curves, walks, and the sharing of annealing. `BREEDING` has the populations."""
+
+    most_completions: int = 2000
+    """Budgets whose unspent money greedy fills. More slows the first plans of a dense sweep."""
+    longest_walk: float = 0.15
+    """Of a plan's cost, each way. More carries a better plan to more budgets."""
+    walk_per_gain: float = 10
+    """In a large model, a walk is this times the share that its plan gained."""
+    cheap_walk: float = 750_000
+    """Entries below which every walk is the longest."""
+    shortest_walk: float = 3
+    """In sites, for such a model."""
+    visit_work: float = 2e5
+    row_work: float = 1e5
+    """What the host spends on a population and on a search. More gives fewer, longer searches."""
+    hint_share: float = 0.3
+    """Of a round's annealing, for rounded relaxations. More takes it from the populations."""
+    fewest_hint_sweeps: int = 6
+    most_hint_sweeps: int = 40
+    """Moves for each site of such a plan. Only one that gets the most is annealed warm."""
+    site_charges: tuple[float, ...] = (0, 0.5, 3, 100)
+    """Under a cap, one is added to each cost, in budgets a site. More favours few, large sites."""
+    size_exponent: float = 0.6
+    """A budget's share of the moves grows with this power of its number of sites."""
+    most_visits: int = 40
+    most_large_visits: int = 8
+    """Populations that share a round, of small and of large plans. More makes searches shorter."""
+    kept_populations: int = 4096
+    """More takes memory."""
+    cover_moves: int = 100_000
+    """In one search for a full cover. More lets its penalties build up further."""
+    nearly_all: float = 0.01
+    """Where less than this share is missed, temperatures fall. More cools more budgets."""
+
+
+ROUNDS, NODES, SUBGRADIENT = RoundTuning(), NodeTuning(), SubgradientTuning()
+PACKS, CUTS, PARTS, PLANS = PackTuning(), CutTuning(), PartTuning(), PlanTuning()
