@@ -55,10 +55,8 @@ def _phases_table(ledger: Ledger, order: list[Array], best: Table) -> Table:
     fixed, transport, covered = np.full((3, len(best)), np.nan)
     if order:
         evaluation = ledger.instance.evaluator.evaluate(order)
-        fixed[skipped:], transport[skipped:], covered[skipped:] = (
-            *evaluation[:2],
-            evaluation.demand[:, 0],
-        )
+        fixed[skipped:], transport[skipped:] = evaluation.fixed, evaluation.transport
+        covered[skipped:] = evaluation.demand[:, 0]
     ids = objects(data.site_ids)[data.usable_sites]
     existing = np.flatnonzero(data.status[data.usable_sites] == EXISTING)
     before = [existing, *order]

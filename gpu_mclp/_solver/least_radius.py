@@ -47,8 +47,8 @@ def _radius_needed(data: ProblemData, sites: Array, level: float) -> float:
 
         def is_enough(limit: float, pairs: Pairs = pairs, distance: Array = distance) -> bool:
             near = distance <= limit
-            own = pairs._replace(point=pairs.point[near], site=pairs.site[near])
-            return bool(max_flow(own).sum() >= level)
+            within = pairs._replace(point=pairs.point[near], site=pairs.site[near])
+            return bool(max_flow(within).sum() >= level)
 
         if is_enough(np.inf):
             limits = np.unique(distance[distance >= low]).tolist()
@@ -75,7 +75,7 @@ def _first_radii(data: ProblemData) -> list[float]:
     # Short distances mostly lead to such a plan, and all pairs may not fit the memory.
     distance = data.metric.nearest(data.usable_sites)[1]
     from_one = data.metric.nearest(data.usable_sites[:1])[1]
-    least = max(own[own < np.inf].max(initial=0) for own in (distance, from_one / 30))
+    least = max(trips[trips < np.inf].max(initial=0) for trips in (distance, from_one / 30))
     longest = data.network.longest if data.network else ANY_DISTANCE
     return [0.0, *(least * 3.0 ** np.arange(4)).tolist(), longest]
 

@@ -9,6 +9,7 @@ from gpu_mclp._base.sets import Sets
 from gpu_mclp._model.units import Units
 from gpu_mclp._solver.prepare import overlaps, reach
 from gpu_mclp._solver.prepare.models import prepare
+from gpu_mclp._solver.prepare.tuning import PRESOLVE
 
 
 def discs(seed, sites=150, points=400, radius=0.12):
@@ -40,8 +41,8 @@ def test_points_whose_hashes_collide_are_not_merged(monkeypatch):
 @pytest.mark.parametrize("seed", range(4))
 def test_containment_is_exact_even_from_a_sample(seed, sampled, monkeypatch):
     if sampled:
-        monkeypatch.setattr(overlaps, "_ONE_BLOCK", 0)
-        monkeypatch.setattr(overlaps, "_USUAL_SIZE", 4 if seed % 2 else 99)
+        monkeypatch.setattr(PRESOLVE, "one_block", 0)
+        monkeypatch.setattr(PRESOLVE, "sampled_members", 4 if seed % 2 else 99)
     matrix, sets = discs(seed)
     rank = np.argsort(np.argsort(-sets.sizes, kind="stable"))
     contains = ~(matrix[:, None] & ~matrix).any(axis=2) & (rank < rank[:, None])

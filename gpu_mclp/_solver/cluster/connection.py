@@ -89,7 +89,7 @@ class Connection:
 
     def workers(self) -> dict[str, Seat]:
         present = set(self.client.nthreads())
-        seats = self._seats = {key: own for key, own in self._seats.items() if key in present}
+        seats = self._seats = {key: seat for key, seat in self._seats.items() if key in present}
         if new := sorted(present - set(seats)):
             answers = self.client.run(_describer(), workers=new, on_error="ignore")
             for worker, (version, gpus) in sorted(answers.items()):

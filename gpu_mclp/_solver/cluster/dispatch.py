@@ -53,7 +53,7 @@ class Cluster:
     def backend_facts(self) -> dict[str, str]:
         """Those of the workers that have reported."""
         facts = {
-            key: "; ".join(sorted({own[key] for own in self._backends.values()}))
+            key: "; ".join(sorted({facts[key] for facts in self._backends.values()}))
             for key in ("backend", "kernels", "hardware")
         }
         return facts | {"hardware": f"Dask workers; {facts['hardware']}".removesuffix("; ")}

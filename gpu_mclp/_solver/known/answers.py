@@ -13,6 +13,8 @@ from .shortfall import shortfall_table
 
 
 class Answers:
+    """The tables of a result. `plan` and `radius` are always arrays of positions in the ledger."""
+
     def __init__(self, ledger: Ledger) -> None:
         self._ledger, self._plans, self._bounds = ledger, ledger.plans, ledger.bounds
         self._instance, self._data = ledger.instance, ledger.instance.data
@@ -26,8 +28,8 @@ class Answers:
     def _ids(self, plan: Array) -> Array:
         """Each plan's ids; none for -1."""
         site_ids, ids = objects(self._data.site_ids), objects([()] * len(self._sizes))
-        for own in np.flatnonzero(np.bincount(plan + 1)[1:]).tolist():
-            ids[own] = tuple(site_ids[self._sites(own)])
+        for number in np.flatnonzero(np.bincount(plan + 1)[1:]).tolist():
+            ids[number] = tuple(site_ids[self._sites(number)])
         return ids[plan]
 
     @property
@@ -43,9 +45,8 @@ class Answers:
     def in_demand(self, units: Array) -> Array:
         """An upper bound on coverage, from units to demand."""
         size, error = self._instance.units.size, self._instance.units.error
-        return np.minimum(
-            units * size * (1 + (size % 1 > 0) * 4e-15) + error, self._data.total_demand
-        )
+        last_places = 4e-15 if size % 1 else 0  # whole units multiply exactly
+        return np.minimum(units * size * (1 + last_places) + error, self._data.total_demand)
 
     def _upper_bound(self, plan: Array, radius: Array, limit: Array) -> tuple[Array, Array]:
         """The bound in demand, and whether the plan attains it."""
@@ -54,6 +55,7 @@ class Answers:
         return np.where(attained, self._demand[plan, radius], self.in_demand(most)), attained
 
     def _is_cheapest(self, plan: Array, radius: Array) -> Array:
+        """Whether it is proved that no cheaper plan covers as much."""
         cheaper = just_below(self._plans.cost[plan])
         return (cheaper < 0) | (
             self._bounds.unreachable(radius, cheaper) <= self._plans.cover[plan, radius]
@@ -63,26 +65,23 @@ class Answers:
         """`relaxed_bound`, in units, is shown unrounded where a scenario is not proved."""
         plans, radii, limits = self._plans, self._instance.radii, widened(budgets)
         # There may be millions of scenarios, so each only looks up what its step has.
-        plan, (step_radius, step_plan) = plans.best(slice(None), limits), self.grid_steps(budgets)
-        cell, plan = ((plan + 1) * len(radii) + np.arange(len(radii))).ravel(), plan.ravel()
+        step_radius, step_plan = self.grid_steps(budgets)
+        plan = plans.best(slice(None), limits)
+        cell = ((plan + 1) * len(radii) + np.arange(len(radii))).ravel()
+        plan = plan.ravel()
 
         def of_steps(values: Array, without_plan: float = np.nan) -> Array:
             table = np.full((len(plans.cost) + 1, len(radii)), without_plan, values.dtype)
             table[step_plan + 1, step_radius] = values
             return table.take(cell)
 
-        demand, most = (
-            self._demand[step_plan, step_radius],
-            self._bounds.on_grid(limits).ravel() - 1,
-        )
+        demand = self._demand[step_plan, step_radius]
+        most = self._bounds.on_grid(limits).ravel() - 1
         covered, optimal = of_steps(demand), most <= of_steps(plans.cover[step_plan, step_radius])
         infeasible = (plan < 0) & self._ledger.no_plan_fits(limits).repeat(len(radii))
         bound = np.fmax(self.in_demand(most if relaxed_bound is None else relaxed_bound), covered)
-        bound[optimal], bound[infeasible], budget = (
-            covered[optimal],
-            np.nan,
-            budgets.repeat(len(radii)),
-        )
+        bound[optimal], bound[infeasible] = covered[optimal], np.nan
+        budget = budgets.repeat(len(radii))
         status = np.where(plan < 0, np.int8(3) - infeasible, np.int8(1) - optimal)
         return Table(
             {
@@ -118,6 +117,7 @@ class Answers:
         return radius[is_bought], plan[is_bought]
 
     def curve_steps(self, curve: Curve) -> tuple[Array, Array]:
+        """The radius and plan of each step that a frontier lists."""
         (radius, plan, _), (shown, _) = self._plans.steps(), curve.steps(self._plans)
         shown &= self._plans.cost[plan] < NO_PLAN
         radius, plan = radius[shown], plan[shown]
@@ -130,7 +130,8 @@ class Answers:
         ids, is_first = self._ids(plan), np.diff(radius, prepend=-1) != 0
         existing = tuple(objects(self._data.site_ids)[self._data.status == EXISTING])
         before = [
-            existing if first else own for first, own in zip(is_first, np.roll(ids, 1), strict=True)
+            existing if first else last
+            for first, last in zip(is_first, np.roll(ids, 1), strict=True)
         ]
         return Table(
             {
@@ -169,15 +170,15 @@ class Answers:
         ]
         keys = np.unique(np.concatenate(ends))
         keys = keys[(keys.imag >= widened(low)) & (keys.imag <= top)]
-        own, end = keys.real.astype(np.int64), keys.imag
+        of_radius, end = keys.real.astype(np.int64), keys.imag
         # Before a radius's first step there is no plan, which is the last of these.
         step = np.searchsorted(radius + 1j * cost, keys, side="right") - 1
-        step[np.append(radius, -1)[step] != own] = -1
+        step[np.append(radius, -1)[step] != of_radius] = -1
         best, least = np.append(plan, -1)[step], np.append(cost, 0)[step]
-        goes_on = (np.diff(step, prepend=-2) == 0) & (np.diff(own, prepend=-1) == 0)
+        goes_on = (np.diff(step, prepend=-2) == 0) & (np.diff(of_radius, prepend=-1) == 0)
         start = np.where(goes_on, np.roll(end, 1), np.maximum(least, low))
         dearest = np.maximum(self._instance.dearest_within(end), least)
-        bound, attained = self._upper_bound(best, own, dearest)
+        bound, attained = self._upper_bound(best, of_radius, dearest)
         # What lies between a fact and a step that it ties with is no stretch of its own.
         tied = goes_on & (end < top) & (start >= just_below(end))
         if self._instance.cost_grain:
@@ -185,10 +186,10 @@ class Answers:
         shown = ~attained & ~tied & ~self._ledger.no_plan_fits(dearest)
         return Table(
             {
-                "radius": self._instance.radii[own[shown]],
+                "radius": self._instance.radii[of_radius[shown]],
                 "budget_from": np.minimum(start, high)[shown],
                 "budget_to": np.minimum(end, high)[shown],
-                "covered": np.where(best >= 0, self._demand[best, own], 0)[shown],
+                "covered": np.where(best >= 0, self._demand[best, of_radius], 0)[shown],
                 "upper_bound": bound[shown],
             }
         )

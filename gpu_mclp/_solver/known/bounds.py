@@ -10,13 +10,14 @@ _FEW_CELLS = 1 << 14
 
 
 class Bounds:
-    """Facts of the form: no plan within this cost and radius covers this level.
+    """Facts of the form: no plan within this limit and radius covers this level.
 
-    Each fact holds for all smaller budgets and radii too.
+    `facts` has one a row: the radius's position, the limit and the level. Each holds for all
+    smaller limits and radii too, and for all higher levels.
     """
 
     def __init__(self, coverable: Array, widest_limit: float = np.inf) -> None:
-        """No plan costs more than `widest_limit`."""
+        """`coverable` is what all sites cover at each radius. No plan is over `widest_limit`."""
         self._trivial, self._widest_limit = coverable + 1, widest_limit
         self.facts = np.zeros((0, 3))
         self._compact_at = 1024

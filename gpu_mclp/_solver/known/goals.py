@@ -14,21 +14,17 @@ import numpy as np
 from ..._base.arrays import spread
 from ..._base.types import Array, just_below, widened
 from .plans import Plans
+from .tuning import GOALS
 
 CORNER = np.dtype(
     [
-        ("radius", np.int64),
+        ("radius", np.int64),  # a position among the instance's radii
         ("limit", float),
-        ("level", float),
-        ("tie", bool),
-        ("subproblem", np.int64),
+        ("level", float),  # 0 asks for any plan at all
+        ("tie", bool),  # whether a plan in it could only lower a cost
+        ("subproblem", np.int64),  # set by the search: the radius again, or a part at that radius
     ]
 )
-"""`tie` marks a corner that could only lower a cost. Level 0 asks for any plan at all. `model` is
-the search's own: the radius, or a part of the problem at that radius."""
-
-_DENSE_GRID = 50
-_SEEDS_FOR_ONE_PLAN = 12
 
 
 def level_above(covered: Array, gap: float) -> Array:
@@ -78,6 +74,8 @@ def _feasibility(plans: Plans, limits: Array) -> Array:
 
 
 class Goal(ABC):
+    """A question. It holds no findings, so its corners follow from the plans that it is shown."""
+
     @property
     def is_open_ended(self) -> bool:
         """Whether it runs up to whatever full coverage costs."""
@@ -128,9 +126,9 @@ class Grid(Goal):
         last = np.searchsorted(limits, steps.next_cost) - 1
         used = (last >= 0) & (limits[last] >= steps.cost)
         limit = limits[last]
-        if len(limits) >= _DENSE_GRID:
+        if len(limits) >= GOALS.dense_grid:
             # Reaching up to the next step proves that one cheapest in the same search.
-            close = (steps.next_cost <= limits[-1]) & (steps.next_cost < limit * 1.01)
+            close = (steps.next_cost <= limits[-1]) & (steps.next_cost < limit * GOALS.near_step)
             limit = np.where(close, np.maximum(limit, just_below(steps.next_cost)), limit)
         radius, covered = steps.radius[used], steps.covered[used]
         corners = [
@@ -233,7 +231,7 @@ class LeastBudget(Goal):
         return _corners(0, cheaper, self.level, tie=False)
 
     def seed_limits(self, plans: Plans, most: int) -> Array:
-        count = min(most, _SEEDS_FOR_ONE_PLAN) if self.level else 0
+        count = min(most, GOALS.seeds_for_one_plan) if self.level else 0
         return np.linspace(self._cost(plans)[0], plans.cost[0], count)
 
 

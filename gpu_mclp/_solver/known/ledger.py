@@ -10,6 +10,11 @@ from .plans import Plans
 
 
 class Ledger:
+    """All that is known of an instance. Searches add to it, and answers are read off it alone.
+
+    It always holds a plan, if only one that stands in until a real one is found.
+    """
+
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
         self.plans = Plans(
@@ -45,11 +50,12 @@ class Ledger:
         self.bounds.add(index[usable], limit[usable], level[usable])
 
     def snapshot(self) -> Snapshot:
+        """With radii as distances, so that a ledger of other radii can learn it."""
         facts = self.bounds.essential()
         facts[:, 0] = self.instance.radii[facts[:, 0].astype(np.int64)]
         radius, plan, _ = self.plans.steps()
         kept = np.unique(plan[self.plans.thinned(radius, plan)] if self.may_thin else plan)
-        return Snapshot([self.plans.sites(own) for own in kept], facts)
+        return Snapshot([self.plans.sites(number) for number in kept], facts)
 
     def no_plan_fits(self, limit: Array) -> Array:
         return (limit < 0) | (self.bounds.unreachable(np.zeros(len(limit), np.int64), limit) == 0)

@@ -18,7 +18,12 @@ UNLIMITED = 1e200
 
 
 class Plans:
-    """The plans that are best for some budget and radius, cheapest first."""
+    """The plans that are best for some budget and radius, numbered from the cheapest.
+
+    A plan is a step of a radius if it covers more there than any other that costs no more. Only
+    plans that are a step somewhere are kept, so their numbers change whenever one is added.
+    `cost` and `sizes` have one item a plan. `cover` and `is_step` have shape (plans, radii).
+    """
 
     def __init__(
         self, evaluator: Evaluator, radii: int, cost_grain: float | None, most_open: float = np.inf
@@ -36,9 +41,11 @@ class Plans:
 
     @property
     def cover(self) -> Array:
+        """In units."""
         return self.evaluation.cover
 
     def sites(self, plan: int) -> Array:
+        """Ascending positions among the usable sites."""
         return np.sort(self._orders[plan][: self.sizes[plan]])
 
     def _index_steps(self) -> None:
@@ -69,27 +76,25 @@ class Plans:
         self._take([sites], np.array([len(sites)]), evaluation)
 
     def _take(self, orders: list[Array], sizes: Array, evaluation: Evaluation) -> bool:
-        cost = evaluation.fixed + evaluation.transport
+        cost = evaluation.cost
         known = self._best[np.searchsorted(self.cost, cost, side="right")]
         better = (evaluation.cover > known).any(axis=1) & (cost < np.inf)
         if not better.any():
             return False
-        ours = self._orders, self.sizes, self.cost, *self.evaluation
-        columns = [
-            np.concatenate([own, new[better]])
-            for own, new in zip(ours, (objects(orders), sizes, cost, *evaluation), strict=True)
-        ]
-        kept = np.lexsort(columns[1:3])
-        self.cost, self.evaluation = (
-            columns[2][kept],
-            Evaluation(*(own[kept] for own in columns[3:])),
-        )
+        self._orders = np.concatenate([self._orders, objects(orders)[better]])
+        self.sizes = np.concatenate([self.sizes, sizes[better]])
+        self.evaluation = self.evaluation.joined(evaluation.take(better))
+        self._keep(np.lexsort((self.sizes, self.evaluation.cost)))
         self._index_steps()
         useful = self.is_step.any(axis=1)
+        self._keep(useful)
         self.is_step, self._best = self.is_step[useful], self._best[np.append(True, useful)]
-        self._orders, self.sizes, self.cost, *rest = (own[kept[useful]] for own in columns)
-        self.evaluation = Evaluation(*rest)
         return True
+
+    def _keep(self, plans: Array) -> None:
+        self._orders, self.sizes = self._orders[plans], self.sizes[plans]
+        self.evaluation = self.evaluation.take(plans)
+        self.cost = self.evaluation.cost
 
     def _unseen(self, plans: Iterable[Array]) -> list[Array]:
         if self._seen_bytes > _REMEMBERED_BYTES:

@@ -66,12 +66,14 @@ def _points_covered(data: ProblemData, sites: Array, limits: Array) -> Array:
     if data.network and data.network.extent < limits[-1]:  # or it would route from every site
         by_site = (data.metric.rows(site)[0] for site in sites[:, None])
         counts = [
-            np.bincount(np.searchsorted(limits, own), None, len(limits) + 1) for own in by_site
+            np.bincount(np.searchsorted(limits, row), None, len(limits) + 1) for row in by_site
         ]
         return np.array(counts)[:, :-1].cumsum(axis=1).T
     reached = [
-        np.bincount(own.site * np.int64(len(limits)) + own.level, None, own.sites * len(limits))
-        for own in data.metric.reached(sites, limits)
+        np.bincount(
+            block.site * np.int64(len(limits)) + block.level, None, block.sites * len(limits)
+        )
+        for block in data.metric.reached(sites, limits)
     ]
     return np.concatenate(reached).reshape(len(sites), -1).cumsum(axis=1).T
 
@@ -99,30 +101,26 @@ def shortfall_table(data: ProblemData, sites: Array, budgets: Array, radii: Arra
             for rows in np.split(np.arange(len(kept)), np.flatnonzero(np.diff(kept)) + 1):
                 service = service_of(frozenset(order[: kept[rows[0]]].tolist()))
                 served = service.served(limits[rows])
-                covered, unserved = (
-                    service.covered(widened(radii[column]))[served],
-                    service.unserved_demand[served],
-                )
-                known, serves_more = (
-                    best["covered"][rows, column],
-                    unserved < best["unserved_demand"][rows, column],
-                )
+                covered = service.covered(widened(radii[column]))[served]
+                unserved = service.unserved_demand[served]
+                known = best["covered"][rows, column]
+                serves_more = unserved < best["unserved_demand"][rows, column]
                 # Sums in another order may differ in the last place.
                 is_tie = np.abs(covered - known) <= 1e-13 * covered
                 better = np.where(is_tie, serves_more, covered > known)
                 served = served[better]
-                cut = (
-                    kept[rows[0]],
-                    service.site_ids,
-                    service.fixed + service.transport[served],
-                    covered[better],
-                    len(data.demand) - served,
-                    unserved[better],
-                    service.extra_cost[served],
-                    service.unserved_ids(served),
-                )
-                for values, own in zip(best.values(), cut, strict=True):
-                    values[rows[better], column] = own
+                cut = {
+                    "n_sites": kept[rows[0]],
+                    "sites": service.site_ids,
+                    "cost": service.fixed + service.transport[served],
+                    "covered": covered[better],
+                    "unserved_points": len(data.demand) - served,
+                    "unserved_demand": unserved[better],
+                    "extra_cost": service.extra_cost[served],
+                    "unserved_ids": service.unserved_ids(served),
+                }
+                for name, values in cut.items():
+                    best[name][rows[better], column] = values
     columns = [(name, values.ravel()) for name, values in best.items()]
     columns.insert(4, ("coverage_pct", percent_of_demand(data, best["covered"].ravel())))
     return Table(

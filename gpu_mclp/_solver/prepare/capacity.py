@@ -1,4 +1,4 @@
-"""With capacities: each radius's pairs with equal points merged, and plans priced by their flow.
+"""With capacities: each radius's pairs with equal points merged, and plans evaluated by a flow.
 
 No site is dropped for another that covers as much, since both may be needed for their room. Nor do
 the points of a site that is always open go, since it may not hold them all.
@@ -18,8 +18,8 @@ from .covering import Covering, Sites
 from .evaluation import Evaluator
 from .instance import Instance
 from .reach import Reach
+from .tuning import EVALUATION
 
-_BATCH_PAIRS = 1 << 16
 _EXACT_SITES = 52  # up to here, a point's open sites are the bits of one float
 
 
@@ -46,9 +46,9 @@ class Flows:
     ) -> "Flows":
         """`roughly` also groups the points of large plans, by a hash that could collide."""
         sites, sizes = np.concatenate(plans), np.array([len(plan) for plan in plans])
-        plan_of_site, own = np.arange(len(plans)).repeat(sizes), covers.take(sites)
-        site = own.owners()
-        cell = plan_of_site[site] * covers.width + own.members
+        plan_of_site, reached = np.arange(len(plans)).repeat(sizes), covers.take(sites)
+        site = reached.owners()
+        cell = plan_of_site[site] * covers.width + reached.members
         place = np.arange(len(sites)) - (sizes.cumsum() - sizes)[plan_of_site]
         is_small = sizes.max() <= _EXACT_SITES
         salt = 2.0**place if is_small else np.random.default_rng(0).random(len(sites)) + 1
@@ -77,11 +77,13 @@ class Flows:
 def batches(covers: Sets, plans: Sequence[Array]) -> list[Sequence[Array]]:
     """Small flows are solved together, since most of the time would go to the call."""
     work = np.cumsum([covers.sizes[plan].sum() + covers.width / 8 for plan in plans])
-    ends = (np.flatnonzero(np.diff(work // _BATCH_PAIRS, append=np.inf)) + 1).tolist()
+    ends = (np.flatnonzero(np.diff(work // EVALUATION.flow_pairs, append=np.inf)) + 1).tolist()
     return [plans[start:end] for start, end in zip([0, *ends], ends, strict=False)]
 
 
 class FlowEvaluator(Evaluator):
+    """A plan covers what its maximum flow carries."""
+
     def __init__(
         self, fixed: Array, row_of: Array, reach: list[Reach], capacity: Array, units: Units
     ) -> None:
@@ -91,11 +93,11 @@ class FlowEvaluator(Evaluator):
 
     def _serve(self, plans: Sequence[Array]) -> tuple[Array, Array, Array]:
         rows, columns = [self._row_of[plan] for plan in plans], []
-        for level, own in enumerate(self._reach):
-            if level == 0 or own is not self._reach[level - 1]:
+        for level, reach in enumerate(self._reach):
+            if level == 0 or reach is not self._reach[level - 1]:
                 flows = [
-                    Flows.of(own.covers, own.weight, self._capacity, some).covered(len(some))
-                    for some in batches(own.covers, rows)
+                    Flows.of(reach.covers, reach.weight, self._capacity, some).covered(len(some))
+                    for some in batches(reach.covers, rows)
                 ]
             columns.append(np.concatenate(flows))
         cover = np.column_stack(columns)
@@ -107,6 +109,8 @@ class FlowEvaluator(Evaluator):
 
 @dataclass(frozen=True, eq=False)
 class Capacitated:
+    """One radius: a covering model, with what each of its sites can hold."""
+
     model: Covering
     """Its base has only those of the sites that are always open which cover nothing."""
     capacity: Array
@@ -116,6 +120,8 @@ class Capacitated:
 
 @dataclass(frozen=True)
 class CapacityInstance(Instance):
+    """With no transport cost, and some site that reaches more than it holds."""
+
     models: list[Capacitated]
     """One for each radius."""
 

@@ -16,14 +16,16 @@ from .geometry import flat_positions
 from .instance import Instance, most_fixed_cost, spendable
 from .overlaps import Overlaps, components
 from .reach import Reach, find_reach
-
-_MOST_PASSES = 30
-_PRESOLVE_ENTRIES = 1e7  # in all passes together
+from .tuning import PRESOLVE
 
 
 @dataclass(frozen=True, eq=False)
 class Covering:
-    """Choose among `sites` to cover `weight`. The sites of `base` are open besides."""
+    """Choose among `sites` to cover `weight`. The sites of `base` are open besides.
+
+    Each reduction keeps a best plan for every budget, so a bound on this model holds for the
+    problem. `cost`, `covers` and `xy` go by the position in `sites`, and `weight` by point.
+    """
 
     sites: Array
     """Positions among the usable sites, with neighbours side by side."""
@@ -104,7 +106,7 @@ class Covering:
         reached[self.covers.members_of(opened)] = True
         return self.base_weight + float(self.weight.sum(where=reached))
 
-    def _with(self, sites: Array, points: Array, **changes: Any) -> "Covering":
+    def restricted(self, sites: Array, points: Array, **changes: Any) -> "Covering":
         """Only these sites and the mask of points, and no site that is left without a point."""
         whole = len(sites) == len(self.sites)
         covers = (self.covers if whole else self.covers.take(sites)).only(points)
@@ -122,9 +124,10 @@ class Covering:
         return replace(kept, **changes)
 
     def with_open(self, opened: Array) -> "Covering":
+        """With these sites moved to the base, and without the points that they cover."""
         waiting = np.ones(len(self.weight), bool)
         waiting[self.covers.members_of(opened)] = False
-        return self._with(
+        return self.restricted(
             np.arange(len(self.sites)),
             waiting,
             base=self.plan(opened),
@@ -141,12 +144,15 @@ class Covering:
             better = best
         kept = better == np.arange(len(better))
         replaced = (*self.replaced, (self.sites[~kept], self.sites[better[~kept]]))
-        return self._with(np.flatnonzero(kept), np.ones(len(self.weight), bool), replaced=replaced)
+        return self.restricted(
+            np.flatnonzero(kept), np.ones(len(self.weight), bool), replaced=replaced
+        )
 
     def for_full_cover(self) -> "Covering":
         """Reduced further, for plans that must cover every point. Each point then weighs 1."""
         model = self
-        for _ in range(int(np.clip(_PRESOLVE_ENTRIES / len(self.covers.members), 1, _MOST_PASSES))):
+        passes = np.clip(PRESOLVE.most_entries / len(self.covers.members), 1, PRESOLVE.most_passes)
+        for _ in range(int(passes)):
             before, holders = len(model.covers.members), model.covered_by
             model = model.with_open(
                 np.unique(holders.members_of(np.flatnonzero(holders.sizes == 1)))
@@ -154,11 +160,15 @@ class Covering:
             # Whoever covers a point also covers any point that has the same sites and more.
             rank = np.argsort(np.argsort(model.covered_by.sizes, kind="stable"))
             implied = Overlaps(model.covered_by).supersets_of_others(rank)
-            model = model._with(np.arange(len(model.sites)), ~implied).without_dominated_sites()
-            if len(model.covers.members) >= 0.98 * before:
+            model = model.restricted(
+                np.arange(len(model.sites)), ~implied
+            ).without_dominated_sites()
+            if len(model.covers.members) >= PRESOLVE.enough_left * before:
                 break
         every = np.ones(len(model.weight), bool)
-        return model._with(np.arange(len(model.sites)), every, weight=every + 0.0, base_weight=0.0)
+        return model.restricted(
+            np.arange(len(model.sites)), every, weight=every + 0.0, base_weight=0.0
+        )
 
     def parts(self, most: int) -> list["Covering"]:
         """Problems that share no point, without the base. Past `most`, small ones are joined."""
@@ -172,13 +182,15 @@ class Covering:
         point_label[self.covers.members] = label.repeat(self.covers.sizes)
         apart = {"base": self.base[:0], "base_cost": 0.0, "base_weight": 0.0}
         return [
-            self._with(np.flatnonzero(label == part), point_label == part, **apart)
+            self.restricted(np.flatnonzero(label == part), point_label == part, **apart)
             for part in range(min(len(sizes), most))
         ]
 
 
 @dataclass(frozen=True)
 class CoveringInstance(Instance):
+    """With no transport cost and no capacity that binds."""
+
     models: list[Covering]
     """One for each radius. Radii with the same pairs share one."""
 

@@ -15,12 +15,12 @@ from ..._base.sets import Sets
 from ..._base.types import Array, widened
 from ..._model.data import ProblemData
 from .reach import Reach
-
-_CACHED_PAIRS = 8_000_000
-_CHUNK = 1 << 20
+from .tuning import EVALUATION
 
 
 class Evaluation(NamedTuple):
+    """Of some plans, with one row for each."""
+
     fixed: Array
     transport: Array
     """Infinite if a point that needs a site has none."""
@@ -29,6 +29,16 @@ class Evaluation(NamedTuple):
     demand: Array
     """The same as demand."""
 
+    @property
+    def cost(self) -> Array:
+        return self.fixed + self.transport
+
+    def take(self, plans: Array) -> "Evaluation":
+        return Evaluation(*(column[plans] for column in self))
+
+    def joined(self, other: "Evaluation") -> "Evaluation":
+        return Evaluation(*map(np.concatenate, zip(self, other, strict=True)))
+
 
 class Evaluator(ABC):
     """Plans are arrays of positions among the usable sites."""
@@ -36,7 +46,8 @@ class Evaluator(ABC):
     fixed: Array
 
     @abstractmethod
-    def _serve(self, plans: Sequence[Array]) -> tuple[Array, Array, Array]: ...
+    def _serve(self, plans: Sequence[Array]) -> tuple[Array, Array, Array]:
+        """The `transport`, `cover` and `demand` of their evaluation."""
 
     def evaluate(self, plans: Sequence[Array]) -> Evaluation:
         starts = offsets([len(plan) for plan in plans])[:-1]
@@ -44,7 +55,8 @@ class Evaluator(ABC):
         return Evaluation(fixed, *self._serve(plans))
 
     @abstractmethod
-    def _serve_prefixes(self, order: Array, lengths: Array) -> tuple[Array, Array, Array]: ...
+    def _serve_prefixes(self, order: Array, lengths: Array) -> tuple[Array, Array, Array]:
+        """The same for the plans `order[:length]`."""
 
     def evaluate_prefixes(self, order: Array, lengths: Array) -> Evaluation:
         """The plans `order[:length]`, for ascending lengths, at about the cost of the last one."""
@@ -55,12 +67,14 @@ class Evaluator(ABC):
 
 
 class DistanceEvaluator(Evaluator):
+    """Finds each point's distance to its nearest open site, from which all radii follow."""
+
     def __init__(
         self, data: ProblemData, weight: Array, radii: Array, stores_pairs: bool = True
     ) -> None:
         self.fixed = data.fixed_cost[data.usable_sites]
         self._data, self._weight, self._limits = data, weight, widened(radii)
-        small = stores_pairs and len(self.fixed) * len(weight) <= _CACHED_PAIRS
+        small = stores_pairs and len(self.fixed) * len(weight) <= EVALUATION.cached_pairs
         self._rows = data.metric.rows(data.usable_sites) if small else None
 
     def _nearest(self, plan: Array) -> Array:
@@ -85,7 +99,7 @@ class DistanceEvaluator(Evaluator):
         return transport, within_each_radius(self._weight), within_each_radius(data.demand)
 
     def _serve_all(self, distances: Iterator[Array]) -> tuple[Array, Array, Array]:
-        size, chunks = max(1, _CHUNK // max(len(self._weight), len(self._limits))), []
+        size, chunks = max(1, EVALUATION.chunk // max(len(self._weight), len(self._limits))), []
         while chunk := list(islice(distances, size)):
             chunks.append(self._serve_chunk(chunk))
         transport, cover, demand = map(np.concatenate, zip(*chunks, strict=True))
@@ -100,25 +114,27 @@ class DistanceEvaluator(Evaluator):
 
 
 class CoveringEvaluator(Evaluator):
+    """Marks the merged points that a plan's sites cover. It needs no distances."""
+
     def __init__(self, fixed: Array, row_of: Array, reach: list[Reach]) -> None:
         """`reach` has one item a radius, and `row_of` is each site's row in them."""
         self.fixed, self._row_of = fixed, row_of
-        is_new = [k == 0 or own is not reach[k - 1] for k, own in enumerate(reach)]
-        distinct = [own for own, new in zip(reach, is_new, strict=True) if new]
+        is_new = [k == 0 or one is not reach[k - 1] for k, one in enumerate(reach)]
+        distinct = [one for one, new in zip(reach, is_new, strict=True) if new]
         self._of_radius, self._distinct = np.cumsum(is_new) - 1, len(distinct)
-        # The points of all radii side by side, so that one pass evaluation a plan at each.
-        self._covers = Sets.side_by_side([own.covers for own in distinct])
-        self._amounts = np.concatenate([[own.weight, own.demand] for own in distinct], axis=1)
-        counts = np.array([len(own.weight) for own in distinct])
+        # The points of all radii side by side, so that one pass evaluates a plan at each.
+        self._covers = Sets.side_by_side([one.covers for one in distinct])
+        self._amounts = np.concatenate([[one.weight, one.demand] for one in distinct], axis=1)
+        counts = np.array([len(one.weight) for one in distinct])
         self._radius = np.arange(len(distinct)).repeat(counts)
         self._filled, self._first = np.flatnonzero(counts), offsets(counts)[:-1][counts > 0]
 
     def _serve(self, plans: Sequence[Array]) -> tuple[Array, Array, Array]:
         sums = np.zeros((len(plans), 2, self._distinct))
-        for own, plan in zip(sums, plans, strict=True):
+        for of_plan, plan in zip(sums, plans, strict=True):
             covered = np.zeros(self._covers.width, bool)
             covered[self._covers.members_of(self._row_of[plan])] = True
-            own[:, self._filled] = np.add.reduceat(self._amounts * covered, self._first, axis=1)
+            of_plan[:, self._filled] = np.add.reduceat(self._amounts * covered, self._first, axis=1)
         return np.zeros(len(plans)), sums[:, 0, self._of_radius], sums[:, 1, self._of_radius]
 
     def _serve_prefixes(self, order: Array, lengths: Array) -> tuple[Array, Array, Array]:

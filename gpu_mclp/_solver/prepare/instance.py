@@ -14,7 +14,10 @@ from .evaluation import Evaluator
 
 @dataclass(frozen=True)
 class Instance:
-    """Plans number their sites among the usable ones. A model has a numbering of its own."""
+    """What the ledger needs of a problem at its ascending radii. Each model adds its own arrays.
+
+    Plans number their sites among the usable ones. A model has a numbering of its own.
+    """
 
     data: ProblemData
     radii: Array

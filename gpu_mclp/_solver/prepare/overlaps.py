@@ -6,20 +6,17 @@ import numpy as np
 
 from ..._base.sets import Sets
 from ..._base.types import Array
-
-_USUAL_SIZE = 128  # larger sets are compared on a sample of their members
-_MOST_CELLS = 1 << 22
-_BLOCK = 128
-_ONE_BLOCK = 1 << 17  # cells up to which a whole matrix is one block
+from .tuning import PRESOLVE
 
 
 class Overlaps:
     """Counts of shared members, a block of neighbouring rows at a time, by dense products."""
 
     def __init__(self, sets: Sets) -> None:
-        self._sets, whole = sets, len(sets) * max(sets.width, len(sets)) <= _ONE_BLOCK
-        self._block = len(sets) if whole else _BLOCK
-        stride = 1 if whole else max(1, len(sets.members) // (len(sets) * _USUAL_SIZE))
+        self._sets = sets
+        whole = len(sets) * max(sets.width, len(sets)) <= PRESOLVE.one_block
+        self._block = len(sets) if whole else PRESOLVE.block
+        stride = 1 if whole else max(1, len(sets.members) // (len(sets) * PRESOLVE.sampled_members))
         self._sample = sets.only(np.arange(sets.width) % stride == 0)
         self._holders = None if whole else self._sample.transposed()
 
@@ -33,7 +30,7 @@ class Overlaps:
                 yield rows, rows, ours @ ours.T, True
                 continue
             most_rivals = min(len(sample), holders.sizes[members].sum())
-            stride = 1 + int(len(members) * min(most_rivals, 2048) // _MOST_CELLS)
+            stride = 1 + int(len(members) * min(most_rivals, 2048) // PRESOLVE.most_cells)
             rivals, theirs = holders.take(members[::stride]).dense()
             if len(rivals):
                 yield rows, rivals, ours[:, ::stride] @ theirs, stride == 1 and sample is self._sets
@@ -45,9 +42,9 @@ class Overlaps:
         """
         least, unsure = rank.copy(), np.zeros(len(rank), bool)
         for rows, rivals, shared, exact in self._blocks():
-            own = self._sample.sizes[rows] if exact else np.maximum(shared.max(axis=1), 1)
+            size = self._sample.sizes[rows] if exact else np.maximum(shared.max(axis=1), 1)
             row, rival = np.divmod(
-                np.flatnonzero(shared == own[:, None].astype(np.float32)), len(rivals)
+                np.flatnonzero(shared == size[:, None].astype(np.float32)), len(rivals)
             )
             np.minimum.at(least, rows[row], rank[rivals[rival]])
             unsure[rows] = not exact
@@ -64,8 +61,8 @@ class Overlaps:
         found = np.zeros(len(rank), bool)
         for rows, rivals, shared, exact in self._blocks():
             if exact:
-                own = self._sets.sizes[rows, None].astype(np.float32)
-                row, rival = np.divmod(np.flatnonzero(shared == own), len(rivals))
+                size = self._sets.sizes[rows, None].astype(np.float32)
+                row, rival = np.divmod(np.flatnonzero(shared == size), len(rivals))
                 found[rivals[rival][rank[rivals[rival]] > rank[rows[row]]]] = True
         return found
 

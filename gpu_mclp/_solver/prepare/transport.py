@@ -19,6 +19,8 @@ from .with_transport import WithTransport, points_that_matter
 
 @dataclass(frozen=True)
 class TransportInstance(WithTransport):
+    """The layout is in float32 and rounded down, so no cost or missed weight is overstated."""
+
     layout: Layout
     threshold: Array
     """Each radius as the kernels compare it."""
@@ -26,6 +28,7 @@ class TransportInstance(WithTransport):
     cost_scale: float
     """Powers of two by which the layout's weights and costs were multiplied."""
     far: float
+    """A scaled distance beyond all real ones, which local search charges a point with no site."""
 
 
 def check_transport_size(data: ProblemData) -> None:

@@ -21,11 +21,13 @@ class WithTransport(Instance):
     """For each of the kernels' sites, its position among the usable ones."""
     fixed: Array
     root_state: Array
+    """Each site's, like `fixed`: `OPEN` if it always is, and otherwise `FREE`."""
     total: float
     """All demand, in units."""
     site_xy: Array | None
     """By position among the usable sites."""
     most_transport: float
+    """No plan's transport costs more."""
 
     @cached_property
     def dearest(self) -> float:

@@ -10,9 +10,7 @@ from ..._model.snapshot import Snapshot
 from ..known.goals import Grid
 from ..session import Session
 from .phases import Order, Phases
-
-_ROUNDS = 12  # of the search for one phase
-_MANY_PAIRS = 3e7  # beyond these, additions come only from the sites of some best plan
+from .tuning import ORDERS
 
 
 def _best_between(
@@ -27,7 +25,7 @@ def _best_between(
     known = Snapshot([np.searchsorted(most, start).astype(np.int32)], np.zeros((0, 3)))
     other = session.for_other_sites(replace(data, status=status), known)
     budget = phases.budgets[[phase]]
-    plans = other.pursue(phases.instance.radii, Grid(budget), _ROUNDS).plans
+    plans = other.pursue(phases.instance.radii, Grid(budget), ORDERS.rounds).plans
     best = plans.best(np.zeros(1, np.int64), phases.limits[[phase]])[0]
     return most[plans.sites(best)] if best >= 0 else None
 
@@ -58,7 +56,7 @@ def through(session: Session, phases: Phases, anchor: int) -> Order | None:
             return None
         order.insert(0, plan)
     sites = np.arange(len(data.usable_sites), dtype=np.int32)
-    if len(sites) * len(data.demand) > _MANY_PAIRS:
+    if len(sites) * len(data.demand) > ORDERS.many_pairs:
         sites = np.unique(np.concatenate(phases.best))
     for phase in range(anchor + 1, len(phases)):
         plan = phases.best[phase]

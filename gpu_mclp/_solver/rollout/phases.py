@@ -30,12 +30,13 @@ class Phases:
         """Of each plan in its phase, as a share of the best. Infinite if it does not fit."""
         sizes = np.array([len(plan) for plan in plans])
         loss = np.full(len(plans), np.inf)
-        if len(own := np.flatnonzero((sizes > 0) & (sizes <= self.instance.data.most_open))):
-            fixed, transport, cover, _ = self.instance.evaluator.evaluate(
-                [plans[k] for k in own.tolist()]
+        if len(allowed := np.flatnonzero((sizes > 0) & (sizes <= self.instance.data.most_open))):
+            evaluation = self.instance.evaluator.evaluate([plans[k] for k in allowed.tolist()])
+            most, fits = (
+                self._most[phases[allowed]],
+                evaluation.cost <= self.limits[phases[allowed]],
             )
-            most, fits = self._most[phases[own]], fixed + transport <= self.limits[phases[own]]
-            loss[own[fits]] = ((most - cover[:, 0]) / np.maximum(most, 1))[fits]
+            loss[allowed[fits]] = ((most - evaluation.cover[:, 0]) / np.maximum(most, 1))[fits]
         return loss
 
     def losses_of(self, order: Order) -> Array:

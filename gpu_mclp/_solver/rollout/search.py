@@ -10,8 +10,7 @@ from ..session import Session
 from .anchoring import through
 from .exchanges import Exchanges
 from .phases import Order, Phases, badness
-
-_MOST_ANCHORS = 7
+from .tuning import ORDERS
 
 
 def find_order(session: Session, ledger: Ledger, budgets: Array) -> Order:
@@ -19,17 +18,19 @@ def find_order(session: Session, ledger: Ledger, budgets: Array) -> Order:
 
     It works from the first phase, from the last, and then from whichever loses most.
     """
-    phases, tried = Phases(ledger, budgets), list[tuple[float, float, Order]]()
+    phases = Phases(ledger, budgets)
+    tried: list[tuple[float, float, Order]] = []  # the worst loss, the badness and the order
     anchors = deque(dict.fromkeys([0, len(phases) - 1]) if len(phases) else ())
-    exchanges, used, found = Exchanges(phases, session.settings.seed), set(anchors), []
+    exchanges = Exchanges(phases, session.settings.seed)
+    used, found = set(anchors), []
 
     def in_time() -> bool:
-        return session.seconds_left(len(used) / _MOST_ANCHORS) > 0
+        return session.seconds_left(len(used) / ORDERS.most_anchors) > 0
 
     def keep(order: Order) -> None:
         losses = phases.losses_of(order)
         tried.append((float(losses.max()), float(badness(losses)), order))
-        tried.sort(key=lambda own: own[:2])
+        tried.sort(key=lambda found: found[:2])
 
     while anchors:
         if order := through(session, phases, anchors.popleft()):
@@ -43,7 +44,7 @@ def find_order(session: Session, ledger: Ledger, budgets: Array) -> Order:
             session.complete = False
             break
         worst_first = np.argsort(-phases.losses_of(tried[0][2]), kind="stable").tolist()
-        if not anchors and len(used) < _MOST_ANCHORS:
+        if not anchors and len(used) < ORDERS.most_anchors:
             anchors.extend([phase for phase in worst_first if phase not in used][:1])
             used.update(anchors)
     return tried[0][2] if tried else []

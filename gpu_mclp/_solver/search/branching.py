@@ -22,7 +22,7 @@ class NodeBounds:
     flipped: Array
     """The bound if a free site is forced the other way."""
     worth: Array
-    """K_j; minus infinity for a site that is not free."""
+    """K_j - g f_j; minus infinity for a site that is not free."""
 
     def __getitem__(self, rows: Array) -> "NodeBounds":
         return NodeBounds(
@@ -43,16 +43,25 @@ class Terms:
     length: int
     """The most terms in one of those sums."""
     rate: Array
+    """g, for each row."""
 
 
 def certify(terms: Terms, rows: Array, free: Array, fixed: Array) -> NodeBounds:
     """Solves the choice of sites again in float64, and allows for the rounding that is left.
 
-    `rows` have the `budget`, `fewest` and `most` that the open sites leave.
+    With K_j a site's profit and g the rate, each row's bound is
+
+        missed = price_sum - g × budget - Σ (K_j - g f_j) - error
+
+    The sum is over the best free sites: those that gain, but from `fewest` to `most` of them.
+    `rows` have the `budget`, `fewest` and `most` that the open sites leave. The mask `free` has
+    shape (rows, sites), and the costs `fixed` have that shape or broadcast to it.
     """
-    each, rate, fewest, most = np.arange(len(rows)), terms.rate, rows["fewest"], rows["most"]
+    each, rate = np.arange(len(rows)), terms.rate
+    fewest, most = rows["fewest"], rows["most"]
     with np.errstate(invalid="ignore", over="ignore"):
         worth = np.where(free, terms.profit - rate[:, None] * fixed, -np.inf)
+        # Best first, between two ends that stand for no site at all.
         ranked = np.full((len(rows), worth.shape[1] + 2), -np.inf)
         ranked[:, 0] = np.inf
         ranked[:, -2:0:-1] = np.sort(worth, axis=1)
@@ -62,11 +71,12 @@ def certify(terms: Terms, rows: Array, free: Array, fixed: Array) -> NodeBounds:
         chosen = worth >= last_in[:, None]
         top = count.max(initial=0)
         earned = np.where(np.arange(top) < count[:, None], ranked[:, 1 : top + 1], 0)
-        allowance = rate * rows["budget"]
-        magnitude = (most + 2) * terms.magnitude + np.abs(earned).sum(axis=1) + 2 * allowance
+        of_budget = rate * rows["budget"]
+        magnitude = (most + 2) * terms.magnitude + np.abs(earned).sum(axis=1) + 2 * of_budget
         error = _EPSILON * (terms.length + most + 8) * magnitude + 1e-30
-        missed = terms.price_sum - allowance - earned.sum(axis=1) - error
+        missed = terms.price_sum - of_budget - earned.sum(axis=1) - error
 
+        # Opening a site may push the last one out, and closing one may let the next one in.
         displaced = np.where(count >= most, last_in, np.minimum(last_in, 0))
         replacement = np.where(count <= fewest, first_out, np.maximum(first_out, 0))
         change = np.where(chosen, worth - replacement[:, None], displaced[:, None] - worth)
@@ -80,7 +90,8 @@ def certify(terms: Terms, rows: Array, free: Array, fixed: Array) -> NodeBounds:
 def tighten(nodes: Array, states: Array, fixed: Array, spendable: Array) -> Array:
     """Applies the budget and the limits on the number of sites, in place. Returns who is alive.
 
-    `spendable` is what is left for fixed costs after the least possible transport.
+    `spendable` is, for each node, what is left for fixed costs after the least possible transport.
+    `fixed` has shape (nodes, sites) or (1, sites).
     """
     opened = states == OPEN
     left = spendable - np.where(opened, fixed, 0).sum(axis=1)
@@ -101,10 +112,15 @@ def tighten(nodes: Array, states: Array, fixed: Array, spendable: Array) -> Arra
 
 @dataclass(frozen=True)
 class Children:
+    """Arrays have one row a child."""
+
     parent: Array
+    """Its position among the nodes that were split."""
     nodes: Array
+    """A copy of its parent's record, with its own limits on the count."""
     states: Array
     missed: Array
+    """Its bound at its parent's prices."""
 
 
 def split_by_count(nodes: Array, states: Array, count: Array, missed: Array) -> Children:
@@ -118,9 +134,10 @@ def split_by_count(nodes: Array, states: Array, count: Array, missed: Array) -> 
 
 
 def rank_sites(share: Array, free: Array, profit: Array, width: Array | int) -> tuple[Array, Array]:
-    """The `score` and `width` for `split_by_sites`.
+    """The `score` and `width` for `split_by_sites`. `share` is x, of shape (nodes, sites).
 
-    Where the relaxation has made up its mind, one split can walk down to its plan.
+    A site scores for being undecided, and for what it earns. Where the relaxation has made up its
+    mind, one wide split on the sites that it opens walks down to its plan.
     """
     dive = (np.minimum(share, 1 - share) * free).sum(axis=1) < BRANCHING.nearly_whole
     widths = np.maximum(

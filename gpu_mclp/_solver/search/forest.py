@@ -11,24 +11,22 @@ from ..known.goals import CORNER
 TREE = np.dtype(
     [
         *CORNER.descr,
-        ("bound_work", float),
+        ("bound_work", float),  # what its nodes have taken
         ("annealing_work", float),
-        ("covered", float),
-        ("root_bound", float),
-        ("first_limit", float),
+        ("covered", float),  # by the best plan within the limit
+        ("root_bound", float),  # when the root branched
+        ("first_limit", float),  # the limit that it began with
     ]
 )
-"""`spent` and `annealed` count work. `covered` is the best plan within the limit, and `root_bound`
-the bound when the root branched. `first_limit` is the limit that it began with."""
 
 NODE_FIELDS: list[tuple[str, type]] = [
-    ("tree", np.int64),
+    ("tree", np.int64),  # a position in Forest.trees
     ("bound", float),  # on coverage, in units
-    ("fewest", np.int64),
+    ("fewest", np.int64),  # open sites in a plan
     ("most", np.int64),
     ("depth", np.int64),
-    ("visits", np.int64),
-    ("price_slot", np.int64),  # a slot, shared by siblings; -1 for none
+    ("visits", np.int64),  # rounds in which it was bounded
+    ("price_slot", np.int64),  # where the search keeps its prices, shared by siblings; -1 for none
     ("state_row", np.int64),  # a row of Forest.states
 ]
 """Each model adds its own."""
@@ -45,6 +43,7 @@ class NewNodes:
 
     @classmethod
     def of(cls, nodes: Array, states: Array, alive: Array) -> "NewNodes":
+        """Drops the nodes that are not `alive`, and sets apart those with no free site."""
         undecided = (states == FREE).any(axis=1)
         inner, leaves = alive & undecided, alive & ~undecided
         return cls(nodes[inner], states[inner], nodes[leaves], states[leaves] == OPEN)
@@ -59,6 +58,12 @@ def _unused(taken: Array, count: int) -> Array:
 
 
 class Forest:
+    """Trees and their open nodes, as two arrays of records. A pruned or split node is simply gone.
+
+    `states` is int8 of shape (rows, sites): whether each site is `CLOSED`, `FREE` or `OPEN` in a
+    node. Its rows, like the slots of prices, are free again once no node names them.
+    """
+
     def __init__(self, node: np.dtype, sites: int) -> None:
         self.trees = np.zeros(0, TREE)
         self.nodes = np.zeros(0, node)
@@ -105,7 +110,7 @@ class Forest:
         """For each tree, the corner that it can go on with, or -1.
 
         What a tree has pruned stays pruned if its limit falls or its level rises. `corners` are
-        sorted by model and limit, and each goes to one tree at most.
+        sorted by subproblem and limit, and each goes to one tree at most.
         """
         trees = self.trees
         if len(corners) == 0:

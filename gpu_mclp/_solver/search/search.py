@@ -23,6 +23,8 @@ from .tuning import QUEUE
 
 @dataclass
 class Counts:
+    """The iterations, first visits to nodes, and rounds of a run, as run.json reports them."""
+
     steps: int = 0
     nodes: int = 0
     rounds: int = 0
@@ -34,20 +36,39 @@ class Counts:
 
     def taken(self) -> "Counts":
         """Those so far. These start again from nothing."""
-        so_far, self.steps, self.nodes, self.rounds = replace(self), 0, 0, 0
+        so_far = replace(self)
+        self.steps = self.nodes = self.rounds = 0
         return so_far
 
 
 class Search(ABC):
+    """What the searches of all models share: the trees, and their upkeep between rounds.
+
+    `run` repeats two steps until no corner is open:
+
+    1. `_refresh` asks the goal for its open corners, and gives each a tree. A tree whose corner has
+       only shrunk goes on. One that is exhausted, or no longer needed, leaves a fact in the ledger.
+    2. `_round`, which each model writes, bounds some nodes and looks for plans.
+
+    This always holds: every plan within a tree's limit that reaches its level is under one of the
+    tree's open nodes, or has been offered to the ledger. Every fact that a tree gives rests on it.
+    """
+
     def __init__(
         self, ledger: Ledger, backend: Backend, gap: float, counts: Counts, forest: Forest
     ) -> None:
         self.ledger, self.backend, self.counts = ledger, backend, counts
         self.plans, self.bounds = ledger.plans, ledger.bounds
-        self.share_done = self.work = 0.0
-        self._gap, self._forest = gap, forest
+        self.share_done = 0.0
+        """Of the goal's corners."""
+        self.work = 0.0
+        """On bounds so far, in the model's own measure."""
+        self._gap = gap
+        """The share by which a plan may fall short of its bound."""
+        self._forest = forest
         self._goal: Goal | None = None
         self._stale = True
+        """Whether a plan, a fact or an exhausted tree may have changed the open corners."""
 
     @property
     @abstractmethod
@@ -60,32 +81,37 @@ class Search(ABC):
         return False
 
     @abstractmethod
-    def _first_plans(self, goal: Goal, seconds_left: Callable[[], float]) -> None: ...
+    def _first_plans(self, goal: Goal, seconds_left: Callable[[], float]) -> None:
+        """Before any tree is planted."""
 
     @abstractmethod
     def _roots(self, trees: Array, bounds: Array) -> NewNodes:
-        """For the trees of these numbers."""
+        """For the trees of these numbers, each with the bound that is already known for it."""
 
     @abstractmethod
-    def _offer_leaves(self, leaves: Array, opened: Array) -> bool: ...
+    def _offer_leaves(self, leaves: Array, opened: Array) -> bool:
+        """Gives the ledger the plans of nodes with no free site. True if one was better."""
 
     @abstractmethod
-    def _round(self, seconds: float) -> None: ...
-
-    @property
-    @abstractmethod
-    def _node_capacity(self) -> int: ...
+    def _round(self, seconds: float) -> None:
+        """Bounds some nodes and calls `_replace` on them. It may be cut short after `seconds`."""
 
     @property
     @abstractmethod
-    def _most_trees(self) -> int: ...
+    def _node_capacity(self) -> int:
+        """Open nodes that the memory holds."""
+
+    @property
+    @abstractmethod
+    def _most_trees(self) -> int:
+        """Corners that are searched at once."""
 
     def _pause(self) -> None:
         """Takes in whatever is still under way."""
         self._record(self._forest.trees, self._levels_refuted())
 
     def _tree_corners(self, corners: Array, unreachable: Array) -> tuple[Array, Array]:
-        """The corners to search in order to settle the goal's, by model and limit."""
+        """The corners to search in order to settle the goal's, by subproblem and limit."""
         return corners, unreachable
 
     def _outgrown(self, limits: Array) -> Array:
@@ -97,6 +123,7 @@ class Search(ABC):
         return self.plans.covered(trees["radius"], trees["limit"])
 
     def _record(self, trees: Array, level: Array) -> None:
+        """Notes that no plan within each tree's limit reaches that level."""
         self.bounds.add(*self._facts(trees, level).T)
 
     def learn(self, snapshot: Snapshot) -> None:
@@ -112,12 +139,15 @@ class Search(ABC):
     def _levels_refuted(self) -> Array:
         """What each tree has shown so far to be out of reach."""
         trees = self._forest.trees
-        # Every plan in a tree's corner is under an open node, or has been priced.
+        # Every plan in a tree's corner is under an open node, or has been offered.
         most = np.maximum(self._forest.tree_bounds(), self._covered(trees))
         return np.maximum(trees["level"], most + 1)
 
     def _facts(self, trees: Array, level: Array) -> Array:
-        """Those about the whole problem. A search for any plan at all proves only that."""
+        """Rows of radius, limit and level, for the trees that are not of a part.
+
+        A search for any plan at all ignores coverage, so it proves something only once it ends.
+        """
         informative = (trees["subproblem"] == trees["radius"]) & (
             (trees["level"] > 0) | (level == 0)
         )
@@ -130,7 +160,10 @@ class Search(ABC):
         pause: Callable[[], bool],
         has_plans: bool,
     ) -> bool:
-        """Works until the goal is met (True), time is up or `pause` says so. Can go on later."""
+        """Works until the goal is met (True), time is up or `pause` says so. Can go on later.
+
+        `has_plans` skips the first plans, which another search has already found for this goal.
+        """
         if goal is not self._goal:
             self._goal, self._stale = goal, True
             if not has_plans and len(self._open_corners()[0]):
@@ -164,9 +197,21 @@ class Search(ABC):
 
     def _match_trees(self) -> None:
         """Brings the trees in line with the corners that are still open."""
-        forest, self._stale = self._forest, False
+        forest = self._forest
+        self._stale = False
         self._close_trees(forest.exhausted())
         corners, unreachable = self._tree_corners(*self._open_corners())
+        without_a_tree = np.ones(len(corners), bool)
+        without_a_tree[self._hand_on_trees(corners, unreachable)] = False
+        room = self._most_trees - len(forest.trees)
+        if len(new := _some_of(np.flatnonzero(without_a_tree), corners, room)):
+            self._plant(corners[new], unreachable[new])
+        forest.trees["covered"] = self._covered(forest.trees)
+        self._stale |= bool(forest.exhausted().any())
+
+    def _hand_on_trees(self, corners: Array, unreachable: Array) -> Array:
+        """Gives each tree a corner that it can go on with, or closes it. Returns those corners."""
+        forest = self._forest
         matched = forest.match(corners)
         if len(corners):
             matched[self._outgrown(corners["limit"][matched])] = -1
@@ -177,20 +222,16 @@ class Search(ABC):
         nodes = forest.nodes
         nodes["bound"] = np.minimum(nodes["bound"], unreachable[matched][nodes["tree"]] - 1)
         forest.keep_nodes(nodes["bound"] >= forest.trees["level"][nodes["tree"]])
+        return matched
 
-        has_tree = np.zeros(len(corners), bool)
-        has_tree[matched] = True
-        new = _some_of(np.flatnonzero(~has_tree), corners, self._most_trees - len(forest.trees))
-        if len(new):
-            trees = np.zeros(len(new), TREE)
-            for name in CORNER.names or ():
-                trees[name] = corners[name][new]
-            trees["first_limit"] = trees["limit"]
-            numbers = len(forest.trees) + np.arange(len(new))
-            forest.trees = np.concatenate([forest.trees, trees])
-            self._queue(self._roots(numbers, unreachable[new] - 1))
-        forest.trees["covered"] = self._covered(forest.trees)
-        self._stale |= bool(forest.exhausted().any())
+    def _plant(self, corners: Array, unreachable: Array) -> None:
+        trees = np.zeros(len(corners), TREE)
+        for name in CORNER.names or ():
+            trees[name] = corners[name]
+        trees["first_limit"] = trees["limit"]
+        numbers = len(self._forest.trees) + np.arange(len(trees))
+        self._forest.trees = np.concatenate([self._forest.trees, trees])
+        self._queue(self._roots(numbers, unreachable - 1))
 
     def _close_trees(self, closed: Array) -> None:
         if closed.any():
@@ -203,6 +244,10 @@ class Search(ABC):
             self._stale |= self._offer_leaves(fresh.leaves, fresh.opened)
 
     def _replace(self, picked: Array, children: NewNodes) -> None:
+        """Puts the children in the place of the nodes at these positions.
+
+        If the queue overflows, the largest tree is closed with the bound that it has reached.
+        """
         forest = self._forest
         forest.drop_nodes(picked)
         self._queue(children)
@@ -236,8 +281,8 @@ class Search(ABC):
         # Going deep closes nodes, which keeps the queue within its memory.
         order = np.lexsort((-(nodes["depth"] if crowded else self._promise()), nodes["tree"]))
         tree = nodes["tree"][order]
-        spent = trees["bound_work"][tree] + (rank_within(tree) + 1) * work[order]
-        return order[np.argsort(spent / self._priority()[tree], kind="stable")]
+        work_by_then = trees["bound_work"][tree] + (rank_within(tree) + 1) * work[order]
+        return order[np.argsort(work_by_then / self._priority()[tree], kind="stable")]
 
     @property
     def _room(self) -> int:
@@ -246,11 +291,11 @@ class Search(ABC):
 
 
 def distinct(corners: Array, unreachable: Array) -> tuple[Array, Array]:
-    """By model and limit. Of two corners at one limit, the lower level settles both."""
+    """By subproblem and limit. Of two corners at one limit, the lower level settles both."""
     order = np.lexsort((corners["tie"], -corners["level"], corners["limit"], corners["subproblem"]))
-    model, limit = corners["subproblem"][order], corners["limit"][order]
+    subproblem, limit = corners["subproblem"][order], corners["limit"][order]
     is_last = np.ones(len(order), bool)
-    is_last[:-1] = (limit[1:] != limit[:-1]) | (model[1:] != model[:-1])
+    is_last[:-1] = (limit[1:] != limit[:-1]) | (subproblem[1:] != subproblem[:-1])
     return corners[order[is_last]], unreachable[order[is_last]]
 
 
