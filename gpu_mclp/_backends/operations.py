@@ -6,14 +6,14 @@ from typing import ParamSpec, TypeVar
 
 from .._base.errors import BackendError
 
-_Given = ParamSpec("_Given")
+_Parameters = ParamSpec("_Parameters")
 _Result = TypeVar("_Result")
 
 
-def within_memory(operation: Callable[_Given, _Result]) -> Callable[_Given, _Result]:
-    """For operations that may run on a GPU."""
+def within_memory(operation: Callable[_Parameters, _Result]) -> Callable[_Parameters, _Result]:
+    """Turns running out of memory into a `BackendError`, for operations that may run on a GPU."""
 
-    def guarded(*arguments: _Given.args, **keywords: _Given.kwargs) -> _Result:
+    def guarded(*arguments: _Parameters.args, **keywords: _Parameters.kwargs) -> _Result:
         try:
             return operation(*arguments, **keywords)
         except MemoryError as error:  # CuPy's OutOfMemoryError is one

@@ -1,25 +1,38 @@
 """What the batches of all models share with the kernels."""
 
+from collections.abc import Iterable
 from functools import cache
 from types import ModuleType
 
 import numpy as np
 
+from .._base.arrays import aligned_empty
 from .._base.types import Array, DeviceArray
 
 TILE = 16
+"""Neighbouring points that a kernel reads together. Arrays by point are padded to whole tiles."""
 CLOSED, FREE, OPEN, STARTS_OPEN = range(4)
+"""A site's state in a row. The first three are a node's decisions, which no operation changes.
+STARTS_OPEN is a free site in the plan of a local search, so `state >= OPEN` is the whole plan."""
 NOISE_PERIOD = 8191
-KEEP_FROM = 0.7  # see kernels/choice.h
+"""The places at which a read of the noise table may start."""
+KEEP_FROM = 0.7
+"""The share of an annealing run before its plans are kept, as in kernels/choice.h. Earlier, the
+best plan would be the one it started from."""
 INFINITY, ZERO = np.float32(np.inf), np.float32(0)
 
 
 def record(names: str) -> np.dtype:
-    """The kernels see it as a struct of doubles."""
+    """The dtype of a row with these float64 fields. The kernels see it as a struct of doubles."""
     return np.dtype([(name, np.float64) for name in names.split()])
 
 
+def field_count(record_type: np.dtype) -> int:
+    return len(record_type.names or ())
+
+
 def as_matrix(records: Array) -> Array:
+    """Records as float64 of shape (rows, fields)."""
     return np.ascontiguousarray(records).view(np.float64).reshape(len(records), -1)
 
 
@@ -29,11 +42,22 @@ def columns_of(xp: ModuleType, records: Array) -> dict[str, DeviceArray]:
     return {name: matrix[:, k : k + 1] for k, name in enumerate(records.dtype.names or ())}
 
 
+def exact_column(xp: ModuleType, records: Array, name: str) -> DeviceArray:
+    """One field on the device, in float64 and of shape (rows, 1)."""
+    return xp.asarray(records[name][:, None].copy())
+
+
+def side_by_side(xp: ModuleType, parts: Iterable[DeviceArray]) -> DeviceArray:
+    """Arrays of shape (rows, any) as one of float64, so that one transfer brings them back."""
+    return xp.concatenate([part.astype(np.float64) for part in parts], axis=1)
+
+
 def row_sums(values: DeviceArray) -> DeviceArray:
     return values.sum(axis=1, keepdims=True)
 
 
 def padded(count: int) -> int:
+    """Rounded up to whole tiles."""
     return -(-count // TILE) * TILE
 
 
@@ -46,6 +70,13 @@ def even_slices(count: int, most: int) -> list[slice]:
 def next_random(state: DeviceArray) -> DeviceArray:
     """The kernels' generator of 32 bits, in int64."""
     return (state * 1664525 + 1013904223) % (1 << 32)
+
+
+def aligned_copy(values: Array) -> Array:
+    """A float32 copy that starts on a cache line."""
+    copy = aligned_empty(values.size).reshape(values.shape)
+    copy[:] = values
+    return copy
 
 
 @cache

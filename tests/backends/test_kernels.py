@@ -1,7 +1,7 @@
 """The CPU's kernels against the array code."""
 
 import re
-from dataclasses import replace
+from dataclasses import asdict, is_dataclass, replace
 
 import numpy as np
 import pytest
@@ -10,7 +10,7 @@ from samples import KINDS, assert_agrees, covering_sample, transport_sample
 
 import gpu_mclp
 from gpu_mclp import BackendError, Settings
-from gpu_mclp._backends import backend, shapes, subgradient
+from gpu_mclp._backends import backend, shapes, subgradient, tuning
 from gpu_mclp._backends.covering import (
     annealing,
     array_anneal,
@@ -55,6 +55,9 @@ def test_both_forms_have_the_same_constants_and_records():
     modules += annealing, array_anneal, array_filling, program, array_primal_dual
     modules += array_pricing, array_relocate, batches, layout
     names = {name: value for module in modules for name, value in vars(module).items()}
+    for group in vars(tuning).values():
+        if is_dataclass(group) and not isinstance(group, type):
+            names |= {name.upper(): value for name, value in asdict(group).items()}
     constants = dict(re.findall(r"constexpr (?:float|int) (\w+) =\s+([\d.]+)f?;", source))
     assert len(constants) > 30
     of_processors = {"LANES", "WIDE_LANES", "MAX_THREADS", "LARGE_TILES", "FEW_KEYS"}
