@@ -7,13 +7,12 @@ import numpy as np
 
 from ..._base.types import Array, DeviceArray
 from ..shapes import CLOSED, noise_table
+from ..tuning import ARRAYS
 from .array_improve import LocalSearch
 from .array_relax import Relaxation
 from .batch import Batch, Layout
 from .engine import Engine
 from .pairs import DeviceLayout
-
-_HOST_CHUNK_BYTES = 48 << 20  # larger chunks only fall out of the cache
 
 
 def array_row_bytes(layout: DeviceLayout, wanted: Array) -> Array:
@@ -23,13 +22,17 @@ def array_row_bytes(layout: DeviceLayout, wanted: Array) -> Array:
 
 
 class ArrayEngine(Engine):
-    row_work, max_moves = 5e6, 300
+    """Steps all rows of a chunk together, with the array module `xp`."""
+
+    row_work = 5e6
+    max_moves = 300
 
     def __init__(self, xp: ModuleType, layout: Layout, memory: int) -> None:
         super().__init__(xp, layout, memory)
-        self.width, self.round_work = (4, 4e5) if xp is np else (64, 1e7)
+        self.width = 4 if xp is np else 64
+        self.round_work = 4e5 if xp is np else 1e7
         if xp is np:
-            self.chunk_bytes = min(self.chunk_bytes, _HOST_CHUNK_BYTES)
+            self.chunk_bytes = min(self.chunk_bytes, ARRAYS.host_chunk_bytes)
         self._on_device = DeviceLayout(xp, layout)
         self._noise = xp.asarray(noise_table(self.site_stride))
 

@@ -1,39 +1,56 @@
-"""Subgradient steps on all rows at once, in array code. kernels/relax.h is the fused form."""
+"""Subgradient steps on all rows at once, in array code. kernels/relax.h is the fused form.
+
+With prices π, the rate g and `lagrangian`'s r_ij, every plan within the budget V misses at least
+
+    L = Σ π_i − Σ_j X_j Σ_i max(0, r_ij) + g (Σ_j f_j X_j − V)
+
+for the best X of the free sites within the limits on their count. An open site needs no term: it
+caps each price at what it charges that point. The subgradient is 1 − Σ_j Y_ij for a price, and the
+overspend for the rate. When g moves, π_i moves with it by ρ_i, the point's usual transport cost.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from ..._base.types import DeviceArray
-from ..shapes import CLOSED, FREE, INFINITY, OPEN, ZERO, columns_of, row_sums
-from ..subgradient import MOMENTUM, SCALE_FLOOR, STEPS_BETWEEN_WAITS, StepControl, choose_sites
+from ..shapes import (
+    CLOSED,
+    FREE,
+    INFINITY,
+    OPEN,
+    ZERO,
+    columns_of,
+    exact_column,
+    row_sums,
+    side_by_side,
+)
+from ..subgradient import StepControl, choose_sites
+from ..tuning import ARRAYS, RELAX, SUBGRADIENT
 from .batch import Batch
 from .lagrangian import ServiceCosts, learn_usual_transport
 from .pairs import DeviceLayout, waits_pay
 
-# The same constants, with their reasons, head kernels/relax.h.
-RATE_WEIGHT = 28.0
-BUDGET_SPREAD = 0.0003
-
 
 class Relaxation:
-    """Values of a row have shape (rows, 1), so that they broadcast over its points and sites."""
+    """The prices of a batch of rows: `ascend` improves them, and `certify` gives the results.
+
+    Values are float32 of shape (rows, points), (rows, sites) or (rows, 1). `price` always lies
+    between `floor` and `ceiling`. A row that is not `possible` is refuted without a step.
+    """
 
     def __init__(self, layout: DeviceLayout, batch: Batch, prices: DeviceArray) -> None:
         self.xp = xp = layout.xp
         self.steps = int(batch.rows["steps"].max())
         self.row = row = columns_of(xp, batch.rows)
         rows, host = len(batch), layout.host
-        self.weight, self.transport = (
-            layout.each_row(host.weight, rows),
-            layout.each_row(host.transport, rows),
-        )
-        self.cost, self.free = (
-            layout.each_row(host.fixed, rows) - row["cost_shift"],
-            xp.asarray(batch.states == FREE),
-        )
+        self.weight = layout.each_row(host.weight, rows)
+        self.transport = layout.each_row(host.transport, rows)
+        self.cost = layout.each_row(host.fixed, rows) - row["cost_shift"]
+        self.free = xp.asarray(batch.states == FREE)
 
-        allowed, unserved = batch.states != CLOSED, layout.each_row(host.unserved, rows)
+        allowed = batch.states != CLOSED
+        unserved = layout.each_row(host.unserved, rows)
         pairs = layout.pairs(allowed)
         self.nearest = pairs.nearest(xp.asarray(allowed), unserved)
         self.nearest_open = pairs.nearest(xp.asarray(batch.states == OPEN), unserved)
@@ -44,15 +61,13 @@ class Relaxation:
         self.least_transport = xp.fmin(
             row_sums(self.transport.astype(np.float64) * self.nearest), np.inf
         )
-        budget, may_miss = (
-            xp.asarray(batch.rows[name][:, None].copy()) for name in ("budget", "may_miss")
-        )
-        self.possible = (self.least_transport <= budget) & (
-            (row["radius"] < 0) | (self.lost <= may_miss)
-        )
+        fits = self.least_transport <= exact_column(xp, batch.rows, "budget")
+        covers_enough = self.lost <= exact_column(xp, batch.rows, "may_miss")
+        self.possible = fits & ((row["radius"] < 0) | covers_enough)
         self._start(batch, prices)
 
     def _start(self, batch: Batch, prices: DeviceArray) -> None:
+        """Takes each row's prices from its slot in `prices`, or guesses them for a cold start."""
         xp, row = self.xp, self.row
         covers = row["radius"] >= 0
         # A point that alone outweighs the miss limit must be covered.
@@ -73,7 +88,8 @@ class Relaxation:
 
     def _project(self, price: DeviceArray, rate: DeviceArray) -> None:
         """Keeps each price between its best case and what the open sites already offer."""
-        xp, self.rate = self.xp, rate
+        xp = self.xp
+        self.rate = rate
         self.service = ServiceCosts.at_rate(xp, rate, self.transport, self.miss, self.row["radius"])
         self.floor = xp.fmin(self.service.charge(self.nearest), INFINITY)
         self.ceiling = xp.fmin(self.service.charge(self.nearest_open), INFINITY)
@@ -84,10 +100,13 @@ class Relaxation:
         """How far each price moves in a step, and the rate."""
         xp, row = self.xp, self.row
         level = xp.maximum(self.price_sum, row["target_margin"])
-        scale = self.price + level * (SCALE_FLOOR * self.weight + 0.01 / self.price.shape[1])
+        floor = SUBGRADIENT.scale_floor * self.weight + SUBGRADIENT.even_scale / self.price.shape[1]
+        scale = self.price + level * floor
         spread = row_sums(self.usual_transport**2 / scale)
-        spread += BUDGET_SPREAD * row["budget"] ** 2 / row_sums(scale)
-        return scale, xp.where((row["radius"] >= 0) & (spread > 0), RATE_WEIGHT / spread, ZERO)
+        spread += RELAX.budget_spread * row["budget"] ** 2 / row_sums(scale)
+        return scale, xp.where(
+            (row["radius"] >= 0) & (spread > 0), RELAX.rate_weight / spread, ZERO
+        )
 
     def _choose(self) -> tuple[DeviceArray, DeviceArray]:
         """X and the bound."""
@@ -101,9 +120,11 @@ class Relaxation:
     def _update_direction(self, share: DeviceArray) -> DeviceArray:
         """Folds the subgradient into the momentum. Returns the relaxed plan's overspend."""
         xp = self.xp
-        served, spent = self.service.assign(self.pairs, self.price, share)
-        wanted, paid = 1 - served, self.transport * spent
-        direction = MOMENTUM * self.momentum + wanted
+        served, travelled = self.service.assign(self.pairs, self.price, share)
+        unserved = 1 - served
+        paid = self.transport * travelled
+        direction = SUBGRADIENT.momentum * self.momentum + unserved
+        # A price at one of its limits, to within rounding, cannot move beyond it.
         moving = xp.where(
             self.price <= 1.000001 * self.floor, xp.maximum(direction, ZERO), direction
         )
@@ -120,39 +141,42 @@ class Relaxation:
             self.row["radius"] >= 0, xp.fmax(usual_transport, ZERO), self.usual_transport
         )
         self.momentum = moving
-        carried = row_sums(paid + wanted * self.usual_transport)
+        carried = row_sums(paid + unserved * self.usual_transport)
         return row_sums(share * self.cost) - self.row["budget"] + carried
 
     def ascend(self, out_of_time: Callable[[], bool]) -> None:
         """Leaves each row at its best prices."""
         xp = self.xp
-        all_pairs, control = self.pairs, StepControl(xp, self.row, self.possible)
+        all_pairs = self.pairs
+        self.control = control = StepControl(xp, self.row, self.possible)
+        self.average = xp.zeros_like(self.cost)
         scale, rate_scale = self._step_scales()
-        best_price, best_rate, rate_momentum = self.price, self.rate, xp.zeros_like(self.rate)
-        self.average, self.control = xp.zeros_like(self.cost), control
+        best_price, best_rate = self.price, self.rate
+        rate_momentum = xp.zeros_like(self.rate)
         for step in range(1, self.steps + 1):
             share, bound = self._choose()
-            better, review = control.improves(bound, self.price_sum), control.reviews
+            better = control.improves(bound, self.price_sum)
             self.average = control.averaged(self.average, share)
             best_rate = xp.where(better, self.rate, best_rate)
             best_price = xp.where(better, self.price, best_price)
+            reviews = control.reviews
             new_scale, new_rate_scale = self._step_scales()
-            scale, rate_scale = (
-                xp.where(review, new_scale, scale),
-                xp.where(review, new_rate_scale, rate_scale),
-            )
+            scale = xp.where(reviews, new_scale, scale)
+            rate_scale = xp.where(reviews, new_rate_scale, rate_scale)
 
-            rate_momentum = MOMENTUM * rate_momentum + self._update_direction(share)
+            rate_momentum = SUBGRADIENT.momentum * rate_momentum + self._update_direction(share)
             rate_momentum = xp.where(self.rate == 0, xp.maximum(rate_momentum, ZERO), rate_momentum)
             length = row_sums(scale * self.momentum**2) + rate_scale * rate_momentum**2
-            was_active, stride = control.active, control.stride(bound, length)
-            change = xp.fmax(stride * rate_scale * rate_momentum, -self.rate)
+            was_active = control.active
+            stride = control.stride(bound, length)
+            rate_change = xp.fmax(stride * rate_scale * rate_momentum, -self.rate)
             self._project(
-                self.price + stride * scale * self.momentum + change * self.usual_transport,
-                self.rate + change,
+                self.price + stride * scale * self.momentum + rate_change * self.usual_transport,
+                self.rate + rate_change,
             )
 
-            if waits_pay(xp, len(all_pairs.row)) or step % STEPS_BETWEEN_WAITS == 0:
+            # On a GPU, each any() waits for the device.
+            if waits_pay(xp, len(all_pairs.row)) or step % ARRAYS.steps_between_waits == 0:
                 if out_of_time() or not control.active.any():
                     break
                 if (control.active != was_active).any():
@@ -161,8 +185,10 @@ class Relaxation:
         self._project(best_price, best_rate)
 
     def certify(self) -> DeviceArray:
-        """The rows' results, with the terms of the bound in float64."""
-        xp, service, price = self.xp, self.service.in_float64(), self.price.astype(np.float64)
+        """Each row's `RELAX_HEAD`, profits and average X, with the bound's terms in float64."""
+        xp = self.xp
+        service = self.service.in_float64()
+        price = self.price.astype(np.float64)
         price_sum = row_sums(xp.fmin(service.charge(self.nearest_open), price))
         profit = xp.where(self.free, service.site_profits(self.pairs, price), 0.0)
         entries = self.pairs.sum_by_site(xp.ones((len(self.pairs.row), 1), np.float32))
@@ -177,6 +203,4 @@ class Relaxation:
             work,
             self.control.stalled,
         )
-        return xp.concatenate(
-            [part.astype(np.float64) for part in (*head, profit, self.average)], axis=1
-        )
+        return side_by_side(xp, (*head, profit, self.average))

@@ -5,9 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from ..._base.types import Array
-from ..shapes import TILE, as_matrix, padded, record
-
-SPARSE_TILES = 24
+from ..shapes import TILE, as_matrix, field_count, padded, record
 
 RELAX_ROW = record(
     "radius budget may_miss target_margin fewest most rate step_size usual_distance"
@@ -15,45 +13,81 @@ RELAX_ROW = record(
 )
 """A scenario or search node: can its plans miss no more than `may_miss` and fit `budget`?
 
-`budget`, `fewest` and `most` are what the open sites leave for the free ones. `rate` (g) prices
-the budget, and `step_size` is β. Steps aim at a bound `target_margin` above `may_miss`, and a cold
-start takes points to be `usual_distance` from a site. A negative `radius` asks about cost alone,
-and holds the rate. Prices are read from slot `source` (-1 to start cold) and left in `target`.
-Each free site costs `cost_shift` less than its price, and `budget` allows for that.
+radius          S. A negative one asks about cost alone, and holds the rate where it is
+budget          the money that the open sites leave for the free ones and for transport
+may_miss        the weight that a plan may leave uncovered
+target_margin   how far above `may_miss` the steps aim the bound, at least
+fewest, most    limits on the number of free sites that open
+rate            g, the price of the budget, to start from
+step_size       β, to start from
+usual_distance  a cold start takes points to be this far from a site
+steps           the most to take
+patience        steps between reviews of the progress
+source          the slot from which the prices are read, or -1 to start cold
+target          the slot in which the best prices are left
+cost_shift      taken off the cost of each free site; `budget` allows for that
 """
 
 RELAX_HEAD = record("price_sum lost least_transport rate step_size steps work stalled")
-"""`steps` is 0 if `lost` or `least_transport` alone refutes the row, with every free site open."""
+"""What a row's steps came to.
 
-_HEAD_FIELDS = RELAX_HEAD.itemsize // 8
+price_sum        Σ π_i at the best prices, in float64
+lost             the weight that is missed even with every free site open
+least_transport  the transport cost with every free site open
+rate             the g that goes with the best prices
+step_size        the last β
+steps            those taken: 0 if `lost` or `least_transport` alone refutes the row
+work             tile visits
+stalled          1 if the row stopped because it was refuted, or gained too slowly
+"""
+
+_HEAD_FIELDS = field_count(RELAX_HEAD)
 
 IMPROVE_ROW = record(
     "radius budget fewest most rate cost_weight temperature far moves seed cost_shift"
 )
-"""A local search. Overspending costs `rate`, and all spending `rate * cost_weight`. `temperature`
-scales the noise, and `far` stands for the distance of a point with no site.
-`cost_shift` is as in a relaxation."""
+"""A local search for the plan within `budget` that misses least.
+
+radius, cost_shift  as in a relaxation
+budget              the most that a plan may cost
+fewest              below this many sites, one opens even if it does not pay
+most                no site opens beyond this many
+rate                the weight that a unit of overspending counts for, at first
+cost_weight         all spending counts for `rate` times this
+temperature         the scale of the noise, at first
+far                 stands for the distance of a point with no site
+moves               to make, after the plan has been filled greedily
+seed                picks the first site to close, and the noise
+"""
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The model in float32, rounded down so that it is a relaxation of the real problem."""
+    """The model in float32, rounded down so that it is a relaxation of the real problem.
+
+    An entry is the distances from one site to one tile of points. The fields mirror
+    kernels/layout.h.
+    """
 
     weight: Array
+    """(points,): h_i, scaled so that they add up to about 1."""
     exact_weight: Array
+    """The same in float64."""
     transport: Array
     """Transport cost per unit of distance, c h_i."""
     unserved: Array
     """A point's distance with no site open: infinite, or 0 for the padding of a tile."""
     fixed: Array
+    """(sites,): f_j."""
     site_start: Array
-    """Entries, site by site and nearest tile first."""
+    """(sites + 1,): where each site's entries start. Its nearest tiles come first."""
     entry_tile: Array
     entry_gap: Array
     """The least of an entry's distances. Like `entry_tile`, padded for reads of a whole pack."""
     distance: Array
+    """(entries, TILE), and infinite where a pair is missing."""
     tile_start: Array
-    """Links: the same entries, tile by tile and nearest site first."""
+    """(tiles + 1,): where each tile's links start. They are its entries, nearest site first."""
     link_site: Array
     link_entry: Array
     link_gap: Array
@@ -82,6 +116,8 @@ class Layout:
 
 @dataclass(frozen=True)
 class Batch:
+    """Rows of `RELAX_ROW` or of `IMPROVE_ROW`, each with a state for every site."""
+
     rows: Array
     states: Array
     """int8 of shape (rows, site_stride)."""
@@ -106,6 +142,8 @@ class Batch:
 
 @dataclass(frozen=True)
 class Relaxed:
+    """The results of relaxations: a `RELAX_HEAD` for each row, and arrays of (rows, sites)."""
+
     head: Array
     profit: Array
     """Σ_i max(0, r_ij) of each free site at the best prices, in float64."""
@@ -128,6 +166,8 @@ class Relaxed:
 
 @dataclass(frozen=True)
 class Improved:
+    """The results of local searches: each row's tile visits, and its best plan as a mask."""
+
     work: Array
     opened: Array
 

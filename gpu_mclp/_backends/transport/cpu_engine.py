@@ -16,12 +16,17 @@ from .engine import Engine, Waiter
 
 
 class FusedCpuEngine(Engine):
-    round_work, row_work, max_moves = 1.5e6, 5e7, 1_000_000
+    """With more than one thread, a round runs while the host works on the one before."""
+
+    round_work = 1.5e6
+    row_work = 5e7
+    max_moves = 1_000_000
 
     def __init__(self, layout: Layout, memory: int, threads: int, library: ctypes.CDLL) -> None:
         super().__init__(np, layout, memory)
         self.width = max(8, 2 * threads)
-        self._library, self.rounds_ahead = library, int(threads > 1)
+        self.rounds_ahead = 1 if threads > 1 else 0
+        self._library = library
         self._scratch_floats = layout.scratch_floats
         self._threads = int(np.clip(self.chunk_bytes // (4 * self._scratch_floats), 1, threads))
         self._scratch = aligned_empty(self._threads * self._scratch_floats)
@@ -45,9 +50,15 @@ class FusedCpuEngine(Engine):
     def row_bytes(self, batch: Batch) -> Array:
         return np.full(len(batch), 8 * Relaxed.width(self.site_stride))
 
-    def _call(self, name: str, batch: Batch, third: Array, width: int) -> Array:
+    def _call(self, name: str, batch: Batch, prices_or_noise: Array, width: int) -> Array:
         results = np.zeros((len(batch), width))
-        arrays = batch.matrix(), np.ascontiguousarray(batch.states), third, results, self._scratch
+        arrays = (
+            batch.matrix(),
+            np.ascontiguousarray(batch.states),
+            prices_or_noise,
+            results,
+            self._scratch,
+        )
         getattr(self._library, name)(
             *self._layout_arguments,
             *map(pointer, arrays),

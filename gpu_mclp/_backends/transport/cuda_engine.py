@@ -9,36 +9,44 @@ import numpy as np
 from ..._base.types import Array, DeviceArray
 from ..card import ENTRIES_A_BLOCK, MAX_THREADS, Card, RowShape
 from ..shapes import TILE, even_slices, noise_table
+from ..tuning import CUDA
 from .batch import Batch, Improved, Layout, Relaxed
 from .engine import Engine
 
-# Estimates, not measured on a GPU. They affect speed only.
-_BLOCK_WORK = 5e6  # tile visits in one launch
-_BLOCK_ENTRIES = 131_072  # beyond these, the least number of steps is too much for one block
-
 
 class FusedCudaEngine(Engine):
-    max_moves, rounds_ahead = 10_000, 1
+    """Keeps the layout and the prices on the card. A round runs beside the host's work."""
+
+    max_moves = 10_000
+    rounds_ahead = 1
 
     def __init__(self, card: Card, layout: Layout, memory: int) -> None:
         super().__init__(card.cupy, layout, memory)
-        cupy, entries, self._card = card.cupy, len(layout.distance), card
+        cupy = card.cupy
+        self._card = card
         self._noise = cupy.asarray(noise_table(self.site_stride))
         strides = np.int32(self.point_stride), np.int32(self.site_stride)
         self._layout_arguments = (*(cupy.asarray(array) for array in layout.arrays()), *strides)
-        warps = -(-max(self.point_stride // TILE, self.site_stride // 4) // 2)
-        threads, blocks = int(np.clip(32 * warps, 64, MAX_THREADS)), entries // ENTRIES_A_BLOCK
+
+        # A group of threads for each tile, or for every four sites. A warp of 32 is two groups.
+        groups = max(self.point_stride // TILE, self.site_stride // 4)
+        warps = -(-groups // 2)
+        entries = len(layout.distance)
         self._shape = partial(
-            RowShape, threads=threads, scratch_floats=layout.scratch_floats, most_blocks=blocks
+            RowShape,
+            threads=int(np.clip(32 * warps, 64, MAX_THREADS)),
+            scratch_floats=layout.scratch_floats,
+            most_blocks=entries // ENTRIES_A_BLOCK,
         )
-        needed = int(np.clip(entries // _BLOCK_ENTRIES, 1, card.largest_team("relax")))
-        self.width = self._rows_a_launch = card.largest_team("relax") // needed
-        if needed == 1:
-            self.width, self._rows_a_launch = (
-                card.rows_at_once(self._shape("relax")),
-                np.iinfo(int).max,
-            )
-        self.row_work, self.round_work = _BLOCK_WORK * needed, 2e5 * self.width * needed
+        all_blocks = card.largest_team("relax")
+        blocks_a_row = int(np.clip(entries // CUDA.row_entries_a_block, 1, all_blocks))
+        if blocks_a_row == 1:
+            self.width = card.rows_at_once(self._shape("relax"))
+            self._rows_a_launch = np.iinfo(int).max
+        else:
+            self.width = self._rows_a_launch = all_blocks // blocks_a_row
+        self.row_work = CUDA.block_work * blocks_a_row
+        self.round_work = CUDA.block_round_work * self.width * blocks_a_row
 
     def row_bytes(self, batch: Batch) -> Array:
         return np.full(
@@ -48,15 +56,23 @@ class FusedCudaEngine(Engine):
     def _start(self, launch: Callable[[], list[DeviceArray]]) -> Callable[[], list[Array]]:
         return self._card.start(launch)
 
-    def _launch(self, kernel: str, batch: Batch, third: DeviceArray, width: int) -> DeviceArray:
+    def _launch(
+        self, kernel: str, batch: Batch, prices_or_noise: DeviceArray, width: int
+    ) -> DeviceArray:
         cupy, count = self.xp, len(batch)
         results = cupy.zeros((count, width), np.float64)
         rows, states = map(cupy.asarray, (batch.matrix(), np.ascontiguousarray(batch.states)))
         # Few enough rows at a time that each gets the blocks that it needs.
-        for own in even_slices(count, self._rows_a_launch):
-            given = *self._layout_arguments, rows[own], states[own], third, results[own]
+        for group in even_slices(count, self._rows_a_launch):
+            arguments = (
+                *self._layout_arguments,
+                rows[group],
+                states[group],
+                prices_or_noise,
+                results[group],
+            )
             seconds = self.deadline - time.monotonic()
-            self._card.each_row(self._shape(kernel), own.stop - own.start, given, seconds)
+            self._card.each_row(self._shape(kernel), group.stop - group.start, arguments, seconds)
         return results
 
     def relax(self, batch: Batch) -> DeviceArray:

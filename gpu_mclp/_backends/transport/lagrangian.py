@@ -11,21 +11,22 @@ import numpy as np
 
 from ..._base.types import DeviceArray
 from ..shapes import TILE, ZERO
-from .batch import SPARSE_TILES
+from ..tuning import RELAX
 from .pairs import Pairs
-
-TRANSPORT_AVERAGING = 0.15
 
 
 @dataclass(frozen=True)
 class ServiceCosts:
-    """What serving each point counts against a row. `radius` has shape (rows, 1)."""
+    """What serving a point from a distance d counts against a row: slope × d + miss × [d > S].
+
+    `slope`, `miss` and prices have shape (rows, points), and `radius` (rows, 1).
+    """
 
     xp: ModuleType
     slope: DeviceArray
     """g c h_i"""
     miss: DeviceArray
-    """h_i"""
+    """h_i. Infinite for a point that must be covered, and 0 where only cost is asked about."""
     radius: DeviceArray
 
     @classmethod
@@ -58,9 +59,10 @@ class ServiceCosts:
 
     def in_reach(self, pairs: Pairs, price: DeviceArray) -> Pairs:
         """Without the entries that are too far away for any positive r_ij."""
-        if price.shape[1] < SPARSE_TILES * TILE:
+        if price.shape[1] < RELAX.sparse_tiles * TILE:
             return pairs
-        xp, inverse = self.xp, np.float32(1.00001) / self.slope
+        xp = self.xp
+        inverse = np.float32(1.00001) / self.slope  # rounded up, so that no pair is lost
         reach = xp.fmax(xp.minimum(price * inverse, self.radius), (price - self.miss) * inverse)
         return pairs.only(pairs.gap <= pairs.at_tiles_max(xp.fmax(reach, ZERO)))
 
@@ -73,14 +75,16 @@ class ServiceCosts:
         self, pairs: Pairs, price: DeviceArray, share: DeviceArray
     ) -> tuple[DeviceArray, DeviceArray]:
         """Σ_j Y_ij and Σ_j d_ij Y_ij, when site j is open by `share`."""
-        xp, own = self.xp, pairs.of_sites(share > 0)
+        xp = self.xp
+        used = pairs.of_sites(share > 0)
         # A tie counts only within the radius; beyond it, at rate 0, every site would tie.
-        margin = self.margins(own, price)
-        gains = (margin > 0) | ((margin == 0) & (own.distance <= self.radius.take(own.row, axis=0)))
-        taken = xp.where(gains, own.at_sites(share)[:, None], ZERO)
-        return own.sum_by_point(taken), own.sum_by_point(
-            taken * xp.where(gains, own.distance, ZERO)
+        margin = self.margins(used, price)
+        gains = (margin > 0) | (
+            (margin == 0) & (used.distance <= self.radius.take(used.row, axis=0))
         )
+        taken = xp.where(gains, used.at_sites(share)[:, None], ZERO)
+        travelled = taken * xp.where(gains, used.distance, ZERO)
+        return used.sum_by_point(taken), used.sum_by_point(travelled)
 
 
 def learn_usual_transport(
@@ -88,5 +92,5 @@ def learn_usual_transport(
 ) -> DeviceArray:
     """ρ_i, a point's typical transport cost. Its price moves by that much for each unit of rate."""
     return usual_transport + xp.where(
-        served > 0, TRANSPORT_AVERAGING * (transport / served - usual_transport), ZERO
+        served > 0, RELAX.transport_averaging * (transport / served - usual_transport), ZERO
     )

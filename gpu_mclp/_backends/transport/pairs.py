@@ -7,30 +7,35 @@ import numpy as np
 
 from ..._base.arrays import ranges
 from ..._base.types import Array, DeviceArray
-from ..shapes import TILE
+from ..shapes import INFINITY, TILE
+from ..tuning import ARRAYS
 from .batch import Layout
-
-_WORTH_A_WAIT = 1 << 18
 
 
 def waits_pay(xp: ModuleType, entries: int) -> bool:
     """Whether to drop idle entries, for which a GPU must stop and count them."""
-    return xp is np or entries > _WORTH_A_WAIT
+    return xp is np or entries > ARRAYS.worth_a_wait
 
 
 @dataclass(frozen=True)
 class Pairs:
-    """Values by point have shape (rows, points), and values by site (rows, sites)."""
+    """The entries of all rows in one list. An entry is one row's distances from a site to a tile.
+
+    Values by point have shape (rows, points), and values by site (rows, sites). The `at_` methods
+    spread those over the entries, and the `_by_` methods gather terms of shape (entries, TILE).
+    """
 
     xp: ModuleType
     shape: tuple[int, int, int]
     """Rows, points and sites."""
     row: DeviceArray
+    """Shape (entries,), like the next three."""
     site: DeviceArray
     """Flat positions in an array by site."""
     tile: DeviceArray
     """Positions in an array by point, seen as (rows * tiles, TILE)."""
     gap: DeviceArray
+    """The least of the entry's distances."""
     distance: DeviceArray
     """Shape (entries, TILE)."""
 
@@ -72,20 +77,26 @@ class Pairs:
         self.xp.add.at(total, self._flat_points(), terms.reshape(-1).astype(np.float64))
         return total.reshape(self.shape[:2]).astype(terms.dtype)
 
+    def least_by_point(self, terms: DeviceArray, at_most: DeviceArray) -> DeviceArray:
+        least = at_most.copy()
+        self.xp.minimum.at(least.reshape(-1), self._flat_points(), terms.reshape(-1))
+        return least
+
     def nearest(self, wanted: DeviceArray, far: DeviceArray) -> DeviceArray:
         """Each point's distance to its nearest wanted site, at most `far`."""
-        own, nearest = self.of_sites(wanted), far.copy()
-        distance = self.xp.where(own.at_sites(wanted)[:, None], own.distance, np.float32(np.inf))
-        self.xp.minimum.at(nearest.reshape(-1), own._flat_points(), distance.reshape(-1))
-        return nearest
+        pairs = self.of_sites(wanted)
+        distance = self.xp.where(pairs.at_sites(wanted)[:, None], pairs.distance, INFINITY)
+        return pairs.least_by_point(distance, far)
 
 
 class DeviceLayout:
     """Spreads a layout over the rows of a batch."""
 
     def __init__(self, xp: ModuleType, layout: Layout) -> None:
-        self.xp, self.host = xp, layout
-        self._distance, self.entry_counts = xp.asarray(layout.distance), np.diff(layout.site_start)
+        self.xp = xp
+        self.host = layout
+        self._distance = xp.asarray(layout.distance)
+        self.entry_counts = np.diff(layout.site_start)
 
     def each_row(self, values: Array, rows: int) -> DeviceArray:
         return self.xp.asarray(np.tile(values, (rows, 1)))

@@ -83,7 +83,7 @@ def test_a_sweep_on_shortlists_is_right(install_gpu, monkeypatch, kernels):
 @pytest.mark.parametrize("kind", KINDS)
 def test_array_code_agrees_when_it_skips_idle_pairs(install_gpu, kind, monkeypatch):
     install_gpu()
-    monkeypatch.setattr("gpu_mclp._backends.transport.pairs._WORTH_A_WAIT", 0)
+    monkeypatch.setattr("gpu_mclp._backends.tuning.ARRAYS.worth_a_wait", 0)
     assert_agrees(gpu_backend("array", 0, lambda _: None), kind, 421, 23)
 
 

@@ -159,6 +159,6 @@ def test_searches_that_outgrow_memory_take_several_launches(install_gpu):
 
 def test_rows_that_need_many_blocks_take_several_launches(install_gpu, large_rows, monkeypatch):
     gpu = install_gpu()
-    monkeypatch.setattr("gpu_mclp._backends.transport.cuda_engine._BLOCK_ENTRIES", 1)
+    monkeypatch.setattr("gpu_mclp._backends.tuning.CUDA.row_entries_a_block", 1)
     assert_agrees(fused_backend(), "transport", 33, 17)
     assert [launch.blocks for launch in gpu.launches if launch.name == "improve"] == [4, 4]
