@@ -20,7 +20,7 @@ from gpu_mclp._backends.backend import Backend
 from gpu_mclp._backends.choice import BackendChoice
 from gpu_mclp._backends.cpu_kernels import pointer
 from gpu_mclp._backends.shapes import FREE, TILE
-from gpu_mclp._backends.shortlists.array_pricing import RENEWAL
+from gpu_mclp._backends.tuning import PRICING
 from gpu_mclp._base.arrays import aligned_empty
 from gpu_mclp._solver.known.ledger import Ledger
 from gpu_mclp._solver.prepare.models import prepare
@@ -155,7 +155,7 @@ def measure_shortlists(backend: Backend, points: int, limits: tuple[float, float
     lanes = replace(lanes, prices=settled.prices, shares=settled.shares)
     lanes.rows["steps"] = steps = 40
     seconds = fastest(lambda: engine.price(lanes)) / steps
-    read = TILE * engine.price(lanes).head["work"][0] / (steps + RENEWAL)
+    read = TILE * engine.price(lanes).head["work"][0] / (steps + PRICING.renewal)
     floats = read + FLOATS_PER_POINT * points
     floor = max(
         OPERATIONS_PER_PAIR * read / limits[0], floats / limits[1 if floats < 250_000 else 2]

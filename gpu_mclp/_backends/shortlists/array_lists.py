@@ -13,10 +13,13 @@ class DeviceLists:
     """Pairs have the shape (packs, 16 links, 16 points), after any axis of lanes.
 
     A pack is 16 links of one tile, so a value of each point or site broadcasts against them.
+    The `of_` methods spread values of shape (lanes, points) or (lanes, sites) over the pairs, and
+    the `_by_` methods gather them back. A link that only pads has infinite distances.
     """
 
     def __init__(self, xp: ModuleType, lists: Shortlists) -> None:
-        self.xp, self.points, self.sites = xp, lists.points, lists.sites
+        self.xp = xp
+        self.points, self.sites = lists.points, lists.sites
         is_real = (lists.link_gap < np.inf)[:, None]
         padded = np.vstack([lists.exact_distance, np.zeros(TILE)])  # there may be no entries
         exact = np.where(is_real, padded[lists.link_entry], np.inf).reshape(-1, TILE, TILE)
@@ -26,9 +29,9 @@ class DeviceLists:
         self.exact_distance, self.distance = xp.asarray(exact), xp.asarray(rounded)
         self._point = xp.asarray(tile[:, None] * TILE + np.arange(TILE))
         self._site = xp.asarray(lists.link_site.reshape(-1, TILE).astype(np.int64))
-        self.weight, self.exact_weight, self.beyond, self.fixed = (
-            xp.asarray(own) for own in (lists.weight, lists.exact_weight, lists.beyond, lists.fixed)
-        )
+        self.weight, self.exact_weight = xp.asarray(lists.weight), xp.asarray(lists.exact_weight)
+        self.beyond = xp.asarray(lists.beyond)
+        self.fixed = xp.asarray(lists.fixed)
 
     def of_points(self, values: DeviceArray) -> DeviceArray:
         """From (lanes, points) to each pair's point."""
@@ -40,8 +43,11 @@ class DeviceLists:
     def _gathered(
         self, operation: str, values: DeviceArray, index: DeviceArray, start: DeviceArray
     ) -> DeviceArray:
-        xp, (lanes, width) = self.xp, start.shape
-        flat, place = start.reshape(-1), xp.arange(lanes)[:, None, None] * width + index
+        """Folds each lane's `values` into `start` at `index`, in place, by the ufunc so named."""
+        xp = self.xp
+        lanes, width = start.shape
+        flat = start.reshape(-1)
+        place = xp.arange(lanes)[:, None, None] * width + index
         getattr(xp, operation).at(flat, place.reshape(-1), values.reshape(-1).astype(flat.dtype))
         return flat.reshape(lanes, width)
 

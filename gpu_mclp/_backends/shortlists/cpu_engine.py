@@ -2,14 +2,11 @@
 
 import ctypes
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
 
 import numpy as np
 
-from ..._base.arrays import aligned_empty
-from ..cpu_kernels import WORTH_A_THREAD, WORTH_RUNNING_BESIDE, each_row, pointer
-from ..shapes import TILE, noise_table
+from ..cpu_kernels import Threads, each_row, pointer
+from ..shapes import TILE, aligned_copy, field_count, noise_table
 from .batches import RELOCATE_HEAD, Lanes, Priced, Relocated, Relocations
 from .engine import ShortlistEngine
 from .layout import Shortlists
@@ -20,51 +17,49 @@ def _arguments(lists: Shortlists) -> tuple:
 
 
 class CpuShortlistEngine(ShortlistEngine):
-    most_moves, move_work = 10_000_000, 1.0
+    """Threads share the rows of a batch: each lane or search runs on one of them."""
+
+    most_moves = 10_000_000
+    move_work = 1.0
 
     def __init__(self, library: ctypes.CDLL, threads: int) -> None:
-        self._library, self._threads, self.lanes = library, threads, max(2, threads)
-
-    @cached_property
-    def _helper(self) -> ThreadPoolExecutor:
-        return ThreadPoolExecutor(1)
-
-    def _threads_for(self, nanoseconds: float) -> int:
-        return min(self._threads, 1 + int(nanoseconds // WORTH_A_THREAD))
+        self._library = library
+        self._threads = Threads(threads, helpers=1)
+        self.lanes = max(2, threads)
 
     def price(self, lanes: Lanes) -> Priced:
-        lists, results, shares = lanes.lists, np.zeros(lanes.result_shape), lanes.shares.copy()
+        lists = lanes.lists
+        # The kernel works in place.
+        prices = aligned_copy(lanes.prices)
+        shares = lanes.shares.copy()
         zone_prices = lanes.zone_prices.copy()
-        prices = aligned_empty(lanes.prices.size).reshape(lanes.prices.shape)
-        prices[:] = lanes.prices
+        results = np.zeros(lanes.result_shape)
         each_row(
             self._library.price,
-            _arguments(lists),
-            lanes.rows,
-            (lanes.states, lanes.zones, prices, shares, zone_prices, results),
-            lists.pricing_floats,
-            self._threads_for(lists.entries * lanes.rows["steps"].sum()),
-            self.seconds_left(),
+            model=_arguments(lists),
+            rows=lanes.rows,
+            arrays=(lanes.states, lanes.zones, prices, shares, zone_prices, results),
+            scratch_floats=lists.pricing_floats,
+            threads=self._threads.worth(lists.entries * lanes.rows["steps"].sum()),
+            seconds=self.seconds_left(),
         )
         return Priced.unpack(results, prices, shares, zone_prices)
 
     def relocate(self, searches: Relocations) -> Relocated:
         plans = np.zeros(searches.states.shape, np.int8)
-        heads = np.zeros((len(plans), RELOCATE_HEAD.itemsize // 8))
-        given = searches.states, searches.neighbours, searches.unserved, noise_table(TILE)
+        heads = np.zeros((len(plans), field_count(RELOCATE_HEAD)))
+        noise = noise_table(TILE)
         each_row(
             self._library.relocate,
-            _arguments(searches.lists),
-            searches.rows,
-            (*given, plans, heads),
-            searches.lists.relocation_floats,
-            self._threads_for(searches.nanoseconds),
-            self.seconds_left(),
+            model=_arguments(searches.lists),
+            rows=searches.rows,
+            arrays=(searches.states, searches.neighbours, searches.unserved, noise, plans, heads),
+            scratch_floats=searches.lists.relocation_floats,
+            threads=self._threads.worth(searches.nanoseconds),
+            seconds=self.seconds_left(),
         )
         return Relocated.unpack(plans, heads)
 
     def start_relocating(self, batches: list[Relocations]) -> Callable[[], list[Relocated]]:
-        wait = super().start_relocating(batches)
-        if self._threads == 1 or sum(own.nanoseconds for own in batches) < WORTH_RUNNING_BESIDE:
-            return wait
-        return self._helper.submit(wait).result
+        nanoseconds = sum(batch.nanoseconds for batch in batches)
+        return self._threads.start_beside(super().start_relocating(batches), nanoseconds)

@@ -6,10 +6,11 @@ import numpy as np
 
 from ..._base.arrays import aligned_empty, float32_below, offsets
 from ..._base.types import Array
-from ..shapes import TILE, padded
+from ..shapes import TILE, aligned_copy, padded
+from ..tuning import ARRAYS
 
 ZONES = 32
-_BLOCK_ENTRIES = 1 << 12
+"""The width of a lane's zone prices. Number 0 stands for no zone."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +30,14 @@ class Shortlists:
     beyond: Array
     """(points,): no site that is left out of the point's list is nearer."""
     fixed: Array
+    """(sites,): f_j."""
     site_start: Array
     """(sites + 1,): where each site's entries start. Its nearest tiles come first."""
     entry_tile: Array
     entry_gap: Array
     """The least of an entry's distances."""
     entry_link: Array
+    """Where the entry is among the links."""
     distance: Array
     """(entries, 16), and infinite where the site is not on the point's list."""
     exact_distance: Array
@@ -49,15 +52,19 @@ class Shortlists:
     def of(
         cls, weight: Array, beyond: Array, fixed: Array, site: Array, tile: Array, distance: Array
     ) -> "Shortlists":
-        """From float64 values, and entries that are sorted by site."""
+        """From float64 values, and entries that are sorted by site.
+
+        `site` and `tile` have shape (entries,), and `distance` (entries, 16).
+        """
         rounded = aligned_empty(distance.size).reshape(distance.shape)
         gap = np.empty(len(site), np.float32)
-        for first in range(0, len(site), _BLOCK_ENTRIES):
-            own = slice(first, first + _BLOCK_ENTRIES)
-            rounded[own] = least = float32_below(distance[own])
+        for first in range(0, len(site), ARRAYS.block_entries):
+            block = slice(first, first + ARRAYS.block_entries)
+            least = float32_below(distance[block])
+            rounded[block] = least
             while least.shape[1] > 1:  # several times faster than min() over so short an axis
                 least = np.minimum(least[:, ::2], least[:, 1::2])
-            gap[own] = least[:, 0]
+            gap[block] = least[:, 0]
         counts = np.bincount(tile, minlength=len(weight) // TILE)
         tile_start = offsets((counts // TILE + 1) * TILE)
         # Floats that are not negative sort as their bits do.
@@ -71,7 +78,7 @@ class Shortlists:
             return spread_out
 
         return cls(
-            weight=_aligned(weight),
+            weight=aligned_copy(weight),
             exact_weight=weight,
             beyond=float32_below(beyond),
             fixed=fixed.astype(np.float32),
@@ -119,9 +126,3 @@ class Shortlists:
     def move_nanoseconds(self) -> float:
         """Roughly, on one core: a move reads the entries of about ten sites."""
         return 2000 + 150 * self.entries / self.sites
-
-
-def _aligned(values: Array) -> Array:
-    copy = aligned_empty(len(values))
-    copy[:] = values
-    return copy

@@ -23,8 +23,9 @@ def fused_backend():
 @pytest.fixture
 def large_rows(monkeypatch):
     """Every row counts as large enough for several blocks."""
-    for model in ("transport", "covering", "shortlists"):
+    for model in ("transport", "covering"):
         monkeypatch.setattr(f"gpu_mclp._backends.{model}.cuda_engine.ENTRIES_A_BLOCK", 1)
+    monkeypatch.setattr("gpu_mclp._backends.tuning.CUDA.lane_entries_a_block", 1)
 
 
 @pytest.mark.parametrize("shared_limit", [ALL_SHARED, SOME_SHARED])
