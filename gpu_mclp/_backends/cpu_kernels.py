@@ -92,6 +92,3 @@ class Threads:
         if self.count == 1 or nanoseconds < CPU.worth_running_beside:
             return work
         return self.pool.submit(work).result
-
-
-WORTH_A_THREAD, WORTH_RUNNING_BESIDE = CPU.worth_a_thread, CPU.worth_running_beside

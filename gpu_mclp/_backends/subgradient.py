@@ -1,4 +1,13 @@
-"""What the subgradient steps of both models share, in array code. Values have shape (rows, 1)."""
+"""What all subgradient steps share, in array code. kernels/subgradient.h is the fused form.
+
+A row's bound L is on the weight that its plans miss, so steps raise it, and the row is refuted once
+it passes `may_miss`. With a direction m and a scale s for each price, a step is Polyak's:
+
+    m  ←  momentum × m + subgradient
+    π  ←  π + β (target − L) / (Σ s m²) × s m,      with the target a little above `may_miss`
+
+Values of a row are float32 of shape (rows, 1).
+"""
 
 from types import ModuleType
 
@@ -6,58 +15,77 @@ import numpy as np
 
 from .._base.types import DeviceArray
 from .shapes import INFINITY, ZERO, row_sums
+from .tuning import SUBGRADIENT
 
-# The same constants, with their reasons, head kernels/subgradient.h.
-MOMENTUM = 0.75
-AVERAGING = 1.0
-SCALE_FLOOR = 0.35
-SLOW_DOWN = 0.65
-SPEED_UP = 1.07
-MAX_STEP_SIZE = 1.3
-IDLE_STEPS = 0.45
-STALL = 0.14
-OVERSHOOT = 0.001
-STEPS_BETWEEN_WAITS = 16
+# A float32 bound refutes a row only by this share of Σ prices, so that it still does in float64.
+_REFUTED_MARGIN = 4e-6
 
 
 class StepControl:
-    """The length of each row's steps, and when it stops taking them."""
+    """The length of each row's steps, and when it stops taking them.
+
+    A step calls `improves`, and then `stride`. A row stays `active` until it has taken its steps or
+    has `stalled`: it is refuted, gains too slowly, or has no direction left to move in.
+    """
 
     def __init__(self, xp: ModuleType, row: dict[str, DeviceArray], active: DeviceArray) -> None:
-        self.xp, self.row, self.active, self.step = xp, row, active, 0
-        self.taken = self.idle = self.target = xp.zeros_like(row["step_size"])
-        self.best = self.checked = self.taken - INFINITY
-        self.step_size, self.stalled = row["step_size"], self.taken > 0
+        zeros = xp.zeros_like(row["step_size"])
+        self.xp = xp
+        self.row = row
+        self.active = active
+        self.stalled = zeros > 0
+        self.step = 0
+        self.step_size = row["step_size"]
+        """β."""
+        self.taken = zeros
+        """The steps in which the row was active."""
+        self.idle = zeros
+        """Those since its bound last rose, or β last fell."""
+        self.target = zeros
+        self.best = self.best_at_review = zeros - INFINITY
 
     @property
     def reviews(self) -> DeviceArray:
+        """Where this step is one of those at which a row's progress is judged."""
         return self.step % self.row["patience"] == 0
 
     def averaged(self, average: DeviceArray, share: DeviceArray) -> DeviceArray:
-        blend = self.xp.maximum(np.float32(1 / self.step), AVERAGING / self.row["patience"])
+        """The running average of X, of shape (rows, sites), with this step's `share` blended in."""
+        blend = self.xp.maximum(
+            np.float32(1 / self.step), SUBGRADIENT.averaging / self.row["patience"]
+        )
         return average + self.xp.where(self.active, blend * (share - average), ZERO)
 
     def improves(self, bound: DeviceArray, price_sum: DeviceArray) -> DeviceArray:
         """Takes in the next step's bound, and says where it is the best so far."""
-        xp, row, self.step = self.xp, self.row, self.step + 1
-        better, self.taken = self.active & (bound > self.best), self.taken + self.active
+        xp, row = self.xp, self.row
+        self.step += 1
+        self.taken = self.taken + self.active
+        better = self.active & (bound > self.best)
         self.best = xp.where(better, bound, self.best)
         idle = xp.where(better, ZERO, self.idle + self.active)
-        no_progress = idle >= IDLE_STEPS * row["patience"]
+        no_progress = idle >= SUBGRADIENT.idle_steps * row["patience"]
         self.idle = xp.where(no_progress, ZERO, idle)
         if self.step > 1:
-            faster = xp.minimum(self.step_size * SPEED_UP, np.float32(MAX_STEP_SIZE))
+            faster = xp.minimum(
+                self.step_size * SUBGRADIENT.speed_up, np.float32(SUBGRADIENT.max_step_size)
+            )
             self.step_size = xp.where(better, faster, self.step_size)
-        self.step_size = xp.where(no_progress, self.step_size * SLOW_DOWN, self.step_size)
+        self.step_size = xp.where(
+            no_progress, self.step_size * SUBGRADIENT.slow_down, self.step_size
+        )
 
-        self.target = row["may_miss"] + xp.maximum(row["target_margin"], OVERSHOOT * price_sum)
-        slow = self.reviews & (self.best - self.checked < STALL * (self.target - self.best))
-        self.stalled |= self.active & (slow | (bound > row["may_miss"] + 4e-6 * price_sum))
-        self.checked = xp.where(self.reviews, self.best, self.checked)
+        margin = xp.maximum(row["target_margin"], SUBGRADIENT.overshoot * price_sum)
+        self.target = row["may_miss"] + margin
+        gained = self.best - self.best_at_review
+        slow = self.reviews & (gained < SUBGRADIENT.stall * (self.target - self.best))
+        refuted = bound > row["may_miss"] + _REFUTED_MARGIN * price_sum
+        self.stalled |= self.active & (slow | refuted)
+        self.best_at_review = xp.where(self.reviews, self.best, self.best_at_review)
         return better
 
     def stride(self, bound: DeviceArray, length: DeviceArray) -> DeviceArray:
-        """0 for rows that have stopped. `length` is the squared length of the direction."""
+        """β (target − L) / `length`, which is Σ s m². It is 0 for rows that have stopped."""
         self.stalled |= self.active & ~(length > 0)
         self.active = self.active & ~self.stalled & (self.step < self.row["steps"])
         return self.xp.where(self.active, self.step_size * (self.target - bound) / length, ZERO)
@@ -69,6 +97,10 @@ def choose_sites(
     """X, and the key at which it is cut off.
 
     Takes all positive keys, or as many more or fewer as keeps the total size in [least, most].
+    Sites whose key is the cutoff share the room that is left. With sizes of 1 that limits the
+    count, and with costs as sizes it is a fractional knapsack.
+
+    `key`, `size` and X have shape (rows, sites); `least`, `most` and the cutoff (rows, 1).
     Sites that are out of the question have size 0 and a key of minus infinity.
     """
     positive = row_sums(xp.where(key > 0, size, ZERO))

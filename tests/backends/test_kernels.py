@@ -10,19 +10,11 @@ from samples import KINDS, assert_agrees, covering_sample, transport_sample
 
 import gpu_mclp
 from gpu_mclp import BackendError, Settings
-from gpu_mclp._backends import backend, shapes, subgradient, tuning
-from gpu_mclp._backends.covering import (
-    annealing,
-    array_anneal,
-    array_filling,
-    array_primal_dual,
-    ascent,
-    cpu_engine,
-    program,
-)
+from gpu_mclp._backends import backend, shapes, tuning
+from gpu_mclp._backends.covering import annealing, ascent, program
 from gpu_mclp._backends.cpu_kernels import libraries
-from gpu_mclp._backends.shortlists import array_pricing, array_relocate, batches, layout
-from gpu_mclp._backends.transport import array_improve, array_relax, batch, lagrangian
+from gpu_mclp._backends.shortlists import array_pricing, batches, layout
+from gpu_mclp._backends.transport import batch
 from gpu_mclp._solver.search.covering.samples import covering_results
 
 
@@ -40,7 +32,7 @@ def test_full_lanes_and_longer_runs_agree(kind):
 
 
 def test_threads_that_share_one_program_change_no_bit(monkeypatch):
-    monkeypatch.setattr(cpu_engine, "_ENTRIES_A_THREAD", 1)
+    monkeypatch.setattr(tuning.CPU, "entries_a_thread", 1)
     problem = covering_sample("knapsack", 2500, 600)
     one, many = (
         covering_results(backend.cpu_backend("fused", threads).covering_engine(), problem, 9, 30)
@@ -51,13 +43,13 @@ def test_threads_that_share_one_program_change_no_bit(monkeypatch):
 
 def test_both_forms_have_the_same_constants_and_records():
     source = "".join(path.read_text() for path in (ROOT / "gpu_mclp/_backends/kernels").iterdir())
-    modules = shapes, subgradient, lagrangian, batch, array_relax, array_improve
-    modules += annealing, array_anneal, array_filling, program, array_primal_dual
-    modules += array_pricing, array_relocate, batches, layout
+    modules = shapes, annealing, array_pricing, batches, layout
     names = {name: value for module in modules for name, value in vars(module).items()}
     for group in vars(tuning).values():
         if is_dataclass(group) and not isinstance(group, type):
-            names |= {name.upper(): value for name, value in asdict(group).items()}
+            tuned = {name.upper(): value for name, value in asdict(group).items()}
+            assert not tuned.keys() & names.keys()
+            names |= tuned
     constants = dict(re.findall(r"constexpr (?:float|int) (\w+) =\s+([\d.]+)f?;", source))
     assert len(constants) > 30
     of_processors = {"LANES", "WIDE_LANES", "MAX_THREADS", "LARGE_TILES", "FEW_KEYS"}

@@ -10,20 +10,30 @@ from ..shapes import NOISE_PERIOD, noise_table, record
 from .cover import Cover
 
 ALIKE = 24
+"""The width of `Searches.alike`."""
 NOISE_FLOATS = 10240
+"""The length of each half of `anneal_noise`: `NOISE_PERIOD`, and the widest window of points."""
 
 ANNEAL_ROW = record("budget may_miss moves hot cold jump_period penalises seed most charge")
-"""A search for a plan within `budget`, which ends early once it misses no more than `may_miss`.
+"""A search for the plan within `budget` that misses least.
 
-The temperature falls from `hot` to `cold`, as shares of what a site covers. One move in
-`jump_period` is a jump. If it `penalises`, a point counts for more after each jump that finds it
-uncovered, and no jump is taken back. Of the sites that may close, at `most` so many are open, and
-each is judged as if it cost `charge` more.
+budget       the most that the plan may cost, with the sites that cannot close
+may_miss     the search ends early once it misses no more than this
+moves        the most to make
+hot, cold    the first and the last temperature, as shares of what a site covers; `hot` may be 0
+jump_period  one move in so many is a jump
+penalises    1 if a point counts for more after each jump that finds it uncovered, and no jump is
+             taken back
+seed         of the row's random numbers
+most         the most sites that are open, of those that may close
+charge       each site is judged as if it cost this much more
 """
 
 
 @dataclass(frozen=True)
 class Searches:
+    """Local searches on one model: an `ANNEAL_ROW` for each, and the plan that it starts from."""
+
     cover: Cover
     rows: Array
     states: Array
@@ -38,6 +48,8 @@ class Searches:
 
 @dataclass(frozen=True)
 class Found:
+    """What each search ended with. It is only a proposal, which the host evaluates again."""
+
     opened: Array
     """Shape (rows, sites): the best plan, without the sites that could not close."""
     missed: Array

@@ -1,4 +1,12 @@
-"""Subgradient steps on all rows at once, in array code. kernels/ascent.h is the fused form."""
+"""Subgradient steps on all rows at once, in array code. kernels/ascent.h is the fused form.
+
+With a price π_i for each point, site j earns K_j = Σ_i q_ij π_i, and every plan misses at least
+
+    L = Σ π_i − Σ_j X_j (K_j − g f_j) − g V
+
+for the best X of the free sites: a fractional knapsack on the budget V, or else the best at the
+rate g within the limits on their count. The subgradient is 1 − Σ_j q_ij X_j.
+"""
 
 from collections.abc import Callable
 from types import ModuleType
@@ -6,42 +14,64 @@ from types import ModuleType
 import numpy as np
 
 from ..._base.types import DeviceArray
-from ..shapes import CLOSED, FREE, INFINITY, OPEN, ZERO, columns_of, row_sums, to_host
-from ..subgradient import MOMENTUM, SCALE_FLOOR, STEPS_BETWEEN_WAITS, StepControl, choose_sites
+from ..shapes import (
+    CLOSED,
+    FREE,
+    INFINITY,
+    OPEN,
+    ZERO,
+    columns_of,
+    exact_column,
+    row_sums,
+    side_by_side,
+    to_host,
+)
+from ..subgradient import StepControl, choose_sites
+from ..tuning import ARRAYS, SUBGRADIENT
 from .ascent import Ascended, Ascents
 from .matrix import Matrix
 
 
 class Ascent:
-    """Values by point have shape (rows, points), and values by site (rows, sites)."""
+    """The prices of a batch of rows, which `run` improves.
+
+    Values are float32 of shape (rows, points), (rows, sites) or (rows, 1). A price lies between 0
+    and its point's weight. It is 0 if an open site covers the point, the whole weight if no site
+    can, and unlimited if the point must be covered. A row that is not `possible` takes no step.
+    """
 
     def __init__(self, xp: ModuleType, batch: Ascents) -> None:
-        self.xp, cover, self.steps = xp, batch.cover, int(batch.rows["steps"].max())
+        cover = batch.cover
+        states = xp.asarray(batch.states)
+        self.xp = xp
         self.row = row = columns_of(xp, batch.rows)
-        self.matrix, states = Matrix(xp, cover.covered_by()), xp.asarray(batch.states)
-        self.weight, self.cost, self.free = (
-            xp.asarray(cover.weight),
-            xp.asarray(cover.cost),
-            states == FREE,
-        )
-        self.knapsack, self.total_weight = row["is_knapsack"] > 0, float(cover.weight.sum())
+        self.steps = int(batch.rows["steps"].max())
+        self.matrix = Matrix(xp, cover.covered_by())
+        self.weight = xp.asarray(cover.weight)
+        self.total_weight = float(cover.weight.sum())
+        self.cost = xp.asarray(cover.cost)
+        self.free = states == FREE
+        self.knapsack = row["is_knapsack"] > 0
         size = xp.where(self.knapsack, xp.maximum(self.cost, np.float32(1e-12)), np.float32(1))
         self.size = xp.where(self.free, size, ZERO)
+        """What a free site takes of the row's limit: its cost in a knapsack, and otherwise 1."""
 
         is_lost = self._served((states != CLOSED).astype(np.float32)) == 0
         self.lost = row_sums(xp.where(is_lost, xp.asarray(cover.exact_weight), 0.0))
-        self.possible = self.lost <= xp.asarray(batch.rows["may_miss"][:, None].copy())
+        self.possible = self.lost <= exact_column(xp, batch.rows, "may_miss")
         # A point that alone outweighs the miss limit must be covered.
-        is_hard = (self.weight > row["may_miss"] * np.float32(1.000001)) & ~is_lost
+        must_cover = (self.weight > row["may_miss"] * np.float32(1.000001)) & ~is_lost
         self.floor = xp.where(is_lost, self.weight, ZERO)
         is_covered = self._served((states == OPEN).astype(np.float32)) > 0
-        self.ceiling = xp.where(is_covered, ZERO, xp.where(is_hard, INFINITY, self.weight))
+        self.ceiling = xp.where(is_covered, ZERO, xp.where(must_cover, INFINITY, self.weight))
         self._project(xp.asarray(batch.prices))
 
     def _served(self, share: DeviceArray) -> DeviceArray:
+        """Σ_j q_ij X_j of each point."""
         return self.matrix.times(share.T).T
 
     def _profit(self, price: DeviceArray) -> DeviceArray:
+        """K_j of each site."""
         return self.matrix.transposed_times(price.T).T
 
     def _served_by(self, share: DeviceArray) -> DeviceArray:
@@ -49,6 +79,7 @@ class Ascent:
         return self._served(share)
 
     def _exact_profit(self, price: DeviceArray) -> DeviceArray:
+        """The profits that a row reports, from prices in float64."""
         return self.xp.where(self.free, self._profit(price), 0.0)
 
     def _project(self, price: DeviceArray) -> None:
@@ -56,8 +87,10 @@ class Ascent:
         self.price_sum = row_sums(self.price)
 
     def _step_scales(self) -> DeviceArray:
+        """How far each price moves in a step: in proportion to itself, plus a floor."""
         level = self.xp.maximum(self.price_sum, self.row["target_margin"])
-        floor = SCALE_FLOOR / self.total_weight * self.weight + 0.01 / len(self.weight)
+        by_weight = SUBGRADIENT.scale_floor / self.total_weight * self.weight
+        floor = by_weight + SUBGRADIENT.even_scale / len(self.weight)
         return self.price + level * floor
 
     def _choose(self) -> tuple[DeviceArray, DeviceArray, DeviceArray]:
@@ -65,38 +98,35 @@ class Ascent:
         xp, row = self.xp, self.row
         worth = self._profit(self.price) - row["rate"] * self.cost
         key = xp.where(self.free, xp.where(self.knapsack, worth / self.size, worth), -INFINITY)
-        least, most = (
-            xp.where(self.knapsack, ZERO, row["fewest"]),
-            xp.where(self.knapsack, row["budget"], row["most"]),
-        )
+        least = xp.where(self.knapsack, ZERO, row["fewest"])
+        most = xp.where(self.knapsack, row["budget"], row["most"])
         share, cutoff = choose_sites(xp, key, self.size, least, most)
         bound = self.price_sum - row_sums(share * worth) - row["rate"] * row["budget"]
         return share, bound, xp.where(self.knapsack, cutoff, row["rate"])
 
     def run(self, out_of_time: Callable[[], bool]) -> Ascended:
-        xp, control = self.xp, StepControl(self.xp, self.row, self.possible)
-        best_price, best_rate, scale = self.price, self.row["rate"], self._step_scales()
-        average, momentum = xp.zeros_like(self.size), xp.zeros_like(self.price)
+        xp = self.xp
+        control = StepControl(xp, self.row, self.possible)
+        best_price, best_rate = self.price, self.row["rate"]
+        scale = self._step_scales()
+        average = xp.zeros_like(self.size)
+        momentum = xp.zeros_like(self.price)
         for step in range(1, self.steps + 1):
             share, bound, rate = self._choose()
-            better, average = (
-                control.improves(bound, self.price_sum),
-                control.averaged(average, share),
-            )
-            best_price, best_rate = (
-                xp.where(better, self.price, best_price),
-                xp.where(better, rate, best_rate),
-            )
+            better = control.improves(bound, self.price_sum)
+            average = control.averaged(average, share)
+            best_price = xp.where(better, self.price, best_price)
+            best_rate = xp.where(better, rate, best_rate)
             scale = xp.where(control.reviews, self._step_scales(), scale)
-            momentum = MOMENTUM * momentum + (1 - self._served_by(share))
+            momentum = SUBGRADIENT.momentum * momentum + (1 - self._served_by(share))
             momentum = xp.where(self.price <= self.floor, xp.maximum(momentum, ZERO), momentum)
             momentum = xp.where(self.price >= self.ceiling, xp.minimum(momentum, ZERO), momentum)
             stride = control.stride(bound, row_sums(scale * momentum**2))
             self._project(self.price + stride * scale * momentum)
-            if (xp is np or step % STEPS_BETWEEN_WAITS == 0) and (
-                out_of_time() or not control.active.any()
-            ):
+            looks = xp is np or step % ARRAYS.steps_between_waits == 0  # any() waits for a GPU
+            if looks and (out_of_time() or not control.active.any()):
                 break
+
         exact = xp.where(self.possible, best_price, ZERO).astype(np.float64)
         work = row_sums(self.free) * (len(self.weight) // len(self.cost) + 8)
         head = (
@@ -108,8 +138,6 @@ class Ascent:
             work,
             control.stalled,
         )
-        parts = *head, self._exact_profit(exact), average, best_price
-        results = to_host(xp.concatenate([part.astype(np.float64) for part in parts], axis=1))
-        return Ascended.unpack(
-            results[:, : -len(self.weight)], results[:, -len(self.weight) :].astype(np.float32)
-        )
+        joined = to_host(side_by_side(xp, (*head, self._exact_profit(exact), average, best_price)))
+        results, prices = np.split(joined, [-len(self.weight)], axis=1)
+        return Ascended.unpack(results, prices.astype(np.float32))

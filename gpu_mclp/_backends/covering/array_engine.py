@@ -20,7 +20,12 @@ from .program import Iterate, Program
 
 
 class ArrayCoveringEngine(CoveringEngine):
-    lanes, programs, most_moves, move_work = 32, 1, 2000, 100.0
+    """Runs the array forms with the array module `xp`. Each call uploads its whole batch."""
+
+    lanes = 32
+    programs = 1
+    most_moves = 2000
+    move_work = 100.0
 
     def __init__(self, xp: ModuleType) -> None:
         self._xp = xp

@@ -1,6 +1,13 @@
 """Primal-dual steps on all lanes at once, in array code. kernels/primal_dual.h is the fused form.
 
-These are PDHG steps with reflected Halpern averaging and restarts. Arrays have one column a lane.
+These are PDHG steps with reflected Halpern averaging and restarts. With the program's matrix A,
+the step sizes τ and σ and a lane's balance ω, a step is
+
+    x'  =  x − τ / ω (objective + rate × cost + count_price − Aᵀ y),   within the site's state
+    y'  =  y + σ ω (need − A (2 x' − x)),                             within [0, weight]
+    z   ←  r + (anchor − r) / (age + 2),   where r = 2 z' − z, for z = x and for z = y
+
+The rate and the count's price move like y. A restart takes z' itself, and makes it the anchor.
 """
 
 from collections.abc import Callable
@@ -10,103 +17,121 @@ import numpy as np
 
 from ..._base.types import DeviceArray
 from ..shapes import FREE, INFINITY, OPEN, ZERO, to_host
+from ..tuning import PRIMAL_DUAL
 from .matrix import Matrix
 from .program import LANE, LAST, PLAIN, Iterate, Program
 
-# The same constants, with their reasons, head kernels/primal_dual.h.
-SUFFICIENT = 0.04
-NECESSARY = 0.64
-LONGEST_EPOCH = 0.36
-MOST_REBALANCE = 9.0
+# The rows of y: the prices of the program's rows, then that of the budget and that of the count.
+_PRICES, _RATE, _COUNT = slice(None, -2), slice(-2, -1), slice(-1, None)
+
+
+def _columns(matrix: DeviceArray) -> list[DeviceArray]:
+    return [matrix[:, k : k + 1] for k in range(matrix.shape[1])]
+
+
+def _halpern(
+    stepped: DeviceArray, before: DeviceArray, anchor: DeviceArray, pull: DeviceArray
+) -> DeviceArray:
+    """The reflected step, drawn towards where the epoch started."""
+    reflected = 2 * stepped - before
+    return reflected + pull * (anchor - reflected)
 
 
 class PrimalDual:
+    """The iterates of a program, in float32 and with one column for each lane.
+
+    x has shape (columns, lanes), y (rows + 2, lanes), and each field in `lane` (1, lanes).
+    """
+
     def __init__(self, xp: ModuleType, program: Program) -> None:
-        self.xp, self.program, self.matrix = xp, program, Matrix(xp, program.rows)
+        self.xp = xp
+        self.program = program
+        self.matrix = Matrix(xp, program.rows)
         fields = xp.asarray(program.lane_fields())
         self.lane = lane = {name: fields[k : k + 1] for k, name in enumerate(LANE.names or ())}
-        terms = xp.asarray(program.column_terms)
-        self.objective, cost, self.counts, self.x_step = (terms[:, k : k + 1] for k in range(4))
-        self.cost = cost - lane["cost_shift"] * self.counts
-        terms = xp.asarray(program.row_terms)
-        self.need, weight, row_step = (terms[:, k : k + 1] for k in range(3))
+        self.objective, cost, self.is_site, self.x_step = _columns(xp.asarray(program.column_terms))
+        self.need, weight, row_step = _columns(xp.asarray(program.row_terms))
+        self.cost = cost - lane["cost_shift"] * self.is_site
         # A point that alone outweighs what may be missed must be covered.
-        self.most = xp.where(weight > lane["may_miss"], INFINITY, weight)
-        self.low, self.high = (
-            xp.asarray((program.states >= state).astype(np.float32)) for state in (OPEN, FREE)
-        )
-        # The prices of the budget and of the count are the last two rows of y.
-        self.x, y = (xp.asarray(own.astype(np.float32)) for own in (program.x, program.y))
-        self.y = xp.concatenate([y, lane["rate"], lane["count_price"]])
-        self.y_step = xp.concatenate([row_step + 0 * y, lane["rate_step"], lane["count_step"]])
+        self.highest_price = xp.where(weight > lane["may_miss"], INFINITY, weight)
+        self.lowest_x = xp.asarray((program.states >= OPEN).astype(np.float32))
+        self.highest_x = xp.asarray((program.states >= FREE).astype(np.float32))
+        self.x = xp.asarray(program.x.astype(np.float32))
+        prices = xp.asarray(program.y.astype(np.float32))
+        self.y = xp.concatenate([prices, lane["rate"], lane["count_price"]])
+        price_step = row_step + xp.zeros_like(prices)
+        self.y_step = xp.concatenate([price_step, lane["rate_step"], lane["count_step"]])
         self.x_anchor, self.y_anchor = self.x, self.y
 
     def _next(self) -> tuple[DeviceArray, DeviceArray]:
+        """x' and y'."""
         xp, lane, x, y = self.xp, self.lane, self.x, self.y
-        reduced = self.objective + y[-2:-1] * self.cost + y[-1:] * self.counts
-        reduced -= self.matrix.transposed_times(y[:-2])
-        next_x = xp.minimum(
-            xp.maximum(x - self.x_step / lane["balance"] * reduced, self.low), self.high
-        )
-        reflected, step = 2 * next_x - x, self.y_step * lane["balance"]
-        prices = y[:-2] + step[:-2] * (self.need - self.matrix.times(reflected))
-        spent, count = (
-            (own * reflected).sum(axis=0, keepdims=True) for own in (self.cost, self.counts)
-        )
-        rate = y[-2:-1] + step[-2:-1] * (spent - lane["budget"])
-        above, below = (y[-1:] + step[-1:] * (count - lane[name]) for name in ("most", "fewest"))
+        reduced_cost = self.objective + y[_RATE] * self.cost + y[_COUNT] * self.is_site
+        reduced_cost -= self.matrix.transposed_times(y[_PRICES])
+        next_x = x - self.x_step / lane["balance"] * reduced_cost
+        next_x = xp.minimum(xp.maximum(next_x, self.lowest_x), self.highest_x)
+
+        reflected = 2 * next_x - x
+        step = self.y_step * lane["balance"]
+        prices = y[_PRICES] + step[_PRICES] * (self.need - self.matrix.times(reflected))
+        prices = xp.minimum(xp.maximum(prices, ZERO), self.highest_price)
+        spent = (self.cost * reflected).sum(axis=0, keepdims=True)
+        rate = xp.maximum(y[_RATE] + step[_RATE] * (spent - lane["budget"]), ZERO)
+        count = (self.is_site * reflected).sum(axis=0, keepdims=True)
+        above = y[_COUNT] + step[_COUNT] * (count - lane["most"])
+        below = y[_COUNT] + step[_COUNT] * (count - lane["fewest"])
         count_price = xp.maximum(above, ZERO) + xp.minimum(below, ZERO)
-        prices = xp.minimum(xp.maximum(prices, ZERO), self.most)
-        return next_x, xp.concatenate([prices, xp.maximum(rate, ZERO), count_price])
+        return next_x, xp.concatenate([prices, rate, count_price])
 
     def _distance(self, change: DeviceArray, step: DeviceArray) -> DeviceArray:
+        """Σ change² / step: the squared length in the norm that the step sizes define."""
         return self.xp.where(step > 0, change**2 / step, ZERO).sum(axis=0, keepdims=True)
 
     def _review(self, x: DeviceArray, y: DeviceArray, restarts: DeviceArray) -> None:
         """At a restart, evens out how far x and y move. Otherwise decides whether one is due."""
         xp, lane = self.xp, self.lane
-        x_moved, y_moved = (
-            self._distance(x - self.x_anchor, self.x_step),
-            self._distance(y - self.y_anchor, self.y_step),
-        )
-        change = (xp.sqrt(y_moved / x_moved) / lane["balance"]).clip(
-            1 / MOST_REBALANCE, MOST_REBALANCE
-        )
-        rebalances = restarts & (xp.minimum(x_moved, y_moved) > 1e-14)
+        x_moved = self._distance(x - self.x_anchor, self.x_step)
+        y_moved = self._distance(y - self.y_anchor, self.y_step)
+        change = xp.sqrt(y_moved / x_moved) / lane["balance"]
+        change = change.clip(1 / PRIMAL_DUAL.most_rebalance, PRIMAL_DUAL.most_rebalance)
+        rebalances = restarts & (xp.minimum(x_moved, y_moved) > 1e-14)  # less is only rounding
         balance = xp.where(rebalances, lane["balance"] * xp.sqrt(change), lane["balance"])
+
         residual = balance * self._distance(x - self.x, self.x_step)
         residual += self._distance(y - self.y, self.y_step) / balance
         first = xp.where(lane["first_residual"] > 0, lane["first_residual"], residual)
-        enough = xp.where(residual > lane["last_residual"], NECESSARY * first, SUFFICIENT * first)
-        due = (residual < enough) | (lane["age"] >= LONGEST_EPOCH * lane["steps_done"])
-        lane.update(
-            balance=balance, last_residual=residual, restarts=(due & ~restarts).astype(np.float32)
+        enough = xp.where(
+            residual > lane["last_residual"],
+            PRIMAL_DUAL.necessary * first,
+            PRIMAL_DUAL.sufficient * first,
         )
+        due = (residual < enough) | (lane["age"] >= PRIMAL_DUAL.longest_epoch * lane["steps_done"])
         lane.update(
+            balance=balance,
             first_residual=xp.where(restarts, residual, first),
+            last_residual=residual,
+            restarts=(due & ~restarts).astype(np.float32),
             age=xp.where(restarts, ZERO, lane["age"]),
         )
 
     def run(self, out_of_time: Callable[[], bool]) -> Iterate:
+        """Ends with a restart, so that x and y are within their limits."""
         xp, lane = self.xp, self.lane
         for kind in self.program.step_kinds(out_of_time):
-            (x, y), pull = self._next(), 1 / (lane["age"] + 2)
-            averaged = [
-                (reflected := 2 * new - old) + pull * (anchor - reflected)
-                for new, old, anchor in ((x, self.x, self.x_anchor), (y, self.y, self.y_anchor))
-            ]
+            next_x, next_y = self._next()
+            pull = 1 / (lane["age"] + 2)
+            x = _halpern(next_x, self.x, self.x_anchor, pull)
+            y = _halpern(next_y, self.y, self.y_anchor, pull)
             lane.update(age=lane["age"] + 1, steps_done=lane["steps_done"] + 1)
             if kind != PLAIN:
                 restarts = (lane["restarts"] > 0) | (kind == LAST)
-                self._review(x, y, restarts)
-                averaged = [
-                    xp.where(restarts, *pair) for pair in zip((x, y), averaged, strict=True)
-                ]
-                self.x_anchor, self.y_anchor = (
-                    xp.where(restarts, x, self.x_anchor),
-                    xp.where(restarts, y, self.y_anchor),
-                )
-            self.x, self.y = averaged
-        lane.update(rate=self.y[-2:-1], count_price=self.y[-1:])
-        results = to_host(xp.concatenate([self.x, self.y[:-2], *lane.values()]))
-        return Iterate.of(*np.split(results, np.cumsum([len(self.x), len(self.y) - 2])))
+                self._review(next_x, next_y, restarts)
+                x = xp.where(restarts, next_x, x)
+                y = xp.where(restarts, next_y, y)
+                self.x_anchor = xp.where(restarts, next_x, self.x_anchor)
+                self.y_anchor = xp.where(restarts, next_y, self.y_anchor)
+            self.x, self.y = x, y
+        lane.update(rate=self.y[_RATE], count_price=self.y[_COUNT])
+        prices = self.y[_PRICES]
+        joined = to_host(xp.concatenate([self.x, prices, *lane.values()]))
+        return Iterate.of(*np.split(joined, np.cumsum([len(self.x), len(prices)])))

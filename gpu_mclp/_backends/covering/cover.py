@@ -15,17 +15,23 @@ class Cover:
     """A scaled model in float32. An entry is a tile, with a bit for each point a site covers."""
 
     weight: Array
-    """Rounded down, so that prices within it give a valid bound."""
+    """(points,), padded to whole tiles. Rounded down, so that prices within it give a bound."""
     exact_weight: Array
+    """The same in float64."""
     cost: Array
+    """(sites,)."""
     site_start: Array
+    """int32 of shape (sites + 1,): where each site's entries start."""
     entry_tile: Array
     entry_mask: Array
+    """uint16 of shape (entries,): bit k stands for point k of the entry's tile."""
     point_start: Array
+    """int32: where each point's sites start in `point_sites`. It has no padding."""
     point_sites: Array
 
     @classmethod
     def of(cls, covers: Sets, covered_by: Sets, weight: Array, cost: Array) -> "Cover":
+        """From each site's points in ascending order, each point's sites, and float64 values."""
         tile = covers.members // TILE
         is_first = np.append(True, tile[1:] != tile[:-1])
         is_first[covers.starts[:-1]] = True
@@ -44,6 +50,7 @@ class Cover:
         )
 
     def covered_by(self) -> Sets:
+        """Each point's sites, with an empty set for each point of the padding."""
         starts = np.append(self.point_start, self.point_start[-1].repeat(TILE))
         return Sets(starts[: len(self.weight) + 1], self.point_sites, len(self.cost))
 

@@ -11,14 +11,13 @@ from ..._base.types import Array, DeviceArray
 from ..card import ENTRIES_A_BLOCK, MAX_THREADS, TEAM_BYTES, Card, RowShape
 from ..operations import within_memory
 from ..shapes import TILE, as_matrix, even_slices
+from ..tuning import CUDA
 from .annealing import Found, Searches, anneal_noise
 from .ascent import Ascended, Ascents
 from .cover import Cover
 from .engine import CoveringEngine
-from .program import Iterate, Program, from_packs, in_packs
+from .program import Iterate, Packed, Program, from_packs, in_packs
 
-# Estimates, not measured on a GPU. They affect speed only.
-_ANNEAL_THREADS = 192  # a group for each site that a shift weighs
 _PROGRAM_BYTES = TEAM_BYTES + 4 * MAX_THREADS  # for Team::sum_by_lane
 
 
@@ -28,40 +27,49 @@ def _chunk_size(sets: int, blocks: int) -> int:
 
 
 class CudaCoveringEngine(CoveringEngine):
-    lanes, programs, most_moves, move_work = 4 * TILE, 1, 50_000, 1.0
+    """Uploads each model once, and keeps it on the card for as long as its `Cover` lives."""
+
+    lanes = 4 * TILE
+    programs = 1
+    most_moves = 50_000
+    move_work = 1.0
 
     def __init__(self, card: Card, memory: int) -> None:
-        self._scratch_bytes = memory // 8  # for one launch, of several that run at once
-        self._card, self._cupy = card, card.cupy
+        self._scratch_bytes = memory // CUDA.launches_in_memory
+        self._card = card
+        self._cupy = card.cupy
         self._noise = self._cupy.asarray(anneal_noise())
         self._covers: WeakKeyDictionary[Cover, tuple] = WeakKeyDictionary()
         self._blocks = card.largest_team("primal_dual", _PROGRAM_BYTES)
-        self.rows = card.resident("anneal", _ANNEAL_THREADS, TEAM_BYTES)
+        self.rows = card.resident("anneal", CUDA.anneal_threads, TEAM_BYTES)
         self.round_scale = card.round_scale
 
     def _on_device(self, cover: Cover) -> tuple:
+        """The kernels' first arguments."""
         if cover not in self._covers:
             sizes = np.int32(len(cover.weight)), np.int32(len(cover.cost))
             self._covers[cover] = *map(self._cupy.asarray, cover.arrays()), *sizes
         return self._covers[cover]
 
-    def _anneal(self, searches: Searches, cover: tuple) -> list[DeviceArray]:
-        cupy, rows = self._cupy, searches.rows
-        found = [cupy.zeros(searches.states.shape, np.int8), cupy.zeros(len(rows), np.float64)]
-        matrix, states, alike = map(
-            cupy.asarray, (as_matrix(rows), searches.states, searches.alike)
-        )
-        shape = RowShape("anneal", _ANNEAL_THREADS, searches.scratch_floats)
-        for own in even_slices(len(rows), self._scratch_bytes // (4 * shape.scratch_floats)):
-            given = matrix[own], states[own], alike, self._noise, *(array[own] for array in found)
-            self._card.each_row(shape, own.stop - own.start, (*cover, *given), self.seconds_left())
-        return found
+    def _anneal(self, searches: Searches, model: tuple) -> list[DeviceArray]:
+        cupy, count = self._cupy, len(searches.rows)
+        plans = cupy.zeros(searches.states.shape, np.int8)
+        missed = cupy.zeros(count, np.float64)
+        rows = cupy.asarray(as_matrix(searches.rows))
+        states = cupy.asarray(searches.states)
+        alike = cupy.asarray(searches.alike)
+        shape = RowShape("anneal", CUDA.anneal_threads, searches.scratch_floats)
+        for group in even_slices(count, self._scratch_bytes // (4 * shape.scratch_floats)):
+            inputs = rows[group], states[group], alike, self._noise
+            arguments = *model, *inputs, plans[group], missed[group]
+            self._card.each_row(shape, group.stop - group.start, arguments, self.seconds_left())
+        return [plans, missed]
 
     @within_memory
     def start_annealing(self, batches: list[Searches]) -> Callable[[], list[Found]]:
         waits = [
-            self._card.start(partial(self._anneal, own, self._on_device(own.cover)))
-            for own in batches
+            self._card.start(partial(self._anneal, batch, self._on_device(batch.cover)))
+            for batch in batches
         ]
         return lambda: [Found(plans > 0, missed) for plans, missed in (wait() for wait in waits)]
 
@@ -70,29 +78,36 @@ class CudaCoveringEngine(CoveringEngine):
 
     @within_memory
     def ascend(self, batch: Ascents) -> Ascended:
-        cupy, cover, on_device = self._cupy, batch.cover, self._on_device(batch.cover)
-        threads = int(np.clip(32 * (len(cover.cost) // 8), 64, MAX_THREADS))
+        cupy, cover = self._cupy, batch.cover
+        model = self._on_device(cover)
         shape = RowShape(
-            batch.kernel, threads, batch.scratch_floats, len(cover.entry_tile) // ENTRIES_A_BLOCK
+            batch.kernel,
+            threads=int(np.clip(32 * (len(cover.cost) // 8), 64, MAX_THREADS)),  # a warp to 8 sites
+            scratch_floats=batch.scratch_floats,
+            most_blocks=len(cover.entry_tile) // ENTRIES_A_BLOCK,
         )
 
         def launch() -> list[DeviceArray]:
-            given = list(map(cupy.asarray, (as_matrix(batch.rows), batch.states, batch.prices)))
+            rows = cupy.asarray(as_matrix(batch.rows))
+            states = cupy.asarray(batch.states)
+            prices = cupy.asarray(batch.prices)
             results = cupy.zeros(batch.result_shape, np.float64)
-            arguments = *on_device, *given, results, *map(cupy.asarray, batch.more_arrays)
+            arguments = *model, rows, states, prices, results, *map(cupy.asarray, batch.more_arrays)
             self._card.each_row(shape, len(batch.rows), arguments, self.seconds_left())
-            return [results, given[-1]]
+            return [results, prices]
 
         return Ascended.unpack(*self._card.start(launch)())
 
     def _step(self, program: Program) -> list[DeviceArray]:
-        sizes, packs = (len(program.columns), len(program.rows)), -(-len(program.lanes) // TILE)
+        sizes = len(program.columns), len(program.rows)
+        packs = -(-len(program.lanes) // TILE)
         chunk = _chunk_size(min(sizes) * packs, self._blocks)
-        arrays = [self._cupy.asarray(array) for array in program.packed(TILE, chunk)]
-        arguments = *arrays, *map(np.int32, (*sizes, chunk, packs, program.steps))
-        size = 1, min(self._blocks, packs * -(-max(sizes) // chunk)), MAX_THREADS
-        self._card.in_teams("primal_dual", size, _PROGRAM_BYTES, arguments, self.seconds_left())
-        return [packed[:, 0] for packed in arrays[7:10]]
+        packed = Packed(*map(self._cupy.asarray, program.packed(TILE, chunk)))
+        arguments = *packed, *map(np.int32, (*sizes, chunk, packs, program.steps))
+        blocks = min(self._blocks, packs * -(-max(sizes) // chunk))
+        one_team = 1, blocks, MAX_THREADS
+        self._card.in_teams("primal_dual", one_team, _PROGRAM_BYTES, arguments, self.seconds_left())
+        return packed.iterate()
 
     @within_memory
     def step_all(self, programs: list[Program]) -> list[Iterate]:
@@ -107,7 +122,8 @@ class CudaCoveringEngine(CoveringEngine):
 
     @within_memory
     def exact_sums(self, sets: Sets, values: Array) -> Array:
-        cupy, packed = self._cupy, in_packs(values, TILE)
+        cupy = self._cupy
+        packed = in_packs(values, TILE)
         if len(sets.members) == 0:  # an empty grid cannot be launched
             return np.zeros((len(sets), values.shape[1]))
         chunk = _chunk_size(len(sets) * len(packed), self._blocks)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,10 +10,12 @@ from ..._base.arrays import aligned_empty
 from ..._base.sets import Sets
 from ..._base.types import Array
 from ..shapes import as_matrix, record
+from ..tuning import PRIMAL_DUAL
 
-REVIEW_PERIOD = 8
 CHUNK_SUMS = 4
+"""The sums that the kernel leaves for each chunk of columns or rows: its enum `ChunkSum`."""
 PLAIN, REVIEW, LAST = range(3)
+"""Kinds of step. A review may restart a lane, and the last step restarts all of them."""
 
 LANE = record(
     "budget cost_shift fewest most may_miss rate_step count_step rate count_price balance"
@@ -20,9 +23,43 @@ LANE = record(
 )
 """One scenario or node: Σ (cost - cost_shift) x ≤ budget, and fewest ≤ Σ x ≤ most over the sites.
 
-`rate` and `count_price` are the prices of those rows, which a step of 0 switches off. `balance`
-scales dual steps up and primal steps down. The fields after `steps_done` are the kernel's own.
+may_miss               a row that weighs more than this must be met
+rate, count_price      the prices of the budget and of the count; the second is negative where
+                       `fewest` binds
+rate_step, count_step  their step sizes. A step of 0 switches that limit off
+balance                scales dual steps up and primal steps down
+steps_done             over all calls so far
+
+The rest are the kernel's own. An epoch is the steps since the last restart.
+
+rate_anchor, count_anchor      those two prices at the start of the epoch
+age                            the steps of the epoch
+first_residual, last_residual  the squared length of a step, at its start and at the latest review
+restarts                       1 if the next review restarts
 """
+
+
+class Packed(NamedTuple):
+    """A program as the kernel reads it, in the order of its parameters. See `in_packs`."""
+
+    column_start: Array
+    column_rows: Array
+    column_terms: Array
+    row_start: Array
+    row_columns: Array
+    row_terms: Array
+    state: Array
+    primal: Array
+    """Three copies: x, its anchor and its reflection."""
+    dual: Array
+    """Two copies: y and its anchor."""
+    lanes: Array
+    sums: Array
+    """Scratch for `CHUNK_SUMS`."""
+
+    def iterate(self) -> list[Array]:
+        """x, y and the lanes' fields, of shape (packs, items, width). The kernel updates them."""
+        return [self.primal[:, 0], self.dual[:, 0], self.lanes[:, 0]]
 
 
 @dataclass(frozen=True)
@@ -45,12 +82,14 @@ class Program:
     y: Array
     """The rows' prices, of shape (rows, lanes)."""
     lanes: Array
+    """A `LANE` for each."""
     steps: int
 
     def step_kinds(self, out_of_time: Callable[[], bool]) -> Iterator[int]:
+        """The kind of each step. Out of time, the steps end after the next review."""
         for step in range(1, self.steps):
-            yield PLAIN if step % REVIEW_PERIOD else REVIEW
-            if step % REVIEW_PERIOD == 0 and out_of_time():
+            yield PLAIN if step % PRIMAL_DUAL.review_period else REVIEW
+            if step % PRIMAL_DUAL.review_period == 0 and out_of_time():
                 break
         yield LAST
 
@@ -60,23 +99,23 @@ class Program:
         lanes["rate_anchor"], lanes["count_anchor"] = lanes["rate"], lanes["count_price"]
         return as_matrix(lanes).T.astype(np.float32)
 
-    def packed(self, width: int, chunk_size: int) -> list[Array]:
-        """The kernel's arrays, in the order of its parameters."""
+    def packed(self, width: int, chunk_size: int) -> Packed:
+        """In packs of `width` lanes, for teams that take `chunk_size` columns or rows at a time."""
         chunks = sum(-(-len(sets) // chunk_size) for sets in (self.columns, self.rows))
         packs = -(-len(self.lanes) // width)
-        return [
-            self.columns.starts.astype(np.int32),
-            self.columns.members,
-            self.column_terms,
-            self.rows.starts.astype(np.int32),
-            self.rows.members,
-            self.row_terms,
-            in_packs(self.states, width),
-            in_packs(self.x, width, copies=3),
-            in_packs(self.y, width, copies=2),
-            in_packs(self.lane_fields(), width),
-            aligned_empty(packs * chunks * CHUNK_SUMS * width),
-        ]
+        return Packed(
+            column_start=self.columns.starts.astype(np.int32),
+            column_rows=self.columns.members,
+            column_terms=self.column_terms,
+            row_start=self.rows.starts.astype(np.int32),
+            row_columns=self.rows.members,
+            row_terms=self.row_terms,
+            state=in_packs(self.states, width),
+            primal=in_packs(self.x, width, copies=3),
+            dual=in_packs(self.y, width, copies=2),
+            lanes=in_packs(self.lane_fields(), width),
+            sums=aligned_empty(packs * chunks * CHUNK_SUMS * width),
+        )
 
 
 @dataclass(frozen=True)
@@ -97,10 +136,11 @@ def in_packs(values: Array, width: int, copies: int = 1) -> Array:
     packs = -(-values.shape[1] // width)
     packed = aligned_empty(packs * copies * len(values) * width)
     packed = packed.reshape(packs, copies, len(values), width)
-    for pack, own in enumerate(packed):
-        lanes = values[:, pack * width : (pack + 1) * width]
-        own[0, :, : lanes.shape[1]], own[0, :, lanes.shape[1] :] = lanes, lanes[:, -1:]
-        own[1:] = own[0]
+    for number, pack in enumerate(packed):
+        lanes = values[:, number * width : (number + 1) * width]
+        pack[0, :, : lanes.shape[1]] = lanes
+        pack[0, :, lanes.shape[1] :] = lanes[:, -1:]
+        pack[1:] = pack[0]
     return packed
 
 
