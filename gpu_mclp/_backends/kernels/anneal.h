@@ -7,11 +7,13 @@ struct AnnealRow {
 };
 
 constexpr int ALIKE = 24;            // sites listed as a site's neighbours, itself first
-constexpr int SHIFT_CHOICES = 12;    // of those, weighed in one shift
+constexpr int NOISE_FLOATS = 10240;  // Gumbel noise, followed by as many of its exponentials
+
+// AnnealTuning in _backends/tuning.py explains these, and must change with them.
+constexpr int SHIFT_CHOICES = 12;    // neighbours weighed in one shift
 constexpr int JUMP_CHOICES = 48;     // sites weighed for an uncovered point, or for closing
 constexpr int COVER_CHOICES = 256;   // for an uncovered point, where every one must be covered
 constexpr int WINDOW_TILES = 128;    // searched for an uncovered point
-constexpr int NOISE_FLOATS = 10240;  // Gumbel noise, followed by as many of its exponentials
 constexpr float USUAL_SHARE = 0.5f;  // of the usual loss in a site's temperature, against its own
 constexpr float USUAL_LEARNING = 0.02f;
 constexpr float RATE_SHARE = 0.9f;  // of the least useful site's yield, charged for spending
@@ -53,6 +55,7 @@ struct Annealing {
         best_plan = (int*)scratch.take(m);
     }
 
+    // A number in [0, below). Every thread of the team draws the same one.
     TEAM_METHOD int draw(unsigned below) {
         random = random * 1664525u + 1013904223u;
         return (unsigned long long)random * below >> 32;
@@ -156,12 +159,12 @@ struct Annealing {
         EACH_PACK(place, window) {
             int i = first_tile * TILE + place;
             i -= i >= cover.points ? cover.points : 0;
-            const Pack own = load(waiting + i), ticket = own * load(lottery + place);
+            const Pack uncovered = load(waiting + i), ticket = uncovered * load(lottery + place);
             where = ticket > best ? lane_numbers() + float(place) : where;
             best = larger(ticket, best);
             if (!row.penalises) continue;
-            const Pack growth = own > zero ? load(cover.weight + i) : zero;
-            store(penalty + i, load(penalty + i) + growth), store(waiting + i, own + growth);
+            const Pack growth = uncovered > zero ? load(cover.weight + i) : zero;
+            store(penalty + i, load(penalty + i) + growth), store(waiting + i, uncovered + growth);
         }
         const float top = across_team<Max>(team, best);
         const int place = across_team<Min>(team, best == top ? where : splat(window));

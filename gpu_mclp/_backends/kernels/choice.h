@@ -11,13 +11,13 @@ struct Choice {
 // The first of `places` with the best score. Minus infinity rules a place out.
 template <class Score>
 TEAM_FUNCTION Choice best_of(const Team& team, int places, Score score_of) {
-    Choice own{places, -infinity()};
+    Choice of_group{places, -infinity()};
     EACH_GROUP(place, 0, places) {
         const float score = score_of(place);
-        own.place = score > own.score ? place : own.place;
-        own.score = larger(score, own.score);
+        of_group.place = score > of_group.score ? place : of_group.place;
+        of_group.score = larger(score, of_group.score);
     }
-    const float best = team.across_groups<Max>(own.score);
-    const int place = team.across_groups<Min>(own.score == best ? own.place : places);
+    const float best = team.across_groups<Max>(of_group.score);
+    const int place = team.across_groups<Min>(of_group.score == best ? of_group.place : places);
     return {place < places ? place : -1, best};
 }

@@ -1,4 +1,4 @@
-// What the kernels of both models share.
+// What the kernels of all models share.
 #pragma once
 
 constexpr int TILE = 16;

@@ -2,7 +2,7 @@
 // price for their weight is above its level. covering/array_filling.py is the readable definition.
 #pragma once
 
-constexpr int MOST_RATE_TRIALS = 24;
+constexpr int MOST_RATE_TRIALS = 24;  // mirrors FillingTuning in _backends/tuning.py
 
 struct Filling : Ascent {
     const double* capacity;
@@ -50,12 +50,13 @@ struct Filling : Ascent {
                 EACH_PART(part) {
                     const int i = cover.entry_tile[entry] * TILE + part;
                     const unsigned bits = cover.entry_mask[entry] >> part;
-                    const Pack own = masked(bits, load(ratio + i)), weight = load(cover.weight + i);
-                    const Pack taken = own > at ? weight : zero;
-                    above += taken, earned += taken * (own - at);
-                    equal += own == at ? weight : zero;
-                    next_up = smaller(own > at ? own : top, next_up);
-                    next_down = larger(own < at ? own : zero, next_down);
+                    const Pack ratios = masked(bits, load(ratio + i)),
+                               weight = load(cover.weight + i);
+                    const Pack taken = ratios > at ? weight : zero;
+                    above += taken, earned += taken * (ratios - at);
+                    equal += ratios == at ? weight : zero;
+                    next_up = smaller(ratios > at ? ratios : top, next_up);
+                    next_down = larger(ratios < at ? ratios : zero, next_down);
                 }
             const float left = room - across_lanes<Sum>(above),
                         tied = pivot > 0 ? across_lanes<Sum>(equal) : 0;
@@ -108,8 +109,8 @@ struct Filling : Ascent {
             team, key, [](int) { return splat(1); }, count, row.fewest, row.most, cutoff);
         cutoff = found.key;
         Pack earned = splat(0), paid = splat(0);
-        take_sites(team, key, count, found, 0, taken, average, [&](int s, Pack own) {
-            earned += is_free(s) ? own * load(profit + s) : splat(0), paid += own * load(cost + s);
+        take_sites(team, key, count, found, 0, taken, average, [&](int s, Pack x) {
+            earned += is_free(s) ? x * load(profit + s) : splat(0), paid += x * load(cost + s);
         });
         const float total = across_team<Sum>(team, earned);
         return {total, across_team<Sum>(team, paid) - float(row.budget)};
@@ -125,6 +126,7 @@ struct Filling : Ascent {
             const Line line = choose_at(rate, tried);
             const bool has_both = dear.overspend > 0 && cheap.overspend <= 0;
             worth = line.earned - rate * line.overspend;
+            // A gain within the rounding of float32 is a tie.
             if (has_both && worth <= dear.earned - rate * dear.overspend + 2e-6f * line.earned)
                 break;
             float* kept = line.overspend > 0 && row.is_knapsack ? over : within;
@@ -138,6 +140,8 @@ struct Filling : Ascent {
                 break;
             }
             if (trial + 1 == MOST_RATE_TRIALS) break;
+            // Until there is a choice on each side of the budget, the rate moves by growing
+            // strides.
             const float stride = 0.01f * (1 << smaller(2 * trial, 20));
             if (cheap.overspend > 0)
                 rate = rate > 0 ? rate * (1 + stride)
@@ -172,9 +176,9 @@ struct Filling : Ascent {
             const Pack at = splat(level[s]), whole = splat(amount),
                        part = splat(amount * at_level[s]);
             cover.each_pack(team, free_sites[s], [&](int i, unsigned bits) {
-                const Pack own = load(ratio + i), taken = own > at    ? whole
-                                                          : own == at ? part
-                                                                      : splat(0);
+                const Pack ratios = load(ratio + i), taken = ratios > at    ? whole
+                                                             : ratios == at ? part
+                                                                            : splat(0);
                 store(served + i, load(served + i) + masked(bits, taken));
             });
             team.sync();  // another site may take from these points

@@ -7,6 +7,7 @@ struct ImproveRow {
         cost_shift;
 };
 
+// ImproveTuning in _backends/tuning.py explains these, and must change with them.
 constexpr float COOLING = 1.1f;      // above 1, so that a run ends with moves at no temperature
 constexpr float RATE_RISE = 1.25f;   // the price of overspending, after a move that overspends
 constexpr float RATE_FALL = 0.93f;   // and after one that does not
@@ -96,18 +97,19 @@ struct LocalSearch {
         EACH_GROUP(entry, layout.site_start[site], layout.site_start[site + 1]) {
             if (layout.entry_gap[entry] > widest) break;
             const int tile = layout.entry_tile[entry];
-            float* own = nearest + tile * TILE;
+            float* tile_nearest = nearest + tile * TILE;
             Pack closer = splat(-1);
             EACH_PART(part)
-                closer = larger(load(own + part) - load(layout.distances(entry) + part), closer);
+                closer = larger(load(tile_nearest + part) - load(layout.distances(entry) + part),
+                                closer);
             const float closest = across_lanes<Max>(closer);
             if (opening ? closest <= 0 : closest < 0) continue;
-            const float before = tile_max(own);
+            const float before = tile_max(tile_nearest);
             if (opening)
                 EACH_PART(part)
-                    store(own + part,
-                          smaller(load(layout.distances(entry) + part), load(own + part)));
-            const float after = opening ? tile_max(own) : refresh_tile(tile);
+                    store(tile_nearest + part,
+                          smaller(load(layout.distances(entry) + part), load(tile_nearest + part)));
+            const float after = opening ? tile_max(tile_nearest) : refresh_tile(tile);
             if (team.leads_group) worst[tile] = after;
             const float touched = larger(before, after);
             int link = layout.tile_start[tile];
@@ -245,6 +247,7 @@ struct LocalSearch {
             for (int opened = 0; open_count < row.most && (move == 0 || opened < 3); ++opened) {
                 if (opened > 0 && layout.tiles > LARGE_TILES && team.out_of_time()) break;
                 refresh_gains();
+                // Where the noise is read from. `move` keeps this from falling into a short cycle.
                 draw = (draw * 75 + 74 + move % 97) % NOISE_PERIOD;
                 const int site = best_to_open(noise + draw, temperature);
                 if (site < 0) break;

@@ -1,5 +1,5 @@
-// The problem as the kernels read it, and walks over it. See _solver/prepare/tiles.py for the
-// arrays.
+// The problem as the kernels read it, and walks over it. See Layout in transport/batch.py for
+// the arrays.
 #pragma once
 
 constexpr int SPARSE_TILES = 24;  // below this, testing a tile costs more than adding it
@@ -48,8 +48,8 @@ TEAM_FUNCTION int each_near_tile(const Layout& layout, int site, const float* re
     for (int first = layout.site_start[site] + slice * LANES;
          first < end && layout.entry_gap[first] <= widest; first += slices * LANES) {
         const Pack listed = lane_numbers() < float(end - first) ? splat(1) : splat(0);
-        const Pack own_reach = gather(reach, layout.entry_tile + first);
-        const Pack near = load(layout.entry_gap + first) <= own_reach ? listed : splat(0);
+        const Pack tile_reach = gather(reach, layout.entry_tile + first);
+        const Pack near = load(layout.entry_gap + first) <= tile_reach ? listed : splat(0);
         for (unsigned left = lanes_set(near); left; left &= left - 1, ++visited) {
             const int entry = first + lowest_bit(left);
             visit(layout.entry_tile[entry] * TILE, layout.distances(entry));

@@ -11,11 +11,13 @@ struct PricingHead {
 };
 
 constexpr int ZONES = 32;
-constexpr int RENEWAL = 20;            // steps between renewals of the step sizes
-constexpr int PROBES = 3;              // in the search for a point's next price
-constexpr int COUNT_PROBES = 6;        // and in that for the price of the count
 constexpr float ROUNDING = 0.000001f;  // more than float32 loses in a few operations
-// Tuned on cities, rasters, medians and the paper's instances. They affect speed only.
+
+// PricingTuning in _backends/tuning.py explains these, and must change with them.
+constexpr int RENEWAL = 20;      // steps between renewals of the step sizes
+constexpr int PROBES = 3;        // in the search for a point's next price
+constexpr int COUNT_PROBES = 6;  // and in that for the price of the count
+// Tuned on cities, rasters, medians and the paper's instances.
 constexpr float PRICE_SCALE = 0.08f;   // larger moves prices faster, and x more slowly
 constexpr float OWN_SCALE = 0.3f;      // the share of that scale that is the point's own price
 constexpr float MOVED_SCALE = 2.0f;    // a price that has been moving gets larger steps
@@ -43,7 +45,8 @@ struct Pricing {
     // One a point: its step size, the scale of its price, and what caps that price: the distance
     // of an open or unlisted site, and its headroom.
     enum ByPoint { STEP, SCALE, CEILING, HIGHEST, LAST_PRICE, BEST_PRICE, BY_POINT };
-    // One a site. Its step size is 0 if it sits out, and its part is what it adds to its points'.
+    // One a site. Its step size is 0 if it sits out, and its PART is its mobility, which shortens
+    // its points' steps. MEMBER is its zone, and LAST_ENTRY ends its entries that may pay.
     enum BySite { X, PROFIT, SITE_SIZE, PART, LAST_ENTRY, MEMBER, BY_SITE };
     TEAM_METHOD float* zone_price() const { return scratch; }
     TEAM_METHOD float* of(ByPoint name) const {
@@ -61,11 +64,11 @@ struct Pricing {
         return distance > radius ? distance + penalty : distance;
     }
     // The longest distance that is charged no more than this price.
-    TEAM_METHOD Pack reach_of(Pack own) const {
-        return larger(own - penalty, smaller(own, splat(radius)));
+    TEAM_METHOD Pack reach_of(Pack value) const {
+        return larger(value - penalty, smaller(value, splat(radius)));
     }
-    TEAM_METHOD Pack capped(Pack own, int i) const {
-        return smaller(larger(own, splat(0)), charged(load(of(CEILING) + i)) * (1 + ROUNDING));
+    TEAM_METHOD Pack capped(Pack value, int i) const {
+        return smaller(larger(value, splat(0)), charged(load(of(CEILING) + i)) * (1 + ROUNDING));
     }
     TEAM_METHOD float cost_of(int site) const {
         return lists.fixed[site] + count_price - zone_price()[int(of(MEMBER)[site])];
@@ -106,10 +109,11 @@ struct Pricing {
 
     // No price needs to be above that of an open site, and none may be above an unlisted one's.
     TEAM_METHOD void start(const signed char* zone, const float* shares, const float* zone_prices) {
+        // Until the first renewal, PROFIT marks the open sites for each_link.
         EACH_THREAD(site, padded(lists.sites)) {
-            const int own = site < lists.sites ? state[site] : CLOSED;
-            of(X)[site] = own == FREE ? shares[site] : 0, of(PROFIT)[site] = own == OPEN;
-            of(MEMBER)[site] = own == FREE ? zone[site] : 0;
+            const int status = site < lists.sites ? state[site] : CLOSED;
+            of(X)[site] = status == FREE ? shares[site] : 0, of(PROFIT)[site] = status == OPEN;
+            of(MEMBER)[site] = status == FREE ? zone[site] : 0;
             of(SITE_SIZE)[site] = of(PART)[site] = 0;
         }
         EACH_THREAD(number, ZONES) zone_price()[number] = zone_prices[number];
@@ -130,11 +134,11 @@ struct Pricing {
     // Sets how far each price may rise before the next renewal. Until then, no other pair counts.
     TEAM_METHOD void renew_scales(float mean_price) {
         EACH_PACK(i, lists.points) {
-            const Pack own = load(price + i), moved = own - load(of(LAST_PRICE) + i);
-            const Pack scale = PRICE_SCALE * (OWN_SCALE * own + (1 - OWN_SCALE) * mean_price) +
+            const Pack value = load(price + i), moved = value - load(of(LAST_PRICE) + i);
+            const Pack scale = PRICE_SCALE * (OWN_SCALE * value + (1 - OWN_SCALE) * mean_price) +
                                MOVED_SCALE * larger(moved, -moved);
-            store(of(SCALE) + i, scale), store(of(LAST_PRICE) + i, own);
-            store(of(HIGHEST) + i, capped(own + HEADROOM * scale, i));
+            store(of(SCALE) + i, scale), store(of(LAST_PRICE) + i, value);
+            store(of(HIGHEST) + i, capped(value + HEADROOM * scale, i));
         }
         measure_reach(of(HIGHEST));
     }
@@ -161,14 +165,14 @@ struct Pricing {
             const float earns = across_lanes<Sum>(earned), cost = cost_of(site), x = of(X)[site];
             const bool plays = x > 0 || count < row.fewest - 0.1 ||
                                earns >= (of(MEMBER)[site] ? ZONE_SITS_OUT : SITS_OUT) * cost;
-            const float part = plays ? sqrtf(x) + IDLE_SHARE : 0;
+            const float mobility = plays ? sqrtf(x) + IDLE_SHARE : 0;
             const float at_stake = larger(across_lanes<Sum>(stake), 0.001f * (fabsf(cost) + 0.1f));
             surplus += larger(earns - cost, 0.f);
             slack += larger(earns - cost, 0.f) - (earns - cost) * x;
             entries += plays ? end - lists.site_start[site] : 0;
             if (!team.leads_group) continue;
-            of(PROFIT)[site] = earns, of(SITE_SIZE)[site] = SITE_STEP * part / at_stake;
-            of(PART)[site] = part, ((int*)of(LAST_ENTRY))[site] = end;
+            of(PROFIT)[site] = earns, of(SITE_SIZE)[site] = SITE_STEP * mobility / at_stake;
+            of(PART)[site] = mobility, ((int*)of(LAST_ENTRY))[site] = end;
         }
         unsettled = team.across_groups<Sum>(slack);
         entries = team.across_groups<Sum>(entries);
@@ -192,12 +196,12 @@ struct Pricing {
             EACH_PART(part) {
                 const int i = tile * TILE + part;
                 const Pack zero = splat(0), highest = load(of(HIGHEST) + i);
-                Pack parts = zero;
+                Pack mobility = zero;
                 each_link(tile, reach()[tile], of(PART), [&](int link) {
                     const Pack cost = charged(lists.distances(lists.link_entry[link], part));
-                    parts += cost < highest ? splat(of(PART)[lists.link_site[link]]) : zero;
+                    mobility += cost < highest ? splat(of(PART)[lists.link_site[link]]) : zero;
                 });
-                store(of(STEP) + i, load(of(SCALE) + i) / larger(parts, splat(0.5f)));
+                store(of(STEP) + i, load(of(SCALE) + i) / larger(mobility, splat(0.5f)));
             }
     }
 
@@ -228,6 +232,7 @@ struct Pricing {
     TEAM_METHOD Pack step_pack(int tile, int part) {
         const int i = tile * TILE + part;
         const Pack zero = splat(0), one = splat(1), before = load(price + i);
+        // A price follows a change in the penalty, by the share of it that it was paying.
         const Pack paid = (before - radius) * (1 / (penalty - penalty_change + 1e-9f));
         const Pack shift = penalty_change * smaller(larger(paid, zero), one);
         const Pack now = before + shift, size = load(of(STEP) + i);

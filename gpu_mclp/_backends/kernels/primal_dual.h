@@ -34,16 +34,17 @@ enum LaneField {
 };
 enum ChunkSum { RESIDUAL, MOVED, SPENT, COUNTED, CHUNK_SUMS };
 enum StepKind { PLAIN, REVIEW, LAST };
+
+// PrimalDualTuning in _backends/tuning.py explains these, and must change with them.
 constexpr int REVIEW_PERIOD = 8;
-
-TEAM_FUNCTION int step_kind(int step, int last_step) {
-    return step == last_step ? LAST : (step + 1) % REVIEW_PERIOD ? PLAIN : REVIEW;
-}
-
 constexpr float SUFFICIENT = 0.04f;     // restart when the squared residual has fallen to this
 constexpr float NECESSARY = 0.64f;      // or to this, and rises again
 constexpr float LONGEST_EPOCH = 0.36f;  // or after this share of all steps
 constexpr float MOST_REBALANCE = 9.0f;  // of the ratio of dual to primal movement, at one restart
+
+TEAM_FUNCTION int step_kind(int step, int last_step) {
+    return step == last_step ? LAST : (step + 1) % REVIEW_PERIOD ? PLAIN : REVIEW;
+}
 
 #define PROGRAM_PARAMETERS                                                                        \
     const int *column_start, const int *column_rows, const float *column_terms,                   \
@@ -99,11 +100,11 @@ struct Program {
 
     // Packs of lanes share the matrix, and nothing else.
     TEAM_METHOD Program of_pack(int pack) const {
-        Program own = *this;
-        own.state += pack * by_column(), own.primal += pack * 3 * by_column();
-        own.dual += pack * 2 * by_row(), own.lanes += pack * LANE_FIELDS * LANES;
-        own.sums += (long long)pack * (column_chunks() + row_chunks()) * CHUNK_SUMS * LANES;
-        return own;
+        Program packed = *this;
+        packed.state += pack * by_column(), packed.primal += pack * 3 * by_column();
+        packed.dual += pack * 2 * by_row(), packed.lanes += pack * LANE_FIELDS * LANES;
+        packed.sums += (long long)pack * (column_chunks() + row_chunks()) * CHUNK_SUMS * LANES;
+        return packed;
     }
 
     template <bool REVIEWS>
@@ -133,12 +134,12 @@ struct Program {
             const ColumnTerms terms = ((const ColumnTerms*)column_terms)[j];
             float* x = primal + (long long)j * LANES;
             const Pack cost = terms.cost - shift * terms.counts,
-                       own = load(state + (long long)j * LANES);
+                       status = load(state + (long long)j * LANES);
             const Pack reduced = terms.objective + rate * cost + count_price * terms.counts -
                                  sum_members(column_start, column_rows, j, dual);
             const Pack next =
-                smaller(larger(load(x) - terms.step * scale * reduced, larger(own - one, zero)),
-                        smaller(own, one));
+                smaller(larger(load(x) - terms.step * scale * reduced, larger(status - one, zero)),
+                        smaller(status, one));
             const Pack reflected = 2.f * next - load(x);
             store(x + 2 * by_column(), reflected);
             spent += cost * reflected, counted += terms.counts * reflected;

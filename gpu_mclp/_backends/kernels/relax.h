@@ -2,6 +2,7 @@
 #pragma once
 
 // Tuned on generated instances with even and uneven costs.
+// RelaxTuning in _backends/tuning.py explains these, and must change with them.
 constexpr float RATE_WEIGHT = 28.0f;      // of the budget row, against the assignment rows
 constexpr float BUDGET_SPREAD = 0.0003f;  // damps the rate where transport is a small part of cost
 constexpr float TRANSPORT_AVERAGING = 0.15f;  // how fast a point's typical transport cost is learnt
@@ -58,11 +59,12 @@ struct Relaxation : Lagrangian {
         const float level = larger(price_sum, float(row.target_margin));
         Pack total = splat(0), coupling = splat(0);
         EACH_PACK(i, layout.points()) {
-            const Pack own = load(price + i) + level * (SCALE_FLOOR * load(layout.weight + i) +
-                                                        0.01f / layout.points());
-            store(scale + i, own);
-            total += own;
-            coupling += load(usual_transport + i) * load(usual_transport + i) / own;
+            const Pack step_scale =
+                load(price + i) +
+                level * (SCALE_FLOOR * load(layout.weight + i) + 0.01f / layout.points());
+            store(scale + i, step_scale);
+            total += step_scale;
+            coupling += load(usual_transport + i) * load(usual_transport + i) / step_scale;
         }
         const float budget = row.budget, scale_sum = across_team<Sum>(team, total);
         const float spread =
@@ -80,6 +82,7 @@ struct Relaxation : Lagrangian {
                        times = load(served + i);
             const Pack wanted = 1.f - times, paid = transport * load(spent + i);
             const Pack direction = MOMENTUM * load(momentum + i) + wanted;
+            // A price at one of its limits, to within rounding, cannot move beyond it.
             const Pack room_up = value >= 0.999999f * ceiling_price(i) ? zero : splat(infinity());
             const Pack room_down = value <= 1.000001f * floor_price(i) ? zero : splat(-infinity());
             const Pack moving = smaller(larger(direction, room_down), room_up);

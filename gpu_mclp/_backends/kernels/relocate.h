@@ -10,12 +10,14 @@ struct RelocateHead {
     double cost, missed, penalty;
 };
 
-constexpr int NEIGHBOURS = 32;  // sites listed as a site's neighbours
+constexpr int NEIGHBOURS = 32;        // sites listed as a site's neighbours
+constexpr int RECOUNT_PERIOD = 1024;  // moves after which the sums' rounding is cleared
+
+// RelocateTuning in _backends/tuning.py explains these, and must change with them.
 constexpr int CHOICES = 8;      // sites weighed in one move
 constexpr int ROAM_PERIOD = 8;  // one move in so many may add a site, and one may move it anywhere
-constexpr int RECOUNT_PERIOD = 1024;  // moves after which the sums' rounding is cleared
-constexpr int TILES_COMPARED = 5;     // to find a badly served one
-// Tuned on a city and a raster. They affect speed only.
+constexpr int TILES_COMPARED = 5;  // to find a badly served one
+// Tuned on a city and a raster.
 constexpr float NUDGE = 0.012f;       // the share by which a move changes the penalty, at first
 constexpr float LAST_NUDGE = 0.03f;   // and of that, at the end. More shakes a good plan apart
 constexpr float LAST_KINK = 1.5f;     // the surcharge on going beyond an aim, at the end
@@ -58,6 +60,7 @@ struct Relocation {
         best_plan = (int*)scratch.take(m);
     }
 
+    // A number in [0, below). Every thread of the team draws the same one.
     TEAM_METHOD int draw(unsigned below) {
         random = random * 1664525u + 1013904223u;
         return (unsigned long long)random * below >> 32;
@@ -153,8 +156,10 @@ struct Relocation {
         double fixed = 0;
         EACH_GROUP(tile, 0, lists.tiles())
             for (int i = tile * TILE; i < (tile + 1) * TILE; i += WIDE_LANES) {
-                const WidePack weight = load_wide(lists.weight + i), own = load_wide(nearest + i);
-                transport += weight * own, outside += own > double(radius) ? weight : WidePack{};
+                const WidePack weight = load_wide(lists.weight + i),
+                               distance = load_wide(nearest + i);
+                transport += weight * distance,
+                    outside += distance > double(radius) ? weight : WidePack{};
             }
         EACH_GROUP(slot, 0, size) fixed += lists.fixed[plan[slot]];
         cost = across_team<Sum>(team, transport) + team.across_groups<Sum>(fixed);
@@ -208,6 +213,7 @@ struct Relocation {
 
     // Any site; or for every other place, one near the worst served of a few tiles.
     TEAM_METHOD int anywhere(int first, int place) const {
+        // Fibonacci hashing: eight numbers in [0, below) for each place, from one draw.
         const auto scattered = [&](int turn, int below) {
             const unsigned hash = (first + 8u * place + turn) * 2654435769u;
             return int((unsigned long long)hash * below >> 32);
@@ -231,28 +237,30 @@ struct Relocation {
         const auto choice = [&](int place) {
             if (place >= CHOICES) return place == CHOICES ? site : -1;
             if (roams) return anywhere(first, place);
+            // An odd stride repeats no neighbour.
             return neighbours[site * NEIGHBOURS + (first + 5 * place) % NEIGHBOURS];
         };
         const Choice best = best_of(team, CHOICES + 2, [&](int place) {
-            const int to = choice(place);
+            const int chosen = choice(place);
             const float luck = temperature * gumbel[place];
             if (place > CHOICES) return size - (site >= 0) < row.fewest ? -infinity() : luck;
-            if (to < 0) return -infinity();
+            if (chosen < 0) return -infinity();
             if (place == CHOICES) return luck - energy(cost_before - cost, missed_before - missed);
-            return status[to] == FREE ? luck - energy_with(to) : -infinity();
+            return status[chosen] == FREE ? luck - energy_with(chosen) : -infinity();
         });
-        const int to = best.place < 0 ? site : choice(best.place), last = size ? plan[size - 1] : 0;
-        if (to >= 0) open(to);
-        if (to == site) {
+        const int chosen = best.place < 0 ? site : choice(best.place),
+                  last = size ? plan[size - 1] : 0;
+        if (chosen >= 0) open(chosen);
+        if (chosen == site) {
             cost = cost_before, missed = missed_before;
             return;
         }
         team.sync();  // every thread has read the plan
-        size += (to >= 0) - (site >= 0);
+        size += (chosen >= 0) - (site >= 0);
         if (team.thread == 0) {
             if (site >= 0) status[site] = FREE;
-            if (to >= 0) status[to] = STARTS_OPEN;
-            plan[slot] = to >= 0 ? to : last;
+            if (chosen >= 0) status[chosen] = STARTS_OPEN;
+            plan[slot] = chosen >= 0 ? chosen : last;
         }
         team.sync();
     }
@@ -261,6 +269,7 @@ struct Relocation {
     TEAM_METHOD void keep_if_best() {
         const double dearer = larger(cost, budget) - larger(best_cost, budget);
         const double worse = larger(missed, may_miss) - larger(best_missed, may_miss);
+        // An infinite aim makes its difference NaN, which counts as a tie here.
         const bool is_better = dearer < 0 || dearer > 0 ? dearer < 0
                                : worse < 0 || worse > 0 ? worse < 0
                                                         : cost < best_cost;

@@ -1,4 +1,5 @@
 // The relaxed choice of sites: take the best keys until their sizes fill a capacity.
+// choose_sites in _backends/subgradient.py is the readable definition. It sorts, and this bisects.
 #pragma once
 
 // Keys above `key` are taken whole, and keys equal to it by `share`.

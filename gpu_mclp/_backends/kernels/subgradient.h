@@ -3,6 +3,7 @@
 #pragma once
 
 // Tuned on generated instances with even and uneven costs, with and without transport.
+// SubgradientTuning in _backends/tuning.py explains these, and must change with them.
 constexpr float MOMENTUM = 0.75f;     // the share of the last direction that is kept
 constexpr float AVERAGING = 1.0f;     // X is averaged over about patience / AVERAGING steps
 constexpr float SCALE_FLOOR = 0.35f;  // lets a price near zero move, in proportion to demand
