@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from .._base.errors import BackendError
 from .._base.settings import Settings
@@ -10,7 +10,8 @@ from . import gpu
 from .backend import Backend, cpu_backend, gpu_backend
 
 WORTH_A_GPU = 1.0  # seconds on the CPU. Importing CuPy and testing the GPU take about as long
-_ARRAY_SLOWNESS = 30
+_ARRAY_SLOWNESS = 30  # against the fused kernels on one core
+_Result = TypeVar("_Result")
 
 
 class Seat(NamedTuple):
@@ -24,12 +25,16 @@ ALONE = Seat()
 
 
 class BackendChoice:
+    """Holds the backend in use. Under `auto` it moves to a GPU once, and back if that fails."""
+
     def __init__(
         self, settings: Settings, self_test: Callable[[Backend], None], seat: Seat = ALONE
     ) -> None:
         self._settings, self._self_test, self._seat = settings, self_test, seat
         self._kernels = "array" if settings.method == "lagrangian" else settings.kernels
-        self._may_move, self._seconds = settings.backend == "auto", 0.0
+        self._may_move = settings.backend == "auto"
+        self._seconds = 0.0
+        """Of the work so far, as it would take on this CPU."""
         self.backend = self._gpu() if settings.backend == "cupy" else self._cpu()
 
     def _gpu(self) -> Backend:
@@ -70,12 +75,27 @@ class BackendChoice:
         """For a job that is known to be long."""
         self.moves_for(float("inf"))
 
-    def is_gpu_fault(self, error: Exception) -> bool:
-        return self.backend.name == "cupy" and (
-            isinstance(error, BackendError) or gpu.is_cuda_error(error)
-        )
+    def run(
+        self, work: Callable[[Backend], _Result], salvage: Callable[[], None] | None = None
+    ) -> _Result:
+        """Does the work on the backend. If a GPU fails under `auto`, the CPU does it again.
 
-    def fall_back(self, error: Exception) -> None:
+        `salvage` is called after such a fault, whether or not the work can go on.
+        """
+        while True:
+            backend = self.backend
+            try:
+                with backend.active():
+                    return work(backend)
+            except Exception as error:
+                is_gpu_error = isinstance(error, BackendError) or gpu.is_cuda_error(error)
+                if self.backend.name != "cupy" or not is_gpu_error:
+                    raise
+                if salvage:
+                    salvage()
+                self._fall_back(error)
+
+    def _fall_back(self, error: Exception) -> None:
         """After a fault of the GPU. Raises unless the choice was `auto`."""
         reason = gpu.first_line(error).removesuffix(".")
         if self._settings.backend == "auto":

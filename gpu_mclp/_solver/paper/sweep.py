@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._backends.backend import Backend
 from ..._backends.shapes import CLOSED, FREE, STARTS_OPEN, to_host
 from ..._backends.transport.array_engine import array_row_bytes
 from ..._backends.transport.pairs import DeviceLayout
@@ -25,15 +26,16 @@ _POLISH_MOVES = 200
 
 
 class PaperSweep:
-    """Coverage is in units, and -1 where a scenario's steps met no feasible plan."""
+    """Runs the scenarios in chunks that fit the memory, and holds each one's plan and bounds.
+
+    Coverage is in units, and -1 where a scenario's steps met no feasible plan.
+    """
 
     def __init__(self, session: Session, budgets: Array, radii: Array) -> None:
         self._session, self._budgets = session, budgets
         self._instance = instance = by_distance(session.data, radii, session.preparing())
-        self._budget, self._radius = (
-            budgets.repeat(len(radii)),
-            np.tile(np.arange(len(radii)), len(budgets)),
-        )
+        self._budget = budgets.repeat(len(radii))
+        self._radius = np.tile(np.arange(len(radii)), len(budgets))
         self._limit, count = widened(self._budget), len(self._budget)
         self._opened = np.zeros((count, instance.layout.site_stride), bool)
         self._lower, self._upper = np.full(count, -1.0), instance.coverable[self._radius]
@@ -46,8 +48,8 @@ class PaperSweep:
     @np.errstate(all="ignore")
     def _run_chunk(self, layout: DeviceLayout, scenarios: Array) -> None:
         instance, xp, settings = self._instance, layout.xp, self._session.settings
-        question = self._radius[scenarios], self._limit[scenarios]
-        batch = PaperRows(instance, layout, *question, settings.lagrangian, settings.gap / 100)
+        radius, limit = self._radius[scenarios], self._limit[scenarios]
+        batch = PaperRows(instance, layout, radius, limit, settings.lagrangian, settings.gap / 100)
         number, names = 0, ("steps", "upper", "lower", "stop")
         while len(batch.rows):
             for _ in range(min(_STEPS_BETWEEN_WAITS, 1 + number // 10)):
@@ -84,19 +86,12 @@ class PaperSweep:
         """The method keeps nothing on the way, so if a GPU fails, the CPU starts again."""
         choice, entries = self._session.choice, len(self._instance.layout.distance)
         choice.moves_for(len(self._budget) * entries / _ENTRIES_A_SECOND)
-        while True:
-            try:
-                with choice.backend.active():
-                    return self._run()
-            except Exception as error:
-                if not choice.is_gpu_fault(error):
-                    raise
-                choice.fall_back(error)
+        return choice.run(self._run)
 
-    def _run(self) -> tuple[Answers, dict[str, Table]]:
+    def _run(self, backend: Backend) -> tuple[Answers, dict[str, Table]]:
         instance, session, count = self._instance, self._session, len(self._budget)
-        layout = DeviceLayout(session.backend.xp, instance.layout)
-        memory = session.backend.memory(instance.layout) // 2
+        layout = DeviceLayout(backend.xp, instance.layout)
+        memory = backend.memory(instance.layout) // 2
         memory = min(memory, _HOST_CHUNK_BYTES) if layout.xp is np else memory
         chunk = max(1, memory // array_row_bytes(layout, instance.root_state[None] != CLOSED)[0])
         for first in range(0, count, chunk):

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from ..._backends.backend import Backend
 from ..._backends.choice import BackendChoice
 from ..._base.settings import Settings
 from ..._model.data import ProblemData
@@ -47,9 +48,11 @@ class Relay:
     def __init__(
         self, ledger: Ledger, choice: BackendChoice, settings: Settings, counts: Counts
     ) -> None:
-        self.ledger, self.counts, self._choice, self._settings = ledger, counts, choice, settings
+        self.ledger, self.counts = ledger, counts
+        self._choice, self._settings = choice, settings
         self._search: Search | None = None
         self._counted = 0.0
+        """The search's core seconds that the choice has been told of."""
 
     @property
     def share_done(self) -> float:
@@ -66,6 +69,7 @@ class Relay:
         self._search, self._counted = None, 0.0
 
     def _moves(self) -> bool:
+        """Tells the choice of the work since the last call. True if the job then moves to a GPU."""
         assert self._search is not None
         before, self._counted = self._counted, self._search.core_seconds
         return self._choice.moves_for(self._counted - before)
@@ -79,24 +83,17 @@ class Relay:
         if kind.is_slow_to_start(instance):
             self._choice.move_now()
         has_plans = False
+
+        def search_on(backend: Backend) -> bool:
+            if self._search is None:
+                gap, seed = self._settings.gap / 100, self._settings.seed
+                self._search = kind(self.ledger, backend, gap, seed, self.counts)
+            return self._search.run(goal, seconds_left, lambda: pause() or self._moves(), has_plans)
+
         while True:
-            backend = self._choice.backend
-            try:
-                with backend.active():
-                    if self._search is None:
-                        gap, seed = self._settings.gap / 100, self._settings.seed
-                        self._search = kind(self.ledger, backend, gap, seed, self.counts)
-                    met = self._search.run(
-                        goal, seconds_left, lambda: pause() or self._moves(), has_plans
-                    )
-            except Exception as error:
-                if not self._choice.is_gpu_fault(error):
-                    raise
-                self._hand_on()
-                self._choice.fall_back(error)
-                has_plans = False
-                continue
-            if self._choice.backend.xp is backend.xp:
+            met = self._choice.run(search_on, salvage=self._hand_on)
+            assert self._search is not None
+            if self._search.backend.xp is self._choice.backend.xp:
                 return met
-            self._hand_on()
+            self._hand_on()  # it paused because the job has moved to a GPU
             has_plans = True

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....._backends.covering.engine import CoveringEngine
-from ....._backends.covering.program import REVIEW_PERIOD
+from ....._backends.tuning import PRIMAL_DUAL
 from ....._base.types import Array
 from ..parts.division import Division
 from ..plans.local_search import Hint
@@ -124,7 +124,7 @@ class Bounding:
         """Larger programs need more to converge. A GPU gets more, since a launch is dear."""
         wanted = min(iteration_work**0.5, PACKS.most_iterations, PACKS.most_work / iteration_work)
         wanted = max(wanted, PACKS.fewest_iterations) * self._engine.round_scale**0.65
-        return int(wanted) // REVIEW_PERIOD * REVIEW_PERIOD
+        return int(wanted) // PRIMAL_DUAL.review_period * PRIMAL_DUAL.review_period
 
     def _iterate(self, groups: list[Rows]) -> list[Relaxed]:
         """Subgradient batches run in turn. Packs run together, each on a core of its own."""
