@@ -16,6 +16,7 @@ import numpy as np
 from instances import city, uniform
 
 from gpu_mclp import Problem, Settings
+from gpu_mclp._api.problem import data_of
 from gpu_mclp._backends.backend import Backend
 from gpu_mclp._backends.choice import BackendChoice
 from gpu_mclp._backends.cpu_kernels import pointer
@@ -84,7 +85,7 @@ def machine_limits() -> tuple[float, float, float]:
 
 def measure_primal_dual(backend: Backend, blocks: int, limits: tuple[float, float, float]) -> str:
     """A full pack of budgets. The floor is the longest that one of the limits alone would take."""
-    instance, engine = prepare(city(blocks)._data, np.array([0.45])), backend.covering_engine()
+    instance, engine = prepare(data_of(city(blocks)), np.array([0.45])), backend.covering_engine()
     ledger = Ledger(instance)
     relaxation = Relaxation(Subproblem(instance.models[0], ledger.plans, ledger.bounds, 0), engine)
     targets, sites = np.zeros(engine.lanes, TARGETS), len(relaxation.cost)
@@ -113,7 +114,7 @@ def measure_primal_dual(backend: Backend, blocks: int, limits: tuple[float, floa
 def measure(backend: Backend, points: int, sites: int) -> str:
     """Steps of root nodes, from prices that have settled."""
     problem = uniform(points, sites, 10_000, 10 * sites / points)
-    instance = prepare(problem._data, np.array([200 / sites**0.5]))
+    instance = prepare(data_of(problem), np.array([200 / sites**0.5]))
     limit = 2.2e4 * sites**0.5 + 1.3e3 * sites**0.75
     engine, steps = backend.engine(instance.layout), 40
     root = sample_batches(instance, limit, 200)[0]
@@ -149,7 +150,7 @@ def measure_shortlists(backend: Backend, points: int, limits: tuple[float, float
         "sites": side * rng.random((points // 10, 2)),
     }
     problem = Problem.from_arrays(**places, fixed_cost=1000, transport_cost=1)
-    instance, engine = by_shortlists(problem._data, np.array([8.0])), backend.shortlist_engine()
+    instance, engine = by_shortlists(data_of(problem), np.array([8.0])), backend.shortlist_engine()
     lanes, lists = sample_lanes(instance, 1e30, 100, count=1), instance.fine.lists
     settled = engine.price(lanes)
     lanes = replace(lanes, prices=settled.prices, shares=settled.shares)

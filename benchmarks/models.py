@@ -17,6 +17,7 @@ import peers
 
 import gpu_mclp
 from gpu_mclp import Problem
+from gpu_mclp._api.problem import data_of
 
 MEDIAN = {"fixed_cost": 0, "transport_cost": 1}
 # By folder: the arguments of the problem, and the budget and radius unless it is a median.
@@ -54,7 +55,7 @@ def questions(folders: list[Path]) -> Iterator[tuple[str, Problem, tuple]]:
 
 def highs(problem: Problem, question: tuple, seconds: float) -> peers.Answer:
     """With capacities, the better of two models."""
-    data = problem._data
+    data = data_of(problem)
     if data.capacity is not None:
         models = [model := peers.capacity_model(problem, *question), peers.without_links(model)]
     else:

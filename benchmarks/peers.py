@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from gpu_mclp import Problem
+from gpu_mclp._api.problem import data_of
 
 _MOST_PAIRS = 100_000_000  # the MIP models are built from a dense matrix
 
@@ -35,13 +36,13 @@ class Model:
 
 
 def distances(problem: Problem) -> np.ndarray:
-    data = problem._data
+    data = data_of(problem)
     return data.metric.rows(np.arange(len(data.site_ids))).T
 
 
 def paper_model(problem: Problem, budget: float, radius: float) -> Model:
     """X_j whole and Y_ij continuous."""
-    data, distance = problem._data, distances(problem)
+    data, distance = data_of(problem), distances(problem)
     (n, m), (point, site) = distance.shape, np.nonzero(np.isfinite(distance))
     pairs, length, demand = np.arange(len(point)), distance[point, site], data.demand[point]
     ones = np.ones(len(pairs))
@@ -64,7 +65,7 @@ def paper_model(problem: Problem, budget: float, radius: float) -> Model:
 
 def covering_model(problem: Problem, budget: float, radius: float) -> Model:
     """The compact model, for free transport: one variable a site and one a point."""
-    data = problem._data
+    data = data_of(problem)
     covers = sparse.csr_array(distances(problem) <= radius * (1 + 1e-9)).astype(float)
     n, m = covers.shape
     blocks = [[-covers, sparse.eye_array(n)], [sparse.csr_array(data.fixed_cost[None]), None]]
@@ -76,7 +77,7 @@ def covering_model(problem: Problem, budget: float, radius: float) -> Model:
 
 def capacity_model(problem: Problem, budget: float, radius: float) -> Model:
     """One variable a pair within the radius: the share of the point that goes to the site."""
-    data = problem._data
+    data = data_of(problem)
     point, site = np.nonzero(distances(problem) <= radius * (1 + 1e-9))
     n, m, pairs, demand = (
         len(data.demand),
@@ -122,13 +123,13 @@ def with_most_sites(model: Model, most: int) -> Model:
 
 
 def best_model(problem: Problem, budget: float, radius: float) -> Model:
-    build = paper_model if problem._data.transport_cost else covering_model
+    build = paper_model if data_of(problem).transport_cost else covering_model
     return build(problem, budget, radius)
 
 
 def least_budget_model(problem: Problem, radius: float) -> Model:
     """Covers every point. The objective is minus the cost."""
-    data = problem._data
+    data = data_of(problem)
     if not data.transport_cost:
         covers = sparse.csr_array(distances(problem) <= radius * (1 + 1e-9)).astype(float)
         n, m = covers.shape
@@ -223,7 +224,7 @@ def spopt(problem: Problem, budget: float, radius: float, seconds: float) -> Ans
     import pulp
     from spopt.locate import MCLP
 
-    data = problem._data
+    data = data_of(problem)
     count = int(budget / data.fixed_cost[0])
     model = MCLP.from_cost_matrix(
         distances(problem), data.demand.copy(), radius * (1 + 1e-9), count
@@ -238,7 +239,7 @@ def spopt(problem: Problem, budget: float, radius: float, seconds: float) -> Ans
 
 def greedy(problem: Problem, budget: float, radius: float, seconds: float) -> Answer:
     """Plain lazy greedy, by gain over cost."""
-    data = problem._data
+    data = data_of(problem)
     blocks = data.metric.reached(np.arange(len(data.site_ids)), np.array([radius * (1 + 1e-9)]))
     covers = sparse.vstack(
         [
@@ -265,7 +266,7 @@ def greedy(problem: Problem, budget: float, radius: float, seconds: float) -> An
 
 
 def applies(peer: str, problem: Problem) -> bool:
-    data = problem._data
+    data = data_of(problem)
     if peer in ("spopt", "greedy") and data.transport_cost:
         return False
     if peer != "greedy" and len(data.demand) * len(data.site_ids) > _MOST_PAIRS:

@@ -23,6 +23,7 @@ import pandas as pd
 import pyrosm
 
 import gpu_mclp
+from gpu_mclp._api.problem import data_of
 from gpu_mclp._model.travel import pairs_within
 from gpu_mclp._readers.roads.rules import Rules
 
@@ -125,12 +126,13 @@ def write_city(folder: str, side: int) -> None:
 def measure_city(folder: str) -> str:
     warnings.simplefilter("ignore")
     before, started = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
-    data = gpu_mclp.Problem.from_files(
+    problem = gpu_mclp.Problem.from_files(
         Path(folder, "points.parquet"),
         site_grid=0.5,
         roads=Path(folder, "roads.osm.pbf"),
         mode="walk",
-    )._data
+    )
+    data = data_of(problem)
     pairs = sum(len(own[0]) for own in pairs_within(data, 30))
     seconds = time.perf_counter() - started
     memory = (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) * 1024

@@ -17,6 +17,7 @@ import peers
 
 import gpu_mclp
 from gpu_mclp import Problem, Settings
+from gpu_mclp._api.problem import data_of
 from gpu_mclp._solver.prepare import models
 
 MEDIAN = {"fixed_cost": 0, "transport_cost": 1}
@@ -44,7 +45,7 @@ def fast_swap(problem: Problem, seconds: float) -> float:
     """The best of FasterPAM's runs from random starts. Making its matrix is not counted."""
     import kmedoids
 
-    matrix, sites = np.ascontiguousarray(peers.distances(problem)), problem._data.max_sites
+    matrix, sites = np.ascontiguousarray(peers.distances(problem)), data_of(problem).max_sites
     best, seed, end = math.inf, 0, time.perf_counter() + seconds
     while time.perf_counter() < end:
         found = kmedoids.fasterpam(matrix, sites, random_state=(seed := seed + 1), n_cpu=1)
@@ -60,7 +61,7 @@ def compare_medians(folders: list[Path], seconds: float) -> None:
     print("| points | sites | gpu-mclp | HiGHS | fast swap |\n|---|--:|---|---|---|")
     for name, problem in medians(folders):
         result = gpu_mclp.solve(problem, settings=Settings(threads=1, time_limit=seconds))
-        row, sites, theirs = result.scenarios[0], problem._data.max_sites, "not run"
+        row, sites, theirs = result.scenarios[0], data_of(problem).max_sites, "not run"
         ours = (
             f"proved in {result.solve_seconds:.2g} s"
             if result.complete

@@ -6,9 +6,11 @@ from collections import Counter
 import numpy as np
 
 from gpu_mclp import Result
+from gpu_mclp._api.result import contents_of
 from gpu_mclp._base.arrays import spread
 from gpu_mclp._base.table import without
 from gpu_mclp._base.text import at_least, at_most, counted, listing, number, percent
+from gpu_mclp._model.plan import assignment_of
 from gpu_mclp._report.grid_text import coverage_grid
 
 from .terminal import Terminal
@@ -33,7 +35,7 @@ def _show_grid(terminal: Terminal, result: Result) -> None:
     scenarios, radii = result.scenarios, result.info["radii"]
     cell_width = max(7, *(len(number(radius)) + 2 for radius in radii))
     room = (terminal.out.width - len(number(scenarios["budget"][-1])) - 1) // cell_width
-    header, rows = coverage_grid(result._contents, _MOST_ROWS, max(2, min(14, room)))
+    header, rows = coverage_grid(contents_of(result), _MOST_ROWS, max(2, min(14, room)))
     shown = _sampled(len(scenarios), len(rows) * (len(header) - 1), "scenarios", "scenarios.csv")
     terminal.table(f"Demand covered (%) by budget V and radius S{shown}", header, rows)
     counts = Counter(scenarios["status"])
@@ -98,7 +100,7 @@ def _show_steps(terminal: Terminal, result: Result, radius: float, most: int) ->
     ]
     cells[-1:-1] = [["…", *[""] * 5]] * (len(rows) < len(own))
     terminal.table(
-        f"What each step buys within {result.problem._data.in_unit(radius)}"
+        f"What each step buys within {contents_of(result).data.in_unit(radius)}"
         + _sampled(len(own), len(rows), "steps", "frontier.csv"),
         ["cost", "%", "costs more", "covers more", "opens", "closes"],
         cells,
@@ -149,7 +151,7 @@ def _show_plan(terminal: Terminal, result: Result) -> None:
         within = f" within a budget of {number(row['budget'])}" * (row["budget"] >= 0)
         terminal.say("", f"Status: {row['status']}. No plan was found{within}.")
         return
-    loads = (plan := result.plan()).site_loads()
+    loads, plan = result.plan().site_loads(), assignment_of(result.plan())
     amounts = ["fixed_cost", "demand_served", "demand_covered"]
     if "capacity" in loads.columns:
         amounts = ["fixed_cost", "demand_covered", "capacity", "used_pct"]
@@ -178,14 +180,15 @@ def _show_plan(terminal: Terminal, result: Result) -> None:
         gap = f", and no plan costs less than {at_most(row['cost_lower_bound'])}"
     terminal.say(
         f"Status: {row['status']}{gap}. Covers {number(row['covered'])}"
-        f" ({percent(row['coverage_pct'])}%) within {plan._data.in_unit(row['radius'])}, with"
+        f" ({percent(row['coverage_pct'])}%) within {plan.data.in_unit(row['radius'])}, with"
         f" {counted(row['n_sites'], 'site')}.",
-        f"Cost {at_least(row['cost'])}{parts * (plan._data.transport_cost > 0)}. {plan._travel}",
+        f"Cost {at_least(row['cost'])}{parts if plan.data.transport_cost else ''}."
+        f" {plan.travel_sentence}",
     )
 
 
 def _show_evaluation(terminal: Terminal, result: Result) -> None:
-    table, contents = result.evaluation, result._contents
+    table, contents = result.evaluation, contents_of(result)
     rows = [table[int(k)] for k in spread(len(table), _MOST_ROWS)]
     sampled = _sampled(len(table), len(rows), "radii", "evaluation.csv")
     if contents.scores_what_exists:
@@ -218,7 +221,7 @@ def _show_evaluation(terminal: Terminal, result: Result) -> None:
             if is_proved
             else "~ marks the best found, with no proof."
         )
-    travel = contents.plan_of(rows[-1]["sites"], rows[-1]["radius"])._travel
+    travel = assignment_of(contents.plan_of(rows[-1]["sites"], rows[-1]["radius"])).travel_sentence
     terminal.say(travel if contents.scores_what_exists else f"Your plan: {travel}")
 
 

@@ -18,7 +18,7 @@ from .._writers.run_folder import next_numbered_folder, resume_warnings
 from . import questions
 from .distances import save_distances
 from .generate import generated_table
-from .problem import Problem
+from .problem import Problem, data_of
 from .result import Result
 from .rollout import rollout
 from .run import RunOptions
@@ -111,9 +111,8 @@ class Job:
         nodes = self._flags.get("nodes", 100)
         table = generated_table(nodes, seed=0)
         model = {"fixed_cost": table["fixed_cost"], "transport_cost": 1} | model
-        data = Problem.from_arrays(
-            table["demand"], points=np.column_stack([table["x"], table["y"]]), **model
-        )._data
+        points = np.column_stack([table["x"], table["y"]])
+        data = data_of(Problem.from_arrays(table["demand"], points=points, **model))
         note = f"No DEMAND file was given, so this is the generated {nodes}-node instance."
         return Problem(replace(data, notes=(note, *data.notes)))
 
@@ -123,7 +122,7 @@ class Job:
         made_sites = bool(self._given(("site_grid", "existing")))
         overwrite = self._flags.get("overwrite", False)
         return save_distances(
-            problem._data, self.out, radius, made_sites, overwrite, self.settings.threads
+            data_of(problem), self.out, radius, made_sites, overwrite, self.settings.threads
         )
 
     def run(self, problem: Problem, progress: Callable[[Progress], None] | None = None) -> Result:

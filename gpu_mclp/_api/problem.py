@@ -232,7 +232,7 @@ class Problem:
 
 def data_of(problem: object) -> ProblemData:
     if isinstance(problem, Problem):
-        return problem._data
+        return problem._data  # noqa: SLF001  # hidden from users, and not from the package
     way = "from_arrays(demand, points=...) or from_cost_matrix(distances)"
     if hasattr(problem, "columns"):
         way = "from_frames(demand, sites)"

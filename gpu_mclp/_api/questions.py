@@ -11,7 +11,8 @@ from .._base.limits import check_scenarios
 from .._base.spec import Spec, parse_span, parse_values
 from .._base.table import Table, objects
 from .._base.text import at_least, counted
-from .._model.plan import Plan, percent_of_demand
+from .._model.assignment import percent_of_demand
+from .._model.plan import Plan
 from .._model.snapshot import Snapshot
 from .._model.validation import own_plan
 from .._solver.known.answers import Answers

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from .._base import html
+from .._base.table import Table, columns_of
 from .._model.contents import Contents, Tables, tables_of
 from .._model.plan import Plan
 from .._model.snapshot import Snapshot
@@ -18,7 +19,7 @@ from .._report.choice import choose
 from .._report.files import picture_writers
 from .._report.grid_text import GRID_KEY, coverage_grid
 from .._writers.run_folder import RunFolder
-from .problem import Problem
+from .problem import Problem, data_of
 
 _MAIN_TABLES = {"frontier": "frontier", "evaluate": "evaluation", "rollout": "rollout"}
 
@@ -74,8 +75,9 @@ class Result(Tables):
         return f"<Result of {self.info['command']}, with rows: {', '.join(sizes) or 'none'}>"
 
     def __post_init__(self) -> None:
-        for table in tables_of(self).values():
-            table._labelled(self.problem._data.labels)
+        labels = data_of(self.problem).labels
+        for name, table in tables_of(self).items():
+            object.__setattr__(self, name, Table(columns_of(table), _labels=labels))
 
     def _repr_html_(self) -> str:
         command, state = self.info["command"], "finished" if self.complete else "stopped early"
@@ -101,7 +103,7 @@ class Result(Tables):
 
     @cached_property
     def _contents(self) -> Contents:
-        return Contents(data=self.problem._data, info=self.info, **tables_of(self))
+        return Contents(data=data_of(self.problem), info=self.info, **tables_of(self))
 
     def plan(self, budget: float | None = None, radius: float | None = None) -> Plan:
         """The best plan on the frontier within `budget` (default: the last), at one of the radii.
@@ -119,9 +121,13 @@ class Result(Tables):
             save_run(run, self, plots)
 
 
+def contents_of(result: Result) -> Contents:
+    return result._contents  # noqa: SLF001  # hidden from users, and not from the package
+
+
 def save_run(folder: RunFolder, result: Result, plots: bool, known: Snapshot | None = None) -> None:
-    pictures = picture_writers(result._contents, ("png",), everything=False) if plots else {}
-    folder.save(result._contents, pictures, known)
+    pictures = picture_writers(contents_of(result), ("png",), everything=False) if plots else {}
+    folder.save(contents_of(result), pictures, known)
 
 
 def save_report(

@@ -10,8 +10,8 @@ from .._base.limits import check_count
 from .._base.spec import Spec, parse_one, parse_values
 from .._base.table import Table, objects
 from .._base.types import Array
+from .._model.assignment import percent_of_demand
 from .._model.data import EXISTING
-from .._model.plan import percent_of_demand
 from .._model.snapshot import Snapshot
 from .._solver.known.answers import Answers
 from .._solver.known.goals import Grid

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._base.errors import InputError, OutputError
 from .._base.settings import Settings
-from .._base.table import Table
+from .._base.table import Table, with_columns
 from .._base.types import Array
 from .._base.version import VERSION
 from .._model.snapshot import Snapshot
@@ -69,7 +69,7 @@ class Run:
     ) -> None:
         if unknown := options.keys() - RunOptions.__optional_keys__:
             raise TypeError(f"{command}() got an unexpected keyword argument {min(unknown)!r}")
-        data_of(problem)
+        self.data = data_of(problem)
         self.problem, self._command, self._question = problem, command, question
         self._plots = options.get("plots", True)
         self.settings = settings = options.get("settings") or Settings()
@@ -78,21 +78,19 @@ class Run:
         ):
             raise InputError("--method lagrangian answers `sweep`, and `solve` with --v and --s.")
         if settings.method == "lagrangian" and (
-            problem._data.capacity is not None or problem._data.max_sites is not None
+            self.data.capacity is not None or self.data.max_sites is not None
         ):
             raise InputError(
                 "The paper's method knows neither capacities nor --max-sites. Leave out --method"
                 " lagrangian."
             )
-        self._hash = inputs_hash(problem._data, command, question)
+        self._hash = inputs_hash(self.data, command, question)
         self._folder: RunFolder | None = None
         out, resume = options.get("out"), options.get("resume", False)
         if resume and out is None:
             raise InputError("--resume needs --out, the folder of the run to go on with.")
         save = None if out is None else self._save_progress
-        self.session = Session(
-            problem._data, settings, Snapshot.empty(), options.get("progress"), save
-        )
+        self.session = Session(self.data, settings, Snapshot.empty(), options.get("progress"), save)
         self._seconds = 0.0
         if out is not None:
             warn(resume_warnings(out) if resume else [])
@@ -101,12 +99,12 @@ class Run:
                 self._folder.check_clashes(command)
                 if resume:
                     self.session.known = self._folder.load_progress(self._hash)
-                    self._folder.load_routes(problem._data)
+                    self._folder.load_routes(self.data)
                 self._save_progress(self.session.known)  # finds an unwritable folder before solving
 
     def _save_progress(self, known: Snapshot) -> None:
         if self._folder:
-            self._folder.save_progress(self.problem._data, self._hash, known)
+            self._folder.save_progress(self.data, self._hash, known)
 
     @contextmanager
     def _ending_on_error(self) -> Iterator[None]:
@@ -139,7 +137,7 @@ class Run:
         warnings: list[str],
         **more: Any,
     ) -> Result:
-        session, data = self.session, self.problem._data
+        session, data = self.session, self.data
         settings = asdict(self.settings)
         if settings["time_limit"] == np.inf:
             settings["time_limit"] = None  # JSON has no infinity
@@ -150,9 +148,9 @@ class Run:
         }
         versions[session.backend.name] = session.backend.xp.__version__
         for name in ("scenarios", "evaluation") * (self._command in ("solve", "evaluate")):
-            if own := tables.get(name):
-                trips = travel_columns(data, own["sites"], own["radius"])
-                tables[name] = own._with_columns(**trips)
+            if table := tables.get(name):
+                trips = travel_columns(data, table["sites"], table["radius"])
+                tables[name] = with_columns(table, **trips)
         if data.network and "unreached" not in tables:
             tables["unreached"] = unreached_table(data, radii[-1])
         advice = advise(data, tables, answers.least_budget, answers.least_budget_proved)

@@ -9,7 +9,7 @@ import numpy as np
 from .._base.errors import InputError
 from .._base.limits import ANY_DISTANCE
 from .._base.spec import Spec, parse_one, parse_percent
-from .._base.table import Table
+from .._base.table import Table, with_columns
 from .._base.text import counted, listing
 from .._base.types import widened
 from .._model.data import ProblemData
@@ -75,7 +75,7 @@ def _with_real_budget(tables: dict[str, Table]) -> dict[str, Table]:
 
 def _cheapest(run: Run) -> Result:
     """Its radius is that of its longest trip, so that it covers everyone."""
-    data, radii = run.problem._data, np.array([ANY_DISTANCE])
+    data, radii = run.data, np.array([ANY_DISTANCE])
     with run.solving() as session:
         found = least_budget(session, radii, 0)
     answers, budgets = Answers(found.ledger), np.array([min(found.cost, UNLIMITED)])
@@ -91,7 +91,7 @@ def _cheapest(run: Run) -> Result:
         scenario["status"][0] = "optimal" if found.proved else "feasible"
         scenario["gap_pct"][0] = 100 * (1 - found.lower_bound / found.cost) if found.cost else 0
     bound = found.lower_bound if found.lower_bound < UNLIMITED else None
-    tables["scenarios"] = scenario._with_columns(cost_lower_bound=np.array([bound], float))
+    tables["scenarios"] = with_columns(scenario, cost_lower_bound=np.array([bound], float))
     for table in tables.values():
         table["radius"][:] = radii[0]
     answer = {"least": "cost", "proved": bool(has_plan and found.proved), "cost_lower_bound": bound}
@@ -99,7 +99,7 @@ def _cheapest(run: Run) -> Result:
 
 
 def _for_target(run: Run, given: dict[str, float], has_sign: bool) -> Result:
-    data, cover = run.problem._data, given["cover"]
+    data, cover = run.data, given["cover"]
     target = data.units.level_for(cover / 100)
     with run.solving() as session:
         if "s" in given:

@@ -30,7 +30,7 @@ def _as_argument(flag: re.Match[str]) -> str:
 
 def warn(messages: Iterable[str]) -> None:
     """From the line of the caller's own code."""
-    frame, level = sys._getframe(), 1
+    frame, level = sys._getframe(), 1  # noqa: SLF001
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("gpu_mclp."):
         frame, level = frame.f_back, level + 1
     for message in messages:

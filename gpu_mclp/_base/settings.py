@@ -134,7 +134,7 @@ class Settings:
                 "Give --scheduler to join a cluster or --workers to start one, not both."
             )
         if self.method == "lagrangian":
-            if self._on_cluster or self.kernels == "fused":
+            if on_cluster(self) or self.kernels == "fused":
                 raise InputError(
                     "--method lagrangian is array code on one machine: it takes neither "
                     "--kernels fused, --scheduler nor --workers."
@@ -142,6 +142,6 @@ class Settings:
         elif self.lagrangian != LagrangianSettings():
             raise InputError("The parameters of the paper's method need --method lagrangian.")
 
-    @property
-    def _on_cluster(self) -> bool:
-        return self.scheduler is not None or self.workers is not None
+
+def on_cluster(settings: Settings) -> bool:
+    return settings.scheduler is not None or settings.workers is not None

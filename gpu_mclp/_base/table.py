@@ -63,9 +63,9 @@ class Table:
     A missing number is NaN, and a list of ids is a tuple.
     """
 
-    def __init__(self, columns: Mapping[str, Array]) -> None:
+    def __init__(self, columns: Mapping[str, Array], *, _labels: Labels | None = None) -> None:
         self._columns = dict(columns)
-        self._labels: Labels | None = None
+        self._labels = _labels
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -91,13 +91,6 @@ class Table:
         cells = [[_shown(value) for value in self[row].values()] for row in rows]
         cells[_SHOWN:_SHOWN] = [["…"] * len(self.columns)] * (count > 2 * _SHOWN)
         return html.table(self.columns, cells, counted(count, "row"))
-
-    def _with_columns(self, **columns: Array) -> Table:
-        return Table(self._columns | columns)
-
-    def _labelled(self, labels: Labels) -> Table:
-        self._labels = labels
-        return self
 
     def _plain(self, original_ids: bool) -> dict[str, Any]:
         plain: dict[str, Any] = dict(self._columns)
@@ -125,3 +118,11 @@ class Table:
     def to_polars(self, original_ids: bool = False) -> Any:
         """A polars DataFrame. Needs polars. See `to_pandas` for `original_ids`."""
         return import_module("polars").DataFrame(self._plain(original_ids), nan_to_null=True)
+
+
+def columns_of(table: Table) -> dict[str, Array]:
+    return {name: table[name] for name in table.columns}
+
+
+def with_columns(table: Table, **more: Array) -> Table:
+    return Table(columns_of(table) | more)

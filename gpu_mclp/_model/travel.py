@@ -9,8 +9,8 @@ from .._base.hilbert import hilbert_order
 from .._base.limits import check_memory
 from .._base.table import Table, objects
 from .._base.types import Array, widened
+from .assignment import Assignment
 from .data import ProblemData
-from .plan import Plan
 
 TRAVEL_COLUMNS = "demand_id", "site_id", "distance"
 
@@ -33,7 +33,7 @@ def travel_table(data: ProblemData, radius: float | None) -> Table:
         check_memory(count := count + len(block[0]), 45, "pairs", "Give a smaller radius.")
     point, site, distance = map(np.concatenate, zip(*blocks, strict=True))
     columns = objects(data.point_ids)[point], objects(data.site_ids)[site], distance
-    return Table(dict(zip(TRAVEL_COLUMNS, columns, strict=True)))._labelled(data.labels)
+    return Table(dict(zip(TRAVEL_COLUMNS, columns, strict=True)), _labels=data.labels)
 
 
 def travel_columns(data: ProblemData, sites: Array, radii: Array) -> dict[str, Array]:
@@ -41,8 +41,7 @@ def travel_columns(data: ProblemData, sites: Array, radii: Array) -> dict[str, A
 
     @cache
     def trips(ids: tuple[str, ...], radius: float) -> tuple[float, float]:
-        plan = Plan(data, data.sites_named(ids), radius)
-        return (plan.mean_distance, plan.max_distance) if ids else (np.nan, np.nan)
+        return Assignment(data, data.sites_named(ids), radius).trips if ids else (np.nan, np.nan)
 
     # Only with capacities does the radius change who goes where.
     found = np.array(list(map(trips, sites, radii * (data.capacity is not None))))

@@ -91,12 +91,10 @@ class ReadOptions:
                 f"--encoding {self.encoding!r} is unknown. Try utf-8, cp1252 or cp949."
             ) from None
 
-    def _named_columns(self) -> list[str]:
-        return [
-            name
-            for f in fields(self)
-            if f.name.endswith("_col") and (name := getattr(self, f.name))
-        ]
+
+def named_columns(options: ReadOptions) -> list[str]:
+    names = (getattr(options, f.name) for f in fields(options) if f.name.endswith("_col"))
+    return [name for name in names if name]
 
 
 # With a type for each of so many fields, help() would open with a screenful of signature.

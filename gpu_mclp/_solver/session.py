@@ -5,7 +5,6 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from copy import copy
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import TYPE_CHECKING
@@ -16,8 +15,8 @@ from threadpoolctl import ThreadpoolController
 from .._backends.backend import Backend
 from .._backends.choice import BackendChoice
 from .._base.errors import BackendError
-from .._base.settings import Settings
-from .._base.types import Array, Pulse, widened
+from .._base.settings import Settings, on_cluster
+from .._base.types import Array, Pulse, no_pulse, widened
 from .._model.data import ProblemData
 from .._model.snapshot import Snapshot
 from .known.gap import widest_gap
@@ -76,6 +75,12 @@ def _thread_pools() -> ThreadpoolController:
 
 
 class Session:
+    """Pursues goals on one problem, until they are met, time is up or the user interrupts.
+
+    `known` is all that has been found and proved at any radii, and is what gets saved. A ledger
+    holds the same for the radii in hand. `complete` stays true only while every goal has been met.
+    """
+
     def __init__(
         self,
         data: ProblemData,
@@ -83,11 +88,12 @@ class Session:
         known: Snapshot,
         on_progress: Callable[[Progress], None] | None,
         on_save: Callable[[Snapshot], None] | None,
+        choice: BackendChoice | None = None,
     ) -> None:
         self.data, self.settings, self.known = data, settings, known
         # On a cluster the workers choose; this machine only keeps the ledger.
-        here = Settings(backend="numpy", kernels="array") if settings._on_cluster else settings
-        self.choice = BackendChoice(here, self_test)
+        here = Settings(backend="numpy", kernels="array") if on_cluster(settings) else settings
+        self.choice = choice or BackendChoice(here, self_test)
         # This imports it before the clock starts.
         kind_of_search(data, data.capacity is not None)
         self.counts = Counts()
@@ -97,8 +103,8 @@ class Session:
         self._search: Relay | None = None
         self.gap_pct: float | None = None
         self._next_gap = _SECONDS_BETWEEN_GAPS
-        self._owner: Session | None = None
-        self._has_prepared, self._reserved = False, 0.0
+        self._has_prepared = False
+        self._reserved = 0.0
         self._started = self._next_save = time.monotonic()
 
     @property
@@ -140,7 +146,7 @@ class Session:
         catches = threading.current_thread() is threading.main_thread()
         catches = catches and signal.getsignal(signal.SIGINT) is signal.default_int_handler
         try:
-            if self.settings._on_cluster:
+            if on_cluster(self.settings):
                 if catches and self.settings.workers:
                     # Workers inherit this, and so leave Ctrl-C to us.
                     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -163,8 +169,6 @@ class Session:
 
     def seconds_left(self, done: float, knowledge: Callable[[], Snapshot] | None = None) -> float:
         """Called between rounds, which is when progress is reported and saved."""
-        if self._owner:
-            return self._owner.seconds_left(done)
         if self._on_progress:
             nodes, hardware = self.counts.nodes, self.backend_facts["hardware"]
             self._on_progress(Progress(self.seconds, done, nodes, hardware, gap_pct=self.gap_pct))
@@ -173,17 +177,6 @@ class Session:
             # Saving never takes more than a twentieth of the time.
             self._next_save = now + max(_SECONDS_BETWEEN_SAVES, 20 * (time.monotonic() - now))
         return 0.0 if self.interrupted else self.settings.time_limit - self._reserved - self.seconds
-
-    def for_other_sites(self, data: ProblemData, known: Snapshot) -> "Session":
-        """A search on this machine within this run's time, whose findings stay apart."""
-        other = copy(self)
-        other.data, other.known, other._search, other._cluster = data, known, None, None
-        other._on_progress = other._on_save = None
-        if self._cluster:
-            here = replace(self.settings, scheduler=None, workers=None)
-            other.choice = BackendChoice(here, self_test)
-        other._has_prepared, other._owner = True, self
-        return other
 
     def reserve(self, seconds: float) -> None:
         """Ends the search this much sooner, though it keeps at least half of the time."""
@@ -245,3 +238,19 @@ class Session:
         self.complete &= met or self.counts.rounds >= last_round
         self.known = self.known.merged(search.snapshot())
         return ledger
+
+
+class SideSession(Session):
+    """A search of other sites, on this machine and in its owner's time. Its findings stay apart."""
+
+    def __init__(self, owner: Session, data: ProblemData, known: Snapshot) -> None:
+        here = replace(owner.settings, scheduler=None, workers=None)
+        choice = None if on_cluster(owner.settings) else owner.choice
+        super().__init__(data, here, known, on_progress=None, on_save=None, choice=choice)
+        self._owner, self.counts = owner, owner.counts
+
+    def seconds_left(self, done: float, knowledge: Callable[[], Snapshot] | None = None) -> float:
+        return self._owner.seconds_left(done)
+
+    def preparing(self) -> Pulse:
+        return no_pulse

@@ -15,7 +15,7 @@ import numpy as np
 from .._base.errors import InputError, OutputError
 from .._base.table import Table
 from .._base.types import Array, Writer
-from .._model.plan import Plan
+from .._model.plan import Plan, assignment_of
 
 PARTIAL = ".partial"
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
@@ -109,12 +109,15 @@ def _features(kind: str, xy: Array, table: Table) -> Iterator[str]:
 
 def geojson_writer(plan: Plan) -> Writer:
     def write(file: IO[bytes]) -> None:
-        data = plan._data
+        assignment = assignment_of(plan)
+        data = assignment.data
         assert data.site_xy is not None and data.point_xy is not None
         features = [
-            *_features("site", data.in_degrees(data.site_xy[plan._sites]), plan.site_loads()),
+            *_features("site", data.in_degrees(data.site_xy[assignment.sites]), plan.site_loads()),
             *_features(
-                "demand", data.in_degrees(data.point_xy[plan._shares.point]), plan.assignments()
+                "demand",
+                data.in_degrees(data.point_xy[assignment.shares.point]),
+                plan.assignments(),
             ),
         ]
         lines = ",\n".join(features)

@@ -8,7 +8,7 @@ import numpy as np
 from ..._base.errors import InputError
 from ..._model.backdrop import DEGREES
 from ..columns.sheet import Geometry, Sheet, sheet_from_records, sheet_from_rows
-from ..options import ReadOptions
+from ..options import ReadOptions, named_columns
 
 _PLAIN_DEGREES = ("CRS84", "4326")
 
@@ -74,9 +74,7 @@ def read_json(text: str, name: str, options: ReadOptions) -> Sheet | None:
         return None  # Esri's own JSON
     table = _table_in(document) if isinstance(document, dict) else document
     if _all_are(table, list):
-        return sheet_from_rows(
-            name, table, list(range(1, len(table) + 1)), options._named_columns()
-        )
+        return sheet_from_rows(name, table, list(range(1, len(table) + 1)), named_columns(options))
     if not _all_are(table, dict):
         raise InputError(f"{name} is neither a GeoJSON FeatureCollection nor a list of records.")
     if all(record.get("type") == "Feature" for record in table):

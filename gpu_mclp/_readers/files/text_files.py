@@ -13,7 +13,7 @@ from ..._base.errors import InputError
 from ..._base.limits import check_memory
 from ..columns.names import is_known
 from ..columns.sheet import Sheet, sheet_from_rows
-from ..options import ReadOptions
+from ..options import ReadOptions, named_columns
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -161,6 +161,6 @@ def read_text(text: str, name: str, options: ReadOptions) -> Sheet:
     for number, row in _rows(text, separator, name):
         numbers.append(number)
         rows.append(tuple(row))  # tuples of text spare the garbage collector
-    sheet = sheet_from_rows(name, rows, numbers, options._named_columns())
+    sheet = sheet_from_rows(name, rows, numbers, named_columns(options))
     sheet.separator = separator
     return sheet

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 from ..._base.text import counted
 from ..columns.names import is_known
 from ..columns.sheet import BrokenCell, Sheet, as_text, pick, sheet_from_rows
-from ..options import ReadOptions
+from ..options import ReadOptions, named_columns
 
 _NO_RESULT = "the formula has no saved value; open the workbook in a spreadsheet and save it"
 
@@ -108,7 +108,7 @@ def read_workbook(
     merged, kept = _fill_merged(rows, worksheet.merged_cell_ranges), _numbered(rows)
     name = f"{name} [{worksheet.name}]" if len(book.sheet_names) > 1 else name
     sheet = sheet_from_rows(
-        name, [row for _, row in kept], [n for n, _ in kept], options._named_columns()
+        name, [row for _, row in kept], [n for n, _ in kept], named_columns(options)
     )
     if merged:
         sheet.warnings.append(

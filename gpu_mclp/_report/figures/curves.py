@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..._base.types import Array
+from ..._model.assignment import percent_of_demand
 from ..._model.contents import Contents
-from ..._model.plan import percent_of_demand
 
 
 @dataclass

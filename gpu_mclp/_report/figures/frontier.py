@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._base.text import number, percent
 from ..._base.types import Array
+from ..._model.assignment import percent_of_demand
 from ..._model.contents import Contents
-from ..._model.plan import percent_of_demand
 from .. import style
 from .curves import Curve, curves_of, without_plans
 

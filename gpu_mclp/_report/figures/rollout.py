@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._base.errors import InputError
 from ..._base.text import number, percent, printable
+from ..._model.assignment import percent_of_demand
 from ..._model.contents import Contents
-from ..._model.plan import percent_of_demand
 from .. import style
 
 if TYPE_CHECKING:

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..._base.text import at_least, number
 from ..._model.contents import Contents
+from ..._model.plan import assignment_of
 from .. import style
 from .plan_map import draw_map, plot_plan
 
@@ -39,11 +40,12 @@ def draw_comparison(result: Contents, radius: float, ax: "Axes") -> None:
         return
     ax.remove()
     handles: dict[str, Any] = {}
-    for own, plan, other, name in zip(
-        figure.subplots(1, 2), (yours, best), (best, yours), ("Your plan", "The best"), strict=True
+    both = [assignment_of(yours), assignment_of(best)]
+    for side, plan, other, name in zip(
+        figure.subplots(1, 2), both, both[::-1], ("Your plan", "The best"), strict=True
     ):
-        handles |= {handle.get_label(): handle for handle in draw_map(plan, own, other)}
-        own.set_title(f"{name}\n{plan._headline}", fontsize=9.5)
+        handles |= {handle.get_label(): handle for handle in draw_map(plan, side, other)}
+        side.set_title(f"{name}\n{plan.headline}", fontsize=9.5)
     figure.suptitle(gain_text(row), weight="bold")
     legend = figure.legend(
         handles=list(handles.values()), loc="outside lower center", ncols=5, frameon=False

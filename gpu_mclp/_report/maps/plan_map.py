@@ -9,8 +9,9 @@ import numpy as np
 from ..._base.errors import InputError
 from ..._base.text import number
 from ..._base.types import Array
+from ..._model.assignment import Assignment
 from ..._model.data import EXISTING, ProblemData
-from ..._model.plan import Plan
+from ..._model.plan import Plan, assignment_of
 from .. import style
 from . import geometry
 from .pixels import Pixels
@@ -26,42 +27,42 @@ _MARGIN = 0.07
 _LEAST_WIDTH = 0.55  # of the height, and the other way round: room for names and the scale
 
 
-def _reach(plan: Plan, sites: Array, places: Array) -> Array:
+def _reach(plan: Assignment, sites: Array, places: Array) -> Array:
     """The outline of each site's reach, unless that is no circle or dwarfs the region."""
-    if plan._data.is_straight:
-        reach = geometry.outlines(plan._data, sites, plan.radius)
+    if plan.data.is_straight:
+        reach = geometry.outlines(plan.data, sites, plan.radius)
         if np.ptp(reach[0, :, 1]) <= 1.5 * np.ptp(places, axis=0).max():
             return reach
     return np.zeros((0, 1, 2))
 
 
-def _draw_reach(ax: Axes, plan: Plan, sites: Array, reach: Array, shown: Array) -> None:
+def _draw_reach(ax: Axes, plan: Assignment, sites: Array, reach: Array, shown: Array) -> None:
     """By a table or under capacities, lines show who goes where."""
     from matplotlib.collections import LineCollection, PolyCollection
 
-    data = plan._data
+    data = plan.data
     assert data.point_xy is not None
     if len(reach):
         fill, edge = (style.COVERED, 0.06 * (not data.backdrop.cells)), (style.COVERED, 0.45)
         circles = PolyCollection(list(reach), facecolor=fill, edgecolor=edge, linewidth=0.7)
         ax.add_collection(circles, autolim=False)
     if geometry.has_spokes(data):
-        own = np.isin(plan._covering.point, shown)
-        points = geometry.unwrapped(data, data.point_xy[plan._covering.point[own]])
-        spokes = list(np.stack([points, sites[plan._covering.site[own]]], axis=1))
+        own = np.isin(plan.covered_shares.point, shown)
+        points = geometry.unwrapped(data, data.point_xy[plan.covered_shares.point[own]])
+        spokes = list(np.stack([points, sites[plan.covered_shares.site[own]]], axis=1))
         lines = LineCollection(spokes, color=style.COVERED, alpha=0.25, linewidth=0.6)
         ax.add_collection(lines, autolim=False)
 
 
-def _draw_points(ax: Axes, plan: Plan, points: Array, shown: Array) -> Array:
+def _draw_points(ax: Axes, plan: Assignment, points: Array, shown: Array) -> Array:
     """Returns the sizes of their marks."""
-    covered, demand = plan._is_mostly_covered[shown], plan._data.demand[shown]
+    covered, demand = plan.is_mostly_covered[shown], plan.data.demand[shown]
     size = np.clip(6000 / len(shown), 2, 28) * np.clip(demand / (demand.mean() or 1), 0.4, 8)
     for wanted, colour, marker, label in zip(
         (covered, ~covered),
         (style.COVERED, style.UNCOVERED),
         "oX",
-        style.demand_labels(plan._data),
+        style.demand_labels(plan.data),
         strict=True,
     ):
         ax.scatter(
@@ -79,10 +80,10 @@ def _draw_points(ax: Axes, plan: Plan, points: Array, shown: Array) -> Array:
     return size
 
 
-def _draw_image(ax: Axes, plan: Plan) -> None:
+def _draw_image(ax: Axes, plan: Assignment) -> None:
     from matplotlib.colors import to_rgb
 
-    pixels, shares = Pixels.of(plan._data, _MOST_PIXELS), plan._covering
+    pixels, shares = Pixels.of(plan.data, _MOST_PIXELS), plan.covered_shares
     covered = np.bincount(pixels.of_point[shares.point], shares.demand, len(pixels.place))
     image = np.zeros((*pixels.shape, 4))
     colours = np.array([to_rgb(style.UNCOVERED), to_rgb(style.COVERED)])
@@ -90,18 +91,18 @@ def _draw_image(ax: Axes, plan: Plan) -> None:
     image.reshape(-1, 4)[pixels.place] = np.column_stack([colour, pixels.opacity])
     ax.imshow(image, extent=pixels.extent, interpolation="nearest")
     for own, label in zip(
-        (style.COVERED, style.UNCOVERED), style.demand_labels(plan._data), strict=True
+        (style.COVERED, style.UNCOVERED), style.demand_labels(plan.data), strict=True
     ):
         ax.scatter([], [], color=own, marker="s", label=label)
 
 
-def _draw_sites(ax: Axes, plan: Plan, sites: Array) -> tuple[Array, Array]:
+def _draw_sites(ax: Axes, plan: Assignment, sites: Array) -> tuple[Array, Array]:
     """Returns the places and the sizes of their marks."""
-    data = plan._data
+    data = plan.data
     assert data.site_xy is not None
-    exists, size = data.status[plan._sites] == EXISTING, float(np.clip(2200 / len(sites), 11, 95))
+    exists, size = data.status[plan.sites] == EXISTING, float(np.clip(2200 / len(sites), 11, 95))
     others = geometry.unwrapped(
-        data, data.site_xy[np.setdiff1d(geometry.other_sites(data), plan._sites)]
+        data, data.site_xy[np.setdiff1d(geometry.other_sites(data), plan.sites)]
     )
     small = float(np.clip(900 / max(len(others), 1), 3, 36))
     for xy, area, marker, fill, edge, label in (
@@ -165,19 +166,19 @@ def _frame(ax: Axes, data: ProblemData, places: Array) -> Array:
     return np.column_stack([x, np.full(len(x), y + 0.3 * strip)])
 
 
-def draw_map(plan: Plan, ax: Axes, beside: Plan | None = None) -> list[Any]:
+def draw_map(plan: Assignment, ax: Axes, beside: Assignment | None = None) -> list[Any]:
     """In a frame that holds the plan `beside` it too. Returns what its legend shows."""
     from .labels import SiteLabels
 
-    data = plan._data
+    data = plan.data
     if data.point_xy is None or data.site_xy is None:
         raise InputError("A map needs coordinates for the points and the sites.")
     shown = geometry.sample_points(data, _MOST_POINTS)
     every = geometry.unwrapped(data, data.point_xy)
     all_sites = geometry.unwrapped(data, data.site_xy)
-    both = np.append(plan._sites, (beside or plan)._sites)
+    both = np.append(plan.sites, (beside or plan).sites)
     places = np.vstack([every, all_sites[both], all_sites[geometry.other_sites(data)]])
-    sites, reach = all_sites[plan._sites], _reach(plan, all_sites[both], places)
+    sites, reach = all_sites[plan.sites], _reach(plan, all_sites[both], places)
     _draw_reach(ax, plan, sites, reach[: len(sites)], shown)
     _draw_roads(ax, data)
     if data.backdrop.cells:
@@ -191,12 +192,16 @@ def draw_map(plan: Plan, ax: Axes, beside: Plan | None = None) -> list[Any]:
     scale = _frame(ax, data, np.vstack([places, *reach]))
     named = np.arange(len(sites))
     if len(named) > _LABELLED_SITES:
-        named = np.flatnonzero(data.status[plan._sites] != EXISTING)
+        named = np.flatnonzero(data.status[plan.sites] != EXISTING)
     if len(named) <= _LABELLED_SITES and len(marks) <= _NAMES_AMONG_POINTS:
         marks = np.vstack([marks, site_marks, scale])
         sizes = np.concatenate([sizes, site_sizes, np.full(len(scale), 200)])
-        ax.add_artist(SiteLabels(ax, [plan.sites[k] for k in named], sites[named], marks, sizes))
-    ax.set_title(plan._headline, fontsize=11)
+        ax.add_artist(
+            SiteLabels(
+                ax, [data.site_ids[site] for site in plan.sites[named]], sites[named], marks, sizes
+            )
+        )
+    ax.set_title(plan.headline, fontsize=11)
     return list(ax.get_legend_handles_labels()[0])
 
 
@@ -209,10 +214,10 @@ def plot_plan(plan: Plan, ax: Axes | None = None) -> Axes:
         raise TypeError(
             f"plot_plan takes a Plan, such as result.plan(), not {type(plan).__name__}."
         )
-    ax, data = style.own_axes(ax), plan._data
+    ax, data = style.own_axes(ax), assignment_of(plan).data
     is_sample = len(data.demand) > _MOST_POINTS and not data.backdrop.cells
     legend = ax.legend(
-        handles=draw_map(plan, ax),
+        handles=draw_map(assignment_of(plan), ax),
         loc="upper left",
         bbox_to_anchor=(1, 1),
         frameon=False,

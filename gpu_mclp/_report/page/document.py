@@ -10,8 +10,8 @@ from typing import IO, Any
 import numpy as np
 
 from ..._base.arrays import spread
+from ..._model.assignment import percent_of_demand
 from ..._model.contents import Contents
-from ..._model.plan import percent_of_demand
 from .. import style
 from ..choice import Choice
 from ..figures.curves import last_budget, without_plans

@@ -10,7 +10,7 @@ from ..._base.table import objects
 from ..._base.types import Array, widened
 from ..._model.contents import Contents
 from ..._model.data import STATUSES
-from ..._model.plan import Plan
+from ..._model.plan import Plan, assignment_of
 from ..._model.shares import mean_and_longest
 from ..maps import geometry
 from .loads import Assigner
@@ -87,13 +87,16 @@ class _Describer:
 
     def by_flow(self, sites: Array, radius: int) -> tuple[dict[str, Any], list[Any]]:
         flow = Plan(self._data, sites, self._radii[radius])
-        shares, site = flow._covering, np.full(len(self._data.demand), -1)
+        assignment = assignment_of(flow)
+        shares, site = assignment.covered_shares, np.full(len(self._data.demand), -1)
         largest_last = np.argsort(shares.demand, kind="stable")
         site[shares.point[largest_last]] = shares.site[largest_last]
         plan = {
             "trips": _trips(shares.distance, shares.demand),
             "site": self._spokes(site[self._shown]),
-            "firstRadius": packed(np.where(flow._is_mostly_covered[self._shown], 0, 65535), "<u2"),
+            "firstRadius": packed(
+                np.where(assignment.is_mostly_covered[self._shown], 0, 65535), "<u2"
+            ),
         }
         return plan, [short(flow.site_loads()["demand_covered"])]
 

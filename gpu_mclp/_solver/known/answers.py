@@ -4,8 +4,8 @@ import numpy as np
 
 from ..._base.table import Table, objects, without
 from ..._base.types import Array, just_below, widened
+from ..._model.assignment import percent_of_demand
 from ..._model.data import EXISTING
-from ..._model.plan import percent_of_demand
 from .goals import Curve
 from .ledger import Ledger
 from .plans import NO_PLAN

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..._base.table import Table, objects
 from ..._base.types import Array, widened
+from ..._model.assignment import percent_of_demand
 from ..._model.data import ProblemData
-from ..._model.plan import percent_of_demand
 from .cutting import closing_order
 
 # Fixed costs that only just fit leave nothing for transport, so deeper cuts are tried too.

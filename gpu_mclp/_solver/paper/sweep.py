@@ -8,7 +8,7 @@ from ..._backends.transport.array_engine import array_row_bytes
 from ..._backends.transport.pairs import DeviceLayout
 from ..._base.table import Table, objects
 from ..._base.types import Array, widened
-from ..._model.plan import percent_of_demand
+from ..._model.assignment import percent_of_demand
 from ..known.answers import Answers
 from ..known.ledger import Ledger
 from ..prepare.transport import by_distance

@@ -8,7 +8,7 @@ from ..._base.types import Array
 from ..._model.data import CANDIDATE, FORBIDDEN, REQUIRED
 from ..._model.snapshot import Snapshot
 from ..known.goals import Grid
-from ..session import Session
+from ..session import Session, SideSession
 from .phases import Order, Phases
 from .tuning import ORDERS
 
@@ -23,7 +23,7 @@ def _best_between(
     status[usable[least][data.status[usable[least]] == CANDIDATE]] = REQUIRED
     start = np.intersect1d(np.union1d(least, phases.best[phase]), most)
     known = Snapshot([np.searchsorted(most, start).astype(np.int32)], np.zeros((0, 3)))
-    other = session.for_other_sites(replace(data, status=status), known)
+    other = SideSession(session, replace(data, status=status), known)
     budget = phases.budgets[[phase]]
     plans = other.pursue(phases.instance.radii, Grid(budget), ORDERS.rounds).plans
     best = plans.best(np.zeros(1, np.int64), phases.limits[[phase]])[0]
