@@ -12,8 +12,9 @@ from ....._backends.shapes import CLOSED, FREE, OPEN, STARTS_OPEN
 from ....._base.arrays import golden_fractions
 from ....._base.types import Array
 from ....known.goals import Goal
-from ...breeding.population import LARGE_PLAN, Start
+from ...breeding.population import Start
 from ...breeding.recombination import rounded
+from ...breeding.tuning import BREEDING
 from ..subproblem import Subproblem
 from .curves import walk
 from .greedy import without_idle_sites
@@ -75,7 +76,7 @@ class LocalSearch:
             return _Visit(
                 population, [Start(opened, population.cover_all, moves, hint.state != CLOSED)]
             )
-        if size > LARGE_PLAN:
+        if size > BREEDING.large_plan:
             return _Visit(
                 population, population.by_region(opened, 4 * moves, population.cooled(MEND), 0)
             )
@@ -92,7 +93,7 @@ class LocalSearch:
             budgets = problem.model.budget(trees["limit"][own])
             populations += [self._population(problem, budget) for budget in budgets.tolist()]
             size[own] = 1 + budgets / (np.median(problem.model.cost) or np.inf)
-        need = size.clip(1, 10 * LARGE_PLAN) ** 0.6
+        need = size.clip(1, 10 * BREEDING.large_plan) ** 0.6
         had = np.array([population.moves for population in populations]) / need
         order = np.argsort((had + 1 + golden_fractions(len(had))) / priority, kind="stable")
         share = need * priority / (need * priority).sum()
@@ -105,7 +106,7 @@ class LocalSearch:
                 own for own in populations[max(tree - 1, 0) : tree + 2] if own.problem is problem
             ]
             near.remove(population)
-            least = work / (8 if size[tree] > LARGE_PLAN else 40)
+            least = work / (8 if size[tree] > BREEDING.large_plan else 40)
             moves = max(work * share[tree], least) / move_work
             starts = population.starts(moves, shortest / move_work, near, self._engine.rows)
             visits.append(_Visit(population, starts))

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ....._base.types import Array
-from ...breeding.population import WORTH_MERGING, Population, Start
+from ...breeding.population import Population, Start
+from ...breeding.tuning import BREEDING
 from ..subproblem import Subproblem
 from .recombination import best_of_each
 
@@ -92,7 +93,7 @@ class CoveringPopulation(Population[Schedule]):
 
     def merged_with_best(self, plans: list[Array]) -> Array:
         """A plan that is worse as a whole may still be better somewhere."""
-        is_small = len(plans[0]) < WORTH_MERGING
+        is_small = len(plans[0]) < BREEDING.worth_merging
         if is_small or not self.is_worth_merging or self.problem.must_cover_all:
             return plans[0]
         best = self.best
