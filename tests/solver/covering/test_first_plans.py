@@ -16,7 +16,7 @@ from gpu_mclp._solver import session
 from gpu_mclp._solver.known import plans
 from gpu_mclp._solver.prepare import models
 from gpu_mclp._solver.prepare.models import prepare
-from gpu_mclp._solver.search.breeding import population
+from gpu_mclp._solver.search.breeding.tuning import BREEDING
 from gpu_mclp._solver.search.covering.plans.local_search import LocalSearch
 from gpu_mclp._solver.search.covering.plans.population import CoveringPopulation
 from gpu_mclp._solver.search.covering.plans.recombination import best_of_each
@@ -89,8 +89,8 @@ def test_a_large_frontier_leaves_out_close_steps_and_says_so(monkeypatch, tmp_pa
 @pytest.mark.parametrize(("uneven", "by_region"), [(False, False), (True, False), (False, True)])
 def test_local_search_beats_greedy_at_every_budget_and_repeats(uneven, by_region, monkeypatch):
     if by_region:
-        monkeypatch.setattr(population, "LARGE_PLAN", 10)
-        monkeypatch.setattr(population, "REGION", 12)
+        monkeypatch.setattr(BREEDING, "large_plan", 10)
+        monkeypatch.setattr(BREEDING, "region", 12)
     problem, results = city(points=1500, uneven=uneven), []
     for threads in (1, 2):
         stop_after(monkeypatch, 7)
@@ -131,20 +131,21 @@ def test_preparing_reports_progress_and_stops_on_ctrl_c(monkeypatch, request):
 
 
 def test_the_winners_of_restarts_are_bred(monkeypatch):
-    monkeypatch.setattr(population, "PATIENCE", (3, 3))
-    monkeypatch.setattr(population, "FOUNDERS", 2)
+    monkeypatch.setattr(BREEDING, "first_patience", 3)
+    monkeypatch.setattr(BREEDING, "later_patience", 3)
+    monkeypatch.setattr(BREEDING, "founders", 2)
     problem = covering_sample("count", 400, 150)
     own = CoveringPopulation(problem, 12 * 1.2, np.random.default_rng(0))
     engine = cpu_backend("fused", 1).covering_engine()
     search, winners = LocalSearch(engine, 0), []
     search._populations[problem, own.budget] = own
     monkeypatch.setattr(type(problem.model), "budget", lambda *_: np.array([own.budget]))
-    while own.restarts < population.WINNERS:
+    while own.restarts < BREEDING.winners:
         winners = [score for score, _ in own.winners]
         search.start([problem], np.zeros(1, TREE), np.ones(1), 1e6)
         search.finish()
     assert (own.scores[:-1], own.winners) == (winners, [])
-    assert len(own.members) == population.WINNERS
+    assert len(own.members) == BREEDING.winners
 
 
 def test_a_slight_transport_cost_takes_few_nodes_whatever_the_seed():

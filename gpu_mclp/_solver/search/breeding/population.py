@@ -9,38 +9,31 @@ import numpy as np
 
 from ...._base.types import Array
 from .recombination import graft
+from .tuning import BREEDING
 
 Schedule = TypeVar("Schedule")
 """What a model's annealing needs to know of a search beside its length, such as temperatures."""
 
-# Tuned on city blocks, population rasters and p-center problems. They affect speed only.
-SIZE = 16
-FOUNDERS = 20  # plans from melting, before children are made
-SWEEPS = 20, 500  # moves for each site in a founder, at first and at most
-CHILD_SWEEPS = 0.08  # of a founder's
-ALIKE_SHARE = 0.75  # of sites in common, from which two plans compete for one place
-BORROWED_SHARE = 0.2  # of donors, taken from a neighbouring budget
-PATIENCE = 800, 350  # children without a better plan before the first restart, and the others
-SLOW_MELT = 3  # times the usual length, for the founders of every other restart
-WINNERS = 4
-WORTH_MERGING = 12  # sites, and thousands of moves so far
-LARGE_PLAN = 200  # sites, beyond which a plan is searched region by region
-REGION = 96
-REGION_PIECES = 3
-
 
 @dataclass(frozen=True)
 class Start(Generic[Schedule]):
+    """One annealing search: the plan that it starts from, and how it is to run."""
+
     opened: Array
     schedule: Schedule
     moves: int
     free: Array | None = None
     """A mask of the sites that may open or close; by default all."""
     parent: int | None = None
+    """For a child, the member that it was made from."""
 
 
 class Population(ABC, Generic[Schedule]):
     """Says which searches to run next, and keeps the best and most unlike of their plans.
+
+    The first members are founders: the best plan, melted and cooled again. After those, each search
+    mends a child, which is a member with one area taken from another plan. A population that stalls
+    starts afresh. A large plan has no members, and is searched region by region.
 
     Plans are arrays of the model's own site numbers, which run along a curve through the map.
     """
@@ -52,8 +45,12 @@ class Population(ABC, Generic[Schedule]):
         """Of the members. Lower is better."""
         self.moves = 0
         """So far."""
-        self._founders = self._idle = self.restarts = 0
+        self.restarts = 0
         self.winners: list[tuple[float, Array]] = []
+        """The best score and plan of each recent start."""
+        self._founders = 0
+        self._idle = 0
+        """Searches since the best score last fell."""
 
     @property
     @abstractmethod
@@ -72,11 +69,12 @@ class Population(ABC, Generic[Schedule]):
     @property
     def is_worth_merging(self) -> bool:
         """Whether its searches are long enough to repay a comparison of plans region by region."""
-        return self.moves >= 1000 * WORTH_MERGING
+        return self.moves >= BREEDING.moves_before_merging
 
     def _sweeps(self, size: int) -> int:
         """Short at first, so that every budget soon has a good plan."""
-        return min(max(self.moves // (4 * size), SWEEPS[0]), SWEEPS[1])
+        sweeps = self.moves // (BREEDING.sweep_growth * size)
+        return min(max(sweeps, BREEDING.first_sweeps), BREEDING.most_sweeps)
 
     def starts(
         self, moves: float, shortest: float, neighbours: Sequence["Population[Schedule]"], rows: int
@@ -86,38 +84,47 @@ class Population(ABC, Generic[Schedule]):
         A child of fewer than `shortest` moves is not worth the host's time. `rows` is how many
         searches fill the processor.
         """
-        size = len(best := self.best) + 1
+        best = self.best
+        size = len(best) + 1
         melt, mend = self.schedules()
-        if size > LARGE_PLAN:
-            return self.by_region(best, moves, melt if self.random.random() < 0.5 else mend, rows)
-        length, starts = self._sweeps(size) * size, []
-        length = max(length, int(shortest) if rows else 0)
+        if size > BREEDING.large_plan:
+            melts = self.random.random() < BREEDING.region_melt_share
+            return self.by_region(best, moves, melt if melts else mend, rows)
+        length = max(self._sweeps(size) * size, int(shortest) if rows else 0)
+        founder_moves = length * (BREEDING.slow_melt if self.restarts % 2 else 1)
+        child_moves = int(
+            max(BREEDING.child_share * length, BREEDING.least_child_sweeps * size, shortest)
+        )
         donors = [member for other in neighbours for member in other.members]
+        starts = []
         while moves > 0:
-            if self._founders < FOUNDERS or len(self.members) < 2:
-                starts.append(Start(best, melt, length * (SLOW_MELT if self.restarts % 2 else 1)))
+            if self._founders < BREEDING.founders or len(self.members) < 2:
+                starts.append(Start(best, melt, founder_moves))
                 self._founders += 1
             else:
                 child, parent = self._child(best, donors)
-                own = int(max(CHILD_SWEEPS * length, 8 * size, shortest))
-                starts.append(Start(child, mend, own, parent=parent))
-            moves -= starts[-1].moves + shortest / 4
+                starts.append(Start(child, mend, child_moves, parent=parent))
+            moves -= starts[-1].moves + shortest / 4  # with the host's work on the search
         return starts
 
     def _child(self, best: Array, donors: list[Array]) -> tuple[Array, int]:
-        draws, members, positions = self.random.random(6), self.members, self.positions
-        parent = int(draws[0] * len(members))
-        host, donor = members[parent], members[parent - 1 - int(draws[1] * (len(members) - 1))]
+        """A member with one area from another plan, and that member's number."""
+        members, positions = self.members, self.positions
+        parent_draw, donor_draw, borrow_draw, centre_draw, size_draw, count_draw = (
+            self.random.random(6)
+        )
+        parent = int(parent_draw * len(members))
+        host = members[parent]
+        donor = members[parent - 1 - int(donor_draw * (len(members) - 1))]
         # A restart that borrowed the best plan would only find its way back to it.
-        if draws[2] < BORROWED_SHARE and not self.winners:
-            donor = [best, *donors][int(draws[1] * (len(donors) + 1))]
+        if borrow_draw < BREEDING.borrowed_share and not self.winners:
+            donor = [best, *donors][int(donor_draw * (len(donors) + 1))]
         if len(host) == 0:
             return donor, parent
-        centre, count = (
-            positions[host[int(draws[3] * len(host))]],
-            1 + int((0.08 + 0.42 * draws[4]) * len(host)),
-        )
-        return graft(host, donor, positions, centre, count, same_count=draws[5] < 0.6), parent
+        centre = positions[host[int(centre_draw * len(host))]]
+        count = 1 + int((BREEDING.least_graft + BREEDING.graft_range * size_draw) * len(host))
+        same_count = count_draw < BREEDING.same_count_share
+        return graft(host, donor, positions, centre, count, same_count), parent
 
     def by_region(
         self, plan: Array, moves: float, schedule: Schedule, rows: int
@@ -129,18 +136,21 @@ class Population(ABC, Generic[Schedule]):
         """
         sites, sweeps = len(self.positions), self._sweeps(len(plan))
         sweeps = min(2 * sweeps, max(int(moves / len(plan)), sweeps // 2))
-        regions = -(-len(plan) // REGION)
+        regions = -(-len(plan) // BREEDING.region)
         # Sites are numbered along a curve through the map, so a run of numbers is compact.
         rank = np.searchsorted(plan, np.arange(sites)) + self.random.integers(len(plan))
-        piece = rank % len(plan) * (regions * REGION_PIECES) // len(plan)
-        region = (self.random.permutation(regions * REGION_PIECES) % regions)[piece]
-        count = int(np.clip(moves // (sweeps * REGION), 2, max(regions, rows // 3)))
-        length = max(sweeps * REGION, int(moves / count) if rows else 0)
-        masks = [region == own for own in range(min(count, regions))]
-        return [Start(plan, schedule, length, masks[own % regions]) for own in range(count)]
+        piece = rank % len(plan) * (regions * BREEDING.region_pieces) // len(plan)
+        region = (self.random.permutation(regions * BREEDING.region_pieces) % regions)[piece]
+        count = int(np.clip(moves // (sweeps * BREEDING.region), 2, max(regions, rows // 3)))
+        length = max(sweeps * BREEDING.region, int(moves / count) if rows else 0)
+        masks = [region == number for number in range(min(count, regions))]
+        return [Start(plan, schedule, length, masks[number % regions]) for number in range(count)]
 
     def take(self, starts: list[Start[Schedule]], opened: Array, scores: Array) -> list[Array]:
-        """Takes in what the searches found. Returns the plans that may improve on the best."""
+        """Takes in what the searches found. Returns the plans that may improve on the best.
+
+        `opened` is a mask of shape (starts, sites). A search that found no plan scores infinity.
+        """
         self.moves += sum(start.moves for start in starts)
         ended = np.argsort(scores, kind="stable")[: np.count_nonzero(scores < np.inf)].tolist()
         if not ended:
@@ -153,7 +163,8 @@ class Population(ABC, Generic[Schedule]):
             return [np.flatnonzero(is_open)]
         for row in ended:
             self._admit(opened[row], scores[row], starts[row].parent)
-        if self._idle > PATIENCE[self.restarts > 0]:
+        patience = BREEDING.later_patience if self.restarts else BREEDING.first_patience
+        if self._idle > patience:
             self._start_afresh()
         founders = [row for row in ended[1:] if starts[row].parent is None]
         return [np.flatnonzero(opened[row]) for row in [ended[0], *founders[:2]]]
@@ -162,22 +173,27 @@ class Population(ABC, Generic[Schedule]):
         """Now and then from the winners of the last few starts, each good in its own places."""
         winner = self.scores.index(min(self.scores))
         self.winners.append((self.scores[winner], self.members[winner]))
-        self.members, self.scores, self._founders, self._idle = [], [], 0, 0
+        self.members, self.scores = [], []
+        self._founders = self._idle = 0
         self.restarts += 1
-        if len(self.winners) == WINNERS:
+        if len(self.winners) == BREEDING.winners:
             self.scores, self.members = map(list, zip(*self.winners, strict=True))
-            self.winners, self._founders = [], FOUNDERS
+            self.winners = []
+            self._founders = BREEDING.founders
 
     def _admit(self, is_open: Array, score: float, parent: int | None) -> None:
         """A plan competes with a member that is much like it, or else with its parent."""
-        members, is_record = self.members, score < min(self.scores, default=np.inf) * (1 - 1e-6)
+        members = self.members
+        # A gain within the rounding of float32 is none.
+        is_record = score < min(self.scores, default=np.inf) * (1 - 1e-6)
         self._idle = 0 if is_record else self._idle + 1
-        if len(members) == SIZE and score >= max(self.scores):
+        if len(members) == BREEDING.size and score >= max(self.scores):
             return
-        plan, shared = np.flatnonzero(is_open), [np.count_nonzero(is_open[own]) for own in members]
-        if shared and max(shared) >= ALIKE_SHARE * len(plan):
+        plan = np.flatnonzero(is_open)
+        shared = [np.count_nonzero(is_open[member]) for member in members]
+        if shared and max(shared) >= BREEDING.alike_share * len(plan):
             rival = shared.index(max(shared))
-        elif len(members) < SIZE:
+        elif len(members) < BREEDING.size:
             members.append(plan)
             self.scores.append(score)
             return

@@ -3,8 +3,7 @@
 import numpy as np
 
 from ...._base.types import Array
-
-_SMOOTHING_PASSES = 30
+from .tuning import BREEDING
 
 
 def graft(
@@ -12,7 +11,7 @@ def graft(
 ) -> Array:
     """`host`, with its `count` sites nearest to `centre` replaced by the donor's.
 
-    Those are as many, or else all that the donor has in the same circle.
+    The donor gives as many if `same_count`, and otherwise all that it has in the same circle.
     """
     ours, theirs = (((positions[plan] - centre) ** 2).sum(axis=1) for plan in (host, donor))
     order = np.argsort(ours, kind="stable")
@@ -32,7 +31,8 @@ def exchanges(gain: Array, extra_cost: Array, room: float) -> Array:
     left = room - extra_cost[taken].sum()
     for item in trades[np.argsort(-gain[trades] / extra_cost[trades], kind="stable")].tolist():
         if abs(extra_cost[item]) <= left:
-            left, taken[item] = left - abs(extra_cost[item]), not taken[item]
+            left -= abs(extra_cost[item])
+            taken[item] = not taken[item]
     everything = np.full(len(gain), extra_cost.sum() <= room)
     return max((fallback, taken, everything), key=lambda choice: gain[choice].sum())
 
@@ -46,6 +46,6 @@ def rounded(x: Array, random: np.random.Generator) -> Array:
 def drawn_together(neighbours: Array) -> Array:
     """Positions for sites with no coordinates: random ones, drawn towards their neighbours'."""
     positions = np.random.default_rng(0).normal(size=(len(neighbours), 3))
-    for _ in range(_SMOOTHING_PASSES):
+    for _ in range(BREEDING.smoothing_passes):
         positions = positions[neighbours].mean(axis=1)
     return positions

@@ -10,7 +10,8 @@ from ....._base.types import Array
 from ....known.plans import Plans
 from ....prepare.shortlists.instance import ShortlistInstance
 from ....prepare.shortlists.resolution import Resolution
-from ...breeding.population import WORTH_MERGING, Start
+from ...breeding.population import Start
+from ...breeding.tuning import BREEDING
 from .population import POLISH, Schedule, TransportPopulation
 from .recombination import best_of_each
 
@@ -159,7 +160,9 @@ class Annealing:
             offered += rivals
         if rivals and before >= 0 and visit.resolution is instance.fine:
             merged = population.sites_of(before)
-            if is_regional or (population.is_worth_merging and len(merged) >= WORTH_MERGING):
+            if is_regional or (
+                population.is_worth_merging and len(merged) >= BREEDING.worth_merging
+            ):
                 for rival in rivals:
                     merged = best_of_each(instance, population.aim, merged, rival)
                 offered.append(merged)

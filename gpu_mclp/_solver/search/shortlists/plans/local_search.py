@@ -12,8 +12,9 @@ from ....known.goals import Goal
 from ....known.plans import NO_PLAN, Plans
 from ....prepare.shortlists.instance import ShortlistInstance
 from ....prepare.shortlists.resolution import Resolution
-from ...breeding.population import LARGE_PLAN, REGION, SWEEPS, Start
+from ...breeding.population import Start
 from ...breeding.recombination import drawn_together, rounded
+from ...breeding.tuning import BREEDING
 from .aims import Aim, aims_of, nearest_rung
 from .annealing import Visit
 from .filling import Filling
@@ -63,7 +64,7 @@ class LocalSearch:
     def least_work(self) -> float:
         """Of a round that is worth starting: it repays the host, and fills the processor."""
         visits = _LEAST_VISITS * self._runner.visit_work(self._instance.fine)
-        moves = 2 * SWEEPS[0] * min(len(self._instance.sketch), REGION)
+        moves = 2 * BREEDING.first_sweeps * min(len(self._instance.sketch), BREEDING.region)
         search = max(self._shortest_work, moves * self._runner.move_work(self._resolution))
         return max(visits, 2 * self._engine.rows * search)
 
@@ -221,7 +222,7 @@ class LocalSearch:
         """Those first that have had least for their size."""
         populations = [self._population(aim) for aim in aims]
         size = np.array([self._size(population) + 1 for population in populations])
-        need = size.clip(max=10 * LARGE_PLAN) ** 0.6 * priority
+        need = size.clip(max=10 * BREEDING.large_plan) ** 0.6 * priority
         had = np.array([population.moves for population in populations])
         order = np.argsort((had + 1 + golden_fractions(len(had))) / need, kind="stable")
         has_cells = self._instance.coarse is not None
