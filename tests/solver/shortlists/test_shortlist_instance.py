@@ -1,4 +1,4 @@
-"""What is stored of a large problem with a transport cost, and the prices of its plans."""
+"""What is stored of a large problem with a transport cost, and how its plans are evaluated."""
 
 import numpy as np
 import pytest
@@ -6,8 +6,9 @@ from test_nearby import KINDS, scattered
 
 from gpu_mclp import Problem
 from gpu_mclp._solver.prepare.evaluation import DistanceEvaluator
-from gpu_mclp._solver.prepare.shortlists import instance, resolution
+from gpu_mclp._solver.prepare.shortlists import resolution
 from gpu_mclp._solver.prepare.shortlists.instance import by_shortlists
+from gpu_mclp._solver.prepare.shortlists.tuning import CELLS, LISTS
 
 
 def even_country(points):
@@ -21,9 +22,9 @@ def even_country(points):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("horizon", [0, instance.HORIZON])
-def test_plans_have_the_same_prices_as_by_every_pair(kind, horizon, tmp_path, monkeypatch):
-    monkeypatch.setattr(instance, "HORIZON", horizon)
+@pytest.mark.parametrize("horizon", [0, LISTS.horizon])
+def test_plans_are_evaluated_as_by_every_pair(kind, horizon, tmp_path, monkeypatch):
+    monkeypatch.setattr(LISTS, "horizon", horizon)
     data = scattered(kind, 1, tmp_path, fixed_cost=3, transport_cost=0.7)._data
     radii, rng = np.array([0, 0.4, 1.2, 50]), np.random.default_rng(0)
     plans = [np.sort(rng.permutation(60)[:size]) for size in (1, 2, 5, 20, 40, 60)]
@@ -39,9 +40,9 @@ def test_lists_grow_with_the_points_alone():
 
 
 def test_lists_that_would_not_fit_are_cut_and_cells_stand_in(monkeypatch):
-    monkeypatch.setattr(resolution, "MOST_PAIRS", 0)
-    monkeypatch.setattr(resolution, "MOST_SITES_A_POINT", 8)
-    monkeypatch.setattr(instance, "LEAST_CELLS_A_SITE", 1)
+    monkeypatch.setattr(LISTS, "most_pairs", 0)
+    monkeypatch.setattr(LISTS, "most_sites_a_point", 8)
+    monkeypatch.setattr(CELLS, "least_a_site", 1)
     prepared = by_shortlists(even_country(4000), np.ones(1))
     fine, coarse = prepared.fine, prepared.coarse
     assert fine.is_cut and fine.lists.entries * 16 < 30 * 4000

@@ -10,7 +10,8 @@ import gpu_mclp
 from gpu_mclp import Problem, Settings
 from gpu_mclp._solver.prepare import models
 from gpu_mclp._solver.prepare.shortlists import instance, resolution
-from gpu_mclp._solver.search.breeding import population
+from gpu_mclp._solver.prepare.shortlists.tuning import CELLS, LISTS
+from gpu_mclp._solver.search.breeding.tuning import BREEDING
 from gpu_mclp._solver.search.shortlists.plans.aims import Aim
 from gpu_mclp._solver.search.shortlists.plans.recombination import best_of_each
 
@@ -56,11 +57,11 @@ def test_each_way_to_search_comes_near_the_usual_one(way, monkeypatch):
     stop_after(monkeypatch, 16)
     usual = gpu_mclp.solve(problem, budget=1.1 * cheapest, radius=4).scenarios[0]
     if way == "regions":
-        monkeypatch.setattr(population, "LARGE_PLAN", 10)
-        monkeypatch.setattr(population, "REGION", 12)
+        monkeypatch.setattr(BREEDING, "large_plan", 10)
+        monkeypatch.setattr(BREEDING, "region", 12)
     else:
-        monkeypatch.setattr(instance, "COARSE_FROM", 0)
-        monkeypatch.setattr(instance, "LEAST_CELLS_A_SITE", 10)
+        monkeypatch.setattr(CELLS, "from_points", 0)
+        monkeypatch.setattr(CELLS, "least_a_site", 10)
     if way == "cut lists":
         share = resolution.Resolution._share_that_fits
         monkeypatch.setattr(
@@ -85,7 +86,7 @@ def test_a_run_repeats_exactly(monkeypatch):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_better_parts_of_two_plans_are_no_worse_than_ours(seed, monkeypatch):
-    monkeypatch.setattr(instance, "HORIZON", 100)
+    monkeypatch.setattr(LISTS, "horizon", 100)
     prepared, rng = (
         instance.by_shortlists(town()._data, np.array([3.0])),
         np.random.default_rng(seed),
@@ -93,15 +94,15 @@ def test_the_better_parts_of_two_plans_are_no_worse_than_ours(seed, monkeypatch)
     ours = np.sort(rng.permutation(400)[:60])
     theirs = np.union1d(rng.permutation(ours)[:50], rng.permutation(400)[:10])
 
-    def priced(plan):
-        prices = prepared.evaluator.evaluate([prepared.site_of[plan]])
-        return (prices.fixed + prices.transport)[0], prices.cover[0, 0]
+    def evaluated(plan):
+        evaluation = prepared.evaluator.evaluate([prepared.site_of[plan]])
+        return (evaluation.fixed + evaluation.transport)[0], evaluation.cover[0, 0]
 
-    cost, covered = priced(ours)
-    assert priced(best_of_each(prepared, Aim(0), ours, theirs))[0] < cost
-    within = priced(best_of_each(prepared, Aim(0, cost), ours, theirs))
+    cost, covered = evaluated(ours)
+    assert evaluated(best_of_each(prepared, Aim(0), ours, theirs))[0] < cost
+    within = evaluated(best_of_each(prepared, Aim(0, cost), ours, theirs))
     assert within[0] <= cost and within[1] >= covered
-    reaching = priced(best_of_each(prepared, Aim(0, level=covered), ours, theirs))
+    reaching = evaluated(best_of_each(prepared, Aim(0, level=covered), ours, theirs))
     assert reaching[0] <= cost and reaching[1] >= covered
 
 

@@ -10,6 +10,7 @@ from gpu_mclp import Settings
 from gpu_mclp._solver.prepare import models
 from gpu_mclp._solver.prepare.shortlists import instance
 from gpu_mclp._solver.prepare.shortlists.resolution import Resolution
+from gpu_mclp._solver.prepare.shortlists.tuning import CELLS
 from gpu_mclp._solver.search.shortlists.bounds import expansion, lanes
 
 LISTS = "usual", "short", "growing", "cells"
@@ -28,8 +29,8 @@ def lists(request, monkeypatch):
     if request.param == "short":
         monkeypatch.setattr(Resolution, "lengthen", lambda *_: False)
     if request.param == "cells":
-        monkeypatch.setattr(instance, "COARSE_FROM", 0)
-        monkeypatch.setattr(instance, "LEAST_CELLS_A_SITE", 0.1)
+        monkeypatch.setattr(CELLS, "from_points", 0)
+        monkeypatch.setattr(CELLS, "least_a_site", 0.1)
 
 
 def swept(case, **options):

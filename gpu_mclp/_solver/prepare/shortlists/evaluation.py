@@ -1,4 +1,4 @@
-"""Exact prices of plans from the shortlists, and from the metric where those end too soon."""
+"""Evaluates plans exactly from the shortlists, and from the metric where those end too soon."""
 
 import numpy as np
 
@@ -6,8 +6,7 @@ from ...._backends.shapes import TILE
 from ...._base.types import Array
 from ..evaluation import DistanceEvaluator
 from .resolution import Resolution, Scale
-
-_MOST_ENTRIES_A_TILE = 40  # on average, beyond which the metric finds the nearest site sooner
+from .tuning import LISTS
 
 
 class ShortlistEvaluator(DistanceEvaluator):
@@ -26,13 +25,18 @@ class ShortlistEvaluator(DistanceEvaluator):
         return metric.nearest(data.usable_sites[plan])[1]
 
     def _nearest(self, plan: Array) -> Array:
+        """Shape (points,): the distance to the plan's nearest site."""
         fine = self._fine
-        lists, sites, count = fine.lists, self._site_number[plan], len(fine.points)
+        lists, count = fine.lists, len(fine.points)
+        sites = self._site_number[plan]
         entries = (lists.site_start[sites + 1] - lists.site_start[sites]).sum()
-        if entries > _MOST_ENTRIES_A_TILE * lists.points // TILE + 10_000:
+        if entries > LISTS.most_entries_a_tile * lists.points // TILE + LISTS.free_entries:
             return self._from_metric(plan)
-        listed, nearest = fine.least_distances(sites)[:count], np.zeros(len(self._weight))
+        listed = fine.least_distances(sites)[:count]
+        nearest = np.zeros(len(self._weight))
         nearest[fine.points] = listed / self._scale.distance
-        if len(unsure := fine.points[listed > lists.beyond[:count]]):
+        # Past the end of a point's list, a site that is not on it may be nearer.
+        unsure = fine.points[listed > lists.beyond[:count]]
+        if len(unsure):
             nearest[unsure] = self._from_metric(plan, unsure)
         return nearest

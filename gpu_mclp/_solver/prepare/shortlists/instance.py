@@ -15,20 +15,15 @@ from ..with_transport import WithTransport, points_that_matter
 from .evaluation import ShortlistEvaluator
 from .resolution import Resolution, Scale
 from .sketch import Sketch, sketch
-
-# They affect speed only.
-HORIZON = 2.2  # times the mean trip in a point's catchment
-_PAST_OWN_SITE = 1.2  # times a point's own trip, where that is more
-_LONGEST_FOR_A_RADIUS = 2.5  # times the horizon that cost alone asks for
-_COARSE_HORIZON = 1.3  # times the true points'
-COARSE_FROM = 30_000  # points
-LEAST_CELLS_A_SITE = 40  # for each site of the sketch
-_SKETCHED_POINTS = 60_000
+from .tuning import CELLS, LISTS, SKETCH
 
 
 @dataclass(frozen=True)
 class ShortlistInstance(WithTransport):
+    """Its kernels work in scaled units, in which a point's weight is its transport cost c h_i."""
+
     fine: Resolution
+    """The true points."""
     coarse: Resolution | None
     """Merged points, where many share each site. They give plans and prices, but no bounds."""
     scale: Scale
@@ -60,7 +55,7 @@ class ShortlistInstance(WithTransport):
         return (self.total - level) * self.weight_a_unit
 
     def radius(self, numbers: Array) -> Array:
-        """As the kernels compare it."""
+        """The radii of these numbers, widened and scaled, and finite in float32."""
         return np.minimum(widened(self.radii[numbers]) * self.scale.distance, 1e30)
 
 
@@ -78,8 +73,9 @@ def _longest_trip(data: ProblemData) -> float:
 
 def _sketch(data: ProblemData, points: Array, home: Array, home_distance: Array) -> Sketch:
     """Of the points in this order, from a sample of them."""
-    stride = -(-len(points) // _SKETCHED_POINTS)
-    sample, cell = points[::stride], np.arange(len(points)) // stride
+    stride = -(-len(points) // SKETCH.most_points)
+    sample = points[::stride]
+    cell = np.arange(len(points)) // stride
     fewer = data.with_points(sample, np.bincount(cell, data.demand[points]))
     plan, size, distance = sketch(fewer, home[sample], home_distance[sample])
     return Sketch(plan, size[cell], distance[cell])
@@ -87,29 +83,37 @@ def _sketch(data: ProblemData, points: Array, home: Array, home_distance: Array)
 
 def _coarse(fine: Resolution, horizon: Array, open_sites: int) -> Resolution | None:
     """The finest cells whose lists fit, if each site would have enough of them."""
-    coarse, stride, points = None, TILE, len(fine.points)
-    while (
-        points >= COARSE_FROM or fine.is_cut
-    ) and points >= LEAST_CELLS_A_SITE * open_sites * stride:
-        coarse, stride = fine.merged(stride, _COARSE_HORIZON * horizon), 4 * stride
+    points = len(fine.points)
+    if points < CELLS.from_points and not fine.is_cut:
+        return None
+    coarse = None
+    stride = TILE
+    while points >= CELLS.least_a_site * open_sites * stride:
+        coarse = fine.merged(stride, CELLS.horizon * horizon)
         if not coarse.is_cut:
             break
+        stride *= 4
     return coarse
 
 
 def _past_the_radius(horizon: Array, radii: Array) -> Array:
     """A point that is missed pays the penalty only if its list reaches past the radius."""
-    within_reach = radii[radii < _LONGEST_FOR_A_RADIUS * horizon.mean()].max(initial=0)
-    return np.maximum(horizon, np.minimum(1.01 * within_reach, _LONGEST_FOR_A_RADIUS * horizon))
+    within_reach = radii[radii < LISTS.longest_for_a_radius * horizon.mean()].max(initial=0)
+    return np.maximum(
+        horizon, np.minimum(1.01 * within_reach, LISTS.longest_for_a_radius * horizon)
+    )
 
 
 def _coverable(data: ProblemData, home_distance: Array, radii: Array) -> Array:
-    level = np.searchsorted(widened(radii), home_distance)
-    return np.bincount(level, data.units.weight, len(radii) + 1)[:-1].cumsum()
+    """Shape (radii,): the units that are covered with every site open."""
+    first_radius = np.searchsorted(widened(radii), home_distance)
+    return np.bincount(first_radius, data.units.weight, len(radii) + 1)[:-1].cumsum()
 
 
 def by_shortlists(data: ProblemData, radii: Array, pulse: Pulse = no_pulse) -> ShortlistInstance:
-    units, usable, (point_xy, site_xy) = data.units, data.usable_sites, flat_positions(data)
+    """Sketches a plan, reads horizons and first prices off it, and builds the lists."""
+    units, usable = data.units, data.usable_sites
+    point_xy, site_xy = flat_positions(data)
     points = points_that_matter(data)
     points = points[hilbert_order(point_xy[points], always=True)]
     order = np.arange(len(usable)) if site_xy is None else hilbert_order(site_xy, always=True)
@@ -119,21 +123,29 @@ def by_shortlists(data: ProblemData, radii: Array, pulse: Pulse = no_pulse) -> S
     pulse(0.2)
 
     trip = np.maximum(np.where(rough.distance < np.inf, rough.distance, 0), home_distance[points])
-    horizon = np.maximum(HORIZON * rough.catchment_size, _PAST_OWN_SITE * trip)
-    rate, fixed = data.transport_cost * data.demand[points], data.fixed_cost[usable]
+    horizon = np.maximum(LISTS.horizon * rough.catchment_size, LISTS.past_own_site * trip)
+    transport = data.transport_cost * data.demand[points]
+    fixed = data.fixed_cost[usable]
     longest = _longest_trip(data)
-    usual = float(horizon.mean()) or longest or 1.0
-    site_cost = float(np.median(fixed)) + rate.sum() * usual / len(rough.plan)
-    scale = Scale(scale_to_one(usual), scale_to_one(site_cost))
+    usual_horizon = float(horizon.mean()) or longest or 1.0
+    site_cost = float(np.median(fixed)) + transport.sum() * usual_horizon / len(rough.plan)
+    scale = Scale(scale_to_one(usual_horizon), scale_to_one(site_cost))
     # Prices that start too low rise in a few steps, where too high ones would open every site.
-    prices = np.maximum(0.9 * rough.catchment_size, 0.8 * trip) * scale.distance
+    prices = (
+        np.maximum(
+            SKETCH.price_of_mean_trip * rough.catchment_size, SKETCH.price_of_own_trip * trip
+        )
+        * scale.distance
+    )
     horizon = _past_the_radius(horizon, radii)
     fine = Resolution(data, points, usable[order], horizon, scale)
     fine.build(lambda done: pulse(0.2 + 0.75 * done))
-    if coarse := _coarse(fine, horizon, len(rough.plan)):
+    coarse = _coarse(fine, horizon, len(rough.plan))
+    if coarse:
         coarse.build(lambda done: pulse(0.95 + 0.05 * done))
 
-    weight, site_number = units.weight[points], np.argsort(order)
+    weight = units.weight[points]
+    site_number = np.argsort(order)
     return ShortlistInstance(
         data=data,
         radii=radii,
@@ -141,13 +153,13 @@ def by_shortlists(data: ProblemData, radii: Array, pulse: Pulse = no_pulse) -> S
         evaluator=ShortlistEvaluator(fine, site_number, scale, units.weight, radii),
         coverable=_coverable(data, home_distance, radii),
         cost_grain=None,
-        least_transport=float(rate @ home_distance[points]),
+        least_transport=float(transport @ home_distance[points]),
         site_of=order.astype(np.int32),
         fixed=fixed[order],
         root_state=np.where(data.always_open[usable[order]], OPEN, FREE).astype(np.int8),
         total=float(weight.sum()),
         site_xy=site_xy,
-        most_transport=1.001 * rate.sum() * longest,
+        most_transport=1.001 * transport.sum() * longest,  # well above any rounding in a sum
         fine=fine,
         coarse=coarse,
         scale=scale,
@@ -156,6 +168,7 @@ def by_shortlists(data: ProblemData, radii: Array, pulse: Pulse = no_pulse) -> S
         sketch=rough.plan,
         first_prices=fine.padded(prices).clip(max=1e6).astype(np.float32),
         fewest_sites=max(data.network.islands(data.demand > 0) if data.network else 0, 1),
-        usual_transport=float(rate @ trip) * scale.cost,
-        weight_a_unit=float((rate / weight.clip(1)).max()) * scale.weight * (1 + 1e-15),
+        usual_transport=float(transport @ trip) * scale.cost,
+        # Rounded up, since `may_miss` must not be too low.
+        weight_a_unit=float((transport / weight.clip(1)).max()) * scale.weight * (1 + 1e-15),
     )

@@ -15,12 +15,9 @@ from ...._base.limits import available_memory
 from ...._base.types import Array, Pulse, no_pulse
 from ...._model.data import ProblemData
 from ...._model.nearby import PAIR_BYTES, find_nearby
+from .tuning import LISTS
 
-# Lists are cut beyond both of these. Longer ones would take more of the time limit than they repay.
-MOST_PAIRS = 100_000_000
-MOST_SITES_A_POINT = 250
-_SAMPLED_SITES = 48
-_UNSERVED = 1.5  # times the distance at which a point's list ends
+_BLOCK_SITES = 1024  # whose neighbours are found at once, to bound the memory
 
 
 @dataclass(frozen=True)
@@ -67,8 +64,12 @@ class Resolution:
         self.data, self.points, self.stride = data, points, stride
         self._sites, self._scale = sites, scale
         wanted = in_tiles(horizon).max(axis=1)
-        self.horizon = wanted * (share := self._share_that_fits(wanted))
-        self.is_cut = self._is_full = share < 1
+        share = self._share_that_fits(wanted)
+        self.horizon = wanted * share
+        """Shape (tiles,), in the data's unit of distance."""
+        self._is_full = share < 1
+        """Whether there is no room to lengthen the lists."""
+        self.is_cut = share < 1
         """Whether the lists are shorter than a good plan needs, for want of room."""
 
     def padded(self, values: Array) -> Array:
@@ -82,11 +83,13 @@ class Resolution:
 
     def merged(self, stride: int, horizon: Array) -> "Resolution":
         """Every `stride` of the true points as one, at their centre of demand or next to it."""
-        data, cell = self.data, np.arange(len(self.points)) // stride
+        data = self.data
+        cell = np.arange(len(self.points)) // stride
         demand = data.demand[self.points]
         middle = np.minimum(np.arange(cell[-1] + 1) * stride + stride // 2, len(cell) - 1)
         if data.point_xy is not None:
-            xy, weight = data.point_xy[self.points], demand + 1e-9 * demand.mean() + 1e-300
+            xy = data.point_xy[self.points]
+            weight = demand + 1e-9 * demand.mean() + 1e-300  # an empty cell has a centre too
             moments = np.column_stack([np.bincount(cell, weight * axis) for axis in xy.T])
             centre = moments / np.bincount(cell, weight)[:, None]
             middle = np.lexsort((((xy - centre[cell]) ** 2).sum(axis=1), cell))[::stride]
@@ -99,13 +102,13 @@ class Resolution:
     def _share_that_fits(self, horizon: Array) -> float:
         """Of these horizons, and at most 1, as a sample of the sites tells."""
         room = min(
-            max(MOST_PAIRS, MOST_SITES_A_POINT * len(self.points)),
+            max(LISTS.most_pairs, LISTS.most_sites_a_point * len(self.points)),
             available_memory() // (3 * PAIR_BYTES),
         )
         pairs = len(self.points) * len(self._sites)
         if pairs <= room:
             return 1.0
-        sample = self._sites[spread(len(self._sites), _SAMPLED_SITES)]
+        sample = self._sites[spread(len(self._sites), LISTS.sampled_sites)]
         distance = self.data.with_points(self.points[::TILE]).metric.rows(sample)
         with np.errstate(over="ignore"):
             ratio = (distance / np.clip(horizon, 1e-300, 1e300)).ravel()
@@ -120,19 +123,22 @@ class Resolution:
             data.metric, self._sites, tiles, self.horizon, pulse
         )
         distance *= scale.distance
-        rate = data.transport_cost * data.demand[self.points] * scale.weight
-        beyond = beyond.ravel()[: len(rate)] * scale.distance
-        if (is_empty := rate == 0).any():
+        weight = data.transport_cost * data.demand[self.points] * scale.weight
+        beyond = beyond.ravel()[: len(weight)] * scale.distance
+        is_empty = weight == 0
+        if is_empty.any():
             # A point with no demand only needs some site to be open: all serve it at no distance.
             free = self.padded(is_empty).reshape(-1, TILE)[tile] & (distance < np.inf)
-            distance[free], beyond[is_empty & (beyond < np.inf)] = 0, 0
-            rate[is_empty] = rate.mean() or 1
-        distance[tile == len(tiles) - 1, (len(rate) - 1) % TILE + 1 :] = np.inf
+            distance[free] = 0
+            beyond[is_empty & (beyond < np.inf)] = 0
+            weight[is_empty] = weight.mean() or 1
+        # No site serves the padding of the last tile.
+        distance[tile == len(tiles) - 1, (len(weight) - 1) % TILE + 1 :] = np.inf
         fixed = data.fixed_cost[self._sites] * scale.cost
         self.lists = Shortlists.of(
-            self.padded(rate), self.padded(beyond), fixed.clip(max=1e30), site, tile, distance
+            self.padded(weight), self.padded(beyond), fixed.clip(max=1e30), site, tile, distance
         )
-        for name in ("unserved", "neighbours"):
+        for name in ("unserved", "neighbours"):  # cached from the old lists
             vars(self).pop(name, None)
 
     @cached_property
@@ -145,32 +151,34 @@ class Resolution:
         longest = float(lists.distance.max(initial=0, where=lists.distance < np.inf))
         dearest = float(np.quantile(lists.fixed, 0.9)) + longest * float(lists.weight.mean()) + 1
         stranded = 2 * longest + 8 * dearest / lists.exact_weight.clip(1e-20)
-        beyond = _UNSERVED * lists.beyond.astype(float)
+        beyond = LISTS.unserved * lists.beyond.astype(float)
         is_known = (beyond < np.inf) & ((beyond > 0) | (lists.weight == 0))
         return float32_below(np.where(is_known, beyond, stranded))
 
     @cached_property
     def neighbours(self) -> Array:
-        """For each site, those nearest to its own nearest point."""
+        """Shape (sites, NEIGHBOURS): the others nearest to a site's nearest point, or -1."""
         lists = self.lists
         neighbours = np.full((lists.sites, NEIGHBOURS), -1, np.int32)
         sites = np.flatnonzero(np.diff(lists.site_start))
         entry = lists.site_start[sites]
-        lane, tile = lists.distance[entry].argmin(axis=1), lists.entry_tile[entry]
-        for first in range(0, len(sites), 1024):
-            own = slice(first, first + 1024)
-            start, end = lists.tile_start[tile[own], None], lists.tile_start[tile[own] + 1, None]
-            link = np.minimum(start + np.arange(4 * NEIGHBOURS), end - 1)
-            site, apart = (
-                lists.link_site[link],
-                lists.distance[lists.link_entry[link], lane[own, None]],
+        place = lists.distance[entry].argmin(axis=1)  # of that point in its tile
+        tile = lists.entry_tile[entry]
+        for first in range(0, len(sites), _BLOCK_SITES):
+            block = slice(first, first + _BLOCK_SITES)
+            start, end = (
+                lists.tile_start[tile[block], None],
+                lists.tile_start[tile[block] + 1, None],
             )
-            apart[(lists.link_gap[link] == np.inf) | (site == sites[own, None])] = np.inf
+            link = np.minimum(start + np.arange(4 * NEIGHBOURS), end - 1)
+            site = lists.link_site[link]
+            apart = lists.distance[lists.link_entry[link], place[block, None]]
+            apart[(lists.link_gap[link] == np.inf) | (site == sites[block, None])] = np.inf
             best = np.argsort(apart, axis=1, kind="stable")[:, :NEIGHBOURS]
             found = np.take_along_axis(np.where(apart < np.inf, site, -1), best, axis=1)
             # Where there are few, they are listed again, so that no draw is wasted.
             count = np.count_nonzero(found >= 0, axis=1).clip(1)[:, None]
-            neighbours[sites[own]] = np.take_along_axis(found, np.arange(NEIGHBOURS) % count, 1)
+            neighbours[sites[block]] = np.take_along_axis(found, np.arange(NEIGHBOURS) % count, 1)
         return neighbours
 
     def _entries(self, sites: Array) -> Iterator[tuple[int, slice, Array]]:
@@ -183,7 +191,8 @@ class Resolution:
 
     def least_distances(self, sites: Array) -> Array:
         """From each point to those of the sites that are on its list, scaled and in float64."""
-        least, distance = np.full((len(self.horizon), TILE), np.inf), self.lists.exact_distance
+        least = np.full((len(self.horizon), TILE), np.inf)
+        distance = self.lists.exact_distance
         for _, entries, tiles in self._entries(sites):
             least[tiles] = np.minimum(least.take(tiles, 0), distance[entries])
         return least.ravel()
@@ -194,20 +203,23 @@ class Resolution:
         bits = self.lists.distance.view(np.int32)
         least = (self.unserved.view(np.int32).astype(np.int64) << 32).reshape(-1, TILE)
         for site, entries, tiles in self._entries(sites):
-            own = bits[entries].astype(np.int64) << 32 | site + 1
-            least[tiles] = np.minimum(least.take(tiles, 0), own, out=own)
+            packed = bits[entries].astype(np.int64) << 32 | site + 1
+            least[tiles] = np.minimum(least.take(tiles, 0), packed, out=packed)
         both = least.ravel()
         return (both & 0xFFFFFFFF) - 1, (both >> 32).astype(np.int32).view(np.float32)
 
     def lengthen(self, wanted: Array) -> bool:
         """To at least this distance for each tile, as far as there is room. Says whether it did."""
-        before, wanted = self.horizon, np.maximum(self.horizon, wanted)
+        before = self.horizon
+        wanted = np.maximum(before, wanted)
         if self._is_full or np.array_equal(before, wanted):
             return False
-        self._is_full = (share := self._share_that_fits(wanted)) < 1
+        share = self._share_that_fits(wanted)
+        self._is_full = share < 1
         self.horizon = np.maximum(before, wanted * share)
         try:
             self.build()
         except InputError:  # the sample misjudged the memory
-            self.horizon, self._is_full = before, True
+            self.horizon = before
+            self._is_full = True
         return self.horizon is not before

@@ -6,9 +6,7 @@ import numpy as np
 
 from ...._base.types import Array
 from ...._model.data import ProblemData
-
-_SAVED_BY_A_SPLIT = 0.25  # of a catchment's transport cost, when it gets a second site
-_MOST_PASSES = 60
+from .tuning import SKETCH
 
 
 class Sketch(NamedTuple):
@@ -20,36 +18,53 @@ class Sketch(NamedTuple):
     """From each point to its site; infinite if a cap left it without one."""
 
 
+def _splitting_sites(
+    data: ProblemData, site: Array, detour: Array, home: Array, random: np.random.Generator
+) -> Array:
+    """A second site for each catchment that is worth one, with the largest saving first.
+
+    For each point, `site` is its catchment and `detour` what it would save if its home were open.
+    """
+    ticket = detour / random.exponential(size=len(site)).clip(1e-9)
+    order = np.lexsort((ticket, site))
+    drawn = order[np.diff(site[order], append=-1) != 0]  # each catchment's highest ticket
+    fixed = data.fixed_cost[data.usable_sites[home[drawn]]]
+    saved = SKETCH.saved_by_a_split * np.bincount(site, detour)[site[drawn]] - fixed
+    is_due = saved > 0
+    if data.most_open < np.inf:  # the largest catchments must get their turn again and again
+        is_due &= saved >= saved.max() / 3
+    return home[drawn[is_due][np.argsort(-saved[is_due], kind="stable")]]
+
+
 def sketch(data: ProblemData, home: Array, home_distance: Array) -> Sketch:
     """Splits every catchment that is worth a second site, until none is.
 
     `home` is each point's nearest site, as a position among the usable ones. The new site is the
     home of a point, drawn by what that would save it.
     """
-    random, usable = np.random.default_rng(0), data.usable_sites
-    fixed, rate = data.fixed_cost[usable], data.transport_cost * data.demand
+    random = np.random.default_rng(0)
+    usable = data.usable_sites
+    transport = data.transport_cost * data.demand
     plan = np.flatnonzero(data.always_open[usable])
     if len(plan) == 0:
-        plan = home[[np.searchsorted(rate.cumsum(), rate.sum() / 2)]]
-    for passes in range(_MOST_PASSES + 1):
+        plan = home[[np.searchsorted(transport.cumsum(), transport.sum() / 2)]]
+    for passes in range(SKETCH.most_passes + 1):
         site, distance = data.metric.nearest(usable[plan])
         room = int(min(data.most_open, len(usable))) - len(plan)
-        if room <= 0 or passes == _MOST_PASSES:
+        if room <= 0 or passes == SKETCH.most_passes:
             break
         if np.any(site < 0):  # one at a time at first, as these may all be on one island
             added = random.permutation(home[site < 0])[: 1 + passes**2 // 30]
         else:
-            detour = rate * (distance - home_distance)
-            ticket = detour / random.exponential(size=len(site)).clip(1e-9)
-            order = np.lexsort((ticket, site))
-            drawn = order[np.diff(site[order], append=-1) != 0]
-            saved = _SAVED_BY_A_SPLIT * np.bincount(site, detour)[site[drawn]] - fixed[home[drawn]]
-            # Under a cap, the largest catchments must get their turn again and again.
-            is_due = (saved > 0) & (saved >= saved.max() / 3 * (data.most_open < np.inf))
-            added = home[drawn[is_due][np.argsort(-saved[is_due], kind="stable")]]
+            added = _splitting_sites(
+                data, site, transport * (distance - home_distance), home, random
+            )
         if len(np.setdiff1d(added[:room], plan)) == 0:
             break
         plan = np.union1d(plan, added[:room])
-    trip, weight = np.where(site >= 0, distance, home_distance), rate + 1e-9 * rate.mean() + 1e-300
+    trip = np.where(site >= 0, distance, home_distance)
+    weight = (
+        transport + 1e-9 * transport.mean() + 1e-300
+    )  # a catchment with no demand has a mean too
     mean_trip = np.bincount(site + 1, weight * trip) / np.bincount(site + 1, weight).clip(1e-300)
     return Sketch(plan.astype(np.int32), mean_trip[site + 1], distance)
