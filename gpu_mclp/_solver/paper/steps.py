@@ -1,4 +1,4 @@
-"""The paper's five steps, on many scenarios at once. docs/method.md lists our departures."""
+"""The paper's five stages, on many scenarios at once. docs/method.md lists our departures."""
 
 import numpy as np
 
@@ -13,21 +13,41 @@ from ..prepare.transport import TransportInstance
 from ..search.branching import Terms, certify
 
 STOP_REASONS = ("time", "gap", "step size", "steps", "infeasible")
-_PAPERS_MEAN_DEMAND = 5
+"""`stop` indexes these. It is 0 while a scenario runs, and so if time ends it."""
+_PAPERS_MEAN_DEMAND = 5  # to which its least step size refers
 _MOST_RATE_GROWTH = 0.05  # in one step; a budget that barely fits gives no pull back
 _LEAST_ROOM = 0.05  # of the bound: a cut plan can cover more than the bound allows
 
 
 def beta_at(step: int, settings: LagrangianSettings, points: int) -> float:
+    """β in an iteration, counted from 1. Each phase divides it, and the next phase's length."""
     beta, divisor, shortest = settings.beta, settings.beta_divisor, settings.beta_min_steps
     length = float(settings.beta_steps or 6 * points)
     while step > length > shortest:
-        step, beta, length = step - int(length), beta / divisor, length / divisor
+        step -= int(length)
+        beta /= divisor
+        length /= divisor
     return beta * divisor ** -((step - 1) // int(max(length, shortest)))
 
 
 class PaperRows:
-    """A chunk of scenarios. Prices are π_i = h_i - λ_i, and `rate` is g = -γ/V."""
+    """A chunk of scenarios, one a row. Prices are π_i = h_i - λ_i, and `rate` is g = -γ/V.
+
+    `state` holds all that belongs to a scenario, so that finished ones can be dropped in one go.
+    Its values are scaled, and of shape (rows, 1) unless another is given:
+
+        radius, limit, coverable   the scenario, and the most that any plan covers there
+        price, momentum            (rows, points): π, and the direction of its last move
+        rate, rate_momentum        the same for g
+        usual_transport            (rows, points): by how much each price follows the rate
+        relaxed                    the least L so far, which `best_price` and `best_rate` gave
+        upper                      the lesser of that and `coverable`
+        lower, spent               the best feasible plan's coverage (-1 for none) and cost
+        opened                     (rows, sites): that plan
+        order                      (rows, sites): in which cutting closes sites
+        size                       how far the multipliers have lately moved
+        steps, stop                iterations so far, and an index of `STOP_REASONS`
+    """
 
     def __init__(
         self,
@@ -50,7 +70,6 @@ class PaperRows:
         self.fixed = xp.asarray(instance.fixed[None] * instance.cost_scale)
         self.required = xp.asarray(instance.root_state[None] == OPEN)
         self.total = instance.total * instance.weight_scale
-        # Everything that belongs to a scenario, so that finished ones can be dropped in one go.
         self.state: dict[str, DeviceArray] = {
             "radius": xp.asarray(instance.threshold[radius, None].astype(np.float32)),
             "limit": xp.asarray(self._limit[:, None]),
@@ -72,6 +91,7 @@ class PaperRows:
         self._select(self.rows[positions])
 
     def _keep(self, where: DeviceArray, **values: DeviceArray) -> None:
+        """Writes these values into the state, in the rows of the mask `where`."""
         for name, value in values.items():
             self.state[name] = self.xp.where(where, value, self.state[name])
 
@@ -80,12 +100,13 @@ class PaperRows:
         return ServiceCosts.at_rate(self.xp, rate, self.transport, miss, self.state["radius"])
 
     def _start(self) -> None:
-        """Step 1: the one site that covers most, cut if it is over budget."""
+        """Stage 1: the one site that covers most, cut if it is over budget."""
         xp, state, pairs = self.xp, self.state, self.pairs
         covers = pairs.distance <= state["radius"].take(pairs.row, axis=0)
         points_covered = pairs.sum_by_site(covers.astype(np.float32))
         state["order"] = closing_order(xp, points_covered, self.required)
-        weight, zero = self.weight * self._ones, 0 * self._ones
+        weight = self.weight * self._ones
+        zero = 0 * self._ones
         reach = pairs.sum_by_site(covers * pairs.at_points(weight))
         transport_share = self.transport / max(float(self._layout.host.transport.sum()), 1e-30)
         state["usual_transport"] = 0.3 * state["limit"].astype(np.float32) * transport_share
@@ -95,37 +116,46 @@ class PaperRows:
         state.update(relaxed=zero + np.float32(np.inf), size=zero)
         if self._settings.start == "best-site":
             first = xp.arange(reach.shape[1]) == reach.argmax(axis=1)[:, None]
-            self._lower_bound(first | self.required, zero == 0)
+            self._lower_bound(first | self.required, running=zero == 0)
 
     def step(self, number: int) -> None:
-        xp, state, points = self.xp, self.state, len(self._instance.data.demand)
+        """One iteration of stages 2 to 5."""
+        state, points = self.state, len(self._instance.data.demand)
         beta = beta_at(number, self._settings, points)
         if number > 1 and beta != beta_at(number - 1, self._settings, points):
             # Bold steps can throw γ far out, and smaller ones would never bring it back.
             state.update(price=state["best_price"], momentum=0 * state["momentum"])
             state.update(rate=state["best_rate"], rate_momentum=0 * state["rate_momentum"])
-        running, price, rate = state["stop"] == 0, state["price"], state["rate"]
-        # Step 2: the upper bound.
-        service = self._service_costs(rate)
+        running = state["stop"] == 0
+        service = self._service_costs(state["rate"])
+        opened, bound = self._upper_bound(service, running)
+        lower = self._lower_bound(opened, running)
+        self._move_multipliers(beta, service, opened, bound, lower)
+        state["steps"] = state["steps"] + running
+        self._check_stop(number, running)
+
+    def _upper_bound(
+        self, service: ServiceCosts, running: DeviceArray
+    ) -> tuple[DeviceArray, DeviceArray]:
+        """Stage 2. Returns X, which opens the sites with K_j > 0, and L = H - Σ π + g V + Σ X K."""
+        state = self.state
+        price, rate = state["price"], state["rate"]
         worth = service.site_profits(self.pairs, price) - rate * self.fixed.astype(np.float32)
         opened = (worth > 0) | self.required
         allowance = rate * state["limit"].astype(np.float32)
         bound = self.total - row_sums(price) + row_sums(opened * worth) + allowance
         better = running & (bound < state["relaxed"])
         self._keep(better, relaxed=bound, best_price=price, best_rate=rate)
-        state["upper"] = xp.minimum(state["upper"], state["relaxed"])
-        lower = self._lower_bound(opened, running)
-        self._move_multipliers(beta, service, opened, bound, lower)
-        state["steps"] = state["steps"] + running
-        self._check_stop(number, running)
+        state["upper"] = self.xp.minimum(state["upper"], state["relaxed"])
+        return opened, bound
 
     def _lower_bound(self, opened: DeviceArray, running: DeviceArray) -> DeviceArray:
-        """Step 3. Keeps feasible plans, and returns a coverage to steer by, which may be cut."""
+        """Stage 3. Keeps feasible plans, and returns a coverage to steer by, which may be cut."""
         xp, state, settings = self.xp, self.state, self._settings
         if settings.facility_cutting:
             opened = cut_sites(xp, opened, self.fixed, state["order"], state["limit"])
         nearest = self.pairs.nearest(opened, self.unserved * self._ones)
-        # Overstated a little, so that what fits here fits when it is priced again.
+        # Overstated a little, so that what fits here fits when it is evaluated in float64.
         transport = xp.fmin(self.transport.astype(np.float64) * nearest * (1 + 3e-7), np.inf)
         transport = transport if self._instance.has_transport else xp.zeros_like(transport)
         fixed = row_sums(xp.where(opened, self.fixed, 0.0))
@@ -150,12 +180,17 @@ class PaperRows:
         bound: DeviceArray,
         lower: DeviceArray,
     ) -> None:
-        """Step 4."""
+        """Stage 4: a step along the subgradient s with momentum, μ = φ μ + s.
+
+        s is `wanted` for the points, 1 - Σ_j Y_ij, and `excess` for the budget, cost / V - 1.
+        The step's size is t = (L - best L + β (best L - lower)) / max(‖s‖², ‖μ‖²).
+        """
         xp, state, settings = self.xp, self.state, self._settings
         price, points = state["price"], len(self._instance.data.demand)
         limit = xp.maximum(state["limit"], 1e-12).astype(np.float32)
         served, distance = service.assign(self.pairs, price, opened.astype(np.float32))
-        wanted, transport = xp.where(self.unserved > 0, 1 - served, ZERO), self.transport * distance
+        wanted = xp.where(self.unserved > 0, 1 - served, ZERO)
+        transport = self.transport * distance
         if not self._instance.has_transport:  # a point may go without a site
             wanted = xp.where(price >= self.weight, xp.minimum(wanted, ZERO), wanted)
         usual_transport = state["usual_transport"] = learn_usual_transport(
@@ -166,29 +201,32 @@ class PaperRows:
         spread = (
             row_sums((usual_transport / limit) ** 2) if self._instance.has_transport else 1 / points
         )
-        weight = settings.budget_weight or 1 / (spread + 0.001 / points)
+        budget_weight = settings.budget_weight or 1 / (spread + 0.001 / points)
 
         direction = state["momentum"] = settings.momentum * state["momentum"] + wanted
         rate_direction = settings.momentum * state["rate_momentum"] + excess
-        length = xp.maximum(
-            row_sums(wanted**2) + weight * excess**2,
-            row_sums(direction**2) + weight * rate_direction**2,
+        norm_squared = xp.maximum(
+            row_sums(wanted**2) + budget_weight * excess**2,
+            row_sums(direction**2) + budget_weight * rate_direction**2,
         )
         best = state["relaxed"]
         room = xp.maximum(best - lower, _LEAST_ROOM * xp.abs(best) + 1e-4 * self.total)
-        size = (bound - best + beta * room) / (length + 1e-6)
-        change = xp.maximum(weight * size * rate_direction / limit, -state["rate"])
-        change = xp.minimum(change, _MOST_RATE_GROWTH * (state["rate"] + self.total / limit))
-        price = price + size * direction + change * usual_transport
+        size = (bound - best + beta * room) / (norm_squared + 1e-6)
+        rate_change = xp.maximum(budget_weight * size * rate_direction / limit, -state["rate"])
+        rate_change = xp.minimum(
+            rate_change, _MOST_RATE_GROWTH * (state["rate"] + self.total / limit)
+        )
+        price = price + size * direction + rate_change * usual_transport
         state["price"] = price if self._instance.has_transport else xp.minimum(price, self.weight)
-        state.update(rate=state["rate"] + change, rate_momentum=rate_direction)
+        state.update(rate=state["rate"] + rate_change, rate_momentum=rate_direction)
         # t alone is tiny whenever too many sites are open, so the stopping rule looks at how far
         # the multipliers have lately moved.
-        state["size"] = xp.maximum(size * xp.sqrt(length / points), 0.9 * state["size"])
+        state["size"] = xp.maximum(size * xp.sqrt(norm_squared / points), 0.9 * state["size"])
 
     def _check_stop(self, number: int, running: DeviceArray) -> None:
-        """Step 5."""
+        """Stage 5. Where several rules apply, the last is the reason."""
         state, settings, instance = self.state, self._settings, self._instance
+        # The margin is for the rounding of L in float32.
         upper = self.xp.minimum(state["relaxed"] + 1e-5 * self.total, state["coverable"])
         mean_weight = self.total / len(instance.data.demand)
         proved = upper < state["lower"] + instance.weight_scale
@@ -204,16 +242,17 @@ class PaperRows:
     def certified_bounds(self) -> Array:
         """The best upper bounds again in float64, by the exact method's own check, in units."""
         instance, state = self._instance, self.state
-        price, service = (
-            state["best_price"].astype(np.float64),
-            self._service_costs(state["best_rate"]),
-        )
+        price = state["best_price"].astype(np.float64)
+        service = self._service_costs(state["best_rate"])
         profit = to_host(service.in_float64().site_profits(self.pairs, price))
         price, rate = to_host(price), to_host(state["best_rate"]).astype(np.float64)[:, 0]
         fixed, required = instance.fixed * instance.cost_scale, instance.root_state == OPEN
-        rows, price_sum = np.zeros(len(rate), RELAX_ROW), price.sum(axis=1)
+        rows = np.zeros(len(rate), RELAX_ROW)
+        price_sum = price.sum(axis=1)
         rows["budget"], rows["most"] = self._limit[self.rows], fixed.size
-        terms = Terms(profit, price_sum, np.abs(price).sum(axis=1), price.shape[1], rate)
+        terms = Terms(
+            profit, price_sum, magnitude=np.abs(price).sum(axis=1), length=price.shape[1], rate=rate
+        )
         missed = certify(terms, rows, np.broadcast_to(~required, profit.shape), fixed).missed
         missed -= ((profit - rate[:, None] * fixed) * required).sum(axis=1)
         # The required sites' profits have their rounding too.
