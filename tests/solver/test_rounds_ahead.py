@@ -17,7 +17,7 @@ def rounds_started(monkeypatch):
     """Rounds of one node, so that even a small problem has nodes to spare."""
     started, start = [], FusedCpuEngine.start
     monkeypatch.setattr(FusedCpuEngine, "width", property(lambda _: 1, lambda *_: None), False)
-    monkeypatch.setattr(TransportSearch, "_budget", lambda _: 1)
+    monkeypatch.setattr(TransportSearch, "_allowance", lambda _: 1)
     monkeypatch.setattr(FusedCpuEngine, "start", lambda *given: started.append(1) or start(*given))
     return started
 

@@ -98,7 +98,7 @@ def test_a_cuda_error_under_cupy_saves_what_is_known(install_gpu, long_job, tmp_
 
 
 def test_rounds_and_local_searches_overlap(install_gpu, monkeypatch):
-    monkeypatch.setattr(TransportSearch, "_budget", lambda _: 1)  # so that nodes are left over
+    monkeypatch.setattr(TransportSearch, "_allowance", lambda _: 1)  # so that nodes are left over
     gpu, problem = install_gpu(), gpu_mclp.generate(12)
     results = [
         gpu_mclp.sweep(problem, "15000:45000:5000", [15, 30], settings=Settings(backend=backend))

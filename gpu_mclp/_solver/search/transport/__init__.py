@@ -1,1 +1,1 @@
-"""The search with a transport cost: subgradient bounds, and swaps that price every distance."""
+"""The search with a transport cost: subgradient bounds, and swaps that read every distance."""

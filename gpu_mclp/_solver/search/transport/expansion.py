@@ -19,20 +19,14 @@ from ..branching import (
 from ..forest import NODE_FIELDS, NewNodes
 from ..step_rule import child_step_size, patience_for
 from ..tuning import STEPS
-
-# Tuned together with the constants of the kernels. They affect speed only.
-_RATE_GUESS = 1.2  # times the coverage at stake over the budget
-_TRANSPORT_SHARE = 0.65  # of a budget, guessed to go to transport
-_SLIGHT = 0.02  # of a budget: where less is open to choice, costs are shifted
-_MOST_VISITS = 30  # rounds that one node may take before it is split
-
+from .tuning import NODES, ROUNDS
 
 NODE = np.dtype(
     [
         *NODE_FIELDS,
-        ("rate", float),
-        ("step_size", float),
-        ("least_transport", float),
+        ("rate", float),  # g
+        ("step_size", float),  # β
+        ("least_transport", float),  # with all of its free sites open
         ("least_cost", float),  # a bound, where any plan at all is asked for
         ("shifted", bool),  # whether its steps leave out the fixed cost that all sites share
         ("step_work", float),  # expected work of one step
@@ -42,18 +36,29 @@ NODE = np.dtype(
 
 
 class Expander:
+    """The host's side of a node: its row for the engine, its proved bound, and its children.
+
+    It keeps nothing between calls. `trees` are all of the forest's, and `tree` has one for each
+    node. `states` has shape (nodes, site_stride). Rows are in the layout's scaled units.
+    """
+
     def __init__(self, instance: TransportInstance) -> None:
         self._instance = instance
         layout = instance.layout
         self._least_fixed = instance.fixed.min() * instance.cost_scale
         self._transport_sum = float(layout.transport.sum())
-        # Work is counted in tile visits: those of a step's sites, and what any step costs.
-        self.full_work = len(layout.distance) + 4.0 * layout.site_stride
-        self.base_work = 12.0 * (layout.point_stride // TILE) + 150
+        self.full_work = len(layout.distance) + ROUNDS.site_work * layout.site_stride
+        """The part of an iteration's work that shrinks as sites close, with none closed."""
+        self.base_work = ROUNDS.tile_work * (layout.point_stride // TILE) + ROUNDS.step_work
+        """The part that any iteration takes."""
 
     def roots(self, trees: Array, numbers: Array, bounds: Array) -> NewNodes:
-        instance, nodes = self._instance, np.zeros(len(numbers), NODE)
-        nodes["tree"], nodes["bound"], nodes["price_slot"] = numbers, bounds, -1
+        """For the trees of these numbers, whose coverage is known to be at most `bounds`."""
+        instance = self._instance
+        nodes = np.zeros(len(numbers), NODE)
+        nodes["tree"] = numbers
+        nodes["bound"] = bounds
+        nodes["price_slot"] = -1
         nodes["fewest"], nodes["most"] = 1, instance.most_open
         nodes["step_size"] = STEPS.first_step_size
         nodes["least_transport"] = instance.least_transport * (1 - 1e-11)
@@ -64,12 +69,19 @@ class Expander:
     def usual_rate(self, trees: Array) -> Array:
         """A first guess at the coverage that a unit of budget buys."""
         instance, total = self._instance, self._instance.total
-        at_stake = np.minimum(trees["level"], 3 * (total - trees["level"]) + 0.003 * total)
-        at_stake = np.where(trees["level"] > 0, _RATE_GUESS * at_stake * instance.weight_scale, 1)
+        may_miss = total - trees["level"]
+        at_stake = np.minimum(
+            trees["level"], NODES.stake_of_missed * may_miss + NODES.stake_of_all * total
+        )
+        at_stake = np.where(
+            trees["level"] > 0, NODES.rate_guess * at_stake * instance.weight_scale, 1
+        )
         return at_stake / np.maximum(instance.spendable(trees["limit"]) * instance.cost_scale, 1e-9)
 
     def _prune(self, trees: Array, nodes: Array, states: Array) -> NewNodes:
-        instance, tree = self._instance, trees[nodes["tree"]]
+        """Applies the budget and the count to the states, and drops the nodes that are refuted."""
+        instance = self._instance
+        tree = trees[nodes["tree"]]
         spendable = instance.spendable(tree["limit"]) - nodes["least_transport"]
         alive = tighten(nodes, states, instance.fixed[None], spendable)
         return NewNodes.of(nodes, states, alive & (nodes["bound"] >= tree["level"]))
@@ -77,8 +89,11 @@ class Expander:
     def batch(
         self, trees: Array, nodes: Array, states: Array, slots: Array, steps: Array | int
     ) -> Batch:
-        instance, tree = self._instance, trees[nodes["tree"]]
-        cost_only, opened = tree["level"] == 0, states == OPEN
+        """Rows of `RELAX_ROW`, which take up to `steps` and leave their prices in `slots`."""
+        instance = self._instance
+        tree = trees[nodes["tree"]]
+        cost_only = tree["level"] == 0
+        opened = states == OPEN
         n_open = opened.sum(axis=1)
         budget = instance.spendable(tree["limit"]) - np.where(opened, instance.fixed, 0).sum(axis=1)
         may_miss = np.where(cost_only, 0, instance.total - tree["level"])
@@ -93,31 +108,34 @@ class Expander:
         rows["rate"], rows["step_size"] = nodes["rate"], nodes["step_size"]
         rows["source"], rows["target"] = nodes["price_slot"], slots
         self._shift_costs(tree, nodes, rows)
-        guess = np.maximum(rows["budget"] * _TRANSPORT_SHARE, 1e-9) / max(
-            self._transport_sum, 1e-30
-        )
+        for_transport = np.maximum(rows["budget"] * NODES.transport_share, 1e-9)
+        guess = for_transport / max(self._transport_sum, 1e-30)
         rows["usual_distance"] = np.clip(guess, 1e-9, instance.far / 8)
         # A root only has to suggest a number of sites.
-        share = np.where(nodes["depth"] == 0, 0.5, 1)
+        share = np.where(nodes["depth"] == 0, NODES.root_patience, 1)
         rows["patience"] = patience_for(instance.layout.site_stride, share)
-        rows["steps"] = np.maximum(steps, 3 * rows["patience"])
+        rows["steps"] = np.maximum(steps, NODES.least_reviews * rows["patience"])
         return Batch(rows, states)
 
     def _shift_costs(self, tree: Array, nodes: Array, rows: Array) -> None:
         """With a set number of sites, most of the budget may be spoken for whatever the plan.
 
         A slight transport cost would then drown in float32, and the rate be far too low for it.
+        So the cheapest site's cost is taken off every site, and off the budget for each of them.
         """
         instance = self._instance
-        whole, least = instance.spendable(tree["limit"]) * instance.cost_scale, self._least_fixed
+        whole = instance.spendable(tree["limit"]) * instance.cost_scale
+        least = self._least_fixed
         left = rows["budget"] - least * rows["most"]
-        shifts = (rows["fewest"] == rows["most"]) & (left > 0) & (left < _SLIGHT * whole)
+        shifts = (rows["fewest"] == rows["most"]) & (left > 0) & (left < NODES.slight * whole)
         if not shifts.any():
             return
         fresh = shifts & ~nodes["shifted"]
-        rows["cost_shift"][shifts], rows["budget"][shifts] = least, left[shifts]
+        rows["cost_shift"][shifts] = least
+        rows["budget"][shifts] = left[shifts]
         rows["rate"][fresh] = self.usual_rate(tree[fresh]) * whole[fresh] / left[fresh]
-        rows["source"][fresh], nodes["shifted"] = -1, shifts
+        rows["source"][fresh] = -1  # prices found at the old rate are of no use
+        nodes["shifted"] = shifts
 
     def _coverage_bound(self, tree: Array, missed: Array) -> Array:
         """From scaled weight missed to units covered; -1 if that refutes the corner."""
@@ -128,30 +146,37 @@ class Expander:
 
     @np.errstate(over="ignore", invalid="ignore")
     def certify(self, trees: Array, nodes: Array, batch: Batch, relaxed: Relaxed) -> NodeBounds:
-        """Writes the batch's bounds and multipliers into `nodes`."""
-        instance, tree, head = self._instance, trees[nodes["tree"]], relaxed.head
+        """Proves missed ≥ H - L at each row's prices. Writes that and the rate into `nodes`."""
+        instance, head = self._instance, relaxed.head
+        tree = trees[nodes["tree"]]
         # Each profit has a term for each point, and none is larger than that point's price.
-        sums = head["price_sum"], head["price_sum"], instance.layout.point_stride
-        terms, fixed = (
-            Terms(relaxed.profit, *sums, head["rate"]),
-            instance.fixed * instance.cost_scale,
+        terms = Terms(
+            profit=relaxed.profit,
+            price_sum=head["price_sum"],
+            magnitude=head["price_sum"],
+            length=instance.layout.point_stride,
+            rate=head["rate"],
         )
-        proved = certify(
-            terms, batch.rows, batch.states == FREE, fixed - batch.rows["cost_shift"][:, None]
-        )
+        fixed = instance.fixed * instance.cost_scale - batch.rows["cost_shift"][:, None]
+        proved = certify(terms, batch.rows, batch.states == FREE, fixed)
         missed = np.maximum(proved.missed, np.where(tree["level"] > 0, head["lost"], 0))
         bound = np.minimum(nodes["bound"], self._coverage_bound(tree, missed))
+        # The kernel takes no step on a row that fails even with every free site open.
         nodes["bound"] = np.where(head["steps"] > 0, bound, -1)
         nodes["rate"], nodes["step_size"] = head["rate"], head["step_size"]
         nodes["price_slot"] = batch.rows["target"]
         nodes["least_transport"] = head["least_transport"] / instance.cost_scale * (1 - 1e-11)
-        # Where cost alone counts, what is missed is the rate times the excess over the limit.
-        excess = proved.missed / np.maximum(head["rate"], 1e-300) / instance.cost_scale
-        spendable = instance.spendable(tree["limit"])
-        least = np.where(head["rate"] > 0, spendable + excess - 1e-13 * spendable, 0)
+        least = self._cost_bound(tree, proved.missed, head["rate"])
         nodes["least_cost"] = np.where(tree["level"] == 0, np.fmax(nodes["least_cost"], least), 0)
         nodes["visits"] += 1
         return proved
+
+    def _cost_bound(self, tree: Array, missed: Array, rate: Array) -> Array:
+        """Where cost alone counts, what is `missed` is the rate times the excess over the limit."""
+        excess = missed / np.maximum(rate, 1e-300) / self._instance.cost_scale
+        spendable = self._instance.spendable(tree["limit"])
+        # The sum may round by a last place of the limit, which can be far above the cost.
+        return np.where(rate > 0, spendable + excess - 1e-13 * spendable, 0)
 
     def expand(
         self,
@@ -162,7 +187,10 @@ class Expander:
         proved: NodeBounds,
         width: int,
     ) -> NewNodes:
-        """Fixes sites by their bounds, then branches or sends a node round again."""
+        """Fixes sites by their bounds, then branches or sends a node round again.
+
+        `width` is the least number of sites that a split decides at once.
+        """
         alive = nodes["bound"] >= trees["level"][nodes["tree"]]
         nodes, states, head = nodes[alive], batch.states[alive], relaxed.head[alive]
         proved, share = proved[alive], relaxed.share[alive]
@@ -172,10 +200,11 @@ class Expander:
         forced = was_free & (proved.flipped > batch.rows["may_miss"][alive, None])
         states[forced] = np.where(proved.chosen[forced], OPEN, CLOSED)
         n_free = (states == FREE).sum(axis=1)
-        kept = n_free / np.maximum(was_free.sum(axis=1), 1)
-        nodes["step_work"] = head["work"] / (head["steps"] + 1) * kept + self.base_work
+        still_free = n_free / np.maximum(was_free.sum(axis=1), 1)
+        nodes["step_work"] = head["work"] / (head["steps"] + 1) * still_free + self.base_work
 
-        again = ((head["stalled"] == 0) & (nodes["visits"] < _MOST_VISITS)) | (n_free == 0)
+        # A node whose bound is still moving is not split yet. One with no free site is a leaf.
+        again = ((head["stalled"] == 0) & (nodes["visits"] < NODES.most_visits)) | (n_free == 0)
         count = np.clip(np.rint(count), nodes["fewest"], nodes["most"])
         # Fixing the number of sites closes most of the LP gap, where transport blurs it.
         by_count = ~again & (nodes["fewest"] < nodes["most"])
@@ -197,6 +226,7 @@ class Expander:
         )
 
     def _as_nodes(self, trees: Array, family: Children) -> Array:
+        """The children's records, each with the bound that its own branch implies."""
         nodes = family.nodes
         bound = self._coverage_bound(trees[nodes["tree"]], family.missed)
         nodes["bound"] = np.minimum(nodes["bound"], bound)

@@ -29,15 +29,16 @@ def transport_results(
     backend: Backend, instance: TransportInstance, relax: Batch, improve: Batch
 ) -> dict[str, Array]:
     """From a cold start, and again from the prices that it left behind."""
-    engine, results = backend.engine(instance.layout), {}
+    engine = backend.engine(instance.layout)
     cold, improved = engine.run(relax, improve)
     again = Batch(relax.rows.copy(), relax.states)
-    again.rows["source"], again.rows["target"] = (
-        relax.rows["target"],
-        relax.rows["target"] + len(relax),
-    )
-    again.rows["rate"], again.rows["steps"] = cold.head["rate"], 1
-    for start, relaxed in (("first", cold), ("later", engine.run(again, None)[0])):
+    again.rows["source"] = relax.rows["target"]
+    again.rows["target"] = relax.rows["target"] + len(relax)
+    again.rows["rate"] = cold.head["rate"]
+    again.rows["steps"] = 1
+    warm, _ = engine.run(again, None)
+    results = {}
+    for start, relaxed in (("first", cold), ("later", warm)):
         for name in ("steps", "lost", "least_transport", "price_sum", "rate"):
             results[f"{start} {name}"] = relaxed.head[name]
         results |= {f"{start} site profits": relaxed.profit, f"{start} site shares": relaxed.share}

@@ -8,40 +8,38 @@ from ...._backends.transport.batch import IMPROVE_ROW, Batch
 from ...._base.types import Array
 from ...known.plans import Plans
 from ...prepare.transport import TransportInstance
-
-_OVERSPEND_PRICE = 2.5  # times what the relaxation pays for budget
-_COST_WEIGHTS = 0.001, 0.1, 0.3
-_TEMPERATURES = 0.02, 0.07  # of what one site covers
-REGION = 10, 40  # open sites that a regional search may move
-_AT_STAKE = 10, 0.2  # times the weight that may be missed, and the share of all weight added
-_COST_AT_STAKE = 0.3  # of the budget, where only cost counts
-_CORE_PER_SITE = 6  # candidates kept for each open site
-_CORE_AT_LEAST = 24
-_BORROWED_SHARE = 0.1  # of starts, taken from a neighbouring scenario
+from .tuning import STARTS
 
 
 class Starts:
-    """Each method takes trees, or any records with their radius, limit and level."""
+    """Builds rows of `IMPROVE_ROW`, with the states that they start from.
+
+    `trees` has a tree for each row, or any record with a radius, a limit and a level.
+    A search may close a site that `STARTS_OPEN`, and never one that is `OPEN`.
+    """
 
     def __init__(self, instance: TransportInstance, seed: int) -> None:
-        self._instance, self.random = instance, default_rng(seed)
+        self._instance = instance
+        self.random = default_rng(seed)
         self._cheapest_first = np.cumsum(np.sort(instance.fixed))
 
     def from_nothing(self, trees: Array, rate: Array) -> Batch:
         """Greedy plans, each polished by swaps."""
-        instance, cost_only = self._instance, trees["level"] == 0
+        instance = self._instance
+        cost_only = trees["level"] == 0
         rows = np.zeros(len(trees), IMPROVE_ROW)
         rows["radius"] = np.where(cost_only, -1, instance.threshold[trees["radius"]])
         spendable = instance.spendable(trees["limit"])
         rows["budget"] = spendable * instance.cost_scale
         affordable = np.searchsorted(self._cheapest_first, spendable, side="right")
         rows["fewest"], rows["most"] = 1, np.clip(affordable, 1, instance.most_open)
-        rows["rate"] = np.clip(rate * _OVERSPEND_PRICE, 1e-12, 1e12)
+        rows["rate"] = np.clip(rate * STARTS.overspend_price, 1e-12, 1e12)
         # Rows differ in the weight of cost, since no one value suits all costs.
-        cost_weight = self.random.choice(_COST_WEIGHTS, len(trees))
+        cost_weight = self.random.choice(STARTS.cost_weights, len(trees))
         rows["cost_weight"] = np.where(cost_only, 1, cost_weight)
-        rows["far"], rows["seed"] = instance.far, self.random.integers(1 << 30, size=len(trees))
-        rows["moves"] = np.minimum(2 * rows["most"] + 4, 60)
+        rows["far"] = instance.far
+        rows["seed"] = self.random.integers(1 << 30, size=len(trees))
+        rows["moves"] = np.minimum(2 * rows["most"] + 4, STARTS.most_greedy_moves)
         return Batch(rows, np.tile(instance.root_state, (len(rows), 1)))
 
     def from_relaxation(
@@ -49,10 +47,11 @@ class Starts:
     ) -> Batch:
         """Starts from the sites that a node opened most often, among those that it rates best."""
         batch = self.from_nothing(trees, rate)
-        share = np.where(states == OPEN, 2, share)
+        share = np.where(states == OPEN, 2, share)  # ahead of every free site
         count = np.minimum(np.rint(np.minimum(share, 1).sum(axis=1)), batch.rows["most"])
         free = batch.states == FREE
-        core = _best(np.where(share > 0.01, np.inf, worth), _CORE_PER_SITE * count + _CORE_AT_LEAST)
+        merit = np.where(share > STARTS.core_share, np.inf, worth)
+        core = _best(merit, STARTS.core_a_site * count + STARTS.core_extra)
         batch.states[free & ~core] = CLOSED
         batch.states[free & _best(share, count) & (share > 0)] = STARTS_OPEN
         batch.rows["moves"] = np.ceil(count) + 2
@@ -60,7 +59,8 @@ class Starts:
 
     def shift_costs(self, batch: Batch, nodes: Array) -> None:
         """As these nodes do, or a slight transport cost would drown in float32 here too."""
-        rows, shifted, count = batch.rows, nodes["shifted"], nodes["most"][nodes["shifted"]]
+        rows, shifted = batch.rows, nodes["shifted"]
+        count = nodes["most"][shifted]
         least = self._instance.fixed.min() * self._instance.cost_scale
         rows["fewest"][shifted] = rows["most"][shifted] = count
         rows["cost_shift"][shifted] = least
@@ -71,29 +71,31 @@ class Starts:
         instance, rows = self._instance, batch.rows
         total = instance.total
         at_stake = np.minimum(
-            trees["level"], _AT_STAKE[0] * (total - trees["level"]) + _AT_STAKE[1] * total
+            trees["level"],
+            STARTS.stake_of_missed * (total - trees["level"]) + STARTS.stake_of_all * total,
         )
         at_stake = np.where(
             trees["level"] > 0,
             at_stake * instance.weight_scale,
-            _COST_AT_STAKE * rows["rate"] * rows["budget"],
+            STARTS.stake_of_budget * rows["rate"] * rows["budget"],
         )
         share = np.exp(
-            self.random.uniform(np.log(_TEMPERATURES[0]), np.log(_TEMPERATURES[1]), len(rows))
+            self.random.uniform(np.log(STARTS.coldest), np.log(STARTS.hottest), len(rows))
         )
         rows["temperature"] = share * at_stake / np.maximum((batch.states >= OPEN).sum(axis=1), 1)
 
-    def around(self, state: Array, tree: Array, plans: Plans) -> int:
-        """Makes a row start from the best plan, and move only one region of it. Returns its size.
+    def around(self, state: Array, tree: Array, plans: Plans) -> None:
+        """Makes a row start from the best plan, and move only one region of it.
 
         Now and then the plan is a neighbouring scenario's.
         """
         instance, random = self._instance, self.random
         # A tie's corner holds no plan, so it starts from the one that it is to undercut.
-        radius, limit = int(tree["radius"]), tree["limit"] * (1 + 1e-8 * tree["tie"])
-        if random.random() < _BORROWED_SHARE:
+        limit = tree["limit"] * (1 + 1e-8) if tree["tie"] else tree["limit"]
+        radius = int(tree["radius"])
+        if random.random() < STARTS.borrowed_share:
             radius = int(np.clip(radius + random.integers(-1, 2), 0, len(instance.radii) - 1))
-            limit *= random.uniform(0.85, 1.05)
+            limit *= random.uniform(STARTS.borrowed_from, STARTS.borrowed_to)
         best = plans.sites(max(plans.best(np.array([radius]), np.array([limit]))[0], 0))
         site_of = instance.site_of
         opened = np.flatnonzero(np.isin(site_of, best) & (instance.root_state == FREE))
@@ -101,10 +103,10 @@ class Starts:
         if instance.site_xy is not None and len(opened):
             xy = instance.site_xy[site_of[opened]]
             opened = opened[np.argsort(((xy - xy[0]) ** 2).sum(axis=1), kind="stable")]
-        size = min(len(opened), int(random.integers(*REGION)))
+        size = min(len(opened), int(random.integers(STARTS.smallest_region, STARTS.largest_region)))
         state[state == STARTS_OPEN] = FREE
-        state[opened[:size]], state[opened[size:]] = STARTS_OPEN, OPEN
-        return size
+        state[opened[:size]] = STARTS_OPEN
+        state[opened[size:]] = OPEN
 
 
 def _best(merit: Array, count: Array) -> Array:
