@@ -4,6 +4,7 @@ That model's local search is compiled, and thousands of times faster than one by
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,12 +16,28 @@ from ...._base.types import Array
 from ...prepare.capacity import Capacitated
 from ..covering.plans.population import MELT, MEND
 from ..covering.subproblem import Subproblem
+from .tuning import CATCHMENTS
 
-_SWEEPS = 20, 500  # moves for each site of a plan, at first and at most
+
+class Candidate(NamedTuple):
+    """A plan for a budget, which no flow has evaluated yet."""
+
+    budget: float
+    plan: Array
+
+
+class AnnealingStart(NamedTuple):
+    budget: float
+    plan: Array
+    earlier: int
+    """The searches that this budget has had."""
 
 
 def _nearest_that_fit(problem: Subproblem, capacity: Array) -> Sets:
-    """A merged point stands in the middle of its sites."""
+    """For each site, its nearest points up to its capacity, and always the first.
+
+    A merged point stands in the middle of its sites. One that is at least half held counts.
+    """
     model, places = problem.model, problem.positions
     covers, site = model.covers, model.covers.owners()
     middle = model.covered_by.sums(places) / model.covered_by.sizes[:, None]
@@ -36,33 +53,41 @@ def _nearest_that_fit(problem: Subproblem, capacity: Array) -> Sets:
 
 
 class Catchments:
-    def __init__(self, problem: Subproblem, own: Capacitated, random: np.random.Generator) -> None:
-        covers = _nearest_that_fit(problem, own.capacity)
+    """Anneals on that model. Its coverage is only a guess, so a flow must judge each plan."""
+
+    def __init__(
+        self, problem: Subproblem, capacitated: Capacitated, random: np.random.Generator
+    ) -> None:
+        covers = _nearest_that_fit(problem, capacitated.capacity)
         reached = np.bincount(covers.members, minlength=covers.width) > 0
-        model = replace(own.model, covers=covers.only(reached), weight=own.model.weight[reached])
-        self._problem, self._own, self._random = replace(problem, model=model), own, random
+        model = replace(
+            capacitated.model, covers=covers.only(reached), weight=capacitated.model.weight[reached]
+        )
+        self._problem = replace(problem, model=model)
+        self._is_required = capacitated.is_required
+        self._random = random
         self.work = 0.0
 
-    def annealed(
-        self, engine: CoveringEngine, starts: list[tuple[float, Array, int]]
-    ) -> list[tuple[float, Array]]:
-        """From each budget, plan and number of searches so far, to the budget and a new plan."""
-        problem, required, random = self._problem, self._own.is_required, self._random
+    def annealed(self, engine: CoveringEngine, starts: list[AnnealingStart]) -> list[Candidate]:
+        """One search from each start. Those that find no plan are left out."""
+        problem, required, random = self._problem, self._is_required, self._random
         states = np.full((len(starts), len(required)), FREE, np.int8)
-        rows, most = np.zeros(len(starts), ANNEAL_ROW), min(problem.model.most, len(required))
-        for row, (budget, plan, earlier) in enumerate(starts):
-            states[row, plan] = STARTS_OPEN
-            moves = min(_SWEEPS[0] * (1 + earlier), _SWEEPS[1]) * (len(plan) + 1)
-            schedule = MELT if random.random() < 0.6 else MEND
-            limits = budget * problem.cost_scale, 0, min(moves, engine.most_moves)
-            rows[row] = *limits, *schedule, random.integers(1 << 31), most - required.sum(), 0
+        rows = np.zeros(len(starts), ANNEAL_ROW)
+        rows["most"] = min(problem.model.most, len(required)) - required.sum()
+        for row, state, start in zip(rows, states, starts, strict=True):
+            state[start.plan] = STARTS_OPEN
+            sweeps = min(CATCHMENTS.first_sweeps * (1 + start.earlier), CATCHMENTS.most_sweeps)
+            row["budget"] = start.budget * problem.cost_scale
+            row["moves"] = min(sweeps * (len(start.plan) + 1), engine.most_moves)
+            schedule = MELT if random.random() < CATCHMENTS.melt_share else MEND
+            for name, value in schedule._asdict().items():
+                row[name] = value
+            row["seed"] = random.integers(1 << 31)
         states[:, required] = OPEN
         self.work += rows["moves"].sum() * engine.move_work * problem.cover.move_nanoseconds
         found = engine.anneal(Searches(problem.cover, rows, states, problem.alike))
         return [
-            (budget, np.flatnonzero(opened | required))
-            for (budget, _, _), opened, missed in zip(
-                starts, found.opened, found.missed, strict=True
-            )
+            Candidate(start.budget, np.flatnonzero(opened | required))
+            for start, opened, missed in zip(starts, found.opened, found.missed, strict=True)
             if missed < np.inf
         ]

@@ -23,13 +23,16 @@ from ..covering.subproblem import Subproblem
 from ..forest import NODE_FIELDS, NewNodes
 from ..step_rule import child_step_size, patience_for
 from ..tuning import BRANCHING, STEPS
+from .tuning import NODES
 
-NODE = np.dtype([*NODE_FIELDS, ("rate", float), ("step_size", float), ("work", float)])
-
-# They affect speed only.
-MOST_VISITS = 30  # rounds that one node may take before it is split
-ROOT_VISITS = 3  # at least
-TILE_WORK = 12  # of filling a tile, in entries of a matrix times steps
+NODE = np.dtype(
+    [
+        *NODE_FIELDS,
+        ("rate", float),  # the price of the budget
+        ("step_size", float),  # β
+        ("work", float),  # of its last visit or its parent's, and so expected of the next
+    ]
+)
 
 
 @dataclass(frozen=True)
@@ -39,17 +42,25 @@ class Bounded:
     nodes: Array
     states: Array
     share: Array
+    """Shape (nodes, sites): X, averaged over the last iterations."""
     profit: Array
+    """Shape (nodes, sites): K_j, the worth of each site's best filling."""
     proved: NodeBounds
     stalled: Array
+    """Whether more iterations would hardly move the bound."""
 
 
 class Expander:
-    """For one radius. States are as wide as its model."""
+    """The host's side of a node at one radius: its row, its proved bound, and its children.
 
-    def __init__(self, problem: Subproblem, own: Capacitated) -> None:
-        self.problem, self.own, self._model = problem, own, own.model
-        self._by_room = np.argsort(-own.capacity, kind="stable")
+    It keeps nothing between calls. `trees` are all of the forest's, and `tree` has one for each
+    node. `states` has shape (nodes, the model's sites). Costs and weights are scaled.
+    """
+
+    def __init__(self, problem: Subproblem, capacitated: Capacitated) -> None:
+        self.problem, self.capacitated = problem, capacitated
+        self._model = capacitated.model
+        self._largest_first = np.argsort(-capacitated.capacity, kind="stable")
 
     @property
     def _cost(self) -> Array:
@@ -59,26 +70,34 @@ class Expander:
         return self._model.budget(trees["limit"]) * self.problem.cost_scale
 
     def roots(self, trees: Array, numbers: Array, bounds: Array) -> NewNodes:
-        model, nodes = self._model, np.zeros(len(numbers), NODE)
-        nodes["tree"], nodes["bound"], nodes["price_slot"] = numbers, bounds, -1
-        nodes["most"], nodes["step_size"] = min(len(model.sites), model.most), STEPS.first_step_size
-        nodes["work"] = ROW_WORK + 50.0 * len(model.covers.members)
+        model = self._model
+        nodes = np.zeros(len(numbers), NODE)
+        nodes["tree"] = numbers
+        nodes["bound"] = bounds
+        nodes["price_slot"] = -1
+        nodes["most"] = min(len(model.sites), model.most)
+        nodes["step_size"] = STEPS.first_step_size
+        nodes["work"] = ROW_WORK + NODES.root_entry_work * len(model.covers.members)
         # A site that is free of charge never hurts, unless sites are counted.
-        is_open = self.own.is_required | ((model.cost == 0) & (model.most == np.inf))
+        is_open = self.capacitated.is_required | ((model.cost == 0) & (model.most == np.inf))
         state = np.where(is_open, OPEN, FREE).astype(np.int8)
         return self._pruned(trees, nodes, np.tile(state, (len(nodes), 1)))
 
-    def _room(self, nodes: Array, states: Array) -> Array:
+    def _capacity_bound(self, nodes: Array, states: Array) -> Array:
         """What the largest sites could hold. It is exact, so it settles plans that are all full."""
-        states, capacity = states[:, self._by_room], self.own.capacity[self._by_room]
+        states, capacity = (
+            states[:, self._largest_first],
+            self.capacitated.capacity[self._largest_first],
+        )
         opened, free = states == OPEN, states == FREE
         left = nodes["most"] - opened.sum(axis=1)
         return (opened | (free & (free.cumsum(axis=1) <= left[:, None]))) @ capacity
 
     def _pruned(self, trees: Array, nodes: Array, states: Array) -> NewNodes:
+        """Applies the budget, the count and the capacities, and drops the refuted nodes."""
         tree = trees[nodes["tree"]]
         alive = tighten(nodes, states, self._cost[None], self._budget(tree))
-        nodes["bound"] = np.minimum(nodes["bound"], self._room(nodes, states))
+        nodes["bound"] = np.minimum(nodes["bound"], self._capacity_bound(nodes, states))
         return NewNodes.of(nodes, states, alive & (nodes["bound"] >= tree["level"]))
 
     def _may_miss(self, tree: Array) -> Array:
@@ -88,39 +107,62 @@ class Expander:
         return self._model.total - np.ceil(np.maximum(missed, 0) / self.problem.weight_scale)
 
     def batch(self, tree: Array, nodes: Array, states: Array, prices: Array) -> Ascents:
-        problem, model, opened = self.problem, self._model, states == OPEN
+        """Rows of `ASCENT_ROW`, which start from `prices` of shape (nodes, points)."""
+        problem, model = self.problem, self._model
+        opened = states == OPEN
         rows = np.zeros(len(nodes), ASCENT_ROW)
-        count, spent = opened.sum(axis=1), opened @ self._cost
+        count = opened.sum(axis=1)
+        spent = opened @ self._cost
         # The subtraction may round by as much as the last place of what is spent.
         rows["budget"] = self._budget(tree) - spent + 1e-13 * spent
-        rows["may_miss"], rows["is_knapsack"] = self._may_miss(tree), not model.has_even_costs
+        rows["may_miss"] = self._may_miss(tree)
+        rows["is_knapsack"] = not model.has_even_costs
         rows["target_margin"] = max(1, STEPS.target_margin * model.total) * problem.weight_scale
         rows["fewest"], rows["most"] = nodes["fewest"] - count, nodes["most"] - count
         rows["rate"], rows["step_size"] = nodes["rate"], nodes["step_size"]
         patience = patience_for(len(model.sites))
-        rows["patience"], rows["steps"] = patience, np.maximum(MOST_STEPS, 3 * patience)
-        capacity = self.own.capacity * problem.weight_scale
+        rows["patience"] = patience
+        rows["steps"] = np.maximum(MOST_STEPS, NODES.least_reviews * patience)
+        capacity = self.capacitated.capacity * problem.weight_scale
         return Ascents(problem.cover, rows, np.ascontiguousarray(states), prices, capacity)
 
     def certify(self, tree: Array, nodes: Array, batch: Ascents, found: Ascended) -> Bounded:
-        """Writes the batch's bounds and multipliers into `nodes`."""
+        """Proves the batch's bounds, and writes them and the multipliers into `nodes`.
+
+        missed ≥ Σ π_i - Σ_open K_j - g V - Σ_free X_j (K_j - g f_j), for the best choice of X,
+        where V is what the open sites leave of the budget.
+        """
         head, states, cover = found.head, batch.states, batch.cover
         earned = (found.profit * (states == OPEN)).sum(axis=1)
         # Each term of a profit rounds by a last place of its point's price.
         magnitude = (3 + (states == OPEN).sum(axis=1)) * head["price_sum"] + earned
         magnitude += found.profit.max(axis=1)
         length = len(cover.weight) + len(cover.cost)
-        terms = Terms(found.profit, head["price_sum"] - earned, magnitude, length, head["rate"])
+        terms = Terms(
+            profit=found.profit,
+            price_sum=head["price_sum"] - earned,
+            magnitude=magnitude,
+            length=length,
+            rate=head["rate"],
+        )
         proved = certify(terms, batch.rows, states == FREE, self._cost)
         bound = self._coverage_bound(np.maximum(proved.missed, head["lost"]))
         nodes["bound"] = np.minimum(nodes["bound"], bound)
         nodes["rate"], nodes["step_size"] = head["rate"], head["step_size"]
-        step_work = TILE_WORK * head["work"] + 0.6 * len(cover.weight) + 2000
-        nodes["work"] = ROW_WORK + (head["steps"] + 5) * step_work
+        step_work = (
+            NODES.tile_work * head["work"] + NODES.point_work * len(cover.weight) + NODES.step_work
+        )
+        nodes["work"] = ROW_WORK + (head["steps"] + NODES.steps_around) * step_work
         nodes["visits"] += 1
         alive = nodes["bound"] >= tree["level"]
-        share, profit, stalled = found.share[alive], found.profit[alive], head["stalled"][alive] > 0
-        return Bounded(nodes[alive], states[alive], share, profit, proved[alive], stalled)
+        return Bounded(
+            nodes=nodes[alive],
+            states=states[alive],
+            share=found.share[alive],
+            profit=found.profit[alive],
+            proved=proved[alive],
+            stalled=head["stalled"][alive] > 0,
+        )
 
     def children(self, trees: Array, bounded: Bounded, width: int) -> NewNodes:
         """Fixes sites by their bounds, then branches or sends a node round again."""
@@ -130,8 +172,10 @@ class Expander:
         forced = (states == FREE) & (proved.flipped > self._may_miss(trees[nodes["tree"]])[:, None])
         states[forced] = np.where(proved.chosen[forced], OPEN, CLOSED)
         free = states == FREE
-        again = ~bounded.stalled & (nodes["visits"] < MOST_VISITS)
-        again |= ~free.any(axis=1) | ((nodes["depth"] == 0) & (nodes["visits"] < ROOT_VISITS))
+        again = ~bounded.stalled & (nodes["visits"] < NODES.most_visits)
+        again |= ~free.any(axis=1) | (
+            (nodes["depth"] == 0) & (nodes["visits"] < NODES.fewest_root_visits)
+        )
         # Full sites are all worth the same, so the number of sites decides most.
         by_count = (
             ~again
@@ -158,6 +202,7 @@ class Expander:
     def _as_nodes(self, family: Children) -> Array:
         nodes = family.nodes
         nodes["bound"] = np.minimum(nodes["bound"], self._coverage_bound(family.missed))
-        nodes["depth"], nodes["visits"] = nodes["depth"] + 1, 0
+        nodes["depth"] += 1
+        nodes["visits"] = 0
         nodes["step_size"] = child_step_size(nodes["step_size"])
         return nodes

@@ -17,12 +17,15 @@ def capacity_results(
     engine: CoveringEngine, instance: CapacityInstance, limit: float, steps: int
 ) -> dict[str, Array]:
     """The second node has a site open and one closed, and the third a fixed number of sites."""
-    ledger, own, trees = Ledger(instance), instance.models[-1], np.zeros(3, TREE)
-    expander = Expander(Subproblem(own.model, ledger.plans, ledger.bounds, 0), own)
+    ledger = Ledger(instance)
+    capacitated = instance.models[-1]
+    trees = np.zeros(3, TREE)
+    expander = Expander(Subproblem(capacitated.model, ledger.plans, ledger.bounds, 0), capacitated)
     trees["limit"], trees["level"] = limit, 1
-    roots = expander.roots(trees, np.arange(3), np.full(3, own.model.total))
-    trees["level"] = 0.5 * np.sort(own.capacity)[-2:].sum()
-    roots.states[1, :2], roots.nodes["fewest"][1:] = (OPEN, CLOSED), (1, roots.nodes["most"][2])
+    roots = expander.roots(trees, np.arange(3), np.full(3, capacitated.model.total))
+    trees["level"] = 0.5 * np.sort(capacitated.capacity)[-2:].sum()
+    roots.states[1, :2] = OPEN, CLOSED
+    roots.nodes["fewest"][1:] = 1, roots.nodes["most"][2]
     weight = expander.problem.cover.weight
     # Uneven, since a tie between two sites could fall either way.
     prices = np.tile(weight * (0.2 + 0.6 * golden_fractions(len(weight))), (3, 1))

@@ -18,39 +18,50 @@ from ..forest import Forest, NewNodes
 from ..queue_size import most_trees, node_capacity
 from ..search import Counts, Search
 from ..tuning import QUEUE
+from .catchments import Candidate
 from .expansion import NODE, Bounded, Expander
 from .local_search import LocalSearch
-
-# Work is counted in entries of a matrix times steps. These affect speed only.
-ROUND_WORK = 1e7, 4e8
-ROUND_GROWTH = 0.05
-SEARCH_SHARE = 0.3, 0.3, 1.5  # local search against bounds, by the work done so far:
-SHARE_FROM = 0, 3e9, 1e10
-HINTS = 12  # in a round
-BUDGETS_A_BATCH = 12
+from .tuning import NODES, ROUNDS
 
 
 class CapacitySearch(Search):
+    """Branch and bound with capacities. Each radius has its own model. A round:
+
+    1. picks the nodes that are due, for about its allowance of work (`_pick`);
+    2. for each radius, runs subgradient iterations on its nodes as one batch, proves their bounds
+       in float64, and keeps the most nearly whole of them as hints (`_expand`);
+    3. replaces the nodes by their children;
+    4. runs as much local search as the bounds have paid for (`_search_locally`).
+    """
+
     def __init__(
         self, ledger: Ledger, backend: Backend, gap: float, seed: int, counts: Counts
     ) -> None:
         instance = ledger.instance
         assert isinstance(instance, CapacityInstance)
-        self._stride = max(1, *(len(own.model.sites) for own in instance.models))
-        self._points = max(len(own.model.weight) for own in instance.models)
+        models = instance.models
+        self._stride = max(1, *(len(capacitated.model.sites) for capacitated in models))
+        """The width of the forest's states: the most sites at any radius."""
+        self._points = max(len(capacitated.model.weight) for capacitated in models)
         super().__init__(ledger, backend, gap, counts, Forest(NODE, self._stride))
-        self._engine, random = backend.covering_engine(), np.random.default_rng(seed)
+        self._engine = backend.covering_engine()
         self._expanders = [
-            Expander(Subproblem(own.model, ledger.plans, ledger.bounds, radius), own)
-            for radius, own in enumerate(instance.models)
+            Expander(
+                Subproblem(capacitated.model, ledger.plans, ledger.bounds, radius), capacitated
+            )
+            for radius, capacitated in enumerate(models)
         ]
+        random = np.random.default_rng(seed)
         self._local = {
-            radius: LocalSearch(own.problem, own.own, random)
-            for radius, own in enumerate(self._expanders)
-            if len(own.own.capacity)
+            radius: LocalSearch(expander.problem, expander.capacitated, random)
+            for radius, expander in enumerate(self._expanders)
+            if len(expander.capacitated.capacity)
         }
+        """By radius, for those at which some site covers anything."""
         self._prices: dict[int, Array] = {}
-        self._hints: dict[int, list[tuple[float, Array]]] = {}
+        """By slot."""
+        self._hints: dict[int, list[Candidate]] = {}
+        """By radius."""
 
     @property
     def core_seconds(self) -> float:
@@ -67,77 +78,87 @@ class CapacitySearch(Search):
     def _first_plans(self, goal: Goal, seconds_left: Callable[[], float]) -> None:
         for search in self._local.values():
             search.first_plans(goal)
-            seconds_left()
+            seconds_left()  # only to report progress
 
     def _joined(self, pieces: list[NewNodes]) -> NewNodes:
         """Of several radii, with their states padded to one width."""
 
-        def padded(arrays: list[Array]) -> Array:
-            widths = (((0, 0), (0, self._stride - own.shape[1])) for own in arrays)
-            return np.concatenate(
-                [np.pad(*own, constant_values=CLOSED) for own in zip(arrays, widths, strict=True)]
-            )
+        def padded(states: Array) -> Array:
+            missing = self._stride - states.shape[1]
+            return np.pad(states, ((0, 0), (0, missing)), constant_values=CLOSED)
 
-        nodes, states, leaves, opened = zip(*(vars(own).values() for own in pieces), strict=True)
         return NewNodes(
-            np.concatenate(nodes),
-            padded(list(states)),
-            np.concatenate(leaves),
-            padded(list(opened)),
+            nodes=np.concatenate([piece.nodes for piece in pieces]),
+            states=np.concatenate([padded(piece.states) for piece in pieces]),
+            leaves=np.concatenate([piece.leaves for piece in pieces]),
+            opened=np.concatenate([padded(piece.opened) for piece in pieces]),
         )
 
     def _roots(self, trees: Array, bounds: Array) -> NewNodes:
-        radius = self._forest.trees["radius"][trees]
+        radii = self._forest.trees["radius"][trees]
         return self._joined(
             [
-                self._expanders[own].roots(
-                    self._forest.trees, trees[radius == own], bounds[radius == own]
+                self._expanders[radius].roots(
+                    self._forest.trees, trees[radii == radius], bounds[radii == radius]
                 )
-                for own in np.unique(radius).tolist()
+                for radius in np.unique(radii).tolist()
             ]
         )
 
     def _offer_leaves(self, leaves: Array, opened: Array) -> bool:
         radii = self._forest.trees["radius"][leaves["tree"]].tolist()
         return self.plans.offer(
-            self._expanders[radius].own.model.plan(np.flatnonzero(own))
-            for radius, own in zip(radii, opened, strict=True)
+            self._expanders[radius].capacitated.model.plan(np.flatnonzero(is_open))
+            for radius, is_open in zip(radii, opened, strict=True)
         )
 
     def _round(self, seconds: float) -> None:
         self._engine.deadline = monotonic() + seconds
-        least, most = (work * self._engine.round_scale for work in ROUND_WORK)
-        budget = float(np.clip(ROUND_GROWTH * self.work, least, most))
-        forest = self._forest
-        turns = self._turns(forest.nodes["work"])
-        count = int(np.searchsorted(forest.nodes["work"][turns].cumsum(), budget))
-        count = max(count, 2 * self._engine.programs, self._engine.rows)
-        picked = turns[
-            : min(count, self._room, max(8, QUEUE.most_cells // (self._stride + self._points)))
-        ]
-        nodes, slots = forest.nodes[picked], forest.free_price_slots(len(picked))
-        radius = forest.trees["radius"][nodes["tree"]]
+        forest, allowance = self._forest, self._allowance()
+        picked = self._pick(allowance)
+        nodes = forest.nodes[picked]
+        slots = forest.free_price_slots(len(picked))
+        radii = forest.trees["radius"][nodes["tree"]]
         # With room to spare, wider splits need fewer rounds.
-        width = 1 + (len(picked) == len(forest.nodes) and nodes["work"].sum() < budget / 2)
+        is_idle = len(picked) == len(forest.nodes) and nodes["work"].sum() < allowance / 2
+        width = 2 if is_idle else 1
         children = [
-            self._expand(own, nodes[radius == own], slots[radius == own], width)
-            for own in np.unique(radius).tolist()
+            self._expand(radius, nodes[radii == radius], slots[radii == radius], width)
+            for radius in np.unique(radii).tolist()
         ]
         self._replace(picked, self._joined(children))
         self._search_locally()
         self.counts.rounds += 1
 
+    def _allowance(self) -> float:
+        """A round's work on bounds, which grows with the run."""
+        scale = self._engine.round_scale
+        least, most = ROUNDS.least_work * scale, ROUNDS.most_work * scale
+        return float(np.clip(ROUNDS.growth * self.work, least, most))
+
+    def _pick(self, allowance: float) -> Array:
+        """Positions of nodes for about this much work, and enough to fill the processor."""
+        work = self._forest.nodes["work"]
+        turns = self._turns(work)
+        count = int(np.searchsorted(work[turns].cumsum(), allowance))
+        count = max(count, 2 * self._engine.programs, self._engine.rows)
+        fit_in_memory = max(8, QUEUE.most_cells // (self._stride + self._points))
+        return turns[: min(count, self._room, fit_in_memory)]
+
     def _expand(self, radius: int, nodes: Array, slots: Array, width: int) -> NewNodes:
+        """Visits these nodes of one radius, leaves their prices in `slots`, and branches."""
         forest, expander = self._forest, self._expanders[radius]
-        tree, cover = forest.trees[nodes["tree"]], expander.problem.cover
+        tree = forest.trees[nodes["tree"]]
+        cover = expander.problem.cover
         states = forest.states[nodes["state_row"], : len(cover.cost)]
-        # Uneven, so that few points tie at a site's level.
-        shares = 0.5 + 0.1 * golden_fractions(len(cover.weight))
+        # Uneven, so that few points tie for the last of a site's capacity.
+        shares = NODES.first_price + NODES.price_spread * golden_fractions(len(cover.weight))
         guess = (cover.weight * shares).astype(np.float32)
         prices = np.array([self._prices.get(slot, guess) for slot in nodes["price_slot"].tolist()])
         batch = expander.batch(tree, nodes, states, prices)
         found = self._engine.ascend(batch)
-        self.counts.add(Counts(int(found.head["steps"].sum()), int(np.sum(nodes["visits"] == 0))))
+        new_nodes = int(np.sum(nodes["visits"] == 0))
+        self.counts.add(Counts(steps=int(found.head["steps"].sum()), nodes=new_nodes))
         nodes["price_slot"] = slots
         self._prices.update(zip(slots.tolist(), map(np.copy, found.prices), strict=True))
         bounded = expander.certify(tree, nodes, batch, found)
@@ -147,40 +168,48 @@ class CapacitySearch(Search):
         return expander.children(forest.trees, bounded, width)
 
     def _budgets(self, radius: int, trees: Array) -> list[float]:
-        return list(self._expanders[radius].own.model.budget(trees["limit"]).tolist())
+        """What these trees' limits leave for the model's sites."""
+        return list(self._expanders[radius].capacitated.model.budget(trees["limit"]).tolist())
 
     def _keep_hints(self, radius: int, bounded: Bounded) -> None:
         """Each tree's most nearly whole nodes, rounded."""
         share, tree = bounded.share, bounded.nodes["tree"]
         order = np.lexsort((np.minimum(share, 1 - share).sum(axis=1), tree))
-        rows = order[np.argsort(rank_within(tree[order]), kind="stable")][:HINTS]
+        rows = order[np.argsort(rank_within(tree[order]), kind="stable")][: ROUNDS.hints]
+        budgets = self._budgets(radius, self._forest.trees[tree[rows]])
         self._hints[radius] = [
-            (budget, self._local[radius].rounded(bounded.states[row], share[row], budget))
-            for row, budget in zip(
-                rows, self._budgets(radius, self._forest.trees[tree[rows]]), strict=True
-            )
+            Candidate(budget, self._local[radius].rounded(bounded.states[row], share[row], budget))
+            for row, budget in zip(rows, budgets, strict=True)
         ]
 
     def _search_locally(self) -> None:
         """For the budgets that have had least, as far as the work on bounds has paid for."""
-        trees, priority = self._forest.trees, self._priority()
-        share = float(np.interp(self.work, SHARE_FROM, SEARCH_SHARE))
-        usable = np.flatnonzero(np.isin(trees["radius"], list(self._local)))
-        radius, budgets = trees["radius"][usable], np.zeros(len(usable))
-        for own in np.unique(radius).tolist():
-            budgets[radius == own] = self._budgets(own, trees[usable[radius == own]])
-        while len(usable) and not self._engine.out_of_time():
-            if sum(own.work for own in self._local.values()) > share * self.work:
-                break
-            had = [
-                self._local[own].moves_made(budget)
-                for own, budget in zip(radius.tolist(), budgets.tolist(), strict=True)
-            ]
-            due = np.argsort(
-                (1 + golden_fractions(len(had)) + had) / priority[usable], kind="stable"
-            )
-            own = int(radius[due[0]])
-            due = due[(radius[due] == own) & (priority[usable[due]] > priority[usable[due[0]]] / 4)]
-            self._stale |= self._local[own].improve(
-                self._engine, budgets[due[:BUDGETS_A_BATCH]].tolist(), self._hints.pop(own, [])
-            )
+        usable = np.isin(self._forest.trees["radius"], list(self._local))
+        trees, priority = self._forest.trees[usable], self._priority()[usable]
+        budgets = np.zeros(len(trees))
+        for radius in np.unique(trees["radius"]).tolist():
+            group = trees["radius"] == radius
+            budgets[group] = self._budgets(radius, trees[group])
+        while len(trees) and not self._engine.out_of_time() and self._is_search_paid_for():
+            radius, due = self._due(trees["radius"], budgets, priority)
+            hints = self._hints.pop(radius, [])
+            self._stale |= self._local[radius].improve(self._engine, budgets[due].tolist(), hints)
+
+    def _is_search_paid_for(self) -> bool:
+        share = np.interp(
+            self.work,
+            (ROUNDS.early_until, ROUNDS.late_from),
+            (ROUNDS.early_search_share, ROUNDS.late_search_share),
+        )
+        return sum(search.work for search in self._local.values()) <= float(share) * self.work
+
+    def _due(self, radii: Array, budgets: Array, priority: Array) -> tuple[int, Array]:
+        """The radius of the tree that has had fewest moves for its priority, and a batch there."""
+        had = [
+            self._local[radius].moves_made(budget)
+            for radius, budget in zip(radii.tolist(), budgets.tolist(), strict=True)
+        ]
+        order = np.argsort((1 + golden_fractions(len(had)) + had) / priority, kind="stable")
+        first = order[0]
+        joins = (radii == radii[first]) & (priority > priority[first] / ROUNDS.priority_span)
+        return int(radii[first]), order[joins[order]][: ROUNDS.budgets_a_batch]
