@@ -70,7 +70,8 @@ def test_a_sweep_with_capacities_and_a_cap_is_right(install_gpu, kernels):
 @pytest.mark.parametrize("kernels", ["fused", "array"])
 def test_a_sweep_on_shortlists_is_right(install_gpu, monkeypatch, kernels):
     monkeypatch.setattr("gpu_mclp._solver.prepare.models.MOST_STORED_PAIRS", 0)
-    monkeypatch.setattr("gpu_mclp._solver.search.shortlists.bounds.lanes._STEPS", (20, 20))
+    monkeypatch.setattr("gpu_mclp._solver.search.shortlists.tuning.LANES.fewest_steps", 20)
+    monkeypatch.setattr("gpu_mclp._solver.search.shortlists.tuning.LANES.most_steps", 20)
     for engine in (CudaShortlistEngine, ArrayShortlistEngine):  # emulated moves are slow
         monkeypatch.setattr(engine, "most_moves", 12)
     monkeypatch.setattr(Card, "round_scale", 0.02)

@@ -11,7 +11,7 @@ from gpu_mclp._solver.prepare import models
 from gpu_mclp._solver.prepare.shortlists import instance
 from gpu_mclp._solver.prepare.shortlists.resolution import Resolution
 from gpu_mclp._solver.prepare.shortlists.tuning import CELLS
-from gpu_mclp._solver.search.shortlists.bounds import expansion, lanes
+from gpu_mclp._solver.search.shortlists.tuning import LANES, NODES
 
 LISTS = "usual", "short", "growing", "cells"
 
@@ -44,7 +44,8 @@ def test_sweeps_match_enumeration(seed, lists):
 
 @pytest.mark.parametrize("seed", range(50, 53))
 def test_array_code_matches_enumeration(seed, monkeypatch):
-    monkeypatch.setattr(lanes, "_STEPS", (20, 60))
+    monkeypatch.setattr(LANES, "fewest_steps", 20)
+    monkeypatch.setattr(LANES, "most_steps", 60)
     case = transport_case(seed, most_points=20, most_sites=7)
     assert_solved(case, swept(case, settings=Settings(kernels="array")))
 
@@ -56,13 +57,13 @@ def test_branching_alone_matches_enumeration(seed, lists, no_local_search):
 
 @pytest.mark.parametrize("seed", range(150, 162))
 def test_covering_bounds_every_node_that_it_can(seed, no_local_search, monkeypatch):
-    monkeypatch.setattr(expansion, "_LARGE_PENALTY", 0)
+    monkeypatch.setattr(NODES, "large_penalty", 0)
     assert_solved(case := transport_case(seed), swept(case))
 
 
 @pytest.mark.parametrize("seed", range(170, 182))
 def test_sharpened_prices_prove_nothing_false(seed, no_local_search, monkeypatch):
-    monkeypatch.setattr(expansion, "_NEAR_A_TIE", 1e9)
+    monkeypatch.setattr(NODES, "near_a_tie", 1e9)
     assert_solved(case := transport_case(seed), swept(case))
 
 

@@ -1,6 +1,7 @@
 """A problem with a transport cost, prepared for the search on shortlists."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,11 @@ class ShortlistInstance(WithTransport):
     """No plan of fewer serves every point."""
     usual_transport: float
     """The scaled transport cost of the sketch, roughly."""
+
+    @cached_property
+    def site_positions(self) -> Array | None:
+        """`site_xy` in the kernels' numbering."""
+        return None if self.site_xy is None else self.site_xy[self.site_of]
 
     def at_radii(self, radii: Array) -> "ShortlistInstance":
         """With the same lists, which the search lengthens if these radii need it."""

@@ -21,9 +21,9 @@ from ....prepare.models import prepare
 from ....prepare.shortlists.instance import ShortlistInstance
 from ...covering.search import CoveringSearch
 from ...search import Counts
-
-_KEPT_RADII = 8
-_FIRST_RADII, _FIRST_COUNTS = 4, 40
+from ..tuning import (
+    AS_COVERING,
+)
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,11 @@ class _Targets(Goal):
 
 
 class AsCovering:
-    """Holds a covering search for each radius that has needed one. Its budgets count new sites."""
+    """Holds a covering search for each radius that has needed one.
+
+    There each new site costs 1, so a budget is a number of sites, and the only radius is number 0.
+    The methods take arrays with an entry for each node, whose `count` includes existing sites.
+    """
 
     def __init__(
         self, instance: ShortlistInstance, backend: Backend, seed: int, counts: Counts
@@ -58,9 +62,10 @@ class AsCovering:
         """None for a radius whose pairs do not fit the memory."""
         self._goals: dict[int, _Targets] = {}
         self._turn = 0
+        """The radii take turns."""
 
     def _search(self, radius: int) -> CoveringSearch | None:
-        if radius not in self._searches and len(self._searches) < _KEPT_RADII:
+        if radius not in self._searches and len(self._searches) < AS_COVERING.kept_radii:
             data, radii = self._instance.data, self._instance.radii[[radius]]
             counted = replace(
                 data, transport_cost=0, listed_cost=np.ones(len(data.status)), max_sites=None
@@ -68,7 +73,7 @@ class AsCovering:
             try:
                 ledger = Ledger(prepare(counted, radii))
                 self._searches[radius] = CoveringSearch(
-                    ledger, self._backend, 0, self._seed, self._counts
+                    ledger, self._backend, gap=0, seed=self._seed, counts=self._counts
                 )
             except InputError:
                 self._searches[radius] = None
@@ -79,41 +84,70 @@ class AsCovering:
 
     def _roomy_counts(self, plans: Plans, goal: Goal) -> Array:
         """How many sites the goal's budgets pay for, where that is far more than the cheapest."""
-        instance, fewest = self._instance, 2 * plans.sizes[0] + 2
+        instance = self._instance
+        fewest = 2 * plans.sizes[0] + 2
         limits = np.array([goal.top]) if goal.limits is None else goal.limits
         spare = (limits - plans.evaluation.transport[0]).clip(0, 1e100)
         counts = (spare / max(instance.fixed.mean(), 1e-100)).clip(max=instance.most_open)
         if goal.limits is None:
-            counts = np.geomspace(fewest, max(counts[0], 1), _FIRST_COUNTS).clip(max=counts[0])
+            counts = np.geomspace(fewest, max(counts[0], 1), AS_COVERING.first_counts).clip(
+                max=counts[0]
+            )
         counts = np.unique(counts[counts >= fewest].astype(np.int64))
-        return counts[spread(len(counts), _FIRST_COUNTS)]
+        return counts[spread(len(counts), AS_COVERING.first_counts)]
 
     def first_plans(self, plans: Plans, goal: Goal) -> list[Array]:
         """Greedy's, where transport is so slight that the cheapest plan is no place to start."""
-        coverable, counts, found = self._instance.coverable, self._roomy_counts(plans, goal), []
+        coverable = self._instance.coverable
+        counts = self._roomy_counts(plans, goal)
+        found = []
         radii = np.flatnonzero((plans.cover[0] < coverable / 2) & (len(counts) > 0))
-        for radius in radii[spread(len(radii), _FIRST_RADII)]:
-            own = np.full(len(counts), radius)
-            found += self.run(own, counts, coverable[own], 0, lambda: 0.0)[1]
+        for radius in radii[spread(len(radii), AS_COVERING.first_radii)]:
+            repeated = np.full(len(counts), radius)
+            _, greedy = self.run(
+                repeated, counts, coverable[repeated], work=0, seconds_left=lambda: 0.0
+            )
+            found += greedy
         return found
 
     def bounds(self, radius: Array, count: Array) -> Array:
         """The most that so many sites are known to cover at each of these radii."""
         most = np.full(len(radius), np.inf)
         for number, search in self._searches.items():
-            if search and len(own := np.flatnonzero(radius == number)):
-                most[own] = search.bounds.unreachable(0 * own, self._limits(count[own])) - 1
+            group = np.flatnonzero(radius == number)
+            if search and len(group):
+                most[group] = (
+                    search.bounds.unreachable(np.zeros_like(group), self._limits(count[group])) - 1
+                )
         return most
 
     def may_refute(self, radius: Array, count: Array, level: Array) -> Array:
         """Not if so many sites are known to cover the level, whatever they cost."""
-        may = np.full(len(radius), len(self._searches) < _KEPT_RADII)
+        may = np.full(len(radius), len(self._searches) < AS_COVERING.kept_radii)
         for number, search in self._searches.items():
-            own = np.flatnonzero(radius == number)
-            may[own] = (
-                search and search.plans.covered(0 * own, self._limits(count[own])) < level[own]
-            )
+            group = np.flatnonzero(radius == number)
+            if search is None:
+                may[group] = False
+            else:
+                may[group] = (
+                    search.plans.covered(np.zeros_like(group), self._limits(count[group]))
+                    < level[group]
+                )
         return may
+
+    def _goal(self, radius: int, count: Array, level: Array) -> _Targets:
+        """The highest level for each count. An unchanged goal stays the same object.
+
+        A search takes any other object for a new goal, and matches its trees again.
+        """
+        counts = np.unique(count)
+        goal = _Targets(
+            budgets=tuple((counts - float(self._existing)).tolist()),
+            levels=tuple(float(level[count == sites].max()) for sites in counts),
+        )
+        if self._goals.get(radius) != goal:
+            self._goals[radius] = goal
+        return self._goals[radius]
 
     def run(
         self,
@@ -127,20 +161,19 @@ class AsCovering:
 
         Returns the work done, and each better plan that it found.
         """
-        radii, self._turn = np.unique(radius), self._turn + 1
+        radii = np.unique(radius)
+        self._turn += 1
         number = int(radii[self._turn % len(radii)])
-        if (search := self._search(number)) is None:
+        search = self._search(number)
+        if search is None:
             return 0.0, []
-        counts = np.unique(count[radius == number])
-        levels = [float(level[(radius == number) & (count == own)].max()) for own in counts]
-        goal = _Targets(tuple((counts - float(self._existing)).tolist()), tuple(levels))
         has_plans = number in self._goals
-        goal = self._goals[number] = (
-            self._goals[number] if self._goals.get(number) == goal else goal
-        )
-        start, before = search.core_seconds, search.plans.covered(0 * counts, goal.limits)
+        goal = self._goal(number, count[radius == number], level[radius == number])
+        only_radius = np.zeros(len(goal.budgets), np.int64)
+        start = search.core_seconds
+        before = search.plans.covered(only_radius, goal.limits)
         search.run(goal, seconds_left, lambda: search.core_seconds - start > work / 1e9, has_plans)
-        is_better = search.plans.covered(0 * counts, goal.limits) > before
-        better = search.plans.best(0 * counts, goal.limits)[is_better]
+        is_better = search.plans.covered(only_radius, goal.limits) > before
+        better = search.plans.best(only_radius, goal.limits)[is_better]
         plans = [search.plans.sites(plan) for plan in better.tolist()]
         return 1e9 * (search.core_seconds - start), plans

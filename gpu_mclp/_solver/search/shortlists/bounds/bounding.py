@@ -9,17 +9,14 @@ from ....._backends.shortlists.engine import ShortlistEngine
 from ....._base.types import Array
 from ....prepare.shortlists.instance import ShortlistInstance
 from ...forest import Forest, NewNodes
+from ..tuning import (
+    NODES,
+    WORK,
+)
 from .expansion import Expansion
 from .lanes import Pricing
 from .lines import Lines
 from .nodes import Nodes
-
-# Work is in nanoseconds of one core, roughly. These affect speed only.
-_LANE_WORK = 5e5  # what the host spends on a lane
-_ENTRY_WORK, _POINT_WORK = 16, 50  # for each entry that a step reads, and each point
-_READ_IN_A_ROOT = 0.4  # the share of all entries
-_STEPS_AROUND = 5  # whose work it is to start and to prove a lane
-_SECONDS_AN_ENTRY = 5e-6  # to build the lists, three times over
 
 
 class Outcome(NamedTuple):
@@ -27,59 +24,84 @@ class Outcome(NamedTuple):
     visited: Array
     """The nodes' records after the visit."""
     alive: Array
+    """Which of them were not refuted."""
     x: Array
     """(lanes, sites): each lane's fractional plan, with its open sites."""
     work: Array
+    """Of each lane."""
     steps: int
+    """Of all lanes together."""
 
 
 class Bounding:
+    """Holds the nodes' prices and the roots' lines, and knows what a visit's work is."""
+
     def __init__(self, instance: ShortlistInstance, engine: ShortlistEngine) -> None:
         self._instance, self._engine = instance, engine
-        self._pricing, self.lines = Pricing(instance, engine), Lines(instance)
-        self._usual_steps = 100.0
+        self._pricing = Pricing(instance, engine)
+        self.lines = Lines(instance)
+        self._usual_steps = WORK.first_usual_steps
         """In a visit of a node that is no root."""
 
     def _step_work(self, entries: Array | float) -> Array:
         points = len(self._instance.fine.points)
-        return self._engine.move_work * (_ENTRY_WORK * np.asarray(entries) + _POINT_WORK * points)
+        return self._engine.move_work * (
+            WORK.step_entry * np.asarray(entries) + WORK.step_point * points
+        )
 
     @property
     def root_step_work(self) -> float:
-        return float(self._step_work(_READ_IN_A_ROOT * self._instance.fine.lists.entries))
+        return float(self._step_work(WORK.read_in_a_root * self._instance.fine.lists.entries))
 
     def expected_work(self, records: Array) -> Array:
         """Of the next visit to each of these nodes."""
         steps = self._pricing.steps(records["step_work"])
         steps = np.where(records["depth"] == 0, steps, np.minimum(steps, self._usual_steps))
-        return _LANE_WORK + records["step_work"] * steps
+        return WORK.lane + records["step_work"] * steps
 
     def _has_time_to_rebuild(self) -> bool:
         """Building the lists cannot be cut short, and longer ones then need time to be of use."""
-        return self._engine.seconds_left() > _SECONDS_AN_ENTRY * self._instance.fine.lists.entries
+        return (
+            self._engine.seconds_left() > WORK.seconds_an_entry * self._instance.fine.lists.entries
+        )
+
+    def _count_work(self, records: Array, head: Array) -> Array:
+        """Of each lane. The nodes and their children are expected to iterate as fast again."""
+        steps = head["steps"] + WORK.steps_around
+        records["step_work"] = self._step_work(head["work"] / steps)
+        self._usual_steps += WORK.learning_rate * (steps.mean() - self._usual_steps)
+        return WORK.lane + records["step_work"] * steps
 
     def run(self, forest: Forest, picked: Array, penalties: Array) -> Outcome:
-        """`penalties` are guesses for those of the picked nodes that have no prices yet."""
+        """Iterates, proves, keeps the roots' lines, lengthens lists that are short, and branches.
+
+        `penalties` are guesses for those of the picked nodes that have no prices yet. The forest is
+        left as it is.
+        """
         records = forest.nodes[picked]
         nodes = Nodes.unpacked(records, forest.states[records["state_row"]])
-        trees, slots = forest.trees[records["tree"]], forest.free_price_slots(len(records))
+        trees = forest.trees[records["tree"]]
+        slots = forest.free_price_slots(len(records))
         rows, priced = self._pricing.run(trees, nodes, penalties, slots)
-        steps = priced.head["steps"] + _STEPS_AROUND
-        records["price_slot"], records["step_work"] = (
-            slots,
-            self._step_work(priced.head["work"] / steps),
-        )
-        self._usual_steps += 0.3 * (steps.mean() - self._usual_steps)
+        records["price_slot"] = slots
+        work = self._count_work(records, priced.head)
 
         x = np.nan_to_num(priced.shares) + (nodes.states == OPEN)
         expansion = Expansion(self._instance, forest.trees, nodes, priced)
-        if (is_root := records["depth"] == 0).any():
+        is_root = records["depth"] == 0
+        if is_root.any():
             self.lines.add(trees[is_root], priced[is_root])
-        is_held, checked = np.zeros(len(records), bool), expansion.alive & (records["depth"] <= 1)
+        lists_grew = np.zeros(len(records), bool)
+        checked = expansion.alive & (records["depth"] <= 1)
         if checked.any() and self._has_time_to_rebuild():
-            is_held[checked] = self._pricing.lengthen_lists(rows[checked], priced[checked])
+            lists_grew[checked] = self._pricing.lengthen_lists(rows[checked], priced[checked])
         # With room to spare in the batch, wider splits need fewer rounds.
-        is_idle = len(picked) == len(forest.nodes) < self._engine.lanes / 4
-        children = expansion.children(is_held, 1 + is_idle)
-        work = _LANE_WORK + records["step_work"] * steps
-        return Outcome(children, records, expansion.alive, x, work, int(priced.head["steps"].sum()))
+        is_idle = len(picked) == len(forest.nodes) < NODES.idle_share * self._engine.lanes
+        return Outcome(
+            children=expansion.children(revisited=lists_grew, width=2 if is_idle else 1),
+            visited=records,
+            alive=expansion.alive,
+            x=x,
+            work=work,
+            steps=int(priced.head["steps"].sum()),
+        )

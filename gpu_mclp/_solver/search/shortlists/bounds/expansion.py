@@ -8,37 +8,40 @@ from ....._base.types import Array
 from ....prepare.shortlists.instance import ShortlistInstance
 from ...branching import Children, NodeBounds, rank_sites, split_by_count, split_by_sites
 from ...forest import NewNodes
+from ..tuning import (
+    NODES,
+)
 from .nodes import Nodes
 from .proof import bounds_at, cost_bound, coverage_bound, refuting_bound
 from .sharpening import sharpened
 from .zones import best_zone, split_by_zone
 
-# They affect speed only.
-_FEWEST_ROOT_VISITS = 2
-_MOST_VISITS = 60, 4  # of a root, and of another node
-_NEAR_A_TIE = 5e-6  # of the sum of the prices: a bound that lacks less may lack only precision
-_LARGE_PENALTY = 4  # times the radius: from here on, cost hardly counts against coverage
-
 
 class Expansion:
-    """Nodes after their visit, one for each lane. It writes what was proved into their records."""
+    """Nodes after their visit, one for each lane.
+
+    Making it proves their bounds, sharpens those near a tie, and writes them into their records.
+    `children` then branches: on the number of sites, else on a zone, else on sites. Here the
+    `missed` of `NodeBounds` and `Children` is B, the bound on cost + θ × missed weight.
+    """
 
     def __init__(
         self, instance: ShortlistInstance, trees: Array, nodes: Nodes, priced: Priced
     ) -> None:
         self._instance, self._trees, self._nodes, self._priced = instance, trees, nodes, priced
-        records, self._penalty = nodes.records, priced.head["penalty"]
+        records = nodes.records
+        self._penalty = priced.head["penalty"]
         self._corners = trees[records["tree"]]
         self._proved = self._bounds(nodes, priced)
         self._refuting = refuting_bound(instance, self._penalty, self._corners)
+        """The B that would close each node."""
         self._apply(records, np.arange(len(records)), self._proved.missed)
         self._count = (nodes.states == OPEN).sum(axis=1) + np.nan_to_num(priced.shares).sum(axis=1)
-        radius = np.maximum(instance.radius(self._corners["radius"]), 0.1)
-        is_full = self._count > records["most"] - 0.01
-        records["has_money_left"] = is_full & (self._penalty > _LARGE_PENALTY * radius)
+        """Σ x, with the open sites."""
+        records["has_money_left"] = self._has_money_left()
         records["visits"] += 1
 
-        is_near = self._refuting - self._proved.missed < _NEAR_A_TIE * priced.head["price_sum"]
+        is_near = self._refuting - self._proved.missed < NODES.near_a_tie * priced.head["price_sum"]
         self._is_near_a_tie = is_near & self.alive & (records["depth"] > 0)
         self._imbalance = {
             lane: self._sharpen(lane) for lane in np.flatnonzero(self._is_near_a_tie).tolist()
@@ -48,9 +51,15 @@ class Expansion:
     def alive(self) -> Array:
         return self._nodes.records["bound"] >= self._corners["level"]
 
+    def _has_money_left(self) -> Array:
+        """θ rises while x leaves money unspent, so a large θ at a full count tells."""
+        radius = np.maximum(self._instance.radius(self._corners["radius"]), 0.1)
+        is_full = self._count > self._nodes.records["most"] - NODES.full_within
+        return is_full & (self._penalty > NODES.large_penalty * radius)
+
     def _bounds(self, nodes: Nodes, priced: Priced) -> NodeBounds:
-        limits = nodes.records["fewest"], nodes.records["most"]
-        return bounds_at(self._instance, priced, nodes.states, nodes.zones, *limits)
+        fewest, most = nodes.records["fewest"], nodes.records["most"]
+        return bounds_at(self._instance, priced, nodes.states, nodes.zones, fewest, most)
 
     def _apply(self, records: Array, lanes: Array, bound: Array) -> None:
         """Gives nodes what B says of their coverage and their cost, at these lanes' penalties."""
@@ -61,16 +70,22 @@ class Expansion:
         records["least_cost"] = np.fmax(records["least_cost"], least)
 
     def _sharpen(self, lane: int) -> Array:
-        """Returns how far each site then is from paying for itself exactly."""
-        instance, own = self._instance, np.array([lane])
-        node, priced = self._nodes.take(own), self._priced[own]
+        """Proves the bound again at sharpened prices. Returns each site's |profit - cost| there."""
+        instance = self._instance
+        only = np.array([lane])
+        node, priced = self._nodes.take(only), self._priced[only]
         cost = instance.fixed * instance.scale.cost + priced.head["count_price"]
         cost -= priced.zone_prices[0, node.zones[0]]
-        charges = float(instance.radius(self._corners["radius"][lane])), self._penalty[lane]
         priced.head["price_sum"], priced.profit[0] = sharpened(
-            instance.fine.lists, node.states[0], priced.shares[0], priced.prices[0], *charges, cost
+            instance.fine.lists,
+            state=node.states[0],
+            x=priced.shares[0],
+            prices=priced.prices[0],
+            radius=float(instance.radius(self._corners["radius"][lane])),
+            penalty=self._penalty[lane],
+            cost=cost,
         )
-        self._apply(self._nodes.records[lane : lane + 1], own, self._bounds(node, priced).missed)
+        self._apply(self._nodes.records[lane : lane + 1], only, self._bounds(node, priced).missed)
         return np.abs(priced.profit[0] - cost)
 
     def children(self, revisited: Array, width: int) -> NewNodes:
@@ -84,8 +99,12 @@ class Expansion:
         states[forced] = np.where(self._proved.chosen[forced], OPEN, CLOSED)
 
         is_root, visits = records["depth"] == 0, records["visits"]
-        again = (self._priced.head["stalled"] == 0) | (is_root & (visits < _FEWEST_ROOT_VISITS))
-        again &= ~self._is_near_a_tie & (visits < np.where(is_root, *_MOST_VISITS))
+        again = (self._priced.head["stalled"] == 0) | (
+            is_root & (visits < NODES.fewest_root_visits)
+        )
+        again &= ~self._is_near_a_tie & (
+            visits < np.where(is_root, NODES.most_root_visits, NODES.most_visits)
+        )
         again |= revisited | ~(states == FREE).any(axis=1)
         splits = self.alive & ~again
         # Fixing the number of sites closes much of the gap of a plan with few.
@@ -93,16 +112,20 @@ class Expansion:
         families = [self._nodes.take(self.alive & again), self._by_count(np.flatnonzero(by_count))]
         by_site = splits & ~by_count
         for lane in np.flatnonzero(by_site & ~self._is_near_a_tie).tolist():
-            if family := self._by_zone(lane):
+            family = self._by_zone(lane)
+            if family is not None:
                 families.append(family)
                 by_site[lane] = False
         families.append(self._by_sites(np.flatnonzero(by_site), width))
         return Nodes.joined(families).pruned(self._instance, self._trees)
 
     def _family(self, children: Children, parents: Array) -> Nodes:
-        records, lanes = children.nodes, parents[children.parent]
+        """The children of the lanes `parents`, each with the bound that its own branch implies."""
+        records = children.nodes
+        lanes = parents[children.parent]
         self._apply(records, lanes, children.missed)
-        records["depth"], records["visits"] = records["depth"] + 1, 0
+        records["depth"] += 1
+        records["visits"] = 0
         return Nodes(records, children.states, self._nodes.zones[lanes])
 
     def _by_count(self, lanes: Array) -> Nodes:
@@ -113,31 +136,33 @@ class Expansion:
         )
 
     def _by_zone(self, lane: int) -> Nodes | None:
-        instance, priced, (records, states, zones) = self._instance, self._priced, self._nodes
-        if instance.site_xy is None:
+        """Two children, or None if no zone is worth a branch."""
+        positions = self._instance.site_positions
+        if positions is None:
             return None
-        positions = instance.site_xy[instance.site_of]
+        priced = self._priced
+        records, states, zones = self._nodes
         zone = best_zone(
             priced.shares[lane], priced.profit[lane], states[lane], zones[lane], positions
         )
         if zone is None:
             return None
-        twice, (both_states, both_zones) = (
-            np.full(2, lane),
-            split_by_zone(states[lane], zones[lane], zone),
-        )
+        both_states, both_zones = split_by_zone(states[lane], zones[lane], zone)
+        twice = np.full(2, lane)
         children = Children(np.arange(2), records[twice], both_states, self._proved.missed[twice])
         return self._family(children, twice)._replace(zones=both_zones)
 
     def _by_sites(self, lanes: Array, width: int) -> Nodes:
-        (records, states, _), x = self._nodes.take(lanes), np.nan_to_num(self._priced.shares[lanes])
+        records, states, _ = self._nodes.take(lanes)
+        x = np.nan_to_num(self._priced.shares[lanes])
         score, widths = rank_sites(
             x, states == FREE, np.nan_to_num(self._priced.profit[lanes]), width
         )
         # Branching on an exact tie only doubles the work. What is left of the gap is in the others.
         for row in np.flatnonzero(self._is_near_a_tie[lanes]).tolist():
-            imbalance = self._imbalance[int(lanes[row])] + 1e-12
-            score[row], widths[row] = np.minimum(x[row], 1 - x[row]) * imbalance, 1
+            imbalance = self._imbalance[int(lanes[row])] + 1e-12  # so that x decides if all tie
+            score[row] = np.minimum(x[row], 1 - x[row]) * imbalance
+            widths[row] = 1
         return self._family(
             split_by_sites(records, states, score, self._proved[lanes], widths), lanes
         )

@@ -5,9 +5,11 @@ import numpy as np
 from ....._backends.shortlists.batches import Priced
 from ....._base.types import Array
 from ....prepare.shortlists.instance import ShortlistInstance
+from ..tuning import (
+    LINES,
+)
 from .proof import bounds_at, coverage_bound
 
-_DISTINCT_PENALTIES = 1.05  # of lines within this ratio, one is kept
 _NO_PENALTY = -(1 << 30)  # stands for the logarithm of 0
 _ROUNDING = 2e-11  # more than the room that `spendable` leaves a cost
 
@@ -24,8 +26,14 @@ class Lines:
         """From lanes that have the profit of every site, and their trees."""
         instance = self._instance
         states = np.tile(instance.root_state, (len(trees), 1))
+        no_zones = np.zeros_like(states)
         bounds = bounds_at(
-            instance, priced, states, 0 * states, np.array(1), np.array(instance.most_open)
+            instance,
+            priced,
+            states,
+            no_zones,
+            fewest=np.array(1),
+            most=np.array(instance.most_open),
         ).missed
         for tree, penalty, bound in zip(
             trees, priced.head["penalty"].tolist(), bounds.tolist(), strict=True
@@ -33,8 +41,9 @@ class Lines:
             # With no penalty, B bounds cost alone, and so holds at every radius.
             key = len(instance.radii) - 1, _NO_PENALTY
             if penalty > 0:
-                key = int(tree["radius"]), round(np.log(penalty) / np.log(_DISTINCT_PENALTIES))
+                key = int(tree["radius"]), round(np.log(penalty) / np.log(LINES.distinct_penalties))
             known_penalty, known = self._lines.get(key, (0.0, -np.inf))
+            # Of two lines, the one stays that asks more money for this tree's level.
             if bound - known > (penalty - known_penalty) * instance.may_miss(tree["level"]):
                 self._lines[key] = penalty, bound
 
@@ -44,10 +53,11 @@ class Lines:
         No plan within a row's limit reaches its level. At level 0, that is no plan at all.
         """
         instance, radius, limit = self._instance, corners["radius"], corners["limit"]
-        most, cheapest = np.full(len(corners), instance.total), 0.0
-        for (own_radius, _), (penalty, bound) in self._lines.items():
-            own = coverage_bound(instance, np.array(bound), np.array(penalty), limit)
-            most = np.where(radius <= own_radius, np.minimum(most, own), most)
+        most = np.full(len(corners), instance.total)
+        cheapest = 0.0
+        for (line_radius, _), (penalty, bound) in self._lines.items():
+            by_line = coverage_bound(instance, np.array(bound), np.array(penalty), limit)
+            most = np.where(radius <= line_radius, np.minimum(most, by_line), most)
             if penalty == 0:
                 cheapest = max(cheapest, bound / instance.scale.cost * (1 - _ROUNDING))
         facts = np.column_stack([radius, limit, most + 1])[most < instance.coverable[radius]]

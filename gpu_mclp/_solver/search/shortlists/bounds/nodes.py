@@ -22,7 +22,7 @@ NODE = np.dtype(
 
 
 class Nodes(NamedTuple):
-    """Some nodes, with a row of each site's state and zone for each."""
+    """Some nodes. `states` and `zones` have shape (nodes, sites), and zone 0 is none."""
 
     records: Array
     states: Array
@@ -43,9 +43,11 @@ class Nodes(NamedTuple):
 
     def pruned(self, instance: ShortlistInstance, trees: Array) -> NewNodes:
         """For the forest, after what the zones, the budget and the count imply."""
-        (records, states, zones), tree = self, trees[self.records["tree"]]
+        records, states, zones = self
+        tree = trees[records["tree"]]
         spendable = instance.spendable(tree["limit"]) - instance.least_transport * (1 - 1e-11)
         alive = settle(states, zones) & tighten(records, states, instance.fixed[None], spendable)
+        # What `tighten` closed may leave a zone with one site, which then opens.
         alive &= settle(states, zones) & ((states == OPEN).sum(axis=1) <= records["most"])
         alive &= records["bound"] >= tree["level"]
         return NewNodes.of(records, np.hstack([states, -zones]), alive)
@@ -55,7 +57,9 @@ def roots(
     instance: ShortlistInstance, trees: Array, numbers: Array, bounds: Array, step_work: float
 ) -> NewNodes:
     records = np.zeros(len(numbers), NODE)
-    records["tree"], records["bound"], records["price_slot"] = numbers, bounds, -1
+    records["tree"] = numbers
+    records["bound"] = bounds
+    records["price_slot"] = -1
     records["fewest"], records["most"] = instance.fewest_sites, instance.most_open
     records["step_work"] = step_work
     states = np.tile(instance.root_state, (len(records), 1))

@@ -1,6 +1,11 @@
 """What a lane's prices prove, in float64 and with room for every rounding.
 
-At a penalty θ, any prices give a bound B on cost + θ × missed weight.
+At a penalty θ, any prices give a bound B on cost + θ × missed weight:
+
+    B = Σ_i t_i u_i - Σ_j X_j (K_j - f_j), for the best choice of X
+
+B is in scaled cost. Each factor of 1 ± 1e-14 covers the few roundings of its own line, on the side
+that proves less.
 """
 
 import numpy as np
@@ -28,8 +33,10 @@ def bounds_at(
     `certify` bounds a least sum in which each site's cost counts at a rate, less that rate times a
     budget. With a rate of 1 and no budget, that sum is B.
     """
-    opened, fixed = states == OPEN, instance.fixed * instance.scale.cost
-    left, count = np.zeros(len(states), _CHOICE), opened.sum(axis=1)
+    opened = states == OPEN
+    fixed = instance.fixed * instance.scale.cost
+    count = opened.sum(axis=1)
+    left = np.zeros(len(states), _CHOICE)
     left["fewest"], left["most"] = fewest - count, most - count
     with np.errstate(over="ignore", invalid="ignore"):
         # A zone is priced like a point that only its own sites can serve.
@@ -39,9 +46,10 @@ def bounds_at(
         profit = priced.profit + np.take_along_axis(zone_prices, zones, axis=1)
         earned, paid = (profit * opened).sum(axis=1), opened @ fixed
         price_sum = priced.head["price_sum"] + zone_prices.sum(axis=1)
-        base, magnitude = price_sum - earned + paid, price_sum + earned + paid
+        base = price_sum - earned + paid
+        magnitude = price_sum + earned + paid
     length = priced.prices.shape[1] + int(count.max()) + ZONES
-    terms = Terms(profit, base, magnitude, length, np.ones(len(states)))
+    terms = Terms(profit, base, magnitude, length, rate=np.ones(len(states)))
     return certify(terms, left, states == FREE, fixed)
 
 

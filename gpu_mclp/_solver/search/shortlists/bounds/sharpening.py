@@ -4,17 +4,38 @@ Where plans tie, the bound reaches their cost only if the tied sites earn exactl
 prices, profits are linear in them, so one least-squares step in float64 finds them.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ....._backends.shapes import CLOSED, FREE, TILE
 from ....._backends.shortlists.layout import Shortlists
 from ....._base.arrays import ranges
 from ....._base.types import Array
+from ..tuning import (
+    SHARPENING,
+)
 
-# They affect speed only.
-_MOST_CELLS = 1 << 21  # tied sites times the points whose prices may move
-_TIED = 1e-4  # sites whose worth differs by less, as a share of a site's cost
-_KINK = 3e-6  # a price this near to what a site charges is taken to be exactly that
+
+class _Pairs(NamedTuple):
+    """Every listed pair of a point and a site that is not closed."""
+
+    site: Array
+    point: Array
+    charged: Array
+    """c_ij: the distance, with the penalty if that is beyond the radius."""
+
+    @classmethod
+    def of(cls, lists: Shortlists, state: Array, radius: float, penalty: float) -> "_Pairs":
+        sites = np.flatnonzero(state != CLOSED)
+        counts = lists.site_start[sites + 1] - lists.site_start[sites]
+        entry = ranges(lists.site_start[sites], counts)
+        distance = lists.exact_distance[entry].ravel()
+        return cls(
+            site=sites.repeat(counts * TILE),
+            point=(lists.entry_tile[entry, None] * TILE + np.arange(TILE)).ravel(),
+            charged=distance + penalty * (distance > radius),
+        )
 
 
 def sharpened(
@@ -31,37 +52,40 @@ def sharpened(
     `cost` is each site's, with the lane's prices of the count and of the zones. Like the kernels'
     sums, the results hold whatever the prices: none is negative or above its cap.
     """
-    sites = np.flatnonzero(state != CLOSED)
-    counts = lists.site_start[sites + 1] - lists.site_start[sites]
-    entry = ranges(lists.site_start[sites], counts)
-    site, distance = sites.repeat(counts * TILE), lists.exact_distance[entry].ravel()
-    point = (lists.entry_tile[entry, None] * TILE + np.arange(TILE)).ravel()
-    charged, weight = distance + penalty * (distance > radius), lists.exact_weight
+    site, point, charged = _Pairs.of(lists, state, radius, penalty)
+    weight = lists.exact_weight
+    prices = prices.astype(float)
     beyond = lists.beyond.astype(float)
-    prices, cap = prices.astype(float), (beyond + penalty * (beyond > radius)) * (1 - 1e-15)
+    # No site off a point's list charges less. The sum is rounded down.
+    cap = (beyond + penalty * (beyond > radius)) * (1 - 1e-15)
 
     def profits() -> Array:
         return np.bincount(
             site, weight[point] * np.maximum(prices[point] - charged, 0), lists.sites
         )
 
-    at_kink = np.abs(prices[point] - charged) < _KINK * prices[point]
+    # A price that float32 left next to what a site charges is put exactly there, and stays.
+    at_kink = np.abs(prices[point] - charged) < SHARPENING.kink * prices[point]
     prices[point[at_kink]] = 0
     np.maximum.at(prices, point[at_kink], charged[at_kink])
-    worth, paid = profits() - cost, prices[point] - charged
-    tied = np.flatnonzero((state == FREE) & (np.abs(worth) < _TIED * np.abs(cost)))
+    worth = profits() - cost
+    paid = prices[point] - charged
+    tied = np.flatnonzero((state == FREE) & (np.abs(worth) < SHARPENING.tied * np.abs(cost)))
     # A price is free to move where the point is served exactly once, all along that move.
     served = np.bincount(point, np.where(state == FREE, x, 1)[site] * (paid > 0), lists.points)
-    may_move = (np.abs(served - 1) < 0.02) & (prices < cap * (1 - _KINK))
+    may_move = (np.abs(served - 1) < SHARPENING.served_once) & (
+        prices < cap * (1 - SHARPENING.kink)
+    )
     may_move[point[at_kink]] = False
     pairs = np.flatnonzero(np.isin(site, tied) & may_move[point] & (paid > 0))
     points, column = np.unique(point[pairs], return_inverse=True)
-    if 0 < len(tied) * len(points) <= _MOST_CELLS:
+    if 0 < len(tied) * len(points) <= SHARPENING.most_cells:
         matrix = np.zeros((len(tied), len(points)))
         matrix[np.searchsorted(tied, site[pairs]), column] = weight[point[pairs]]
         rows = matrix.any(axis=1)
         # The others cannot follow, so it is their worth that these must have.
         shared = np.median(worth[tied[~rows]]) if not rows.all() else 0
-        prices[points] += np.linalg.lstsq(matrix[rows], shared - worth[tied[rows]], 1e-9)[0]
+        lacking = shared - worth[tied[rows]]
+        prices[points] += np.linalg.lstsq(matrix[rows], lacking, rcond=1e-9)[0]
     prices = np.clip(prices, 0, cap)
     return float(weight @ prices), profits()

@@ -7,12 +7,11 @@ import numpy as np
 from ....._base.types import Array
 from ....known.goals import Goal, LeastBudget
 from ....known.plans import Plans
+from ..tuning import (
+    AIMS,
+)
 
-# They affect speed only.
-FEW_CORNERS = 12  # at one radius. More than these share the rungs of a ladder of budgets
-_FIRST_RUNG = 0.004  # above the cheapest plan, as a share of its cost
-_RUNG_GROWTH = 1.9
-_SLOPE_SPAN, _LEAST_STEEPNESS = 1.15, 0.15
+_FLOAT32_ROOM = 2e-7  # of a budget: the kernels' sums may be this much too low
 
 
 class Aim(NamedTuple):
@@ -27,6 +26,11 @@ class Aim(NamedTuple):
         """Whether cost alone counts."""
         return self.budget == np.inf and self.level == 0
 
+    @property
+    def safe_budget(self) -> float:
+        """What a plan may cost by sums in float32, if it is to fit when it is evaluated."""
+        return self.budget * (1 - _FLOAT32_ROOM)
+
 
 def asks_for_cost(corners: Array, goal: Goal) -> Array:
     """Of corners or trees: whether the level is given, so that the limit is what is to fall."""
@@ -35,10 +39,9 @@ def asks_for_cost(corners: Array, goal: Goal) -> Array:
 
 def nearest_rung(limits: Array, cheapest: float) -> Array:
     """Rungs are close near the cheapest plan, where a frontier is steepest."""
-    above = np.maximum(limits / max(cheapest, 1e-300) - 1, _FIRST_RUNG) / _FIRST_RUNG
-    return cheapest * (
-        1 + _FIRST_RUNG * _RUNG_GROWTH ** np.rint(np.log(above) / np.log(_RUNG_GROWTH))
-    )
+    above = np.maximum(limits / max(cheapest, 1e-300) - 1, AIMS.first_rung) / AIMS.first_rung
+    rung = np.rint(np.log(above) / np.log(AIMS.rung_growth))
+    return cheapest * (1 + AIMS.first_rung * AIMS.rung_growth**rung)
 
 
 def aims_of(corners: Array, goal: Goal, cheapest: float) -> tuple[list[Aim], Array]:
@@ -46,12 +49,14 @@ def aims_of(corners: Array, goal: Goal, cheapest: float) -> tuple[list[Aim], Arr
 
     The steps of a frontier move with every better plan, and a population needs an aim that stays.
     """
-    for_cost, radius = asks_for_cost(corners, goal), corners["radius"]
-    is_crowded = ~for_cost & (np.bincount(radius, ~for_cost)[radius] > FEW_CORNERS)
+    for_cost = asks_for_cost(corners, goal)
+    radius = corners["radius"]
+    is_crowded = ~for_cost & (np.bincount(radius, ~for_cost)[radius] > AIMS.few_corners)
     is_crowded |= ~for_cost & (goal.limits is None)
     budget = corners["limit"].copy()
     budget[is_crowded] = np.minimum(nearest_rung(budget[is_crowded], cheapest), goal.top)
-    budget, level = np.where(for_cost, np.inf, budget), corners["level"] * for_cost
+    budget[for_cost] = np.inf
+    level = np.where(for_cost, corners["level"], 0)
     return list(map(Aim, radius.tolist(), budget.tolist(), level.tolist())), is_crowded
 
 
@@ -62,9 +67,9 @@ def steepness(corners: Array, plans: Plans) -> Array:
     """
     here, below = (
         plans.covered(corners["radius"], corners["limit"] / span).clip(1)
-        for span in (1, _SLOPE_SPAN)
+        for span in (1, AIMS.slope_span)
     )
-    return np.clip(np.log(here / below) / np.log(_SLOPE_SPAN), _LEAST_STEEPNESS, 1)
+    return np.clip(np.log(here / below) / np.log(AIMS.slope_span), AIMS.least_steepness, 1)
 
 
 def is_premature(corners: Array) -> Array:

@@ -8,12 +8,10 @@ import numpy as np
 from ....._base.types import Array
 from ....known.goals import Goal
 from ....known.plans import Plans
+from ..tuning import (
+    FILLING,
+)
 from .aims import Aim
-
-# They affect speed only.
-_LEAST_SAG = 1e-4  # as a share of coverage, so that every step gets its turn in the end
-_LONGEST_STRIDE = 1.5  # a search's budget and its start's sites, against the step below it
-_KEPT_STEPS = 100_000
 
 
 def _hull(cost: Array, covered: Array) -> Array:
@@ -41,33 +39,41 @@ class Filling:
         plans, random = self._plans, self._random
         steps = np.flatnonzero(plans.is_step[:, radius])
         cost, covered, sizes = plans.cost[steps], plans.cover[steps, radius], plans.sizes[steps]
-        hull, below = _hull(cost, covered), (np.searchsorted(cost, limits, "right") - 1).clip(0)
+        hull = _hull(cost, covered)
+        below = (np.searchsorted(cost, limits, "right") - 1).clip(0)
         sag = np.interp(limits, cost[hull], covered[hull]) / covered[below].clip(1) - 1
-        width = np.minimum(limits, _LONGEST_STRIDE * cost[below]) - cost[below]
+        width = np.minimum(limits, FILLING.longest_stride * cost[below]) - cost[below]
         budget = cost[below] + random.uniform(0.25, 0.75, len(limits)) * width
         # The step below, the one above, or the corner of the hull on either side.
         after = np.searchsorted(hull, below, "right")
         choices = np.array([below, below + 1, hull[after - 1], np.append(hull, len(steps))[after]])
         start = choices[random.integers(4, size=len(below)), np.arange(len(below))]
         start = start.clip(max=len(steps) - 1)
-        is_far = sizes[start] > _LONGEST_STRIDE * sizes[below] + 2
+        is_far = sizes[start] > FILLING.longest_stride * sizes[below] + 2
         return sag, budget, steps[np.where(is_far, below, start)]
 
     def draw(self, corners: Array, goal: Goal) -> Iterator[tuple[Aim, int]]:
         """An aim within each corner, most promising first, with a plan to start from."""
-        (sag, budget), start = np.zeros((2, len(corners))), np.zeros(len(corners), np.int64)
+        sag, budget = np.zeros((2, len(corners)))
+        start = np.zeros(len(corners), np.int64)
         for radius in np.unique(corners["radius"]).tolist():
-            own = corners["radius"] == radius
-            sag[own], budget[own], start[own] = self._at_radius(radius, corners["limit"][own])
+            group = corners["radius"] == radius
+            sag[group], budget[group], start[group] = self._at_radius(
+                radius, corners["limit"][group]
+            )
         if goal.limits is not None:
             budget = goal.limits[
                 np.searchsorted(goal.limits, budget).clip(max=len(goal.limits) - 1)
             ]
-        if len(self._tries) > _KEPT_STEPS:
+        if len(self._tries) > FILLING.kept_steps:
             self._tries.clear()
         steps = corners[["radius", "level"]].tolist()
-        promise = (sag.clip(0) + _LEAST_SAG) / np.array([1 + self._tries[own] / 2 for own in steps])
-        ticket = promise**3 / self._random.exponential(size=len(sag)).clip(1e-9)
+        promise = (sag.clip(0) + FILLING.least_sag) / np.array(
+            [1 + self._tries[step] / 2 for step in steps]
+        )
+        # Sorting by weight over an exponential variate draws in proportion to the weight.
+        ticket = promise**FILLING.greed / self._random.exponential(size=len(sag)).clip(1e-9)
         for corner in np.argsort(-ticket, kind="stable").tolist():
             self._tries[steps[corner]] += 1
-            yield Aim(steps[corner][0], float(budget[corner])), int(start[corner])
+            radius, _ = steps[corner]
+            yield Aim(radius, float(budget[corner])), int(start[corner])

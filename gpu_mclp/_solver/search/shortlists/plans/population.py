@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,30 +9,30 @@ from ....._base.types import Array
 from ....known.plans import NO_PLAN, Plans
 from ....prepare.shortlists.instance import ShortlistInstance
 from ...breeding.population import Population, Start
+from ..tuning import (
+    AIMS,
+    ANNEALING,
+    Schedule,
+)
 from .aims import Aim
 
 
-class Schedule(NamedTuple):
-    """Temperatures at the start and at the end, as shares of what a site costs."""
-
-    hot: float
-    cold: float
-    sites: int = 0
-    """If not 0, the search keeps this many sites open."""
-
-
-# They affect speed only.
-MELT = Schedule(0.035, 0.001)
-MEND = Schedule(0.008, 0.0005)
-ADJUST = Schedule(0.004, 0.0003)
-POLISH = Schedule(0.002, 0.0002)
-_ONE_MORE_SHARE = 0.2  # of the melts
-_FIRST_PENALTY = 0.5  # times the radius
-_PATIENCE = 3  # times the moves up to the last better plan, after which another is unlikely
-_LEAST_SWEEPS = 150  # moves for each site before that is judged
+def first_penalty(instance: ShortlistInstance, plans: Plans, aim: Aim) -> float:
+    """A guess at θ: about a trip, or what coverage costs in the cheapest plan if that is more."""
+    if aim.is_cheapest:
+        return 0.0
+    radius = float(instance.radius(np.array(aim.radius)))
+    opened = np.sort(instance.site_number[plans.sites(0)])
+    paid = instance.fixed[opened].mean() * instance.scale.cost if len(opened) else 0.0
+    covered = plans.cover[0, aim.radius] * instance.weight_a_unit / max(len(opened), 1)
+    a_point = instance.total * instance.weight_a_unit / len(instance.fine.points)
+    a_trip = ANNEALING.first_penalty * min(max(radius, 0.1), 1)  # scaled trips are near 1
+    return max(a_trip, float(paid / max(covered, a_point)))
 
 
 class TransportPopulation(Population[Schedule]):
+    """Beside its plans, in the kernels' numbering, it keeps what searches learnt of its aim."""
+
     def __init__(
         self,
         instance: ShortlistInstance,
@@ -43,22 +42,13 @@ class TransportPopulation(Population[Schedule]):
         random: np.random.Generator,
     ) -> None:
         super().__init__(random)
-        self._instance, self._plans, self.aim, self._positions = instance, plans, aim, positions
-        self.penalty = self.first_penalty = 0.0 if aim.is_cheapest else self._first_penalty()
+        self._instance, self._plans, self._positions = instance, plans, positions
+        self.aim = aim
+        self.penalty = self.first_penalty = first_penalty(instance, plans, aim)
         """What a unit of missed weight is worth at this aim, as the last searches found."""
         self.underestimate = 0.0
         """By how much the searches' last plan cost more than they took it to."""
         self.moves_at_last_gain = 0
-
-    def _first_penalty(self) -> float:
-        """About a trip; or, where transport is slight, what coverage costs in the cheapest plan."""
-        instance, plans = self._instance, self._plans
-        radius = float(instance.radius(np.array(self.aim.radius)))
-        opened = self.sites_of(0)
-        paid = instance.fixed[opened].mean() * instance.scale.cost if len(opened) else 0.0
-        covered = plans.cover[0, self.aim.radius] * instance.weight_a_unit / max(len(opened), 1)
-        a_point = instance.total * instance.weight_a_unit / len(instance.fine.points)
-        return max(_FIRST_PENALTY * min(max(radius, 0.1), 1), float(paid / max(covered, a_point)))
 
     @property
     def incumbent(self) -> int:
@@ -77,7 +67,8 @@ class TransportPopulation(Population[Schedule]):
 
     @property
     def best(self) -> Array:
-        plans, plan = self._plans, max(self.incumbent, 0)
+        plans = self._plans
+        plan = max(self.incumbent, 0)
         # To open every site meets any level, but it is no place to start.
         if plan > 0 and plans.sizes[plan] > 2 * plans.sizes[:plan].max() + 8:
             plan = int(plans.cover[:plan, self.aim.radius].argmax())
@@ -88,7 +79,7 @@ class TransportPopulation(Population[Schedule]):
         return self._positions
 
     def schedules(self) -> tuple[Schedule, Schedule]:
-        return MELT, MEND
+        return ANNEALING.melt, ANNEALING.mend
 
     def starts(
         self, moves: float, shortest: float, neighbours: Sequence[Population[Schedule]], rows: int
@@ -97,11 +88,11 @@ class TransportPopulation(Population[Schedule]):
         starts = super().starts(moves, shortest, neighbours, rows)
         for number, start in enumerate(starts):
             is_melt = start.parent is None and start.free is None
-            if is_melt and self.random.random() < _ONE_MORE_SHARE:
+            if is_melt and self.random.random() < ANNEALING.one_more_share:
                 count = min(len(start.opened) + 1, self._instance.most_open)
                 starts[number] = replace(start, schedule=start.schedule._replace(sites=count))
         return starts
 
     def is_promising(self, size: float) -> bool:
         """Whether more search is likely to find a better plan of about this many sites."""
-        return self.moves < _PATIENCE * self.moves_at_last_gain + _LEAST_SWEEPS * size
+        return self.moves < AIMS.patience * self.moves_at_last_gain + AIMS.least_sweeps * size

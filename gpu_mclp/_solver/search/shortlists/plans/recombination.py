@@ -10,6 +10,15 @@ from ...breeding.recombination import exchanges
 from .aims import Aim
 
 
+def _regions(leaves: Array, joins: Array, sites: int) -> Array:
+    """Numbers each site's region. Two sites share one if a point leaves one to join the other."""
+    is_trade = (leaves >= 0) & (joins >= 0)
+    trades = np.unique(leaves[is_trade] * sites + joins[is_trade])
+    ends = np.concatenate(np.divmod(trades, sites))
+    joined = Sets.from_pairs(ends, np.tile(np.arange(len(trades)), 2), (sites, len(trades)))
+    return np.unique(components(joined), return_inverse=True)[1]
+
+
 def best_of_each(instance: ShortlistInstance, aim: Aim, ours: Array, theirs: Array) -> Array:
     """Where two plans differ in regions that trade no point, takes the better side of each.
 
@@ -19,21 +28,18 @@ def best_of_each(instance: ShortlistInstance, aim: Aim, ours: Array, theirs: Arr
     differing = np.setxor1d(ours, theirs, assume_unique=True)
     if len(differing) == 0:
         return ours
-    fine, is_theirs = instance.fine, np.isin(differing, theirs)
-    lists, radius = fine.lists, instance.radius(np.array(aim.radius))
-    (our_site, before), (their_site, after) = fine.assignment(ours), fine.assignment(theirs)
-    number = np.full(lists.sites + 1, -1)
+    fine = instance.fine
+    lists = fine.lists
+    radius = instance.radius(np.array(aim.radius))
+    is_theirs = np.isin(differing, theirs)
+    our_site, before = fine.assignment(ours)
+    their_site, after = fine.assignment(theirs)
+    number = np.full(lists.sites + 1, -1)  # among the differing sites; the last is for no site
     number[differing] = np.arange(len(differing))
     moved = np.flatnonzero(our_site != their_site)
     leaves, joins = number[our_site[moved]], number[their_site[moved]]
+    region = _regions(leaves, joins, len(differing))
     either = np.maximum(leaves, joins)
-    is_trade = (leaves >= 0) & (joins >= 0)
-    trades = np.unique(leaves[is_trade] * len(differing) + joins[is_trade])
-    ends = np.concatenate(np.divmod(trades, len(differing)))
-    joined = Sets.from_pairs(
-        ends, np.tile(np.arange(len(trades)), 2), (len(differing), len(trades))
-    )
-    region = np.unique(components(joined), return_inverse=True)[1]
 
     def by_region(of_sites: Array, of_points: Array) -> Array:
         """What changes if a region takes their side."""
@@ -46,11 +52,10 @@ def best_of_each(instance: ShortlistInstance, aim: Aim, ours: Array, theirs: Arr
     missed = by_region(nothing, (after[moved] > radius) * 1.0 - (before[moved] > radius))
     if aim.budget < np.inf:
         spent = lists.fixed[ours].sum(dtype=float) + lists.exact_weight @ before
-        taken = exchanges(
-            -missed, cost, max(aim.budget * instance.scale.cost * (1 - 2e-7) - spent, 0)
-        )
+        room = aim.safe_budget * instance.scale.cost - spent
+        taken = exchanges(-missed, cost, max(room, 0))
     elif aim.is_cheapest:
-        count = by_region(nothing + 1, np.zeros(len(moved)))
+        count = by_region(np.ones(len(differing)), np.zeros(len(moved)))
         taken = exchanges(-cost, count, instance.most_open - len(ours))
     else:
         room = instance.may_miss(aim.level) - lists.exact_weight @ (before > radius)
