@@ -17,6 +17,9 @@ STOP_REASONS = ("time", "gap", "step size", "steps", "infeasible")
 _PAPERS_MEAN_DEMAND = 5  # to which its least step size refers
 _MOST_RATE_GROWTH = 0.05  # in one step; a budget that barely fits gives no pull back
 _LEAST_ROOM = 0.05  # of the bound: a cut plan can cover more than the bound allows
+_ROOM_AT_ZERO = 1e-4  # of all demand, so that a bound near 0 still moves
+_FIRST_TRANSPORT_SHARE = 0.3  # of the budget: a guess, until the iterations have learnt it
+_SIZE_FADING = 0.9  # of the last moves' size that the stopping rule still sees an iteration later
 
 
 def beta_at(step: int, settings: LagrangianSettings, points: int) -> float:
@@ -109,7 +112,9 @@ class PaperRows:
         zero = 0 * self._ones
         reach = pairs.sum_by_site(covers * pairs.at_points(weight))
         transport_share = self.transport / max(float(self._layout.host.transport.sum()), 1e-30)
-        state["usual_transport"] = 0.3 * state["limit"].astype(np.float32) * transport_share
+        state["usual_transport"] = (
+            _FIRST_TRANSPORT_SHARE * state["limit"].astype(np.float32) * transport_share
+        )
         state.update(price=weight, best_price=weight, momentum=0 * weight, opened=reach < 0)
         state.update(rate=zero, best_rate=zero, rate_momentum=zero, steps=zero, stop=zero)
         state.update(lower=zero.astype(np.float64) - 1, spent=zero.astype(np.float64))
@@ -120,7 +125,8 @@ class PaperRows:
 
     def step(self, number: int) -> None:
         """One iteration of stages 2 to 5."""
-        state, points = self.state, len(self._instance.data.demand)
+        state = self.state
+        points = len(self._instance.data.demand)
         beta = beta_at(number, self._settings, points)
         if number > 1 and beta != beta_at(number - 1, self._settings, points):
             # Bold steps can throw γ far out, and smaller ones would never bring it back.
@@ -186,7 +192,8 @@ class PaperRows:
         The step's size is t = (L - best L + β (best L - lower)) / max(‖s‖², ‖μ‖²).
         """
         xp, state, settings = self.xp, self.state, self._settings
-        price, points = state["price"], len(self._instance.data.demand)
+        price = state["price"]
+        points = len(self._instance.data.demand)
         limit = xp.maximum(state["limit"], 1e-12).astype(np.float32)
         served, distance = service.assign(self.pairs, price, opened.astype(np.float32))
         wanted = xp.where(self.unserved > 0, 1 - served, ZERO)
@@ -210,7 +217,7 @@ class PaperRows:
             row_sums(direction**2) + budget_weight * rate_direction**2,
         )
         best = state["relaxed"]
-        room = xp.maximum(best - lower, _LEAST_ROOM * xp.abs(best) + 1e-4 * self.total)
+        room = xp.maximum(best - lower, _LEAST_ROOM * xp.abs(best) + _ROOM_AT_ZERO * self.total)
         size = (bound - best + beta * room) / (norm_squared + 1e-6)
         rate_change = xp.maximum(budget_weight * size * rate_direction / limit, -state["rate"])
         rate_change = xp.minimum(
@@ -221,7 +228,9 @@ class PaperRows:
         state.update(rate=state["rate"] + rate_change, rate_momentum=rate_direction)
         # t alone is tiny whenever too many sites are open, so the stopping rule looks at how far
         # the multipliers have lately moved.
-        state["size"] = xp.maximum(size * xp.sqrt(norm_squared / points), 0.9 * state["size"])
+        state["size"] = xp.maximum(
+            size * xp.sqrt(norm_squared / points), _SIZE_FADING * state["size"]
+        )
 
     def _check_stop(self, number: int, running: DeviceArray) -> None:
         """Stage 5. Where several rules apply, the last is the reason."""
@@ -246,7 +255,8 @@ class PaperRows:
         service = self._service_costs(state["best_rate"])
         profit = to_host(service.in_float64().site_profits(self.pairs, price))
         price, rate = to_host(price), to_host(state["best_rate"]).astype(np.float64)[:, 0]
-        fixed, required = instance.fixed * instance.cost_scale, instance.root_state == OPEN
+        fixed = instance.fixed * instance.cost_scale
+        required = instance.root_state == OPEN
         rows = np.zeros(len(rate), RELAX_ROW)
         price_sum = price.sum(axis=1)
         rows["budget"], rows["most"] = self._limit[self.rows], fixed.size

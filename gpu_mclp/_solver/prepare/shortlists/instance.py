@@ -98,7 +98,7 @@ def _coarse(fine: Resolution, horizon: Array, open_sites: int) -> Resolution | N
         coarse = fine.merged(stride, CELLS.horizon * horizon)
         if not coarse.is_cut:
             break
-        stride *= 4
+        stride *= CELLS.growth
     return coarse
 
 
@@ -106,7 +106,8 @@ def _past_the_radius(horizon: Array, radii: Array) -> Array:
     """A point that is missed pays the penalty only if its list reaches past the radius."""
     within_reach = radii[radii < LISTS.longest_for_a_radius * horizon.mean()].max(initial=0)
     return np.maximum(
-        horizon, np.minimum(1.01 * within_reach, LISTS.longest_for_a_radius * horizon)
+        horizon,
+        np.minimum(LISTS.past_the_radius * within_reach, LISTS.longest_for_a_radius * horizon),
     )
 
 
@@ -172,6 +173,7 @@ def by_shortlists(data: ProblemData, radii: Array, pulse: Pulse = no_pulse) -> S
         site_number=site_number,
         home_distance=home_distance,
         sketch=rough.plan,
+        # Clipped, so that a far outlier's price cannot overflow a sum in float32.
         first_prices=fine.padded(prices).clip(max=1e6).astype(np.float32),
         fewest_sites=max(data.network.islands(data.demand > 0) if data.network else 0, 1),
         usual_transport=float(transport @ trip) * scale.cost,

@@ -149,8 +149,9 @@ class Resolution:
         """
         lists = self.lists
         longest = float(lists.distance.max(initial=0, where=lists.distance < np.inf))
-        dearest = float(np.quantile(lists.fixed, 0.9)) + longest * float(lists.weight.mean()) + 1
-        stranded = 2 * longest + 8 * dearest / lists.exact_weight.clip(1e-20)
+        dear_site = float(np.quantile(lists.fixed, LISTS.dear_quantile))
+        dearest = dear_site + longest * float(lists.weight.mean()) + 1
+        stranded = 2 * longest + LISTS.stranded * dearest / lists.exact_weight.clip(1e-20)
         beyond = LISTS.unserved * lists.beyond.astype(float)
         is_known = (beyond < np.inf) & ((beyond > 0) | (lists.weight == 0))
         return float32_below(np.where(is_known, beyond, stranded))

@@ -32,7 +32,7 @@ def _splitting_sites(
     saved = SKETCH.saved_by_a_split * np.bincount(site, detour)[site[drawn]] - fixed
     is_due = saved > 0
     if data.most_open < np.inf:  # the largest catchments must get their turn again and again
-        is_due &= saved >= saved.max() / 3
+        is_due &= saved >= saved.max() / SKETCH.saving_span
     return home[drawn[is_due][np.argsort(-saved[is_due], kind="stable")]]
 
 
@@ -54,7 +54,7 @@ def sketch(data: ProblemData, home: Array, home_distance: Array) -> Sketch:
         if room <= 0 or passes == SKETCH.most_passes:
             break
         if np.any(site < 0):  # one at a time at first, as these may all be on one island
-            added = random.permutation(home[site < 0])[: 1 + passes**2 // 30]
+            added = random.permutation(home[site < 0])[: 1 + passes**2 // SKETCH.island_pace]
         else:
             added = _splitting_sites(
                 data, site, transport * (distance - home_distance), home, random

@@ -27,6 +27,13 @@ class ListTuning:
     plans."""
     free_entries: int = 10_000
     """Allowed on top of those. More keeps small problems on the lists."""
+    past_the_radius: float = 1.01
+    """Times the radius, to which a list then reaches. More lengthens it."""
+    stranded: float = 8
+    """Times a dear site's cost: the charge on a point that no other site can serve. More opens its
+    site sooner."""
+    dear_quantile: float = 0.9
+    """Of the fixed costs, that counts as dear. More raises that charge."""
 
 
 @dataclass(slots=True)
@@ -39,6 +46,8 @@ class CellTuning:
     """Cells for each site of the sketch. More uses cells only where they blur less."""
     horizon: float = 1.3
     """Times that of the true points. More makes the cells' lists longer."""
+    growth: int = 4
+    """Of a cell, while the lists do not fit. More builds sooner, and blurs more."""
 
 
 @dataclass(slots=True)
@@ -56,6 +65,12 @@ class SketchTuning:
     """A first price, times the catchment's mean trip. More opens more sites at first."""
     price_of_own_trip: float = 0.8
     """Or times the point's own trip, if that is higher. More does the same."""
+    saving_span: float = 3
+    """Under a cap, a pass splits the catchments within this ratio of the best saving. More needs
+    fewer passes."""
+    island_pace: int = 30
+    """Unserved points get passes² over this more sites in a pass. More wastes fewer on one
+    island."""
 
 
 LISTS = ListTuning()

@@ -134,14 +134,16 @@ class Population(ABC, Generic[Schedule]):
         A region is a few far pieces of the map, so that jumps also carry sites between towns.
         Where `rows` searches would fill the processor, a region may get several.
         """
-        sites, sweeps = len(self.positions), self._sweeps(len(plan))
+        sites = len(self.positions)
+        sweeps = self._sweeps(len(plan))
         sweeps = min(2 * sweeps, max(int(moves / len(plan)), sweeps // 2))
         regions = -(-len(plan) // BREEDING.region)
         # Sites are numbered along a curve through the map, so a run of numbers is compact.
         rank = np.searchsorted(plan, np.arange(sites)) + self.random.integers(len(plan))
         piece = rank % len(plan) * (regions * BREEDING.region_pieces) // len(plan)
         region = (self.random.permutation(regions * BREEDING.region_pieces) % regions)[piece]
-        count = int(np.clip(moves // (sweeps * BREEDING.region), 2, max(regions, rows // 3)))
+        most = max(regions, rows // BREEDING.rows_a_regional_search)
+        count = int(np.clip(moves // (sweeps * BREEDING.region), 2, most))
         length = max(sweeps * BREEDING.region, int(moves / count) if rows else 0)
         masks = [region == number for number in range(min(count, regions))]
         return [Start(plan, schedule, length, masks[number % regions]) for number in range(count)]
@@ -167,7 +169,8 @@ class Population(ABC, Generic[Schedule]):
         if self._idle > patience:
             self._start_afresh()
         founders = [row for row in ended[1:] if starts[row].parent is None]
-        return [np.flatnonzero(opened[row]) for row in [ended[0], *founders[:2]]]
+        passed_on = [ended[0], *founders[: BREEDING.offered_founders]]
+        return [np.flatnonzero(opened[row]) for row in passed_on]
 
     def _start_afresh(self) -> None:
         """Now and then from the winners of the last few starts, each good in its own places."""
@@ -177,7 +180,8 @@ class Population(ABC, Generic[Schedule]):
         self._founders = self._idle = 0
         self.restarts += 1
         if len(self.winners) == BREEDING.winners:
-            self.scores, self.members = map(list, zip(*self.winners, strict=True))
+            self.scores = [score for score, _ in self.winners]
+            self.members = [plan for _, plan in self.winners]
             self.winners = []
             self._founders = BREEDING.founders
 

@@ -39,7 +39,8 @@ def _nearest_that_fit(problem: Subproblem, capacity: Array) -> Sets:
     A merged point stands in the middle of its sites. One that is at least half held counts.
     """
     model, places = problem.model, problem.positions
-    covers, site = model.covers, model.covers.owners()
+    covers = model.covers
+    site = model.covers.owners()
     middle = model.covered_by.sums(places) / model.covered_by.sizes[:, None]
     apart = np.zeros(len(site))
     for ours, theirs in zip(places.T, middle.T, strict=True):

@@ -114,7 +114,8 @@ class CapacitySearch(Search):
 
     def _round(self, seconds: float) -> None:
         self._engine.deadline = monotonic() + seconds
-        forest, allowance = self._forest, self._allowance()
+        forest = self._forest
+        allowance = self._allowance()
         picked = self._pick(allowance)
         nodes = forest.nodes[picked]
         slots = forest.free_price_slots(len(picked))

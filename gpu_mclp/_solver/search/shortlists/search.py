@@ -125,7 +125,8 @@ class ShortlistSearch(Search):
         """Those of the lines, and what the trees that ask for a least cost have shown so far."""
         if self._goal is None:
             return np.zeros((0, 3))
-        trees, least = self._forest.trees, self._least_costs()
+        trees = self._forest.trees
+        least = self._least_costs()
         of_trees = np.column_stack([trees["radius"], least, trees["level"]])
         of_trees = of_trees[asks_for_cost(trees, self._goal) & (least > 0)]
         corners = self._goal.corners(self.plans, self._gap)

@@ -142,6 +142,12 @@ class AnnealingTuning:
     """Plans of a visit that are evaluated. More costs the host more."""
     underestimate_room: float = 0.1
     """The share added to a misjudged cost. More overshoots a budget less often."""
+    extra_sites: int = 4
+    """Added to a plan's size in a first search or a fill. More lengthens those of small plans."""
+    start_growth: int = 2
+    """A plan over this times the size of any cheaper one is no start. More melts larger plans."""
+    start_margin: int = 8
+    """Sites that it may have on top of that."""
 
 
 @dataclass(slots=True)
@@ -162,6 +168,10 @@ class FillingTuning:
     """The power of its promise by which a corner is drawn. More keeps to the deepest sags."""
     kept_steps: int = 100_000
     """Whose tries are remembered. More takes more memory."""
+    budget_from: float = 0.25
+    """The least share of a step's width at which a budget is drawn. More aims higher."""
+    budget_to: float = 0.75
+    """The largest."""
 
 
 @dataclass(slots=True)
@@ -217,6 +227,9 @@ class NodeTuning:
     near_a_tie: float = 5e-6
     """A bound that lacks less than this share of the prices' sum is sharpened. More sharpens
     more."""
+    least_radius: float = 0.1
+    """A smaller scaled radius counts as this where θ is measured by it. More asks for a larger
+    θ."""
 
 
 @dataclass(slots=True)

@@ -104,7 +104,8 @@ class Heuristics:
         sites = (share + (states == OPEN))[alive].sum(axis=1) + 1
         moves, regional = self._annealing_due(trees[tree], sites, engine)
         moves[~leads] = 0  # only a tree's best node anneals
-        chosen = self._polish_due(np.where(moves > 0, 0, sites + 4), work) | (moves > 0)
+        polish_moves = np.where(moves > 0, 0, sites + EFFORT.polish_overhead)
+        chosen = self._polish_due(polish_moves, work) | (moves > 0)
         if not chosen.any():
             return None
         picked = alive[chosen]

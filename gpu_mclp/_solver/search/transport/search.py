@@ -134,7 +134,8 @@ class TransportSearch(Search):
         return turns[: min(count, self._room, self._engine.max_rows)]
 
     def _round(self, seconds: float) -> None:
-        engine, allowance = self._engine, self._allowance()
+        engine = self._engine
+        allowance = self._allowance()
         picked = self._pick(allowance)
         if self._running and len(picked) < engine.width:
             # Too few nodes for a batch, until the oldest running round has given its children.

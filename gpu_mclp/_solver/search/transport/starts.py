@@ -33,7 +33,7 @@ class Starts:
         rows["budget"] = spendable * instance.cost_scale
         affordable = np.searchsorted(self._cheapest_first, spendable, side="right")
         rows["fewest"], rows["most"] = 1, np.clip(affordable, 1, instance.most_open)
-        rows["rate"] = np.clip(rate * STARTS.overspend_price, 1e-12, 1e12)
+        rows["rate"] = np.clip(rate * STARTS.overspend_rate, 1e-12, 1e12)  # to fit float32
         # Rows differ in the weight of cost, since no one value suits all costs.
         cost_weight = self.random.choice(STARTS.cost_weights, len(trees))
         rows["cost_weight"] = np.where(cost_only, 1, cost_weight)

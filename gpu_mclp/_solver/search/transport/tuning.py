@@ -83,8 +83,7 @@ class EffortTuning:
     least_seed_limit: float = 0.9
     """Times the cheapest plan's cost: lower budgets get no seed. More skips more of them."""
     seed_level: float = 0.9
-    """The share of what can be covered, from which a seed's rate is guessed. More lowers that
-    rate."""
+    """The share of what can be covered that a seed aims at. It only sets the guess at the rate."""
     polish_share: float = 0.3
     """Short searches, against the work on bounds. More finds plans sooner and proofs later."""
     annealing_share: float = 0.3
@@ -103,13 +102,15 @@ class EffortTuning:
     """Of the runs on a large plan, that move one region. More melts whole plans less often."""
     least_rate: float = 0.3
     """Times the usual rate, where a node's own is lower. More overspends less."""
+    polish_overhead: int = 4
+    """Moves that a short search is charged beyond one for each site. More polishes fewer nodes."""
 
 
 @dataclass(slots=True)
 class StartTuning:
     """Where one local search starts, and how it weighs cost against coverage."""
 
-    overspend_price: float = 2.5
+    overspend_rate: float = 2.5
     """Times the relaxation's rate. More keeps a search nearer to its budget."""
     cost_weights: tuple[float, ...] = (0.001, 0.1, 0.3)
     """Of all spending against overspending, one drawn for each row. More favours cheap plans."""

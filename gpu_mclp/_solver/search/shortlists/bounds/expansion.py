@@ -53,7 +53,7 @@ class Expansion:
 
     def _has_money_left(self) -> Array:
         """θ rises while x leaves money unspent, so a large θ at a full count tells."""
-        radius = np.maximum(self._instance.radius(self._corners["radius"]), 0.1)
+        radius = np.maximum(self._instance.radius(self._corners["radius"]), NODES.least_radius)
         is_full = self._count > self._nodes.records["most"] - NODES.full_within
         return is_full & (self._penalty > NODES.large_penalty * radius)
 
@@ -98,7 +98,8 @@ class Expansion:
         forced = (states == FREE) & (self._proved.flipped > self._refuting[:, None])
         states[forced] = np.where(self._proved.chosen[forced], OPEN, CLOSED)
 
-        is_root, visits = records["depth"] == 0, records["visits"]
+        is_root = records["depth"] == 0
+        visits = records["visits"]
         again = (self._priced.head["stalled"] == 0) | (
             is_root & (visits < NODES.fewest_root_visits)
         )

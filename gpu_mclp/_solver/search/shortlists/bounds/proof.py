@@ -44,7 +44,8 @@ def bounds_at(
         lane, number = np.nonzero(zones)[0], zones[zones > 0]
         zone_prices[lane, number] = np.maximum(priced.zone_prices[lane, number], 0)
         profit = priced.profit + np.take_along_axis(zone_prices, zones, axis=1)
-        earned, paid = (profit * opened).sum(axis=1), opened @ fixed
+        earned = (profit * opened).sum(axis=1)
+        paid = opened @ fixed
         price_sum = priced.head["price_sum"] + zone_prices.sum(axis=1)
         base = price_sum - earned + paid
         magnitude = price_sum + earned + paid

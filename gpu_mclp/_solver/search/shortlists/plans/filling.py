@@ -43,11 +43,12 @@ class Filling:
         below = (np.searchsorted(cost, limits, "right") - 1).clip(0)
         sag = np.interp(limits, cost[hull], covered[hull]) / covered[below].clip(1) - 1
         width = np.minimum(limits, FILLING.longest_stride * cost[below]) - cost[below]
-        budget = cost[below] + random.uniform(0.25, 0.75, len(limits)) * width
+        along = random.uniform(FILLING.budget_from, FILLING.budget_to, len(limits))
+        budget = cost[below] + along * width
         # The step below, the one above, or the corner of the hull on either side.
         after = np.searchsorted(hull, below, "right")
         choices = np.array([below, below + 1, hull[after - 1], np.append(hull, len(steps))[after]])
-        start = choices[random.integers(4, size=len(below)), np.arange(len(below))]
+        start = choices[random.integers(len(choices), size=len(below)), np.arange(len(below))]
         start = start.clip(max=len(steps) - 1)
         is_far = sizes[start] > FILLING.longest_stride * sizes[below] + 2
         return sag, budget, steps[np.where(is_far, below, start)]

@@ -149,7 +149,7 @@ class LocalSearch:
 
     @property
     def _first_moves(self) -> int:
-        return ANNEALING.first_sweeps * (len(self._instance.sketch) + 4)
+        return ANNEALING.first_sweeps * (len(self._instance.sketch) + ANNEALING.extra_sites)
 
     def first_plans(self, goal: Goal) -> None:
         """From the plans so far, one for each of some budgets, in a set amount of work."""
@@ -179,7 +179,8 @@ class LocalSearch:
 
     def _from_hint(self, hint: Hint, work: float) -> Visit:
         """A search from the rounded x. One that is nearly whole only needs polishing."""
-        population, x = self._population(hint.aim), hint.x
+        population = self._population(hint.aim)
+        x = hint.x
         opened = rounded(x, self._random)
         opened = opened[np.argsort(-x[opened], kind="stable")[: self._instance.most_open]]
         size = len(opened) + 1
@@ -213,7 +214,7 @@ class LocalSearch:
         for aim, plan in self._filling.draw(corners, goal):
             population = self._new_population(aim)
             opened = population.sites_of(plan)
-            start = Start(opened, ANNEALING.adjust, sweeps * (len(opened) + 4))
+            start = Start(opened, ANNEALING.adjust, sweeps * (len(opened) + ANNEALING.extra_sites))
             visits.append(Visit(population, [start], resolution, breeds=False))
             work = work - self._runner.work_of(visits[-1])
             if work <= 0:

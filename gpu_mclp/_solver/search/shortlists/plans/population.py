@@ -12,6 +12,7 @@ from ...breeding.population import Population, Start
 from ..tuning import (
     AIMS,
     ANNEALING,
+    NODES,
     Schedule,
 )
 from .aims import Aim
@@ -26,7 +27,8 @@ def first_penalty(instance: ShortlistInstance, plans: Plans, aim: Aim) -> float:
     paid = instance.fixed[opened].mean() * instance.scale.cost if len(opened) else 0.0
     covered = plans.cover[0, aim.radius] * instance.weight_a_unit / max(len(opened), 1)
     a_point = instance.total * instance.weight_a_unit / len(instance.fine.points)
-    a_trip = ANNEALING.first_penalty * min(max(radius, 0.1), 1)  # scaled trips are near 1
+    # In scaled distances a usual trip is near 1.
+    a_trip = ANNEALING.first_penalty * min(max(radius, NODES.least_radius), 1)
     return max(a_trip, float(paid / max(covered, a_point)))
 
 
@@ -70,7 +72,11 @@ class TransportPopulation(Population[Schedule]):
         plans = self._plans
         plan = max(self.incumbent, 0)
         # To open every site meets any level, but it is no place to start.
-        if plan > 0 and plans.sizes[plan] > 2 * plans.sizes[:plan].max() + 8:
+        if (
+            plan > 0
+            and plans.sizes[plan]
+            > ANNEALING.start_growth * plans.sizes[:plan].max() + ANNEALING.start_margin
+        ):
             plan = int(plans.cover[:plan, self.aim.radius].argmax())
         return self.sites_of(plan)
 
