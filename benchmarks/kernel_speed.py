@@ -116,13 +116,13 @@ def measure(backend: Backend, points: int, sites: int) -> str:
     problem = uniform(points, sites, 10_000, 10 * sites / points)
     instance = prepare(data_of(problem), np.array([200 / sites**0.5]))
     limit = 2.2e4 * sites**0.5 + 1.3e3 * sites**0.75
-    engine, steps = backend.engine(instance.layout), 40
+    engine, steps = backend.transport_engine(instance.layout), 40
     root = sample_batches(instance, limit, 200)[0]
     root.rows["may_miss"], root.rows["patience"] = 0.6, 50
     root.rows["rate"] = engine.run(root, None)[0].head["rate"]
     rows = max(engine.width // 4, 100_000 // len(instance.layout.distance))
     batch = root[np.zeros(rows, np.int64)]
-    batch.rows["source"], batch.rows["target"] = 0, 1 + np.arange(len(batch))
+    batch.rows["source_slot"], batch.rows["target_slot"] = 0, 1 + np.arange(len(batch))
     batch.rows["steps"], batch.rows["patience"], batch.rows["step_size"] = steps, steps, 0.02
     head = engine.run(batch, None)[0].head
     seconds, pairs = fastest(lambda: engine.run(batch, None)), head["work"].sum() * TILE

@@ -15,8 +15,8 @@ from .covering.cpu_engine import CpuCoveringEngine
 from .covering.engine import CoveringEngine
 from .cpu_kernels import INSTRUCTION_SETS, libraries
 from .transport.batch import Layout
-from .transport.cpu_engine import FusedCpuEngine
-from .transport.engine import Engine
+from .transport.cpu_engine import CpuTransportEngine
+from .transport.engine import TransportEngine
 
 if TYPE_CHECKING:
     from .shortlists.engine import ShortlistEngine
@@ -73,17 +73,17 @@ class Backend:
             )
         return int(0.8 * (free - needed)) // self.users
 
-    def engine(self, layout: Layout) -> Engine:
+    def transport_engine(self, layout: Layout) -> TransportEngine:
         """The rarer forms are imported when asked for, since imports are much of a small job."""
         if self.fused is None:
-            from .transport.array_engine import ArrayEngine
+            from .transport.array_engine import ArrayTransportEngine
 
-            return ArrayEngine(self.xp, layout, self.memory(layout))
+            return ArrayTransportEngine(self.xp, layout, self.memory(layout))
         if self.xp is np:
-            return FusedCpuEngine(layout, self.memory(layout), self.threads, self.fused)
-        from .transport.cuda_engine import FusedCudaEngine
+            return CpuTransportEngine(layout, self.memory(layout), self.threads, self.fused)
+        from .transport.cuda_engine import CudaTransportEngine
 
-        return FusedCudaEngine(self.fused, layout, self.memory(layout))
+        return CudaTransportEngine(self.fused, layout, self.memory(layout))
 
     def covering_engine(self) -> CoveringEngine:
         if self.fused is None:

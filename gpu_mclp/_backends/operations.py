@@ -32,7 +32,7 @@ class Operations:
     """In one local search, so that rounds stay short."""
     move_work: float
     """What a move costs in this form, against the fused form on a CPU."""
-    rows = 0
+    rows_at_once = 0
     """Local searches or rows of steps that fill the processor, if that takes many."""
     round_scale = 1.0
     """How much more work a round should hold than on a CPU."""

@@ -86,5 +86,5 @@ def test_without_a_compiler_a_run_says_so(street, monkeypatch):
 
 def test_a_step_skips_pairs_that_are_out_of_reach():
     instance, relax, _ = transport_sample(4200, 30)
-    head = backend.cpu_backend("fused").engine(instance.layout).run(relax, None)[0].head
+    head = backend.cpu_backend("fused").transport_engine(instance.layout).run(relax, None)[0].head
     assert head["work"][0] / (head["steps"][0] + 1) < 0.5 * len(instance.layout.distance)

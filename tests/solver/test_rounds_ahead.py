@@ -6,7 +6,7 @@ from oracle import assert_honest, assert_solved, random_case
 
 import gpu_mclp
 from gpu_mclp import Settings
-from gpu_mclp._backends.transport.cpu_engine import FusedCpuEngine
+from gpu_mclp._backends.transport.cpu_engine import CpuTransportEngine
 from gpu_mclp._solver.search.transport.search import TransportSearch
 
 CASES = [case for case in map(random_case, range(4000, 4080)) if case.transport_cost]
@@ -15,10 +15,12 @@ CASES = [case for case in map(random_case, range(4000, 4080)) if case.transport_
 @pytest.fixture
 def rounds_started(monkeypatch):
     """Rounds of one node, so that even a small problem has nodes to spare."""
-    started, start = [], FusedCpuEngine.start
-    monkeypatch.setattr(FusedCpuEngine, "width", property(lambda _: 1, lambda *_: None), False)
+    started, start = [], CpuTransportEngine.start
+    monkeypatch.setattr(CpuTransportEngine, "width", property(lambda _: 1, lambda *_: None), False)
     monkeypatch.setattr(TransportSearch, "_allowance", lambda _: 1)
-    monkeypatch.setattr(FusedCpuEngine, "start", lambda *given: started.append(1) or start(*given))
+    monkeypatch.setattr(
+        CpuTransportEngine, "start", lambda *given: started.append(1) or start(*given)
+    )
     return started
 
 

@@ -9,7 +9,7 @@ from oracle import assert_honest, assert_solved, random_case
 
 import gpu_mclp
 from gpu_mclp import Problem, Settings
-from gpu_mclp._backends.transport.engine import Engine
+from gpu_mclp._backends.transport.engine import TransportEngine
 
 
 def test_the_street_on_paper(street, settings):
@@ -113,14 +113,14 @@ def test_the_tables_of_a_huge_grid_are_right():
 def test_a_small_queue_changes_no_answer(monkeypatch):
     problem, question = gpu_mclp.generate(50), ("30000:70000", "15,25")
     roomy = gpu_mclp.sweep(problem, *question).scenarios
-    slots, start = [], Engine.__init__
+    slots, start = [], TransportEngine.__init__
 
     def cramped(engine, *arguments):
         start(engine, *arguments)
         engine.node_capacity, engine.chunk_bytes = 64, 4000
         slots.append(engine)
 
-    monkeypatch.setattr(Engine, "__init__", cramped)
+    monkeypatch.setattr(TransportEngine, "__init__", cramped)
     tight = gpu_mclp.sweep(problem, *question).scenarios
     assert np.array_equal(tight["covered"], roomy["covered"])
     assert np.array_equal(tight["cost"], roomy["cost"])

@@ -10,7 +10,7 @@ from ..shapes import NOISE_PERIOD, noise_table, record
 from .cover import Cover
 
 ALIKE = 24
-"""The width of `Searches.alike`."""
+"""The width of `Annealings.alike`."""
 NOISE_FLOATS = 10240
 """The length of each half of `anneal_noise`: `NOISE_PERIOD`, and the widest window of points."""
 
@@ -31,7 +31,7 @@ charge       each site is judged as if it cost this much more
 
 
 @dataclass(frozen=True)
-class Searches:
+class Annealings:
     """Local searches on one model: an `ANNEAL_ROW` for each, and the plan that it starts from."""
 
     cover: Cover
@@ -47,7 +47,7 @@ class Searches:
 
 
 @dataclass(frozen=True)
-class Found:
+class Annealed:
     """What each search ended with. It is only a proposal, which the host evaluates again."""
 
     opened: Array

@@ -28,7 +28,7 @@ from ..shapes import (
     to_host,
 )
 from ..tuning import ANNEAL
-from .annealing import ALIKE, NOISE_FLOATS, Found, Searches, anneal_noise
+from .annealing import ALIKE, NOISE_FLOATS, Annealed, Annealings, anneal_noise
 from .array_plans import OpenSites
 
 
@@ -38,7 +38,7 @@ class Annealing:
     Values of a row have shape (rows, 1). An argument `rows` is a mask of those that make the move.
     """
 
-    def __init__(self, xp: ModuleType, searches: Searches) -> None:
+    def __init__(self, xp: ModuleType, searches: Annealings) -> None:
         rows, cover = searches.rows, searches.cover
         self.xp = xp
         self.plans = OpenSites(xp, searches)
@@ -187,7 +187,7 @@ class Annealing:
         self.best_spent = xp.where(better, plans.spent, self.best_spent)
         self.best_plan = xp.where(better, plans.status == STARTS_OPEN, self.best_plan)
 
-    def run(self, out_of_time: Callable[[], bool]) -> Found:
+    def run(self, out_of_time: Callable[[], bool]) -> Annealed:
         xp, plans, row = self.xp, self.plans, self.row
         anneals = row["hot"] > 0
         # The rate turns money into weight: about what the plan's least useful site gets for it.
@@ -217,4 +217,4 @@ class Annealing:
             self._keep_if_best(rows & ((move >= keep_from) | (plans.missed <= row["may_miss"])))
         self._keep_if_best(xp.ones(plans.size.shape, bool))
         joined = to_host(side_by_side(xp, (self.best_missed, self.best_plan)))
-        return Found(opened=joined[:, 1:] > 0, missed=joined[:, 0])
+        return Annealed(opened=joined[:, 1:] > 0, missed=joined[:, 0])

@@ -8,7 +8,7 @@ from ..._base.sets import Sets
 from ..._base.types import Array
 from ..operations import within_memory
 from ..shapes import to_host
-from .annealing import Found, Searches
+from .annealing import Annealed, Annealings
 from .array_anneal import Annealing
 from .array_ascent import Ascent
 from .array_filling import Filling
@@ -32,7 +32,7 @@ class ArrayCoveringEngine(CoveringEngine):
 
     @within_memory
     @np.errstate(all="ignore")
-    def anneal(self, searches: Searches) -> Found:
+    def anneal(self, searches: Annealings) -> Annealed:
         return Annealing(self._xp, searches).run(self.out_of_time)
 
     @within_memory

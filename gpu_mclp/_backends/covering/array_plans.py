@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._base.types import DeviceArray
 from ..shapes import FREE, OPEN, STARTS_OPEN, TILE, ZERO, row_sums
-from .annealing import Searches
+from .annealing import Annealings
 from .matrix import Matrix
 
 
@@ -17,7 +17,7 @@ class OpenSites:
     row sits out a change.
     """
 
-    def __init__(self, xp: ModuleType, searches: Searches) -> None:
+    def __init__(self, xp: ModuleType, searches: Annealings) -> None:
         cover, states = searches.cover, searches.states
         self.xp = xp
         self.weight = xp.asarray(cover.weight)

@@ -10,13 +10,13 @@ from ..._base.types import Array
 from ..cpu_kernels import Threads, each_row, libraries, pointer
 from ..shapes import aligned_copy
 from ..tuning import CPU
-from .annealing import Found, Searches, anneal_noise
+from .annealing import Annealed, Annealings, anneal_noise
 from .ascent import Ascended, Ascents
 from .engine import CoveringEngine
 from .program import Iterate, Program, from_packs, in_packs
 
 
-def _anneal_nanoseconds(searches: Searches) -> float:
+def _anneal_nanoseconds(searches: Annealings) -> float:
     return searches.rows["moves"].sum() * searches.cover.move_nanoseconds
 
 
@@ -52,7 +52,11 @@ class CpuCoveringEngine(CoveringEngine):
         return max(1, min(most, len(sets.members) // CPU.entries_a_thread))
 
     def _each_row(
-        self, kernel: str, batch: Ascents | Searches, arrays: tuple[Array, ...], nanoseconds: float
+        self,
+        kernel: str,
+        batch: Ascents | Annealings,
+        arrays: tuple[Array, ...],
+        nanoseconds: float,
     ) -> None:
         cover = batch.cover
         each_row(
@@ -65,12 +69,12 @@ class CpuCoveringEngine(CoveringEngine):
             seconds=self.seconds_left(),
         )
 
-    def anneal(self, searches: Searches) -> Found:
+    def anneal(self, searches: Annealings) -> Annealed:
         plans = np.zeros(searches.states.shape, bool)
         missed = np.empty(len(searches.rows))
         arrays = searches.states, searches.alike, anneal_noise(), plans, missed
         self._each_row("anneal", searches, arrays, _anneal_nanoseconds(searches))
-        return Found(plans, missed)
+        return Annealed(plans, missed)
 
     def ascend(self, batch: Ascents) -> Ascended:
         results = np.zeros(batch.result_shape)
@@ -80,7 +84,7 @@ class CpuCoveringEngine(CoveringEngine):
         self._each_row(batch.kernel, batch, arrays, nanoseconds)
         return Ascended.unpack(results, prices)
 
-    def start_annealing(self, batches: list[Searches]) -> Callable[[], list[Found]]:
+    def start_annealing(self, batches: list[Annealings]) -> Callable[[], list[Annealed]]:
         nanoseconds = sum(map(_anneal_nanoseconds, batches))
         return self._threads.start_beside(super().start_annealing(batches), nanoseconds)
 

@@ -12,7 +12,7 @@ from ..card import ENTRIES_A_BLOCK, MAX_THREADS, TEAM_BYTES, Card, RowShape
 from ..operations import within_memory
 from ..shapes import TILE, as_matrix, even_slices
 from ..tuning import CUDA
-from .annealing import Found, Searches, anneal_noise
+from .annealing import Annealed, Annealings, anneal_noise
 from .ascent import Ascended, Ascents
 from .cover import Cover
 from .engine import CoveringEngine
@@ -41,7 +41,7 @@ class CudaCoveringEngine(CoveringEngine):
         self._noise = self._cupy.asarray(anneal_noise())
         self._covers: WeakKeyDictionary[Cover, tuple] = WeakKeyDictionary()
         self._blocks = card.largest_team("primal_dual", _PROGRAM_BYTES)
-        self.rows = card.resident("anneal", CUDA.anneal_threads, TEAM_BYTES)
+        self.rows_at_once = card.resident("anneal", CUDA.anneal_threads, TEAM_BYTES)
         self.round_scale = card.round_scale
 
     def _on_device(self, cover: Cover) -> tuple:
@@ -51,7 +51,7 @@ class CudaCoveringEngine(CoveringEngine):
             self._covers[cover] = *map(self._cupy.asarray, cover.arrays()), *sizes
         return self._covers[cover]
 
-    def _anneal(self, searches: Searches, model: tuple) -> list[DeviceArray]:
+    def _anneal(self, searches: Annealings, model: tuple) -> list[DeviceArray]:
         cupy, count = self._cupy, len(searches.rows)
         plans = cupy.zeros(searches.states.shape, np.int8)
         missed = cupy.zeros(count, np.float64)
@@ -66,14 +66,14 @@ class CudaCoveringEngine(CoveringEngine):
         return [plans, missed]
 
     @within_memory
-    def start_annealing(self, batches: list[Searches]) -> Callable[[], list[Found]]:
+    def start_annealing(self, batches: list[Annealings]) -> Callable[[], list[Annealed]]:
         waits = [
             self._card.start(partial(self._anneal, batch, self._on_device(batch.cover)))
             for batch in batches
         ]
-        return lambda: [Found(plans > 0, missed) for plans, missed in (wait() for wait in waits)]
+        return lambda: [Annealed(plans > 0, missed) for plans, missed in (wait() for wait in waits)]
 
-    def anneal(self, searches: Searches) -> Found:
+    def anneal(self, searches: Annealings) -> Annealed:
         return self.start_annealing([searches])()[0]
 
     @within_memory

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from ..._base.sets import Sets
 from ..._base.types import Array
 from ..operations import Operations
-from .annealing import Found, Searches
+from .annealing import Annealed, Annealings
 from .ascent import Ascended, Ascents
 from .program import Iterate, Program
 
@@ -20,7 +20,7 @@ class CoveringEngine(Operations, ABC):
     """Programs that keep the processor busy."""
 
     @abstractmethod
-    def anneal(self, searches: Searches) -> Found:
+    def anneal(self, searches: Annealings) -> Annealed:
         """A local search for each row, for the plan that misses least. See `array_anneal`."""
 
     @abstractmethod
@@ -42,6 +42,6 @@ class CoveringEngine(Operations, ABC):
         """Like `step` for each. The programs may run at the same time."""
         return [self.step(program) for program in programs]
 
-    def start_annealing(self, batches: list[Searches]) -> Callable[[], list[Found]]:
+    def start_annealing(self, batches: list[Annealings]) -> Callable[[], list[Annealed]]:
         """Returns what waits for the results. Until then the searches may run beside other work."""
         return lambda: [self.anneal(batch) for batch in batches]

@@ -159,8 +159,8 @@ TEAM_FUNCTION void relax_row(const Team& team, Layout layout, long long index, S
     relaxation.start_sites(state);
     relaxation.find_distances(state);
     if (!relaxation.sum_limits(head)) return;
-    relaxation.start_prices(row.source < 0 ? nullptr
-                                           : prices + (long long)row.source * layout.points());
-    relaxation.ascend(prices + (long long)row.target * layout.points(), head);
+    relaxation.start_prices(
+        row.source_slot < 0 ? nullptr : prices + (long long)row.source_slot * layout.points());
+    relaxation.ascend(prices + (long long)row.target_slot * layout.points(), head);
     relaxation.certify(head, result + HEAD, result + HEAD + layout.sites);
 }

@@ -29,7 +29,7 @@ class CudaShortlistEngine(ShortlistEngine):
         self._cupy = card.cupy
         self._noise = self._cupy.asarray(noise_table(TILE))
         self._lists: WeakKeyDictionary[Shortlists, tuple] = WeakKeyDictionary()
-        self.rows = card.resident("relocate", CUDA.relocate_threads, TEAM_BYTES)
+        self.rows_at_once = card.resident("relocate", CUDA.relocate_threads, TEAM_BYTES)
         self.round_scale = card.round_scale
 
     def _on_device(self, lists: Shortlists) -> tuple:

@@ -11,7 +11,7 @@ from ..tuning import ARRAYS
 from .array_improve import LocalSearch
 from .array_relax import Relaxation
 from .batch import Batch, Layout
-from .engine import Engine
+from .engine import TransportEngine
 from .pairs import DeviceLayout
 
 
@@ -21,11 +21,11 @@ def array_row_bytes(layout: DeviceLayout, wanted: Array) -> Array:
     return 700 * entries + 160 * (layout.host.point_stride + layout.host.site_stride)
 
 
-class ArrayEngine(Engine):
+class ArrayTransportEngine(TransportEngine):
     """Steps all rows of a chunk together, with the array module `xp`."""
 
     row_work = 5e6
-    max_moves = 300
+    most_moves = 300
 
     def __init__(self, xp: ModuleType, layout: Layout, memory: int) -> None:
         super().__init__(xp, layout, memory)
@@ -47,7 +47,7 @@ class ArrayEngine(Engine):
     def relax(self, batch: Batch) -> DeviceArray:
         relaxation = Relaxation(self._on_device, batch, self.prices)
         relaxation.ascend(self._out_of_time)
-        self.prices[self.xp.asarray(batch.rows["target"].astype(np.int64))] = relaxation.price
+        self.prices[self.xp.asarray(batch.rows["target_slot"].astype(np.int64))] = relaxation.price
         return relaxation.certify()
 
     @np.errstate(all="ignore")

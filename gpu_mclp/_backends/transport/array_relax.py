@@ -79,9 +79,9 @@ class Relaxation:
         cold = xp.where(
             covers, xp.minimum(self.weight / 2, row["may_miss"] + row["target_margin"]), ZERO
         )
-        warm = prices.take(xp.asarray(batch.rows["source"].clip(0).astype(np.int64)), axis=0)
+        warm = prices.take(xp.asarray(batch.rows["source_slot"].clip(0).astype(np.int64)), axis=0)
         self._project(
-            xp.where(row["source"] < 0, cold + row["rate"] * self.usual_transport, warm),
+            xp.where(row["source_slot"] < 0, cold + row["rate"] * self.usual_transport, warm),
             row["rate"],
         )
         self.momentum = xp.zeros_like(self.price)

@@ -9,7 +9,7 @@ from ..shapes import TILE, as_matrix, field_count, padded, record
 
 RELAX_ROW = record(
     "radius budget may_miss target_margin fewest most rate step_size usual_distance"
-    " steps patience source target cost_shift"
+    " steps patience source_slot target_slot cost_shift"
 )
 """A scenario or search node: can its plans miss no more than `may_miss` and fit `budget`?
 
@@ -23,8 +23,8 @@ step_size       β, to start from
 usual_distance  a cold start takes points to be this far from a site
 steps           the most to take
 patience        steps between reviews of the progress
-source          the slot from which the prices are read, or -1 to start cold
-target          the slot in which the best prices are left
+source_slot     the slot from which the prices are read, or -1 to start cold
+target_slot     the slot in which the best prices are left
 cost_shift      taken off the cost of each free site; `budget` allows for that
 """
 

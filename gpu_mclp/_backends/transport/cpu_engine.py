@@ -12,15 +12,15 @@ from ..._base.types import Array
 from ..cpu_kernels import pointer
 from ..shapes import noise_table
 from .batch import Batch, Improved, Layout, Relaxed
-from .engine import Engine, Waiter
+from .engine import TransportEngine, Waiter
 
 
-class FusedCpuEngine(Engine):
+class CpuTransportEngine(TransportEngine):
     """With more than one thread, a round runs while the host works on the one before."""
 
     round_work = 1.5e6
     row_work = 5e7
-    max_moves = 1_000_000
+    most_moves = 1_000_000
 
     def __init__(self, layout: Layout, memory: int, threads: int, library: ctypes.CDLL) -> None:
         super().__init__(np, layout, memory)

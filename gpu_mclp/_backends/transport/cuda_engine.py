@@ -11,13 +11,13 @@ from ..card import ENTRIES_A_BLOCK, MAX_THREADS, Card, RowShape
 from ..shapes import TILE, even_slices, noise_table
 from ..tuning import CUDA
 from .batch import Batch, Improved, Layout, Relaxed
-from .engine import Engine
+from .engine import TransportEngine
 
 
-class FusedCudaEngine(Engine):
+class CudaTransportEngine(TransportEngine):
     """Keeps the layout and the prices on the card. A round runs beside the host's work."""
 
-    max_moves = 10_000
+    most_moves = 10_000
     rounds_ahead = 1
 
     def __init__(self, card: Card, layout: Layout, memory: int) -> None:

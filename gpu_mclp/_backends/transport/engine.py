@@ -17,7 +17,7 @@ from .batch import Batch, Improved, Layout, Relaxed
 Waiter = Callable[[], tuple[Relaxed, Improved]]
 
 
-class Engine(ABC):
+class TransportEngine(ABC):
     """Runs batches on one layout. Rows' prices stay here, in numbered slots, between rounds."""
 
     width: int
@@ -26,7 +26,7 @@ class Engine(ABC):
     """Tile visits that take long enough to hide the Python around one round."""
     row_work: float
     """The most that one row should take, so that rounds stay short."""
-    max_moves: int
+    most_moves: int
     """In one local search, for the same reason."""
     rounds_ahead = 0
     """Rounds that may still be running while the host works on an earlier one."""
@@ -41,7 +41,7 @@ class Engine(ABC):
         node_bytes = 4 * self.point_stride + self.site_stride + 200  # prices, states and the rest
         fitting = min(memory // 3, STORAGE.queue_bytes) // node_bytes
         self.node_capacity = int(np.clip(fitting, STORAGE.fewest_nodes, STORAGE.most_nodes))
-        self.max_rows = max(16, STORAGE.result_cells // self.site_stride)
+        self.most_rows = max(16, STORAGE.result_cells // self.site_stride)
         self.prices = xp.zeros((0, self.point_stride), np.float32)
         self.deadline = float("inf")
 
@@ -79,7 +79,7 @@ class Engine(ABC):
         while True:
             # No row writes a slot that any row reads, so a failed round can simply be repeated.
             try:
-                self._reserve(int(relax.rows["target"].max()) + 1 if relax else 0)
+                self._reserve(int(relax.rows["target_slot"].max()) + 1 if relax else 0)
                 wait_relaxed = self._start_batch(self.relax, relax)
                 wait_improved = self._start_batch(self.improve, improve)
                 break

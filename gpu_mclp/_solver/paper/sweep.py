@@ -79,7 +79,9 @@ class PaperSweep:
         batch.states[self._opened[open_rows] & (batch.states == FREE)] = STARTS_OPEN
         batch.rows["moves"] = _POLISH_MOVES
         starts.set_temperature(batch, trees)
-        improved = session.backend.engine(instance.layout).run(None, batch, self._seconds_left())[1]
+        improved = session.backend.transport_engine(instance.layout).run(
+            None, batch, self._seconds_left()
+        )[1]
         ledger.plans.offer(instance.plans(improved.opened))
 
     def run(self) -> tuple[Answers, dict[str, Table]]:

@@ -99,8 +99,8 @@ def test_out_of_memory_halves_the_batch(install_gpu):
     gpu = install_gpu(shared_limit=1024)
     instance, relax, _ = transport_sample(100, 41)
     relax = relax[np.zeros(32, np.int64)]
-    relax.rows["target"] = np.arange(32)
-    engine = gpu_backend("fused", 0, lambda _: None).engine(instance.layout)
+    relax.rows["target_slot"] = np.arange(32)
+    engine = gpu_backend("fused", 0, lambda _: None).transport_engine(instance.layout)
     expected = engine.run(relax, None)[0].profit
     gpu.device.memory = gpu.device.used + 32 * engine.row_bytes(relax)[0] // 3
     assert np.array_equal(engine.run(relax, None)[0].profit, expected)
@@ -115,7 +115,7 @@ def test_batches_are_sized_from_free_memory(install_gpu):
     gpu = install_gpu(shared_limit=1024)
     instance, relax, _ = transport_sample(100, 41)
     gpu.device.memory = 300_000
-    engine = gpu_backend("fused", 0, lambda _: None).engine(instance.layout)
+    engine = gpu_backend("fused", 0, lambda _: None).transport_engine(instance.layout)
     engine.run(relax[np.zeros(32, np.int64)], None)
     assert (gpu.device.refusals, len(gpu.launches) > 1) == (0, True)
 

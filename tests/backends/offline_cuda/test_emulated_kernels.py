@@ -75,7 +75,7 @@ def test_a_launch_ends_by_the_clock(install_gpu, large_rows, monkeypatch):
     install_gpu()
     instance, relax, _ = transport_sample(100, 41, steps=40)
     relax.rows["patience"] = 2
-    engine = fused_backend().engine(instance.layout)
+    engine = fused_backend().transport_engine(instance.layout)
     whole = engine.run(relax, None)[0].head["steps"]
     monkeypatch.setattr(card, "LONGEST_LAUNCH", 0)
     assert whole.max() > 2

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._backends.covering.annealing import ANNEAL_ROW, Searches
+from ...._backends.covering.annealing import ANNEAL_ROW, Annealings
 from ...._backends.covering.engine import CoveringEngine
 from ...._backends.shapes import FREE, OPEN, STARTS_OPEN
 from ...._base.sets import Sets
@@ -33,12 +33,12 @@ class AnnealingStart(NamedTuple):
     """The searches that this budget has had."""
 
 
-def _nearest_that_fit(problem: Subproblem, capacity: Array) -> Sets:
+def _nearest_that_fit(subproblem: Subproblem, capacity: Array) -> Sets:
     """For each site, its nearest points up to its capacity, and always the first.
 
     A merged point stands in the middle of its sites. One that is at least half held counts.
     """
-    model, places = problem.model, problem.positions
+    model, places = subproblem.model, subproblem.positions
     covers = model.covers
     site = model.covers.owners()
     middle = model.covered_by.sums(places) / model.covered_by.sizes[:, None]
@@ -57,36 +57,35 @@ class Catchments:
     """Anneals on that model. Its coverage is only a guess, so a flow must judge each plan."""
 
     def __init__(
-        self, problem: Subproblem, capacitated: Capacitated, random: np.random.Generator
+        self, subproblem: Subproblem, capacitated: Capacitated, random: np.random.Generator
     ) -> None:
-        covers = _nearest_that_fit(problem, capacitated.capacity)
+        covers = _nearest_that_fit(subproblem, capacitated.capacity)
         reached = np.bincount(covers.members, minlength=covers.width) > 0
         model = replace(
             capacitated.model, covers=covers.only(reached), weight=capacitated.model.weight[reached]
         )
-        self._problem = replace(problem, model=model)
+        self._subproblem = replace(subproblem, model=model)
         self._is_required = capacitated.is_required
         self._random = random
         self.work = 0.0
 
     def annealed(self, engine: CoveringEngine, starts: list[AnnealingStart]) -> list[Candidate]:
         """One search from each start. Those that find no plan are left out."""
-        problem, required, random = self._problem, self._is_required, self._random
+        subproblem, required, random = self._subproblem, self._is_required, self._random
         states = np.full((len(starts), len(required)), FREE, np.int8)
         rows = np.zeros(len(starts), ANNEAL_ROW)
-        rows["most"] = min(problem.model.most, len(required)) - required.sum()
+        rows["most"] = min(subproblem.model.most, len(required)) - required.sum()
         for row, state, start in zip(rows, states, starts, strict=True):
             state[start.plan] = STARTS_OPEN
             sweeps = min(CATCHMENTS.first_sweeps * (1 + start.earlier), CATCHMENTS.most_sweeps)
-            row["budget"] = start.budget * problem.cost_scale
+            row["budget"] = start.budget * subproblem.cost_scale
             row["moves"] = min(sweeps * (len(start.plan) + 1), engine.most_moves)
             schedule = MELT if random.random() < CATCHMENTS.melt_share else MEND
-            for name, value in schedule._asdict().items():
-                row[name] = value
+            schedule.write_to(row)
             row["seed"] = random.integers(1 << 31)
         states[:, required] = OPEN
-        self.work += rows["moves"].sum() * engine.move_work * problem.cover.move_nanoseconds
-        found = engine.anneal(Searches(problem.cover, rows, states, problem.alike))
+        self.work += rows["moves"].sum() * engine.move_work * subproblem.cover.move_nanoseconds
+        found = engine.anneal(Annealings(subproblem.cover, rows, states, subproblem.alike))
         return [
             Candidate(start.budget, np.flatnonzero(opened | required))
             for start, opened, missed in zip(starts, found.opened, found.missed, strict=True)

@@ -18,8 +18,8 @@ from ..branching import (
     split_by_sites,
     tighten,
 )
-from ..covering.bounds.subgradient import MOST_STEPS, ROW_WORK
 from ..covering.subproblem import Subproblem
+from ..covering.tuning import ASCENTS
 from ..forest import NODE_FIELDS, NewNodes
 from ..step_rule import child_step_size, patience_for
 from ..tuning import BRANCHING, STEPS
@@ -57,17 +57,17 @@ class Expander:
     node. `states` has shape (nodes, the model's sites). Costs and weights are scaled.
     """
 
-    def __init__(self, problem: Subproblem, capacitated: Capacitated) -> None:
-        self.problem, self.capacitated = problem, capacitated
+    def __init__(self, subproblem: Subproblem, capacitated: Capacitated) -> None:
+        self.subproblem, self.capacitated = subproblem, capacitated
         self._model = capacitated.model
         self._largest_first = np.argsort(-capacitated.capacity, kind="stable")
 
     @property
     def _cost(self) -> Array:
-        return self._model.cost * self.problem.cost_scale
+        return self._model.cost * self.subproblem.cost_scale
 
     def _budget(self, trees: Array) -> Array:
-        return self._model.budget(trees["limit"]) * self.problem.cost_scale
+        return self._model.budget(trees["limit"]) * self.subproblem.cost_scale
 
     def roots(self, trees: Array, numbers: Array, bounds: Array) -> NewNodes:
         model = self._model
@@ -77,7 +77,7 @@ class Expander:
         nodes["price_slot"] = -1
         nodes["most"] = min(len(model.sites), model.most)
         nodes["step_size"] = STEPS.first_step_size
-        nodes["work"] = ROW_WORK + NODES.root_entry_work * len(model.covers.members)
+        nodes["work"] = ASCENTS.row_work + NODES.root_entry_work * len(model.covers.members)
         # A site that is free of charge never hurts, unless sites are counted.
         is_open = self.capacitated.is_required | ((model.cost == 0) & (model.most == np.inf))
         state = np.where(is_open, OPEN, FREE).astype(np.int8)
@@ -101,14 +101,14 @@ class Expander:
         return NewNodes.of(nodes, states, alive & (nodes["bound"] >= tree["level"]))
 
     def _may_miss(self, tree: Array) -> Array:
-        return (self._model.total - tree["level"]) * self.problem.weight_scale
+        return (self._model.total - tree["level"]) * self.subproblem.weight_scale
 
     def _coverage_bound(self, missed: Array) -> Array:
-        return self._model.total - np.ceil(np.maximum(missed, 0) / self.problem.weight_scale)
+        return self._model.total - np.ceil(np.maximum(missed, 0) / self.subproblem.weight_scale)
 
     def batch(self, tree: Array, nodes: Array, states: Array, prices: Array) -> Ascents:
         """Rows of `ASCENT_ROW`, which start from `prices` of shape (nodes, points)."""
-        problem, model = self.problem, self._model
+        subproblem, model = self.subproblem, self._model
         opened = states == OPEN
         rows = np.zeros(len(nodes), ASCENT_ROW)
         count = opened.sum(axis=1)
@@ -117,14 +117,14 @@ class Expander:
         rows["budget"] = self._budget(tree) - spent + 1e-13 * spent
         rows["may_miss"] = self._may_miss(tree)
         rows["is_knapsack"] = not model.has_even_costs
-        rows["target_margin"] = max(1, STEPS.target_margin * model.total) * problem.weight_scale
+        rows["target_margin"] = max(1, STEPS.target_margin * model.total) * subproblem.weight_scale
         rows["fewest"], rows["most"] = nodes["fewest"] - count, nodes["most"] - count
         rows["rate"], rows["step_size"] = nodes["rate"], nodes["step_size"]
         patience = patience_for(len(model.sites))
         rows["patience"] = patience
-        rows["steps"] = np.maximum(MOST_STEPS, NODES.least_reviews * patience)
-        capacity = self.capacitated.capacity * problem.weight_scale
-        return Ascents(problem.cover, rows, np.ascontiguousarray(states), prices, capacity)
+        rows["steps"] = np.maximum(ASCENTS.iterations, NODES.least_reviews * patience)
+        capacity = self.capacitated.capacity * subproblem.weight_scale
+        return Ascents(subproblem.cover, rows, np.ascontiguousarray(states), prices, capacity)
 
     def certify(self, tree: Array, nodes: Array, batch: Ascents, found: Ascended) -> Bounded:
         """Proves the batch's bounds, and writes them and the multipliers into `nodes`.
@@ -152,7 +152,7 @@ class Expander:
         step_work = (
             NODES.tile_work * head["work"] + NODES.point_work * len(cover.weight) + NODES.step_work
         )
-        nodes["work"] = ROW_WORK + (head["steps"] + NODES.steps_around) * step_work
+        nodes["work"] = ASCENTS.row_work + (head["steps"] + NODES.steps_around) * step_work
         nodes["visits"] += 1
         alive = nodes["bound"] >= tree["level"]
         return Bounded(

@@ -50,9 +50,13 @@ class LocalSearch:
     """
 
     def __init__(
-        self, problem: Subproblem, capacitated: Capacitated, random: np.random.Generator
+        self, subproblem: Subproblem, capacitated: Capacitated, random: np.random.Generator
     ) -> None:
-        self._problem, self._capacitated, self._model = problem, capacitated, capacitated.model
+        self._subproblem, self._capacitated, self._model = (
+            subproblem,
+            capacitated,
+            capacitated.model,
+        )
         self._random = random
         self._refilling = Refilling(capacitated, random)
         self._chains: dict[float, _Chains] = {}
@@ -64,7 +68,7 @@ class LocalSearch:
 
     @cached_property
     def _catchments(self) -> Catchments:
-        return Catchments(self._problem, self._capacitated, self._random)
+        return Catchments(self._subproblem, self._capacitated, self._random)
 
     def _annealed(self, engine: CoveringEngine, budgets: list[float]) -> list[Candidate]:
         """Plans from the catchments, unless those have had their share of the work."""
@@ -91,7 +95,7 @@ class LocalSearch:
             order = self._refilling.greedy(top, charge)
             whole = np.concatenate([model.base, model.sites[order]])
             sizes = self._prefix_sizes(order, goal)
-            self._problem.plans.offer_prefixes(whole, len(model.base) + sizes)
+            self._subproblem.plans.offer_prefixes(whole, len(model.base) + sizes)
 
     def _prefix_sizes(self, order: Array, goal: Goal) -> Array:
         """Those that the goal needs. Each takes a flow at every radius, so many are sampled."""
@@ -100,7 +104,7 @@ class LocalSearch:
         if goal.limits is not None:
             cost = model.base_cost + np.append(0, model.cost[order].cumsum())[sizes]
             sizes = sizes[goal.needs(cost, sizes)]
-        radii = self._problem.plans.cover.shape[1]
+        radii = self._subproblem.plans.cover.shape[1]
         pairs = (model.covers.sizes[order].sum() + 1) * radii**2
         count = int(MOVES.first_pairs / pairs) + MOVES.fewest_first_steps
         if len(sizes) <= count:
@@ -122,7 +126,7 @@ class LocalSearch:
         return self._fitted(plan[np.argsort(-merit[plan], kind="stable")], budget)
 
     def _best(self, budget: float) -> Array:
-        plan = self._problem.best_within(self._model.base_cost + budget)
+        plan = self._subproblem.best_within(self._model.base_cost + budget)
         return np.union1d(plan, np.flatnonzero(self._capacitated.is_required))
 
     def _ruined(self, plan: Array) -> tuple[Array, Array]:
@@ -156,8 +160,8 @@ class LocalSearch:
         for move, plan, amount in zip(moves, plans, covered.tolist(), strict=True):
             self._admit(self._chains_of(move.budget), move.chain, plan, amount)
         cost = self._model.base_cost + np.array([self._model.cost[plan].sum() for plan in plans])
-        better = np.flatnonzero(covered > self._problem.covered(cost))
-        return self._problem.offer([plans[number] for number in better])
+        better = np.flatnonzero(covered > self._subproblem.covered(cost))
+        return self._subproblem.offer([plans[number] for number in better])
 
     def _moves(self, budget: float, sharing: int) -> list[_Move]:
         """From a budget's chains and its best plan, in a batch for `sharing` budgets."""

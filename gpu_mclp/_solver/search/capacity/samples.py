@@ -26,7 +26,7 @@ def capacity_results(
     trees["level"] = 0.5 * np.sort(capacitated.capacity)[-2:].sum()
     roots.states[1, :2] = OPEN, CLOSED
     roots.nodes["fewest"][1:] = 1, roots.nodes["most"][2]
-    weight = expander.problem.cover.weight
+    weight = expander.subproblem.cover.weight
     # Uneven, since a tie between two sites could fall either way.
     prices = np.tile(weight * (0.2 + 0.6 * golden_fractions(len(weight))), (3, 1))
     batch = expander.batch(trees, roots.nodes, roots.states, prices.astype(np.float32))

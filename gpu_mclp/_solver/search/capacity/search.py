@@ -53,7 +53,7 @@ class CapacitySearch(Search):
         ]
         random = np.random.default_rng(seed)
         self._local = {
-            radius: LocalSearch(expander.problem, expander.capacitated, random)
+            radius: LocalSearch(expander.subproblem, expander.capacitated, random)
             for radius, expander in enumerate(self._expanders)
             if len(expander.capacitated.capacity)
         }
@@ -142,7 +142,7 @@ class CapacitySearch(Search):
         work = self._forest.nodes["work"]
         turns = self._turns(work)
         count = int(np.searchsorted(work[turns].cumsum(), allowance))
-        count = max(count, 2 * self._engine.programs, self._engine.rows)
+        count = max(count, 2 * self._engine.programs, self._engine.rows_at_once)
         fit_in_memory = max(8, QUEUE.most_cells // (self._stride + self._points))
         return turns[: min(count, self._room, fit_in_memory)]
 
@@ -150,7 +150,7 @@ class CapacitySearch(Search):
         """Visits these nodes of one radius, leaves their prices in `slots`, and branches."""
         forest, expander = self._forest, self._expanders[radius]
         tree = forest.trees[nodes["tree"]]
-        cover = expander.problem.cover
+        cover = expander.subproblem.cover
         states = forest.states[nodes["state_row"], : len(cover.cost)]
         # Uneven, so that few points tie for the last of a site's capacity.
         shares = NODES.first_price + NODES.price_spread * golden_fractions(len(cover.weight))

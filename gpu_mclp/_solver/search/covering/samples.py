@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...._backends.covering.annealing import ALIKE, ANNEAL_ROW, Searches
+from ...._backends.covering.annealing import ALIKE, ANNEAL_ROW, Annealings
 from ...._backends.covering.engine import CoveringEngine
 from ...._backends.shapes import CLOSED, FREE, OPEN, STARTS_OPEN
 from ...._base.arrays import golden_fractions
@@ -18,14 +18,14 @@ from .subproblem import Subproblem
 _SCHEDULES = Schedule(hot=0.3, cold=0.05, jump_period=3), DESCENT, COVER_CHEAPLY
 
 
-def _searches(subproblem: Subproblem, states: Array, budget: float, moves: int) -> Searches:
+def _searches(subproblem: Subproblem, states: Array, budget: float, moves: int) -> Annealings:
     """One row starts over its budget, and the others under it."""
     rows, states = np.zeros(len(_SCHEDULES), ANNEAL_ROW), states[: len(_SCHEDULES)].copy()
     for row, schedule in enumerate(_SCHEDULES):
         seed, most, charge = 12345 * row + 1, (len(states[0]), 2, 3)[row], row / 2
         rows[row] = budget, 0, moves, *schedule, seed, most, charge
     states[0, 2:8], states[2, 2:3] = STARTS_OPEN, STARTS_OPEN
-    return Searches(
+    return Annealings(
         subproblem.cover, rows, states, Overlaps(subproblem.model.covers).most_alike(ALIKE)
     )
 

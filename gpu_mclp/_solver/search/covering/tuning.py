@@ -62,7 +62,7 @@ class NodeTuning:
 
 
 @dataclass(slots=True)
-class SubgradientTuning:
+class AscentTuning:
     """One visit with subgradient iterations. `STEPS` has the rule for their size."""
 
     iterations: int = 200
@@ -208,5 +208,5 @@ class PlanTuning:
     """Where less than this share is missed, temperatures fall. More cools more budgets."""
 
 
-ROUNDS, NODES, SUBGRADIENT = RoundTuning(), NodeTuning(), SubgradientTuning()
+ROUNDS, NODES, ASCENTS = RoundTuning(), NodeTuning(), AscentTuning()
 PACKS, CUTS, PARTS, PLANS = PackTuning(), CutTuning(), PartTuning(), PlanTuning()

@@ -106,7 +106,7 @@ class Expander:
         )
         rows["fewest"], rows["most"] = nodes["fewest"] - n_open, nodes["most"] - n_open
         rows["rate"], rows["step_size"] = nodes["rate"], nodes["step_size"]
-        rows["source"], rows["target"] = nodes["price_slot"], slots
+        rows["source_slot"], rows["target_slot"] = nodes["price_slot"], slots
         self._shift_costs(tree, nodes, rows)
         for_transport = np.maximum(rows["budget"] * NODES.transport_share, 1e-9)
         guess = for_transport / max(self._transport_sum, 1e-30)
@@ -134,7 +134,7 @@ class Expander:
         rows["cost_shift"][shifts] = least
         rows["budget"][shifts] = left[shifts]
         rows["rate"][fresh] = self.usual_rate(tree[fresh]) * whole[fresh] / left[fresh]
-        rows["source"][fresh] = -1  # prices found at the old rate are of no use
+        rows["source_slot"][fresh] = -1  # prices found at the old rate are of no use
         nodes["shifted"] = shifts
 
     def _coverage_bound(self, tree: Array, missed: Array) -> Array:
@@ -164,7 +164,7 @@ class Expander:
         # The kernel takes no step on a row that fails even with every free site open.
         nodes["bound"] = np.where(head["steps"] > 0, bound, -1)
         nodes["rate"], nodes["step_size"] = head["rate"], head["step_size"]
-        nodes["price_slot"] = batch.rows["target"]
+        nodes["price_slot"] = batch.rows["target_slot"]
         nodes["least_transport"] = head["least_transport"] / instance.cost_scale * (1 - 1e-11)
         least = self._cost_bound(tree, proved.missed, head["rate"])
         nodes["least_cost"] = np.where(tree["level"] == 0, np.fmax(nodes["least_cost"], least), 0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...._backends.shapes import OPEN
 from ...._backends.transport.batch import Batch, Improved
-from ...._backends.transport.engine import Engine
+from ...._backends.transport.engine import TransportEngine
 from ...._base.arrays import rank_within, spread
 from ...._base.types import Array
 from ...known.goals import Goal
@@ -66,7 +66,7 @@ class Heuristics:
         trees["level"] = np.ceil(self._instance.coverable[radius] * share)
         return self._starts.from_nothing(trees, self._expander.usual_rate(trees))
 
-    def first_plans(self, goal: Goal, engine: Engine) -> Iterator[Batch]:
+    def first_plans(self, goal: Goal, engine: TransportEngine) -> Iterator[Batch]:
         """Batches that give every part of the question a plan before any proof starts."""
         plans = self._plans
         count = int(
@@ -93,7 +93,7 @@ class Heuristics:
         share: Array,
         worth: Array,
         work: float,
-        engine: Engine,
+        engine: TransportEngine,
     ) -> Batch | None:
         """Local searches for the next round, guided by this round's best nodes.
 
@@ -131,9 +131,11 @@ class Heuristics:
         self._polish_credit -= needed[due].sum()
         return due
 
-    def _annealing_due(self, trees: Array, sites: Array, engine: Engine) -> tuple[Array, Array]:
+    def _annealing_due(
+        self, trees: Array, sites: Array, engine: TransportEngine
+    ) -> tuple[Array, Array]:
         """The moves that each tree has earned, 0 if too few for a run; and which stay regional."""
-        longest = min(engine.row_work / self._move_work, engine.max_moves)
+        longest = min(engine.row_work / self._move_work, engine.most_moves)
         earned = (_annealing_earned(trees) - trees["annealing_work"]) / self._move_work
         regional = (sites > 2 * STARTS.smallest_region) & (
             self._starts.random.random(len(sites)) < EFFORT.regional_share

@@ -29,11 +29,11 @@ def transport_results(
     backend: Backend, instance: TransportInstance, relax: Batch, improve: Batch
 ) -> dict[str, Array]:
     """From a cold start, and again from the prices that it left behind."""
-    engine = backend.engine(instance.layout)
+    engine = backend.transport_engine(instance.layout)
     cold, improved = engine.run(relax, improve)
     again = Batch(relax.rows.copy(), relax.states)
-    again.rows["source"] = relax.rows["target"]
-    again.rows["target"] = relax.rows["target"] + len(relax)
+    again.rows["source_slot"] = relax.rows["target_slot"]
+    again.rows["target_slot"] = relax.rows["target_slot"] + len(relax)
     again.rows["rate"] = cold.head["rate"]
     again.rows["steps"] = 1
     warm, _ = engine.run(again, None)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...._backends.backend import Backend
 from ...._backends.transport.batch import Batch, Improved, Relaxed
-from ...._backends.transport.engine import Engine, Waiter
+from ...._backends.transport.engine import TransportEngine, Waiter
 from ...._base.types import Array
 from ...._model.snapshot import Snapshot
 from ...known.goals import Goal
@@ -68,8 +68,8 @@ class TransportSearch(Search):
         return self.work / ROUNDS.work_a_second
 
     @cached_property
-    def _engine(self) -> Engine:
-        return self.backend.engine(self._instance.layout)
+    def _engine(self) -> TransportEngine:
+        return self.backend.transport_engine(self._instance.layout)
 
     @property
     def _node_capacity(self) -> int:
@@ -131,7 +131,7 @@ class TransportSearch(Search):
         turns = self._turns(work)
         turns = turns[nodes["ticket"][turns] == 0]
         count = max(self._engine.width, np.searchsorted(np.cumsum(work[turns]), allowance))
-        return turns[: min(count, self._room, self._engine.max_rows)]
+        return turns[: min(count, self._room, self._engine.most_rows)]
 
     def _round(self, seconds: float) -> None:
         engine = self._engine
@@ -171,7 +171,7 @@ class TransportSearch(Search):
         in_use = [
             running.batch.rows[name]
             for running, _ in self._running
-            for name in ("source", "target")
+            for name in ("source_slot", "target_slot")
         ]
         slots = forest.free_price_slots(len(nodes), *in_use)
         batch = self._expander.batch(

@@ -10,7 +10,7 @@ from ....._base.types import Array
 from ...branching import tighten
 from ...forest import NODE_FIELDS, NewNodes
 from ..subproblem import Subproblem
-from ..tuning import NODES, SUBGRADIENT
+from ..tuning import ASCENTS, NODES
 from .relaxation import TARGETS
 
 NODE = np.dtype(
@@ -122,7 +122,7 @@ def roots(
     nodes["most"], nodes["missed"] = most_sites, -np.inf
     # Unequal, so that the roots of a frontier take their turns spread over the budgets.
     jitter = 1 + 0.1 * golden_fractions(len(nodes))
-    guesses = [SUBGRADIENT.row_work + 12.0 * len(model.covers.members) for model in models]
+    guesses = [ASCENTS.row_work + 12.0 * len(model.covers.members) for model in models]
     nodes["work"] = jitter * guesses
     states = np.where(np.arange(most_sites) < sites[:, None], np.int8(FREE), np.int8(CLOSED))
     rows = Rows.of(subproblems, trees, nodes, states)

@@ -12,10 +12,8 @@ from ....._backends.shapes import FREE, OPEN
 from ....._base.types import Array
 from ...step_rule import child_step_size, patience_for
 from ...tuning import STEPS
-from ..tuning import SUBGRADIENT
+from ..tuning import ASCENTS
 from .relaxation import Relaxation, Relaxed, WarmStart
-
-MOST_STEPS, ROW_WORK = SUBGRADIENT.iterations, SUBGRADIENT.row_work
 
 
 def ascend(
@@ -36,7 +34,7 @@ def ascend(
     bolder = child_step_size(step_size)
     rows["step_size"] = np.where(is_new | np.isnan(step_size), bolder, step_size)
     rows["patience"] = patience = patience_for(len(cover.cost))
-    rows["steps"] = iterations or np.maximum(SUBGRADIENT.iterations, 3 * patience)
+    rows["steps"] = iterations or np.maximum(ASCENTS.iterations, 3 * patience)
     points = len(relaxation.weight)
     prices = np.zeros((len(rows), len(cover.weight)), np.float32)  # padded to whole tiles
     prices[:, :points] = [start.y for start in starts]
@@ -66,7 +64,7 @@ def ascend(
             WarmStart(x[row].copy(), prices[row].copy(), step_size)
             for row, step_size in enumerate(head["step_size"].tolist())
         ],
-        work=SUBGRADIENT.row_work + (head["steps"] + 5) * iteration_work,
+        work=ASCENTS.row_work + (head["steps"] + 5) * iteration_work,
         iterations=int(head["steps"].sum()),
     )
 
@@ -81,7 +79,7 @@ def _rows(relaxation: Relaxation, targets: Array, opened: Array) -> Array:
     rows["most"] = targets["most"] - open_count
     if subproblem.must_cover_all:  # cost is the objective
         rows["rate"] = 1
-        rows["target_margin"] = SUBGRADIENT.cover_margin * targets["budget"] + 1e-9
+        rows["target_margin"] = ASCENTS.cover_margin * targets["budget"] + 1e-9
     else:
         rows["target_margin"] = max(1, STEPS.target_margin * model.total) * subproblem.weight_scale
         is_capped = targets["count_binds"] & (model.most < np.inf)

@@ -1,4 +1,4 @@
-"""Shares local search evenly between the open corners, and passes on the plans that it finds."""
+"""Shares annealing evenly between the open corners, and passes on the plans that it finds."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from ....._backends.covering.annealing import ANNEAL_ROW, Found, Searches
+from ....._backends.covering.annealing import ANNEAL_ROW, Annealed, Annealings
 from ....._backends.covering.engine import CoveringEngine
 from ....._backends.shapes import CLOSED, FREE, OPEN, STARTS_OPEN
 from ....._base.arrays import golden_fractions
@@ -16,23 +16,19 @@ from ...breeding.population import Start
 from ...breeding.recombination import rounded
 from ...breeding.tuning import BREEDING
 from ..subproblem import Subproblem
+from ..tuning import PLANS
 from .curves import walk
 from .greedy import without_idle_sites
 from .population import DESCENT, MEND, CoveringPopulation, Schedule
 
-_VISIT_WORK = 2e5  # what the host spends on one population in a round
-_ROW_WORK = 1e5  # and on one search
-_HINT_SWEEPS = 6, 40
-_HINT_SHARE = 0.3  # of a round's work
-_SITE_CHARGES = 0, 0.5, 3, 100  # in shares of the budget: the tighter the cap, the higher suits
-_KEPT_POPULATIONS = 4096
+_FLOAT32_ROOM = 1e-7  # so that the kernel's sums let a plan spend all. The host checks that it fits
 
 
 @dataclass(frozen=True)
 class Hint:
-    """A node's fractional plan."""
+    """A node's fractional plan, and the state of each of its sites."""
 
-    problem: Subproblem
+    subproblem: Subproblem
     budget: float
     x: Array
     state: Array
@@ -41,158 +37,181 @@ class Hint:
 
 @dataclass(frozen=True)
 class _Visit:
+    """The searches that one population gets in a round."""
+
     population: CoveringPopulation
     starts: list[Start[Schedule]]
 
 
 class LocalSearch:
+    """Holds a population for each subproblem and budget.
+
+    `start` launches a round's searches, which may run beside the host. `finish` hands their results
+    to the populations, and `publish` takes the best of those to the ledger.
+    """
+
     def __init__(self, engine: CoveringEngine, seed: int) -> None:
         self._engine, self._random = engine, np.random.default_rng(seed)
         self._populations: dict[tuple[Subproblem, float], CoveringPopulation] = {}
-        self._visits: list[list[_Visit]] = []
-        self._wait: Callable[[], list[Found]] = list
+        self._running: list[list[_Visit]] = []
+        """By batch, of which each subproblem has one."""
+        self._wait: Callable[[], list[Annealed]] = list
         self.hints: list[Hint] = []
+        """From the last bounds, for the next `start`."""
         self.work = 0.0
 
-    def _population(self, problem: Subproblem, budget: float) -> CoveringPopulation:
-        if (problem, budget) not in self._populations:
-            if len(self._populations) > _KEPT_POPULATIONS:
-                del self._populations[next(iter(self._populations))]
-            self._populations[problem, budget] = CoveringPopulation(problem, budget, self._random)
-        return self._populations[problem, budget]
+    def start(
+        self, subproblems: list[Subproblem], trees: Array, priority: Array, work: float
+    ) -> None:
+        """Starts about this much work. `trees` are sorted by subproblem and limit."""
+        visits = self._visits_for_hints(PLANS.hint_share * work)
+        if len(trees) and (left := work - sum(map(self._work_of, visits))) > 0:
+            visits += self._visits_due(subproblems, trees, priority, left)
+        self.work += sum(map(self._work_of, visits))
+        numbers = {subproblem: number for number, subproblem in enumerate(subproblems)}
 
-    def _move_work(self, problem: Subproblem) -> float:
-        return self._engine.move_work * problem.cover.move_nanoseconds
+        def subproblem_of(visit: _Visit) -> int:
+            return numbers[visit.population.subproblem]
+
+        visits.sort(key=subproblem_of)
+        self._running = [list(batch) for _, batch in groupby(visits, subproblem_of)]
+        self._wait = self._engine.start_annealing([self._batch(batch) for batch in self._running])
+
+    def finish(self) -> list[tuple[CoveringPopulation, list[Array]]]:
+        """Waits for the searches, and returns each population's promising plans."""
+        promising = []
+        for visits, found in zip(self._running, self._wait(), strict=True):
+            first = 0
+            for visit in visits:
+                rows = slice(first, first + len(visit.starts))
+                first = rows.stop
+                plans = visit.population.take(visit.starts, found.opened[rows], found.missed[rows])
+                if plans:
+                    promising.append((visit.population, plans))
+        self._running, self._wait = [], list
+        return promising
+
+    def _population(self, subproblem: Subproblem, budget: float) -> CoveringPopulation:
+        key = subproblem, budget
+        if key not in self._populations:
+            if len(self._populations) > PLANS.kept_populations:
+                del self._populations[next(iter(self._populations))]
+            self._populations[key] = CoveringPopulation(subproblem, budget, self._random)
+        return self._populations[key]
+
+    def _move_work(self, subproblem: Subproblem) -> float:
+        return self._engine.move_work * subproblem.cover.move_nanoseconds
+
+    def _work_of(self, visit: _Visit) -> float:
+        moves = sum(start.moves for start in visit.starts)
+        host = PLANS.visit_work + PLANS.row_work * len(visit.starts)
+        return host + moves * self._move_work(visit.population.subproblem)
+
+    def _visits_for_hints(self, work: float) -> list[_Visit]:
+        """As many hints as the work pays for, in a random order. The rest are dropped."""
+        hints = [self.hints[k] for k in self._random.permutation(len(self.hints))]
+        self.hints, visits = [], []
+        while hints and work > 0:
+            share = work / len(hints)
+            visits.append(self._from_hint(hints.pop(), share))
+            work -= self._work_of(visits[-1])
+        return visits
 
     def _from_hint(self, hint: Hint, work: float) -> _Visit:
-        problem = hint.problem
-        population = self._population(problem, hint.budget)
-        opened, moves = rounded(hint.x, self._random), work / self._move_work(problem)
-        size = len(opened) + 1
-        sweeps = int(np.clip(moves / size, *_HINT_SWEEPS))
-        if problem.must_cover_all:
-            population.usable = hint.state != CLOSED if hint.is_root else population.usable
+        """Rounds the fractional plan, and mends it as far as the work allows."""
+        population = self._population(hint.subproblem, hint.budget)
+        opened = rounded(hint.x, self._random)
+        moves, size = work / self._move_work(hint.subproblem), len(opened) + 1
+        sweeps = int(np.clip(moves / size, PLANS.fewest_hint_sweeps, PLANS.most_hint_sweeps))
+        if hint.subproblem.must_cover_all:
+            usable = hint.state != CLOSED
+            if hint.is_root:
+                population.usable = usable
             moves = max(4 * sweeps * size, int(moves))
-            return _Visit(
-                population, [Start(opened, population.cover_all, moves, hint.state != CLOSED)]
-            )
+            return _Visit(population, [Start(opened, population.cover_all, moves, usable)])
         if size > BREEDING.large_plan:
-            return _Visit(
-                population, population.by_region(opened, 4 * moves, population.cooled(MEND), 0)
-            )
-        schedule = population.cooled(MEND) if sweeps == _HINT_SWEEPS[1] else DESCENT
+            starts = population.by_region(opened, 4 * moves, population.cooled(MEND), 0)
+            return _Visit(population, starts)
+        schedule = population.cooled(MEND) if sweeps == PLANS.most_hint_sweeps else DESCENT
         return _Visit(population, [Start(opened, schedule, sweeps * size)])
 
-    def _due(
-        self, problems: list[Subproblem], trees: Array, priority: Array, work: float
+    def _visits_due(
+        self, subproblems: list[Subproblem], trees: Array, priority: Array, work: float
     ) -> list[_Visit]:
         """Those first that have had least for their size, and spread over the budgets."""
-        populations, size = [], np.empty(len(trees))
-        for model in np.unique(trees["subproblem"]).tolist():
-            problem, own = problems[model], trees["subproblem"] == model
-            budgets = problem.model.budget(trees["limit"][own])
-            populations += [self._population(problem, budget) for budget in budgets.tolist()]
-            size[own] = 1 + budgets / (np.median(problem.model.cost) or np.inf)
-        need = size.clip(1, 10 * BREEDING.large_plan) ** 0.6
+        populations, size = [], np.empty(len(trees))  # about how many sites each budget buys
+        for number in np.unique(trees["subproblem"]).tolist():
+            subproblem, group = subproblems[number], trees["subproblem"] == number
+            budgets = subproblem.model.budget(trees["limit"][group])
+            populations += [self._population(subproblem, budget) for budget in budgets.tolist()]
+            size[group] = 1 + budgets / (np.median(subproblem.model.cost) or np.inf)
+        need = size.clip(1, 10 * BREEDING.large_plan) ** PLANS.size_exponent
         had = np.array([population.moves for population in populations]) / need
         order = np.argsort((had + 1 + golden_fractions(len(had))) / priority, kind="stable")
         share = need * priority / (need * priority).sum()
+        shortest = 4 * PLANS.row_work * self._engine.round_scale  # of a search that is worth a row
+
         visits: list[_Visit] = []
-        left, shortest = work, 4 * _ROW_WORK * self._engine.round_scale
+        left = work
         for tree in order.tolist():
-            population, problem = populations[tree], populations[tree].problem
-            move_work = self._move_work(problem)
-            near = [
-                own for own in populations[max(tree - 1, 0) : tree + 2] if own.problem is problem
-            ]
-            near.remove(population)
-            least = work / (8 if size[tree] > BREEDING.large_plan else 40)
+            population = populations[tree]
+            beside = populations[max(tree - 1, 0) : tree + 2]
+            neighbours = [other for other in beside if other.subproblem is population.subproblem]
+            neighbours.remove(population)
+            is_large = size[tree] > BREEDING.large_plan
+            least = work / (PLANS.most_large_visits if is_large else PLANS.most_visits)
+            move_work = self._move_work(population.subproblem)
             moves = max(work * share[tree], least) / move_work
-            starts = population.starts(moves, shortest / move_work, near, self._engine.rows)
+            starts = population.starts(
+                moves, shortest / move_work, neighbours, self._engine.rows_at_once
+            )
             visits.append(_Visit(population, starts))
             left -= self._work_of(visits[-1])
             if left <= 0:
                 break
         return visits
 
-    def start(self, problems: list[Subproblem], trees: Array, priority: Array, work: float) -> None:
-        """Starts about this much work. `trees` are sorted by model and limit."""
-        hints, self.hints = self.hints, []
-        hints = [hints[k] for k in self._random.permutation(len(hints))]
-        visits, left = [], _HINT_SHARE * work
-        while hints and left > 0:
-            visits.append(self._from_hint(hints.pop(), left / (len(hints) + 1)))
-            left -= self._work_of(visits[-1])
-        if len(trees) and work > sum(map(self._work_of, visits)):
-            visits += self._due(problems, trees, priority, work - sum(map(self._work_of, visits)))
-        self.work += sum(map(self._work_of, visits))
-        number = {problem: k for k, problem in enumerate(problems)}
-        visits.sort(key=lambda visit: number[visit.population.problem])
-        self._visits = [list(own) for _, own in groupby(visits, lambda v: v.population.problem)]
-        self._wait = self._engine.start_annealing([self._batch(own) for own in self._visits])
-
-    def _work_of(self, visit: _Visit) -> float:
-        moves = sum(start.moves for start in visit.starts)
-        host = _VISIT_WORK + _ROW_WORK * len(visit.starts)
-        return host + moves * self._move_work(visit.population.problem)
-
-    def _batch(self, visits: list[_Visit]) -> Searches:
-        problem = visits[0].population.problem
+    def _batch(self, visits: list[_Visit]) -> Annealings:
+        """Of one subproblem."""
+        subproblem = visits[0].population.subproblem
+        model = subproblem.model
         starts = [(visit.population.budget, start) for visit in visits for start in visit.starts]
-        states = np.full((len(starts), len(problem.model.sites)), FREE, np.int8)
-        rows, seeds = (
-            np.zeros(len(starts), ANNEAL_ROW),
-            self._random.integers(1 << 31, size=len(starts)),
-        )
-        model = problem.model
-        may_miss = model.weight.min() * problem.weight_scale / 2
-        for row, (budget, start) in enumerate(starts):
-            states[row, start.opened] = STARTS_OPEN
-            if start.free is not None and problem.must_cover_all:
-                states[row, ~start.free & (states[row] == FREE)] = CLOSED
-            elif start.free is not None:
-                states[row] = np.where(
-                    start.free, states[row], np.where(states[row] == FREE, CLOSED, OPEN)
-                )
-                budget = max(budget, problem.model.cost[start.opened].sum() * (1 + 1e-11))
-            # Room for costs in float32. The host checks that a plan fits.
-            budget *= problem.cost_scale * (1 + 1e-7)
-            moves = min(start.moves, self._engine.most_moves)
-            most, charge = float(len(model.sites)), 0.0
-            if model.most < most:
-                most = model.most - np.count_nonzero(states[row] == OPEN)
-                charge = self._random.choice(_SITE_CHARGES) * budget / max(model.most, 1)
-            rows[row] = budget, may_miss, moves, *start.schedule, seeds[row], most, charge
-        return Searches(problem.cover, rows, states, problem.alike)
-
-    def finish(self) -> list[tuple[CoveringPopulation, list[Array]]]:
-        """Waits for the searches, and returns each population's promising plans."""
-        plans = []
-        for visits, found in zip(self._visits, self._wait(), strict=True):
-            first = 0
-            for visit in visits:
-                rows = slice(first, first := first + len(visit.starts))
-                own = visit.population.take(visit.starts, found.opened[rows], found.missed[rows])
-                if own:
-                    plans.append((visit.population, own))
-        self._visits, self._wait = [], list
-        return plans
+        states = np.full((len(starts), len(model.sites)), FREE, np.int8)
+        rows = np.zeros(len(starts), ANNEAL_ROW)
+        rows["seed"] = self._random.integers(1 << 31, size=len(starts))
+        rows["may_miss"] = model.weight.min() * subproblem.weight_scale / 2  # not even one point
+        rows["most"] = len(model.sites)
+        for row, state, (budget, start) in zip(rows, states, starts, strict=True):
+            state[start.opened] = STARTS_OPEN
+            if start.free is not None:
+                state[~start.free & (state == FREE)] = CLOSED
+                if not subproblem.must_cover_all:  # a region, outside which the plan stays as it is
+                    state[~start.free & (state == STARTS_OPEN)] = OPEN
+                    budget = max(budget, model.cost[start.opened].sum() * (1 + 1e-11))
+            row["budget"] = budget * (subproblem.cost_scale * (1 + _FLOAT32_ROOM))
+            row["moves"] = min(start.moves, self._engine.most_moves)
+            start.schedule.write_to(row)
+            if model.most < len(model.sites):
+                row["most"] = model.most - np.count_nonzero(state == OPEN)
+                charge = self._random.choice(PLANS.site_charges)
+                row["charge"] = charge * row["budget"] / max(model.most, 1)
+        return Annealings(subproblem.cover, rows, states, subproblem.alike)
 
 
 def publish(
-    plans: list[tuple[CoveringPopulation, list[Array]]], goal_of: Callable[[Subproblem], Goal]
+    promising: list[tuple[CoveringPopulation, list[Array]]], goal_of: Callable[[Subproblem], Goal]
 ) -> bool:
     """Offers plans, and walks the better ones to other budgets. Says whether any improved."""
     improved = False
-    for population, own in plans:
-        plan = population.merged_with_best(own)
-        problem, model = population.problem, population.problem.model
+    for population, plans in promising:
+        plan = population.merged_with_best(plans)
+        subproblem, model = population.subproblem, population.subproblem.model
         cost = np.array([model.base_cost + model.cost[plan].sum()])
-        covered = model.covered(plan)
-        if covered <= (known := problem.covered(cost)[0]):
+        covered, known = model.covered(plan), subproblem.covered(cost)[0]
+        if covered <= known:
             continue
-        if problem.must_cover_all:
-            improved |= problem.offer([without_idle_sites(model, plan)])
+        if subproblem.must_cover_all:
+            improved |= subproblem.offer([without_idle_sites(model, plan)])
         else:
-            improved |= walk(problem, goal_of(problem), plan, 1 - known / covered)
+            improved |= walk(subproblem, goal_of(subproblem), plan, gain=1 - known / covered)
     return improved

@@ -70,7 +70,7 @@ class LocalSearch:
         visits = WORK.least_visits * self._runner.visit_work(self._instance.fine)
         moves = 2 * BREEDING.first_sweeps * min(len(self._instance.sketch), BREEDING.region)
         search = max(self._shortest_work, moves * self._runner.move_work(self._resolution))
-        return max(visits, 2 * self._engine.rows * search)
+        return max(visits, 2 * self._engine.rows_at_once * search)
 
     @property
     def _shortest_work(self) -> float:
@@ -276,7 +276,7 @@ class LocalSearch:
             moves = work * max(need[number] / need.sum(), AIMS.least_share) / move_work
             if self._instance.coarse is not None:
                 moves /= 1 + ANNEALING.work_after_cells
-            starts = population.starts(moves, shortest, neighbours, self._engine.rows)
+            starts = population.starts(moves, shortest, neighbours, self._engine.rows_at_once)
             new = self._by_resolution(population, starts)
             visits += new
             left = left - sum(map(self._runner.work_of, new))
