@@ -21,6 +21,15 @@ DEMANDS = {
     "huge and close": lambda rng, n: 1e12 - rng.integers(0, 3, n),
 }
 
+COSTS = {
+    "tenths": lambda rng, m: rng.integers(1, 4, m) / 10,
+    "cents": lambda rng, m: rng.choice(rng.integers(10**6, 10**8, 3), m) / 100,
+    "thirds": lambda rng, m: rng.integers(1, 7, m) / 3,
+    "tied with no grain": lambda rng, m: rng.integers(0, 3, (m, 2)) @ [2**0.5, 0.1],
+    "tenths and one out of reach": lambda rng, m: np.append(rng.integers(1, 4, m - 1) / 10, 1e17),
+    "within the tolerance": lambda rng, m: 1 + rng.integers(0, 4, m) * np.pi * 2e-10,
+}
+
 
 @dataclass
 class Case:

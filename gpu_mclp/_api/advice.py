@@ -58,7 +58,7 @@ def _next_budget(data: ProblemData, plan: tuple[str, ...], largest: float) -> st
     is_open = np.isin(objects(data.site_ids), plan)
     others = data.fixed_cost[(data.status == CANDIDATE) & ~is_open]
     needed = data.fixed_cost[is_open].sum() + others.min(initial=np.inf)
-    if len(plan) >= data.most_open or not largest < needed < np.inf:
+    if len(plan) >= data.most_open or not widened(largest) < needed < np.inf:
         return ""
     return f" One more site takes a budget of at least {at_least(needed)}."
 

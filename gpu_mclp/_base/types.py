@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import IO, Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -23,11 +22,6 @@ TOLERANCE = 1e-9
 def widened(limit: Any) -> Any:
     """The largest value that still counts as at most `limit`."""
     return limit * (1 + TOLERANCE)
-
-
-def just_below(cost: Array) -> Array:
-    """The largest cost that counts as cheaper."""
-    return np.where(cost > 0, cost * (1 - TOLERANCE), -1.0)
 
 
 def no_pulse(done: float) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._base.text import at_least, counted, number, percent
 from .._base.types import Array, widened
+from .costs import transport_cost
 from .data import EXISTING, ProblemData
 from .shares import Shares, mean_and_longest, nearest_shares, split_shares
 
@@ -50,14 +51,14 @@ class Assignment:
 
     @property
     def fixed_cost(self) -> float:
-        return float(self.data.fixed_cost[self.sites].sum())
+        return self.data.costs.of_plan(self.sites)
 
     @property
     def transport_cost(self) -> float:
         if self.data.transport_cost == 0:
             return 0.0
-        shares, served = self.shares, self.shares.site >= 0
-        return self.data.transport_cost * float(shares.demand[served] @ shares.distance[served])
+        distance = np.where(self.shares.site >= 0, self.shares.distance, 0)
+        return float(transport_cost(self.data.transport_cost, self.data.demand, distance))
 
     @property
     def cost(self) -> float:

@@ -12,6 +12,7 @@ from .._base.table import Labels
 from .._base.text import at_least
 from .._base.types import Array
 from .backdrop import Backdrop
+from .costs import Costs
 from .metric import Listed, Metric, Planar, Sphere
 from .network import Network
 from .units import Units
@@ -59,6 +60,11 @@ class ProblemData:
     @cached_property
     def fixed_cost(self) -> Array:
         return np.where(self.status == EXISTING, 0.0, self.listed_cost)
+
+    @cached_property
+    def costs(self) -> Costs:
+        """Of all sites, so that forbidding some changes no plan's cost."""
+        return Costs.of(self.fixed_cost, has_transport=self.transport_cost > 0)
 
     @cached_property
     def always_open(self) -> Array:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,18 +12,34 @@ from .._base.types import Array
 _DENOMINATORS = (1, 10, 100, 1000, 10**4, 10**5, 10**6, 10**7, 10**8, 10**9, 2520 * 13 * 73)
 
 
-def find_grain(values: Array) -> float | None:
+class Grain(NamedTuple):
+    """A number of which some amounts are whole multiples, as a fraction."""
+
+    numerator: float
+    denominator: int = 1
+
+    @property
+    def size(self) -> float:
+        return self.numerator * (1 / self.denominator)
+
+    def times(self, count: Any) -> Any:
+        """Dividing 3 by 10 gives 0.3, where multiplying it by 0.1 would not."""
+        return count * self.numerator / self.denominator
+
+
+def find_grain(values: Array) -> Grain | None:
     """The largest number of which all values are whole multiples, if there is a plain one."""
     positive = values[values > 0]
     if len(positive) == 0:
-        return 1.0
-    for base in (*(1 / denominator for denominator in _DENOMINATORS), positive.min()):
-        if positive.sum() >= 2.0**53 * base:
+        return Grain(1.0)
+    for base in (*(Grain(1.0, parts) for parts in _DENOMINATORS), Grain(float(positive.min()))):
+        if positive.sum() >= 2.0**53 * base.size:
             continue
-        multiples = positive / base
+        multiples = positive / base.size
         whole = np.rint(multiples)
-        if np.all(np.abs(multiples - whole) <= (0 if base == 1 else 1e-15) * whole):
-            return float(base * np.gcd.reduce(whole.astype(np.int64)))
+        if np.all(np.abs(multiples - whole) <= (0 if base.size == 1 else 1e-15) * whole):
+            divisor = float(np.gcd.reduce(whole.astype(np.int64)))
+            return Grain(base.numerator * divisor, base.denominator)
     return None
 
 
@@ -43,8 +60,9 @@ class Units:
         # A capacity that holds all demand never binds, so it has no say in the units.
         binds = np.zeros(0, bool) if capacity is None else capacity < demand.sum()
         amounts = demand if capacity is None else np.append(demand, capacity[binds])
-        size, error = find_grain(np.append(demand, np.unique(amounts[len(demand) :]))), 0.0
-        if size is None:
+        grain = find_grain(np.append(demand, np.unique(amounts[len(demand) :])))
+        size, error = grain.size if grain else 0.0, 0.0
+        if grain is None:
             size = 2.0 ** (math.frexp(demand.sum())[1] - 52)
             error = size * len(amounts)
         # No demand rounds to nothing, so that full coverage still means every point.

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._base.types import Array, just_below
+from .._base.types import Array
+from .._model.costs import just_below, next_multiple, understated
 from .known.goals import Grid, LeastBudget, Reach
 from .known.ledger import Ledger
 from .known.plans import UNLIMITED
@@ -39,14 +40,14 @@ def _reachable(session: Session, radii: Array, target: float) -> float:
 def least_budget(session: Session, radii: Array, target: float) -> BudgetFound:
     """At the one radius. The cost is `NO_PLAN` if no plan serves everyone."""
     level = _reachable(session, radii, target) if target else 0.0
-    instance, grain = session.ledger(radii).instance, 0.0
+    instance, grain = session.ledger(radii).instance, None
     if level == 0 and isinstance(instance, WithTransport):
-        grain = instance.grain_of_sums() or 0.0
-    ledger = session.pursue(radii, LeastBudget(level, grain))
+        grain = instance.grain_of_sums()
+    ledger = session.pursue(radii, LeastBudget(level, grain.size if grain else 0.0))
     cost, facts = ledger.plans.cost[ledger.plans.cover[:, 0] >= level][:1], ledger.bounds.facts
     refuted = float(facts[facts[:, 2] <= level, 1].max(initial=0))
     if grain and 0 < refuted < UNLIMITED:  # and so is all that is short of the next multiple
-        refuted = max(refuted, (np.floor(refuted / grain * (1 - 1e-12)) + 1) * grain * (1 - 1e-12))
+        refuted = max(refuted, understated(next_multiple(refuted, grain)))
         ledger.bounds.add(np.zeros(1), np.minimum(refuted, just_below(cost)), np.zeros(1))
     proved = refuted >= just_below(cost)[0]
     return BudgetFound(ledger, level, float(cost[0]), float(cost[0]) if proved else refuted)

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..._base.text import at_least, number
 from ..._model.contents import Contents
+from ..._model.costs import just_below
 from ..._model.plan import assignment_of
 from .. import style
 from .plan_map import draw_map, plot_plan
@@ -16,7 +17,7 @@ def gain_text(row: dict[str, Any]) -> str:
     """Of a row of the evaluation."""
     best = "The best plan" if row["best_status"] == "optimal" else "The best plan found"
     saving = row["cost"] - row["best_cost"]
-    saves = saving > 1e-9 * row["cost"]
+    saves = row["best_cost"] <= just_below(row["cost"])
     less = f" for {number(saving)} less" if saves else " for the same money"
     if row["gain"] > 0:
         points = number(float(f"{row['gain_points']:.2g}"))

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..._base.table import Table, objects, without
-from ..._base.types import Array, just_below, widened
+from ..._base.types import Array, widened
 from ..._model.assignment import percent_of_demand
+from ..._model.costs import just_below
 from ..._model.data import EXISTING
 from .goals import Curve
 from .ledger import Ledger
@@ -155,15 +156,14 @@ class Answers:
     def envelope(self, radius: Array, plan: Array, low: float, high: float) -> Table:
         """The stretches of budget in which a better plan than these steps is not ruled out."""
         radii, cost = np.arange(len(self._instance.radii)), self._plans.cost[plan]
-        ceiling = (
-            self._instance.widest_limit / (1 + 1e-9) if self._instance.widest_limit < np.inf else 0
-        )
-        top = widened(high) if high < np.inf else cost.max(initial=ceiling)
+        costs, most_cost = self._plans.costs, self._instance.most_cost
+        last_cost = cost.max(initial=most_cost if most_cost < np.inf else 0)
+        top = widened(high) if high < np.inf else last_cost
         high = min(high, top)
         # A stretch ends below each step, and wherever a fact does. Complex numbers sort as pairs.
         facts = self._bounds.facts[self._bounds.facts[:, 1] < high]
         ends = [
-            radius + 1j * self._plans.below(cost),
+            radius + 1j * costs.below(cost),
             (facts[:, 0] + 1j * facts[:, 1])[facts[:, 2] > 0],
             radii + 1j * facts[facts[:, 2] == 0, 1].max(initial=-1),
             radii + 1j * top,
@@ -177,12 +177,10 @@ class Answers:
         best, least = np.append(plan, -1)[step], np.append(cost, 0)[step]
         goes_on = (np.diff(step, prepend=-2) == 0) & (np.diff(of_radius, prepend=-1) == 0)
         start = np.where(goes_on, np.roll(end, 1), np.maximum(least, low))
-        dearest = np.maximum(self._instance.dearest_within(end), least)
+        dearest = np.maximum(costs.dearest_within(end), least)
         bound, attained = self._upper_bound(best, of_radius, dearest)
         # What lies between a fact and a step that it ties with is no stretch of its own.
-        tied = goes_on & (end < top) & (start >= just_below(end))
-        if self._instance.cost_grain:
-            tied &= dearest <= start
+        tied = goes_on & (end < top) & costs.are_tied(start, end)
         shown = ~attained & ~tied & ~self._ledger.no_plan_fits(dearest)
         return Table(
             {

@@ -12,7 +12,8 @@ from itertools import pairwise
 import numpy as np
 
 from ..._base.arrays import spread
-from ..._base.types import Array, just_below, widened
+from ..._base.types import Array, widened
+from ..._model.costs import just_below
 from .plans import Plans
 from .tuning import GOALS
 
@@ -172,7 +173,7 @@ class Curve(Goal):
         """
         radius, plan, next_cost = plans.steps()
         cost, low, high = plans.cost[plan], widened(self.low), widened(self.high)
-        limit = np.where(next_cost > high, high, np.maximum(plans.below(next_cost), low))
+        limit = np.where(next_cost > high, high, np.maximum(plans.costs.below(next_cost), low))
         # Complex numbers sort as pairs.
         budgets = radius + 1j * np.minimum(widened(cost), high)
         bought = np.searchsorted(radius + 1j * cost, budgets, side="right") - 1
@@ -182,15 +183,17 @@ class Curve(Goal):
 
     def corners(self, plans: Plans, gap: float) -> Array:
         low, steps, (used, limit) = widened(self.low), _Steps.of(plans), self.steps(plans)
-        first = used & (steps.cost <= low) & (gap == 0)
+        # The corner of the step before proves a step cheapest, unless that step is left out.
+        follows_one_left_out = (np.diff(steps.radius, prepend=-1) == 0) & ~np.roll(used, 1)
+        needs_a_tie = used & ((steps.cost <= low) | follows_one_left_out) & (gap == 0)
         cheapest = plans.cost[:1]
-        below_all = plans.below(cheapest[cheapest > low]).clip(max=widened(self.high))
+        below_all = plans.costs.below(cheapest[cheapest > low]).clip(max=widened(self.high))
         return np.concatenate(
             [
                 _feasibility(plans, np.array([low])),
                 _corners(0, below_all, 0, tie=False),
                 _corners(steps.radius, limit, level_above(steps.covered, gap), tie=False)[used],
-                steps.ties()[first],
+                steps.ties()[needs_a_tie],
             ]
         )
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._base.types import Array
+from ..._model.costs import strictly_below, understated
 from ..._model.snapshot import Snapshot
 from ..prepare.instance import Instance
 from .bounds import Bounds
@@ -17,9 +18,7 @@ class Ledger:
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        self.plans = Plans(
-            instance.evaluator, len(instance.radii), instance.cost_grain, instance.data.most_open
-        )
+        self.plans = Plans(instance.evaluator, len(instance.radii), instance.data.most_open)
         self.bounds = Bounds(instance.coverable, instance.widest_limit)
         self.may_thin = False
         """Whether a snapshot may leave out steps, as a large frontier does."""
@@ -31,14 +30,13 @@ class Ledger:
         sites = np.arange(len(data.usable_sites), dtype=np.int32)
         least = sites[data.always_open[data.usable_sites]]
         if len(least) == 0:
-            least = sites[[np.argmin(instance.evaluator.fixed)]]
+            least = sites[[np.argmin(data.fixed_cost[data.usable_sites])]]
         if not self.plans.offer([least, sites]):  # the one strands a point, the other is too large
             self.plans.hold_a_place(least)
         # No plan costs less than those sites, with transport as if every site were open.
-        floor = instance.evaluator.fixed[least].sum(keepdims=True) + instance.least_transport
+        floor = np.array([self.plans.costs.of_plan(least) + instance.least_transport])
         if floor[0] > 0:
-            exact = np.nextafter(np.minimum(floor, self.plans.cost[:1]), 0)
-            below = floor * (1 - 1e-11) if instance.has_transport else exact
+            below = understated(floor) if instance.has_transport else strictly_below(floor)
             self.bounds.add(np.zeros(1), below, np.zeros(1))
 
     def learn(self, snapshot: Snapshot) -> None:
@@ -47,7 +45,11 @@ class Ledger:
         radius, limit, level = snapshot.facts.T
         index = np.searchsorted(self.instance.radii, radius, side="right") - 1
         usable = (index >= 0) | (level == 0)
-        self.bounds.add(index[usable], limit[usable], level[usable])
+        index, limit, level = index[usable], limit[usable], level[usable]
+        # Releases up to 0.2 added a plan's costs in other orders. Where that put a plan just over
+        # a fact's limit, and its one cost is just within, the fact holds only short of it.
+        is_crossed = self.plans.covered(index, limit) >= level
+        self.bounds.add(index, np.where(is_crossed, understated(limit), limit), level)
 
     def snapshot(self) -> Snapshot:
         """With radii as distances, so that a ledger of other radii can learn it."""

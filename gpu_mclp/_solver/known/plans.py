@@ -5,11 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..._base.table import objects
-from ..._base.types import Array, just_below
+from ..._base.types import Array
 from ..prepare.evaluation import Evaluation, Evaluator
 
 _REMEMBERED_BYTES = 32 << 20
-_SUM_ERROR = 1e-13
 MOST_LISTED_SITES = 1_000_000
 THINNING = 0.001
 NO_PLAN = 1e250
@@ -25,10 +24,9 @@ class Plans:
     `cost` and `sizes` have one item a plan. `cover` and `is_step` have shape (plans, radii).
     """
 
-    def __init__(
-        self, evaluator: Evaluator, radii: int, cost_grain: float | None, most_open: float = np.inf
-    ) -> None:
-        self._evaluator, self._cost_grain, self._most_open = evaluator, cost_grain, most_open
+    def __init__(self, evaluator: Evaluator, radii: int, most_open: float = np.inf) -> None:
+        self._evaluator, self._most_open = evaluator, most_open
+        self.costs = evaluator.costs
         self._seen: set[bytes] = set()
         self._seen_bytes = 0
         # A plan is the start of an order of sites, which the plans of a greedy curve share.
@@ -121,13 +119,6 @@ class Plans:
         numbers = np.where(self.is_step, np.arange(len(self.cost))[:, None], -1)
         np.maximum.accumulate(numbers, axis=0, out=latest[1:])
         return latest[np.searchsorted(self.cost, limit, side="right"), radius]
-
-    def below(self, cost: Array) -> Array:
-        """The largest cost that is told apart from `cost`: by the tolerance, or by a cost grain."""
-        if self._cost_grain is None:
-            return just_below(cost)
-        half_grain = np.maximum(self._cost_grain / 2, _SUM_ERROR * np.minimum(cost, 1e300))
-        return np.where(cost > 0, np.maximum(just_below(cost), cost - half_grain), -1.0)
 
     def steps(self) -> tuple[Array, Array, Array]:
         """The radius and plan of each step, by radius and then by cost, and the next one's cost.

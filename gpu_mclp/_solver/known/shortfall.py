@@ -35,7 +35,7 @@ class _Service:
         self._points, self._data, self._listed = reached[order], data, listed
         self._distance, self._demand = distance[self._points], data.demand[self._points]
         self.site_ids = objects([tuple(data.site_ids[site] for site in sites)])
-        self.fixed, self.transport = data.fixed_cost[sites].sum(), _running_sums(transport[order])
+        self.fixed, self.transport = data.costs.of_plan(sites), _running_sums(transport[order])
         self.unserved_demand = (
             _running_sums(self._demand[::-1])[::-1] + data.demand[distance == np.inf].sum()
         )
@@ -92,12 +92,14 @@ def shortfall_table(data: ProblemData, sites: Array, budgets: Array, radii: Arra
     )
     names = "n_sites sites cost covered unserved_points unserved_demand extra_cost unserved_ids"
     best = {name: np.full(shape, -1, kinds.get(name, float)) for name in names.split()}
-    least = widened(data.fixed_cost[sites[required]].sum())
+    least = widened(data.costs.of_plan(sites[required]))
     orders = closing_order(np, _points_covered(data, sites, widened(radii)), required)
     for share in _SHARES_FOR_SITES[: None if len(sites) > 1 else 1]:
         allowance = np.minimum(limits, np.maximum(limits * share, least))
         for column, order in enumerate(orders):
-            kept = np.searchsorted(data.fixed_cost[sites[order]].cumsum(), allowance, side="right")
+            kept = np.searchsorted(
+                data.costs.of_prefixes(sites[order])[1:], allowance, side="right"
+            )
             for rows in np.split(np.arange(len(kept)), np.flatnonzero(np.diff(kept)) + 1):
                 service = service_of(frozenset(order[: kept[rows[0]]].tolist()))
                 served = service.served(limits[rows])

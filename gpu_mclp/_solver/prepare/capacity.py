@@ -11,9 +11,10 @@ import numpy as np
 
 from ..._base.sets import Sets
 from ..._base.types import Array
+from ..._model.costs import Costs
 from ..._model.data import ProblemData
 from ..._model.flow import Pairs, max_flow
-from ..._model.units import Units, find_grain
+from ..._model.units import Units
 from .covering import Covering, Sites
 from .evaluation import Evaluator
 from .instance import Instance
@@ -85,10 +86,10 @@ class FlowEvaluator(Evaluator):
     """A plan covers what its maximum flow carries."""
 
     def __init__(
-        self, fixed: Array, row_of: Array, reach: list[Reach], capacity: Array, units: Units
+        self, costs: Costs, row_of: Array, reach: list[Reach], capacity: Array, units: Units
     ) -> None:
         """As `CoveringEvaluator`. `capacity` is by row."""
-        self.fixed, self._row_of, self._reach = fixed, row_of, reach
+        self.costs, self._row_of, self._reach = costs, row_of, reach
         self._capacity, self._units = capacity, units
 
     def _serve(self, plans: Sequence[Array]) -> tuple[Array, Array, Array]:
@@ -137,7 +138,7 @@ def by_capacity(data: ProblemData, radii: Array, reaching: Sites) -> CapacityIns
     assert data.units.capacity is not None
     usable, (sites, xy, found) = data.usable_sites, reaching
     fixed, capacity = data.fixed_cost[usable], data.units.capacity[usable[sites]]
-    required = data.always_open[usable[sites]]
+    costs, required = data.costs.only(usable), data.always_open[usable[sites]]
 
     def model_of(reach: Reach) -> Capacitated:
         room = np.minimum(capacity, reach.covers.sums(reach.weight))
@@ -151,19 +152,18 @@ def by_capacity(data: ProblemData, radii: Array, reaching: Sites) -> CapacityIns
             reach.weight[points],
             None if xy is None else xy[kept],
             base,
-            float(fixed[base].sum()),
+            costs,
             most=data.most_open - len(base),
         )
         return Capacitated(model, room[kept], required[kept])
 
-    evaluator = FlowEvaluator(fixed, np.argsort(sites), found, capacity, data.units)
+    evaluator = FlowEvaluator(costs, np.argsort(sites), found, capacity, data.units)
     return CapacityInstance(
         data=data,
         radii=radii,
         units=data.units,
         evaluator=evaluator,
         coverable=evaluator.evaluate([sites]).cover[0],
-        cost_grain=find_grain(fixed),
         least_transport=0.0,
         models=list(map(model_of, found)),
     )

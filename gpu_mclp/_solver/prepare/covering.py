@@ -8,12 +8,13 @@ import numpy as np
 
 from ..._base.hilbert import hilbert_order
 from ..._base.sets import Sets
-from ..._base.types import Array, Pulse, no_pulse
+from ..._base.types import TOLERANCE, Array, Pulse, no_pulse
+from ..._model.costs import Costs, next_multiple, overstated, spendable
 from ..._model.data import CANDIDATE, ProblemData
-from ..._model.units import find_grain
+from ..._model.units import Grain, find_grain
 from .evaluation import CoveringEvaluator
 from .geometry import flat_positions
-from .instance import Instance, most_fixed_cost, spendable
+from .instance import Instance, most_fixed_cost
 from .overlaps import Overlaps, components
 from .reach import Reach, find_reach
 from .tuning import PRESOLVE
@@ -35,17 +36,22 @@ class Covering:
     weight: Array
     xy: Array | None
     base: Array
-    base_cost: float = 0.0
+    costs: Costs
+    """Of all usable sites. `cost` is for the searches' own sums, and this for a plan's one cost."""
     base_weight: float = 0.0
     replaced: tuple[tuple[Array, Array], ...] = ()
     """Sites that were dropped, and those that cover as much for no more."""
     most: float = np.inf
     """Of `sites` in a plan, where no budget can stand for that cap."""
-    _grains: dict[int, float | None] = field(default_factory=dict, init=False)
+    _grains: dict[int, Grain | None] = field(default_factory=dict, init=False)
 
     @cached_property
     def covered_by(self) -> Sets:
         return self.covers.transposed()
+
+    @cached_property
+    def base_cost(self) -> float:
+        return self.costs.of_plan(self.base)
 
     @cached_property
     def total(self) -> float:
@@ -57,27 +63,29 @@ class Covering:
         return len(self.cost) == 0 or bool(np.ptp(self.cost) == 0)
 
     @cached_property
-    def _costs(self) -> Array:
+    def _distinct_costs(self) -> Array:
         return np.unique(self.cost)
 
-    def grain(self, budget: float) -> float | None:
+    def _grain(self, budget: float) -> Grain | None:
         """Of the costs within a budget, so that one site priced out of reach spoils nothing."""
-        count = int(np.searchsorted(self._costs, budget * (1 + 1e-10), side="right"))
+        count = int(np.searchsorted(self._distinct_costs, overstated(budget), side="right"))
         if count not in self._grains:
-            self._grains[count] = find_grain(self._costs[:count])
+            self._grains[count] = find_grain(self._distinct_costs[:count])
         return self._grains[count]
 
     def budget(self, limit: Array) -> Array:
         """What a plan within `limit` can spend on `sites`, with room for rounding in sums."""
-        left = np.minimum(limit * (1 + 1e-13) - self.base_cost, self.cost.sum())
-        grain = self.grain(left.max(initial=0))
+        left = np.minimum(self.costs.left_over(limit, self.base_cost), self.cost.sum())
+        grain = self._grain(left.max(initial=0))
         return np.where(left < 0, -1.0, spendable(left, grain))
 
     def next_cost(self, spent: float) -> float:
         """No plan costs more than `spent` and less than this."""
-        grain, dearer = self.grain(spent), self._costs[self._costs > spent]
-        multiple = (np.floor(spent / grain * (1 - 1e-13)) + 1) * grain if grain else spent
-        return float(dearer.min(initial=multiple if len(dearer) < len(self._costs) else np.inf))
+        grain, dearer = self._grain(spent), self._distinct_costs[self._distinct_costs > spent]
+        multiple = next_multiple(spent, grain) if grain else spent
+        return float(
+            dearer.min(initial=multiple if len(dearer) < len(self._distinct_costs) else np.inf)
+        )
 
     def plan(self, opened: Array) -> Array:
         """From positions in `sites` to ascending positions among the usable sites."""
@@ -100,6 +108,15 @@ class Covering:
         known, position = self._stand_ins
         found = np.minimum(np.searchsorted(known, plan), len(known) - 1)
         return np.unique(position[found[known[found] == plan]])
+
+    def cost_of(self, opened: Array) -> float:
+        """With the base."""
+        return self.costs.of_plan(np.concatenate([self.base, self.sites[opened]]))
+
+    def cost_of_prefixes(self, order: Array) -> Array:
+        """The same for `order[:size]`, for every size from 0 to all."""
+        with_base = np.concatenate([self.base, self.sites[order]])
+        return self.costs.of_prefixes(with_base)[len(self.base) :]
 
     def covered(self, opened: Array) -> float:
         reached = np.zeros(len(self.weight), bool)
@@ -131,7 +148,6 @@ class Covering:
             np.arange(len(self.sites)),
             waiting,
             base=self.plan(opened),
-            base_cost=self.base_cost + float(self.cost[opened].sum()),
             base_weight=self.base_weight + float(self.weight[~waiting].sum()),
         )
 
@@ -180,7 +196,7 @@ class Covering:
             label = np.where(rank < most // 2, rank, most // 2 + rank % (most - most // 2))[label]
         point_label = np.zeros(len(self.weight), np.int64)
         point_label[self.covers.members] = label.repeat(self.covers.sizes)
-        apart = {"base": self.base[:0], "base_cost": 0.0, "base_weight": 0.0}
+        apart = {"base": self.base[:0], "base_weight": 0.0}
         return [
             self.restricted(np.flatnonzero(label == part), point_label == part, **apart)
             for part in range(min(len(sizes), most))
@@ -196,9 +212,11 @@ class CoveringInstance(Instance):
 
 
 def _cap_is_a_budget(data: ProblemData) -> bool:
-    """Where all candidates cost the same, the instance's ceiling buys just as many as it allows."""
+    """Where all candidates cost the same, the widest limit buys just as many as the cap allows."""
     cost = data.fixed_cost[data.status == CANDIDATE]
-    return data.most_open == np.inf or cost.min() == cost.max() > 1e-8 * most_fixed_cost(data)
+    return data.most_open == np.inf or cost.min() == cost.max() > 10 * TOLERANCE * most_fixed_cost(
+        data
+    )
 
 
 class Sites(NamedTuple):
@@ -223,10 +241,11 @@ def by_covering(
     units, usable, (sites, xy, found) = data.units, data.usable_sites, reaching
     fixed, required = data.fixed_cost[usable], np.flatnonzero(data.always_open[usable[sites]])
 
+    costs = data.costs.only(usable)
     most = np.inf if _cap_is_a_budget(data) else data.most_open - len(required)
 
     def reduced(reach: Reach) -> Covering:
-        whole = Covering(sites, fixed[sites], reach.covers, reach.weight, xy, sites[:0])
+        whole = Covering(sites, fixed[sites], reach.covers, reach.weight, xy, sites[:0], costs)
         return replace(whole.with_open(required).without_dominated_sites(), most=most)
 
     models: list[Covering] = []
@@ -237,9 +256,8 @@ def by_covering(
         data=data,
         radii=radii,
         units=units,
-        evaluator=CoveringEvaluator(fixed, np.argsort(sites), found),
+        evaluator=CoveringEvaluator(costs, np.argsort(sites), found),
         coverable=np.array([model.total for model in models]),
-        cost_grain=find_grain(fixed),
         least_transport=0.0,
         models=models,
     )

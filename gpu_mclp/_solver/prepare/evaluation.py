@@ -13,6 +13,7 @@ import numpy as np
 from ..._base.arrays import offsets
 from ..._base.sets import Sets
 from ..._base.types import Array, widened
+from ..._model.costs import Costs, transport_cost
 from ..._model.data import ProblemData
 from .reach import Reach
 from .tuning import EVALUATION
@@ -43,7 +44,8 @@ class Evaluation(NamedTuple):
 class Evaluator(ABC):
     """Plans are arrays of positions among the usable sites."""
 
-    fixed: Array
+    costs: Costs
+    """Of the usable sites."""
 
     @abstractmethod
     def _serve(self, plans: Sequence[Array]) -> tuple[Array, Array, Array]:
@@ -51,7 +53,7 @@ class Evaluator(ABC):
 
     def evaluate(self, plans: Sequence[Array]) -> Evaluation:
         starts = offsets([len(plan) for plan in plans])[:-1]
-        fixed = np.add.reduceat(self.fixed[np.concatenate(plans)], starts)
+        fixed = self.costs.of_plans(np.concatenate(plans), starts)
         return Evaluation(fixed, *self._serve(plans))
 
     @abstractmethod
@@ -62,7 +64,7 @@ class Evaluator(ABC):
         """The plans `order[:length]`, for ascending lengths, at about the cost of the last one."""
         order = order[: lengths[-1]]
         return Evaluation(
-            self.fixed[order].cumsum()[lengths - 1], *self._serve_prefixes(order, lengths)
+            self.costs.of_prefixes(order)[lengths], *self._serve_prefixes(order, lengths)
         )
 
 
@@ -72,9 +74,9 @@ class DistanceEvaluator(Evaluator):
     def __init__(
         self, data: ProblemData, weight: Array, radii: Array, stores_pairs: bool = True
     ) -> None:
-        self.fixed = data.fixed_cost[data.usable_sites]
+        self.costs = data.costs.only(data.usable_sites)
         self._data, self._weight, self._limits = data, weight, widened(radii)
-        small = stores_pairs and len(self.fixed) * len(weight) <= EVALUATION.cached_pairs
+        small = stores_pairs and len(data.usable_sites) * len(weight) <= EVALUATION.cached_pairs
         self._rows = data.metric.rows(data.usable_sites) if small else None
 
     def _nearest(self, plan: Array) -> Array:
@@ -94,7 +96,7 @@ class DistanceEvaluator(Evaluator):
 
         stranded = np.isinf(nearest).any(axis=1)
         nearest[stranded] = 0
-        transport = data.transport_cost * (nearest * data.demand).sum(axis=1)
+        transport = transport_cost(data.transport_cost, data.demand, nearest)
         transport[stranded] = np.inf if data.transport_cost else 0
         return transport, within_each_radius(self._weight), within_each_radius(data.demand)
 
@@ -116,9 +118,9 @@ class DistanceEvaluator(Evaluator):
 class CoveringEvaluator(Evaluator):
     """Marks the merged points that a plan's sites cover. It needs no distances."""
 
-    def __init__(self, fixed: Array, row_of: Array, reach: list[Reach]) -> None:
+    def __init__(self, costs: Costs, row_of: Array, reach: list[Reach]) -> None:
         """`reach` has one item a radius, and `row_of` is each site's row in them."""
-        self.fixed, self._row_of = fixed, row_of
+        self.costs, self._row_of = costs, row_of
         is_new = [k == 0 or one is not reach[k - 1] for k, one in enumerate(reach)]
         distinct = [one for one, new in zip(reach, is_new, strict=True) if new]
         self._of_radius, self._distinct = np.cumsum(is_new) - 1, len(distinct)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._base.types import Array
+from ..._base.types import Array, widened
 from ..._model.data import CANDIDATE, ProblemData
 from ..._model.units import Units
 from .evaluation import Evaluator
@@ -25,8 +25,6 @@ class Instance:
     evaluator: Evaluator
     coverable: Array
     """The weight that all sites together cover at each radius."""
-    cost_grain: float | None
-    """Every plan costs a multiple of this."""
     least_transport: float
     """Transport cost with every site open."""
 
@@ -35,33 +33,26 @@ class Instance:
         return self.data.transport_cost > 0
 
     @cached_property
+    def most_cost(self) -> float:
+        """Of any plan that the cap on sites allows. Infinite with no cap."""
+        return most_fixed_cost(self.data)
+
+    @property
     def widest_limit(self) -> float:
-        """No plan costs more. Infinite with no cap on sites, where the dearest plan is known."""
-        return most_fixed_cost(self.data) * (1 + 1e-9)
+        """Every plan fits it."""
+        return widened(self.most_cost)
 
     def at_radii(self, radii: Array) -> "Instance | None":
         """The same problem at other radii, if that needs no preparing."""
         return None
 
-    def dearest_within(self, limit: Array) -> Array:
-        """`limit`, rounded down to a cost that a plan can have."""
-        if self.cost_grain is None:
-            return limit
-        multiple = np.floor(limit / self.cost_grain * (1 + 1e-13)) * self.cost_grain
-        return np.minimum(multiple, limit)
-
 
 def most_fixed_cost(data: ProblemData) -> float:
     if data.most_open == np.inf:
         return np.inf
-    free, always = np.sort(data.fixed_cost[data.status == CANDIDATE])[::-1], data.always_open
-    return float(data.fixed_cost[always].sum() + free[: int(data.most_open - always.sum())].sum())
-
-
-def spendable(limit: Array, grain: float | None) -> Array:
-    """The most that a plan within `limit` can cost, with room for rounding in sums."""
-    limit = limit * (1 + 1e-11)
-    return limit if grain is None else np.floor(limit / grain) * grain * (1 + 1e-11)
+    always, candidates = np.flatnonzero(data.always_open), np.flatnonzero(data.status == CANDIDATE)
+    dearest_first = candidates[np.argsort(-data.fixed_cost[candidates])]
+    return data.costs.of_plan(np.append(always, dearest_first[: int(data.most_open) - len(always)]))
 
 
 def scale_to_one(value: float) -> float:

@@ -91,7 +91,6 @@ def by_distance(data: ProblemData, radii: Array, pulse: Pulse = no_pulse) -> Tra
         site_xy=site_xy,
         weight_scale=weight_scale,
         cost_scale=cost_scale,
-        cost_grain=None,
         far=4 * farthest + 1,
         least_transport=float(transport @ np.where(nearest < np.inf, nearest, 0)) / distance_scale,
         most_transport=1.001 * transport.sum() * farthest / distance_scale,

@@ -8,9 +8,10 @@ import numpy as np
 
 from ..._base.arrays import offsets
 from ..._base.types import Array
+from ..._model.costs import spendable
 from ..._model.data import ProblemData
-from ..._model.units import find_grain
-from .instance import Instance, most_fixed_cost, spendable
+from ..._model.units import Grain, find_grain
+from .instance import Instance, most_fixed_cost
 
 
 @dataclass(frozen=True)
@@ -35,15 +36,15 @@ class WithTransport(Instance):
         return float(self.fixed.sum() + self.most_transport)
 
     @cached_property
-    def widest_limit(self) -> float:
-        return (most_fixed_cost(self.data) + self.most_transport) * (1 + 1e-9)
+    def most_cost(self) -> float:
+        return most_fixed_cost(self.data) + self.most_transport
 
     @property
     def most_open(self) -> int:
         return int(min(len(self.fixed), self.data.most_open))
 
-    def grain_of_sums(self) -> float | None:
-        """Every plan costs a multiple of this, as with whole demands and whole minutes."""
+    def grain_of_sums(self) -> Grain | None:
+        """Every plan costs a multiple of this but for rounding, as with whole minutes."""
         data = self.data
         if data.table is None:
             return None
@@ -51,7 +52,7 @@ class WithTransport(Instance):
         return find_grain(np.unique(np.append(trips, self.fixed)))
 
     def spendable(self, limit: Array) -> Array:
-        return spendable(np.minimum(limit, self.dearest), None)
+        return spendable(np.minimum(limit, self.dearest))
 
     def plans(self, opened: Array) -> list[Array]:
         """Rows of open sites, as ascending numbers among the usable sites."""

@@ -159,7 +159,6 @@ def by_shortlists(data: ProblemData, radii: Array, pulse: Pulse = no_pulse) -> S
         units=units,
         evaluator=ShortlistEvaluator(fine, site_number, scale, units.weight, radii),
         coverable=_coverable(data, home_distance, radii),
-        cost_grain=None,
         least_transport=float(transport @ home_distance[points]),
         site_of=order.astype(np.int32),
         fixed=fixed[order],

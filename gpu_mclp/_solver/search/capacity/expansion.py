@@ -113,8 +113,7 @@ class Expander:
         rows = np.zeros(len(nodes), ASCENT_ROW)
         count = opened.sum(axis=1)
         spent = opened @ self._cost
-        # The subtraction may round by as much as the last place of what is spent.
-        rows["budget"] = self._budget(tree) - spent + 1e-13 * spent
+        rows["budget"] = self._budget(tree) - spent
         rows["may_miss"] = self._may_miss(tree)
         rows["is_knapsack"] = not model.has_even_costs
         rows["target_margin"] = max(1, STEPS.target_margin * model.total) * subproblem.weight_scale

@@ -102,7 +102,7 @@ class LocalSearch:
         model = self._model
         sizes = np.arange(int(self._capacitated.is_required.sum()), len(order) + 1)
         if goal.limits is not None:
-            cost = model.base_cost + np.append(0, model.cost[order].cumsum())[sizes]
+            cost = model.cost_of_prefixes(order)[sizes]
             sizes = sizes[goal.needs(cost, sizes)]
         radii = self._subproblem.plans.cover.shape[1]
         pairs = (model.covers.sizes[order].sum() + 1) * radii**2
@@ -159,7 +159,7 @@ class LocalSearch:
         covered = self._refilling.covered(plans)
         for move, plan, amount in zip(moves, plans, covered.tolist(), strict=True):
             self._admit(self._chains_of(move.budget), move.chain, plan, amount)
-        cost = self._model.base_cost + np.array([self._model.cost[plan].sum() for plan in plans])
+        cost = np.array([self._model.cost_of(plan) for plan in plans])
         better = np.flatnonzero(covered > self._subproblem.covered(cost))
         return self._subproblem.offer([plans[number] for number in better])
 

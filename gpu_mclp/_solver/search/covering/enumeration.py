@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...._base.types import Array
+from ...._model.costs import strictly_below
 from ...known.bounds import ANY_COST
 from .subproblem import Subproblem
 from .tuning import PARTS
@@ -25,14 +26,15 @@ def enumerate_plans(subproblem: Subproblem) -> bool:
     # A plan misses the points whose sites are all among those that it leaves closed.
     holders = np.bincount(model.covers.members, bits.repeat(model.covers.sizes)).astype(np.int64)
     missed = _sums_of_subsets(np.bincount(holders, model.weight, 1 << sites), sites)[::-1]
-    cost = np.zeros(1)
-    for own in model.cost.tolist():
-        cost = np.concatenate([cost, cost + own])
+    sums = model.costs.pieces[model.base].sum(axis=0, keepdims=True)
+    for of_site in model.costs.pieces[model.sites]:
+        sums = np.concatenate([sums, sums + of_site])
+    cost = model.costs.total(sums)
     if model.most < sites:
         missed = np.where(np.bitwise_count(np.arange(1 << sites)) <= model.most, missed, np.inf)
         subproblem.refute(np.array([ANY_COST]), model.total - missed.min(keepdims=True) + 1)
     # Only a plan that beats all with fewer whole hundredths of the total cost can be a step.
-    band = (cost * (100 / max(cost[-1], 1e-300))).astype(np.int64)
+    band = (100 * ((cost - cost[0]) / max(cost[-1] - cost[0], 1e-300))).astype(np.int64)
     least = np.full(102, np.inf)
     np.minimum.at(least, band + 1, missed)
     plans = np.flatnonzero(missed < np.minimum.accumulate(least)[band])
@@ -40,7 +42,6 @@ def enumerate_plans(subproblem: Subproblem) -> bool:
     plans = plans[missed[plans] < np.minimum.accumulate(np.append(np.inf, missed[plans]))[:-1]]
 
     subproblem.offer([np.flatnonzero(plan & bits) for plan in plans.tolist()])
-    # Just short of each step, by more than sums of costs round, nothing beats the step before.
-    limits = (model.base_cost + cost[plans[1:]]) * (1 - 1e-14)
-    subproblem.refute(limits, model.total - missed[plans[:-1]] + 1)
+    # Short of each step's cost, nothing beats the step before.
+    subproblem.refute(strictly_below(cost[plans[1:]]), model.total - missed[plans[:-1]] + 1)
     return True

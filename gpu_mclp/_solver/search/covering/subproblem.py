@@ -34,20 +34,18 @@ class Subproblem:
     must_cover_all: bool = False
 
     @classmethod
-    def of_parts(
-        cls, parts: list[Covering], fixed: Array, must_cover_all: bool
-    ) -> list["Subproblem"]:
-        """`fixed` has the costs of all usable sites, in whose numbers a part's plans are too."""
-        row_of = np.zeros(len(fixed), np.int64)
+    def of_parts(cls, parts: list[Covering], must_cover_all: bool) -> list["Subproblem"]:
+        """A part's plans number their sites among all usable ones, as the whole's do."""
+        row_of = np.zeros(max((part.sites.max() for part in parts), default=0) + 1, np.int64)
         for part in parts:
             row_of[part.sites] = np.arange(len(part.sites))
 
         def with_own_ledger(part: Covering) -> Subproblem:
             evaluator = CoveringEvaluator(
-                fixed, row_of, [Reach(part.covers, part.weight, part.weight)]
+                part.costs, row_of, [Reach(part.covers, part.weight, part.weight)]
             )
             return cls(
-                part, Plans(evaluator, 1, None), Bounds(np.array([part.total])), 0, must_cover_all
+                part, Plans(evaluator, radii=1), Bounds(np.array([part.total])), 0, must_cover_all
             )
 
         return [with_own_ledger(part) for part in parts]

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...._backends.backend import Backend
 from ...._base.types import Array
+from ...._model.costs import understated
 from ...._model.snapshot import Snapshot
 from ...known.goals import CORNER, Goal
 from ...known.ledger import Ledger
@@ -119,7 +120,7 @@ class ShortlistSearch(Search):
             trees["limit"], np.where(reaches, plans.cost[:, None], np.inf).min(axis=0)
         )
         np.minimum.at(least, nodes["tree"], nodes["least_cost"])
-        return least * (1 - 1e-11)
+        return understated(least)
 
     def _more_facts(self) -> Array:
         """Those of the lines, and what the trees that ask for a least cost have shown so far."""

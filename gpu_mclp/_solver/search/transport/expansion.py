@@ -5,6 +5,7 @@ import numpy as np
 from ...._backends.shapes import CLOSED, FREE, OPEN, TILE
 from ...._backends.transport.batch import RELAX_ROW, Batch, Relaxed
 from ...._base.types import Array
+from ...._model.costs import understated
 from ...prepare.transport import TransportInstance
 from ..branching import (
     Children,
@@ -61,7 +62,7 @@ class Expander:
         nodes["price_slot"] = -1
         nodes["fewest"], nodes["most"] = 1, instance.most_open
         nodes["step_size"] = STEPS.first_step_size
-        nodes["least_transport"] = instance.least_transport * (1 - 1e-11)
+        nodes["least_transport"] = understated(instance.least_transport)
         nodes["step_work"] = self.full_work + self.base_work
         nodes["rate"] = self.usual_rate(trees[numbers])
         return self._prune(trees, nodes, np.tile(instance.root_state, (len(nodes), 1)))
@@ -165,7 +166,7 @@ class Expander:
         nodes["bound"] = np.where(head["steps"] > 0, bound, -1)
         nodes["rate"], nodes["step_size"] = head["rate"], head["step_size"]
         nodes["price_slot"] = batch.rows["target_slot"]
-        nodes["least_transport"] = head["least_transport"] / instance.cost_scale * (1 - 1e-11)
+        nodes["least_transport"] = understated(head["least_transport"] / instance.cost_scale)
         least = self._cost_bound(tree, proved.missed, head["rate"])
         nodes["least_cost"] = np.where(tree["level"] == 0, np.fmax(nodes["least_cost"], least), 0)
         nodes["visits"] += 1

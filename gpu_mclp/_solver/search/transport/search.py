@@ -11,6 +11,7 @@ from ...._backends.backend import Backend
 from ...._backends.transport.batch import Batch, Improved, Relaxed
 from ...._backends.transport.engine import TransportEngine, Waiter
 from ...._base.types import Array
+from ...._model.costs import understated
 from ...._model.snapshot import Snapshot
 from ...known.goals import Goal
 from ...known.ledger import Ledger
@@ -115,7 +116,7 @@ class TransportSearch(Search):
         trees, nodes = self._forest.trees, self._forest.nodes
         least = np.minimum(trees["limit"], self.plans.cost[0])
         np.minimum.at(least, nodes["tree"], nodes["least_cost"])
-        least = least[(trees["level"] == 0) & (least > 0)] * (1 - 1e-11)
+        least = understated(least[(trees["level"] == 0) & (least > 0)])
         return np.column_stack([0 * least, least, 0 * least])
 
     def _allowance(self) -> float:

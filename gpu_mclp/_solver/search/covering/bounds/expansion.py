@@ -66,9 +66,8 @@ class Expansion:
         """Takes the open sites out of the terms and targets, and leaves the rest to `certify`."""
         rows, profit, rate = self._rows, terms.profit, terms.rate
         opened, free = rows.states == OPEN, rows.states == FREE
-        left, spent = rows.targets(), (rows.cost * opened).sum(axis=1)
-        # The subtraction may round by as much as the last place of what is spent.
-        left["budget"] += 1e-13 * spent - spent
+        left = rows.targets()
+        left["budget"] -= (rows.cost * opened).sum(axis=1)
         left["fewest"] -= opened.sum(axis=1)
         left["most"] -= opened.sum(axis=1)
         # Where only the budget binds, the best rate for these profits is the knapsack's own.

@@ -24,7 +24,7 @@ class Division:
     """
 
     def __init__(self, ledger: Ledger, instance: CoveringInstance) -> None:
-        self._plans, self._fixed = ledger.plans, instance.evaluator.fixed
+        self._plans = ledger.plans
         models = instance.models
         self.subproblems = [
             Subproblem(model, ledger.plans, ledger.bounds, radius)
@@ -134,9 +134,7 @@ class Division:
     def _split(self, radius: int, full: bool, limit: float) -> tuple[int, Split]:
         if (radius, full) not in self._splits:
             whole = self.subproblems[radius]
-            split = (
-                FullCover(whole, self._fixed, limit) if full else SharedBudget(whole, self._fixed)
-            )
+            split = FullCover(whole, limit) if full else SharedBudget(whole)
             self._splits[radius, full] = len(self.subproblems), split
             self.subproblems += split.parts
         return self._splits[radius, full]

@@ -10,13 +10,14 @@ import numpy as np
 
 from ....._base.arrays import spread
 from ....._base.types import Array
+from ....._model.costs import barely_below, strictly_below
 from ....known.goals import Curve
 from ..enumeration import enumerate_plans
 from ..plans.curves import greedy_curve
 from ..subproblem import Subproblem
 from ..tuning import PARTS
 from .knapsack import Knapsack
-from .split import CHEAPER, PartCorners, Split
+from .split import PartCorners, Split
 
 
 class _Steps(NamedTuple):
@@ -35,7 +36,7 @@ class _Steps(NamedTuple):
         cost, covered = part.plans.cost[plan], part.plans.cover[plan, 0]
         if cost[0] > 0:
             plan, cost, covered = np.append(-1, plan), np.append(0, cost), np.append(0, covered)
-        limit = np.append(cost[1:] * (1 - CHEAPER), 1e300)
+        limit = np.append(barely_below(cost[1:]), 1e300)
         return cls(plan, cost, covered, limit, part.unreachable(limit) - 1)
 
 
@@ -47,12 +48,12 @@ class SharedBudget(Split):
     be nearly all.
     """
 
-    def __init__(self, whole: Subproblem, fixed: Array) -> None:
+    def __init__(self, whole: Subproblem) -> None:
         self._whole = whole
         models = whole.model.parts(PARTS.most_parts)
         if max(len(model.sites) for model in models) > PARTS.largest_part * len(whole.model.sites):
             models = []
-        self.parts = Subproblem.of_parts(models, fixed, must_cover_all=False)
+        self.parts = Subproblem.of_parts(models, must_cover_all=False)
         steps = whole.steps()
         known = [
             whole.plans.sites(plan) for plan in steps[spread(len(steps), PARTS.borrowed_plans)]
@@ -60,15 +61,14 @@ class SharedBudget(Split):
         for part in (part for part in self.parts if not enumerate_plans(part)):
             greedy_curve(part, Curve(0, np.inf))
             part.offer([part.model.opened(plan) for plan in known])
-            if (cheapest := part.model.cost.min()) > 0:
-                part.refute(np.array([np.nextafter(cheapest, 0)]), np.ones(1))
+            if (cheapest := part.model.cost_of(np.argsort(part.model.cost)[:1])) > 0:
+                part.refute(strictly_below(np.array([cheapest])), np.ones(1))
         self._combined: object = None
         self._top = -1.0
         """The parts' state and the largest budget, for which the knapsacks were built."""
 
     def _budgets(self, limits: Array) -> Array:
-        """With room for the rounding of sums."""
-        return np.maximum(limits * (1 + 1e-12) - self._whole.model.base_cost, 0)
+        return self._whole.model.budget(limits).clip(0)
 
     def combine(self, limits: Array) -> bool:
         whole, budgets = self._whole, self._budgets(limits)
@@ -76,7 +76,7 @@ class SharedBudget(Split):
             self._combined, self._top = state, budgets.max()
             self._steps = [_Steps.of(part) for part in self.parts]
             found = [(steps.cost, steps.covered) for steps in self._steps]
-            possible = [(steps.cost * (1 - CHEAPER), steps.most_covered) for steps in self._steps]
+            possible = [(barely_below(steps.cost), steps.most_covered) for steps in self._steps]
             self._found = Knapsack(found, self._top, optimistic=False)
             self._possible = Knapsack(possible, self._top, optimistic=True)
         covered, chosen = self._found.best(budgets)

@@ -6,8 +6,6 @@ from typing import NamedTuple
 from ....._base.types import Array
 from ..subproblem import Subproblem
 
-CHEAPER = 1e-10  # finer than the run's tolerance, so that the parts' errors add up to less
-
 
 class PartCorners(NamedTuple):
     part: int

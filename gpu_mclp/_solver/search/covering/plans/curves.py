@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....._base.arrays import spread
-from ....._base.types import Array
+from ....._base.types import TOLERANCE, Array
 from ....known.goals import Goal
 from ..subproblem import Subproblem
 from ..tuning import PLANS
@@ -19,7 +19,7 @@ def _offer_curve(subproblem: Subproblem, goal: Goal, order: Array, covered: Arra
     sizes, covered = sizes[sizes <= model.most], covered[sizes <= model.most]
     if len(sizes) == 0:
         return False
-    cost = model.base_cost + np.append(0, model.cost[order].cumsum())[sizes]
+    cost = model.cost_of_prefixes(order)[sizes]
     wanted = goal.needs(cost, covered) & (covered > subproblem.covered(cost))
     whole = np.concatenate([model.base, model.sites[order]])
     return subproblem.plans.offer_prefixes(whole, len(model.base) + sizes[wanted])
@@ -40,7 +40,8 @@ def _greedy_curve(subproblem: Subproblem, goal: Goal, by_cost: bool) -> None:
     model = subproblem.model
     # With uneven costs, the money that the next site leaves unspent can buy others.
     limits = np.zeros(0) if goal.limits is None or model.has_even_costs else goal.limits
-    budgets = (limits[spread(len(limits), PLANS.most_completions)] - model.base_cost).tolist()[::-1]
+    budgets = model.budget(limits[spread(len(limits), PLANS.most_completions)]).tolist()[::-1]
+    most = model.budget(np.array([goal.top]))[0]
     adding, completed = Adding(model, np.zeros(0, np.int64), by_cost), []
     order: list[int] = []
     covered = [adding.covered]
@@ -48,7 +49,7 @@ def _greedy_curve(subproblem: Subproblem, goal: Goal, by_cost: bool) -> None:
         while budgets and adding.spent + model.cost[site] > budgets[-1]:
             if added := adding.completion(budgets.pop()):
                 completed.append(np.array(order + added))
-        if model.base_cost + adding.spent + model.cost[site] > goal.top:
+        if adding.spent + model.cost[site] > most:
             break
         adding.add(site)
         order.append(site)
@@ -73,7 +74,7 @@ def walk(subproblem: Subproblem, goal: Goal, opened: Array, gain: float) -> bool
     low, high = spent - span, min(spent + span, goal.top - model.base_cost)
     if goal.limits is not None:  # only as far as a budget that was asked for
         budgets = goal.limits - model.base_cost
-        first, here, last = np.searchsorted(budgets, [low, spent, high * (1 + 1e-8)])
+        first, here, last = np.searchsorted(budgets, [low, spent, high * (1 + 10 * TOLERANCE)])
         low = budgets[first] if first < here else spent
         high = budgets[last - 1] if last > here else spent
     order, losses = dropping(model, opened, low)

@@ -11,6 +11,7 @@ from ....._backends.covering.engine import CoveringEngine
 from ....._backends.shapes import CLOSED, FREE, OPEN, STARTS_OPEN
 from ....._base.arrays import golden_fractions
 from ....._base.types import Array
+from ....._model.costs import overstated
 from ....known.goals import Goal
 from ...breeding.population import Start
 from ...breeding.recombination import rounded
@@ -187,7 +188,7 @@ class LocalSearch:
                 state[~start.free & (state == FREE)] = CLOSED
                 if not subproblem.must_cover_all:  # a region, outside which the plan stays as it is
                     state[~start.free & (state == STARTS_OPEN)] = OPEN
-                    budget = max(budget, model.cost[start.opened].sum() * (1 + 1e-11))
+                    budget = max(budget, overstated(model.cost[start.opened].sum()))
             row["budget"] = budget * (subproblem.cost_scale * (1 + _FLOAT32_ROOM))
             row["moves"] = min(start.moves, self._engine.most_moves)
             start.schedule.write_to(row)
@@ -206,7 +207,7 @@ def publish(
     for population, plans in promising:
         plan = population.merged_with_best(plans)
         subproblem, model = population.subproblem, population.subproblem.model
-        cost = np.array([model.base_cost + model.cost[plan].sum()])
+        cost = np.array([model.cost_of(plan)])
         covered, known = model.covered(plan), subproblem.covered(cost)[0]
         if covered <= known:
             continue

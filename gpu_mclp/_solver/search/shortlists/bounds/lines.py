@@ -4,6 +4,7 @@ import numpy as np
 
 from ....._backends.shortlists.batches import Priced
 from ....._base.types import Array
+from ....._model.costs import understated
 from ....prepare.shortlists.instance import ShortlistInstance
 from ..tuning import (
     LINES,
@@ -11,7 +12,6 @@ from ..tuning import (
 from .proof import bounds_at, coverage_bound
 
 _NO_PENALTY = -(1 << 30)  # stands for the logarithm of 0
-_ROUNDING = 2e-11  # more than the room that `spendable` leaves a cost
 
 
 class Lines:
@@ -59,6 +59,6 @@ class Lines:
             by_line = coverage_bound(instance, np.array(bound), np.array(penalty), limit)
             most = np.where(radius <= line_radius, np.minimum(most, by_line), most)
             if penalty == 0:
-                cheapest = max(cheapest, bound / instance.scale.cost * (1 - _ROUNDING))
+                cheapest = max(cheapest, understated(bound / instance.scale.cost))
         facts = np.column_stack([radius, limit, most + 1])[most < instance.coverable[radius]]
         return np.vstack([facts, [0, cheapest, 0]]) if cheapest > 0 else facts

@@ -6,6 +6,7 @@ import numpy as np
 
 from ....._backends.shapes import OPEN
 from ....._base.types import Array
+from ....._model.costs import understated
 from ....prepare.shortlists.instance import ShortlistInstance
 from ...branching import tighten
 from ...forest import NODE_FIELDS, NewNodes
@@ -45,7 +46,7 @@ class Nodes(NamedTuple):
         """For the forest, after what the zones, the budget and the count imply."""
         records, states, zones = self
         tree = trees[records["tree"]]
-        spendable = instance.spendable(tree["limit"]) - instance.least_transport * (1 - 1e-11)
+        spendable = instance.spendable(tree["limit"]) - understated(instance.least_transport)
         alive = settle(states, zones) & tighten(records, states, instance.fixed[None], spendable)
         # What `tighten` closed may leave a zone with one site, which then opens.
         alive &= settle(states, zones) & ((states == OPEN).sum(axis=1) <= records["most"])
