@@ -98,7 +98,7 @@ class Run:
             with self._ending_on_error():
                 self._folder.check_clashes(command)
                 if resume:
-                    self.session.known = self._folder.load_progress(self._hash)
+                    self.session.known = self._folder.load_progress(self.data, self._hash)
                     self._folder.load_routes(self.data)
                 self._save_progress(self.session.known)  # finds an unwritable folder before solving
 

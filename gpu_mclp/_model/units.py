@@ -10,6 +10,7 @@ from .._base.types import Array
 
 # Decimals, and the fractions that arise from averaging over days, weeks or months.
 _DENOMINATORS = (1, 10, 100, 1000, 10**4, 10**5, 10**6, 10**7, 10**8, 10**9, 2520 * 13 * 73)
+_EXACT_FIT = 1e-14  # of a capacity: room for decimals, and for one that is itself a rounded sum
 
 
 class Grain(NamedTuple):
@@ -45,36 +46,51 @@ def find_grain(values: Array) -> Grain | None:
 
 @dataclass(frozen=True)
 class Units:
+    """Demands and capacities as whole numbers. They are exact if all share a grain."""
+
     weight: Array
     """Each point's demand in units. Any sum of these is exact in float64."""
     size: float
     """The demand in one unit."""
     error: float
     """How far a sum of weights, times `size`, can be from the sum of the demands."""
-
+    total_demand: float
     capacity: Array | None = None
     """Each site's in units, and no more than all weight."""
+    rounds_capacities: bool = False
+    """Whether some capacity binds, and there is no grain."""
 
     @classmethod
     def of(cls, demand: Array, capacity: Array | None = None) -> "Units":
+        total = float(demand.sum())
         # A capacity that holds all demand never binds, so it has no say in the units.
-        binds = np.zeros(0, bool) if capacity is None else capacity < demand.sum()
-        amounts = demand if capacity is None else np.append(demand, capacity[binds])
-        grain = find_grain(np.append(demand, np.unique(amounts[len(demand) :])))
-        size, error = grain.size if grain else 0.0, 0.0
-        if grain is None:
-            size = 2.0 ** (math.frexp(demand.sum())[1] - 52)
-            error = size * len(amounts)
+        binding = np.zeros(0) if capacity is None else capacity[capacity < total]
+        grain = find_grain(np.append(demand, np.unique(binding)))
+        size = grain.size if grain else 2.0 ** (math.frexp(total)[1] - 52)
+        error = 0.0 if grain else size * (len(demand) + len(binding))
         # No demand rounds to nothing, so that full coverage still means every point.
-        weight = np.maximum(np.rint(demand / size), demand > 0)
+        weight, room = np.maximum(np.rint(demand / size), demand > 0), np.rint(binding / size)
+        rounds_capacities = grain is None and len(binding) > 0
+        if rounds_capacities:
+            # Demands round down and capacities up, so that whatever fits a site still does.
+            weight = np.maximum(np.floor(demand / size), demand > 0)
+            raised = np.count_nonzero(weight > demand / size)
+            room = (np.ceil(binding * (1 + _EXACT_FIT) / size) + raised) * (binding > 0)
         if capacity is None:
-            return cls(weight, size, error)
-        total = weight.sum()
-        own = np.minimum(np.rint(np.where(binds, capacity, 0) / size), total)
-        return cls(weight, size, error, np.where(binds, own, total))
+            return cls(weight, size, error, total)
+        in_units = np.full(len(capacity), weight.sum())
+        in_units[capacity < total] = np.minimum(room, weight.sum())
+        return cls(weight, size, error, total, in_units, rounds_capacities)
+
+    @property
+    def sliver(self) -> float:
+        """So many units may be left over in a site that its demand fits exactly."""
+        return self.error / self.size + _EXACT_FIT * self.weight.sum() if self.error else 0.0
 
     def in_demand(self, units: Array) -> Array:
         """Dividing by 10 gives 0.3, where multiplying by 0.1 would not."""
+        if self.error:
+            return np.where(units == self.weight.sum(), self.total_demand, units * self.size)
         parts = np.rint(1 / self.size)
         return units / parts if abs(parts * self.size - 1) < 1e-15 else units * self.size
 

@@ -24,7 +24,7 @@ from .._model.snapshot import Snapshot
 from . import archive
 from .writing import PARTIAL, csv_writer, geojson_writer, json_writer, write_together
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FIGURE_FORMATS = ("png", "svg", "pdf")
 _PROGRESS, _ROUTES = "progress.npz", "routes.npz"
 _OWN_FILES = {
@@ -46,6 +46,11 @@ def format_version(data: ProblemData, command: str = "") -> int:
     """The first that can hold this run, so that earlier releases open whatever they understand."""
     is_plain = data.network is None and data.capacity is None and data.max_sites is None
     return 1 if is_plain and command != "rollout" else 2
+
+
+def _progress_version(data: ProblemData) -> int:
+    """Before version 3, demands and capacities with no grain were rounded to the nearest unit."""
+    return 3 if data.units.rounds_capacities else format_version(data)
 
 
 def next_numbered_folder() -> Path:
@@ -171,7 +176,7 @@ class RunFolder:
         write_together(self.path, {_PROGRESS: _progress_writer(data, inputs, known)})
         self.save_routes(data)
 
-    def load_progress(self, inputs: str) -> Snapshot:
+    def load_progress(self, data: ProblemData, inputs: str) -> Snapshot:
         path = self.path / _PROGRESS
         if not path.exists():
             return Snapshot.empty()
@@ -184,6 +189,8 @@ class RunFolder:
                     " costs, command, --v and --s must be the same. Use --overwrite or another"
                     " --out."
                 )
+        if label["format_version"] < _progress_version(data):  # its levels are in other units
+            return Snapshot(known.plans, known.facts[known.facts[:, 2] == 0])
         return known
 
     def save(self, result: Contents, pictures: dict[str, Writer], known: Snapshot | None) -> None:
@@ -239,7 +246,7 @@ class RunFolder:
 
 
 def _progress_writer(data: ProblemData, inputs: str, known: Snapshot) -> Writer:
-    label = {"format_version": format_version(data), "inputs_hash": inputs}
+    label = {"format_version": _progress_version(data), "inputs_hash": inputs}
     return archive.progress_writer(label, known)
 
 

@@ -10,6 +10,8 @@ from oracle import SLACK, assert_honest, assert_solved, random_case, towns_case,
 import gpu_mclp
 from gpu_mclp import InputError, Problem, Settings
 from gpu_mclp._model.flow import Pairs, max_flow
+from gpu_mclp._model.snapshot import Snapshot
+from gpu_mclp._writers import archive
 
 KINDS = "cap", "capacity", "both"
 each_kind = pytest.mark.parametrize("kind", KINDS)
@@ -260,3 +262,49 @@ def test_a_study_of_each_model_resumes_with_nothing_left_to_prove(keys, tmp_path
     first, again = gpu_mclp.run_study(study), gpu_mclp.run_study(study, resume=True)
     assert again.frontier["cost"].tolist() == first.frontier["cost"].tolist()
     assert again.frontier["proved"].all() and (again.info["nodes"] == 0 or "rollout" in keys)
+
+
+def exact_fit_case(seed):
+    """Each site has room for just the points that are its own, and one demand has no grain."""
+    rng = np.random.default_rng(seed)
+    sites, points = rng.integers(2, 6), rng.integers(6, 40)
+    home = np.append(np.arange(sites), rng.integers(sites, size=points - sites))
+    demand = rng.integers(1, 999, points) / 10 if seed % 2 else rng.random(points)
+    demand[0] = np.pi
+    room = np.array([sum(demand[home == site].tolist()) for site in range(sites)])
+    room[1:] = room[1:].round(1) if seed % 2 else room[1:]
+    reaches = (home[:, None] == np.arange(sites)) | (rng.random((points, sites)) < seed % 3 / 4)
+    # A twin of each site costs more, and is not needed.
+    problem = Problem.from_arrays(
+        demand,
+        distances=np.tile(np.where(reaches, 1, 9), 2),
+        capacity=np.tile(room, 2),
+        fixed_cost=np.repeat([1, 9], sites),
+    )
+    return problem, sites
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_demand_that_fits_exactly_fits(seed):
+    problem, sites = exact_fit_case(seed)
+    result = gpu_mclp.solve(problem, radius=1, cover=100)
+    row, shares = result.scenarios[0], result.plan().assignments()
+    assert (row["cost"], row["status"]) == (sites, "optimal")
+    assert row["coverage_pct"] == pytest.approx(100, rel=1e-14)
+    assert result.info["answer"]["target_met"]
+    assert shares["covered"].all() and shares["demand"].min() > 1e-9
+
+
+def test_facts_in_the_earlier_rounding_of_capacities_are_dropped(tmp_path):
+    problem, sites = exact_fit_case(1)
+    asked = {"budget": sites, "radius": 1, "out": tmp_path, "plots": False}
+    gpu_mclp.solve(problem, **asked)
+    label, _ = archive.read_progress(path := tmp_path / "progress.npz")
+    short = Snapshot([], np.array([[1, 2.0 * sites, 1]]))
+    with path.open("wb") as file:
+        archive.progress_writer(label | {"format_version": 2}, short)(file)
+    assert label["format_version"] == 3
+    row = gpu_mclp.solve(problem, resume=True, **asked).scenarios[0]
+    assert (row["status"], row["coverage_pct"]) == ("optimal", pytest.approx(100))
+    with np.load(path) as saved:
+        assert not np.any((saved["facts"][:, 1] >= sites) & (saved["facts"][:, 2] == 1))
