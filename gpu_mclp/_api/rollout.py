@@ -9,7 +9,7 @@ import numpy as np
 from .._base.limits import check_count
 from .._base.spec import Spec, parse_one, parse_values
 from .._base.table import Table, objects
-from .._base.types import Array
+from .._base.types import Array, widened
 from .._model.assignment import percent_of_demand
 from .._model.data import EXISTING
 from .._model.snapshot import Snapshot
@@ -56,7 +56,12 @@ def _phases_table(ledger: Ledger, order: list[Array], best: Table) -> Table:
     if order:
         evaluation = ledger.instance.evaluator.evaluate(order)
         fixed[skipped:], transport[skipped:] = evaluation.fixed, evaluation.transport
-        covered[skipped:] = evaluation.demand[:, 0]
+        # Units are exact, where two sums of the same demand may differ in the last place.
+        most = ledger.plans.covered(
+            np.zeros(len(order), np.int64), widened(best["budget"][skipped:])
+        )
+        is_best = evaluation.cover[:, 0] == most
+        covered[skipped:] = np.where(is_best, best["covered"][skipped:], evaluation.demand[:, 0])
     ids = objects(data.site_ids)[data.usable_sites]
     existing = np.flatnonzero(data.status[data.usable_sites] == EXISTING)
     before = [existing, *order]
