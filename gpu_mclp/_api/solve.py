@@ -111,7 +111,7 @@ def _for_target(run: Run, given: dict[str, float], has_sign: bool) -> Result:
         else:
             found = least_radius(session, budget := given.get("v", UNLIMITED), target)
             level, radii = found.level, np.array([found.radius])
-            proved = found.lower_bound == found.radius and session.complete
+            proved = found.proved and session.complete
             answer = {"least": "radius", "radius_lower_bound": found.lower_bound}
         answers, tables = solve_grid(session, np.array([budget]), radii)
     scenario, warnings = tables["scenarios"], []

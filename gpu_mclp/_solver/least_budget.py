@@ -17,13 +17,15 @@ from .session import Session
 class BudgetFound:
     ledger: Ledger
     level: float
-    """The level asked for, or the most that can be reached."""
+    """The level asked for, or else the most that a known plan reaches."""
+    level_is_proved: bool
+    """Whether it is the level asked for, or no plan reaches more."""
     cost: float
     lower_bound: float
 
     @property
     def proved(self) -> bool:
-        return self.lower_bound == self.cost
+        return self.level_is_proved and self.lower_bound == self.cost
 
 
 def _reachable(session: Session, radii: Array, target: float) -> float:
@@ -50,4 +52,10 @@ def least_budget(session: Session, radii: Array, target: float) -> BudgetFound:
         refuted = max(refuted, understated(next_multiple(refuted, grain)))
         ledger.bounds.add(np.zeros(1), np.minimum(refuted, just_below(cost)), np.zeros(1))
     proved = refuted >= just_below(cost)[0]
-    return BudgetFound(ledger, level, float(cost[0]), float(cost[0]) if proved else refuted)
+    return BudgetFound(
+        ledger=ledger,
+        level=level,
+        level_is_proved=level == target or ledger.is_the_most(level, UNLIMITED),
+        cost=float(cost[0]),
+        lower_bound=float(cost[0]) if proved else refuted,
+    )

@@ -23,7 +23,13 @@ class RadiusFound:
     radius: float
     lower_bound: float
     level: float
-    """The level asked for, or the most that the budget can reach."""
+    """The level asked for, or else the most that a known plan within the budget reaches."""
+    level_is_proved: bool
+    """Whether it is the level asked for, or no such plan reaches more."""
+
+    @property
+    def proved(self) -> bool:
+        return self.level_is_proved and self.lower_bound == self.radius
 
 
 def _radius_to_reach(data: ProblemData, sites: Array, level: float) -> float:
@@ -87,17 +93,18 @@ def least_radius(session: Session, budget: float, level: float) -> RadiusFound:
     if data.network:
         is_reached = data.metric.nearest(data.usable_sites)[0] >= 0
         level = min(level, float(data.units.weight[is_reached].sum()))
+    level_is_proved = True
     for radius in (radii := _first_radii(data)):
         is_widest = radius == radii[-1] and not (data.is_straight and data.capacity is None)
         goal = Reach(budget, level if is_widest else 0)
         ledger = session.pursue(np.array([radius]), goal)
         if ledger.plans.covered(first, limits)[0] < 0:
-            return RadiusFound(radius, 0.0, level)
+            return RadiusFound(radius, 0.0, level, level_is_proved=False)
         if (radius > 0 or is_widest) and ledger.plans.covered(first, limits)[0] < level:
             rounds = np.inf if is_widest else _ROUNDS
             ledger = session.pursue(np.array([radius]), Grid(np.array([budget])), rounds)
-        if is_widest:
-            level = min(level, float(ledger.plans.covered(first, limits)[0]))
+        if is_widest and (most := float(ledger.plans.covered(first, limits)[0])) < level:
+            level, level_is_proved = most, ledger.is_the_most(most, limit)
         if _best_known(ledger, limit, level) < np.inf:
             break
 
@@ -122,4 +129,4 @@ def least_radius(session: Session, budget: float, level: float) -> RadiusFound:
             high, tried = found, max(low, min(tried, found / _CLOSE**1.1)) if is_last else tried
         else:
             tried = radius
-    return RadiusFound(high, float(min(low, high)), level)
+    return RadiusFound(high, float(min(low, high)), level, level_is_proved)

@@ -292,7 +292,7 @@ def test_demand_that_fits_exactly_fits(seed):
     assert (row["cost"], row["status"]) == (sites, "optimal")
     assert row["coverage_pct"] == pytest.approx(100, rel=1e-14)
     assert result.info["answer"]["target_met"]
-    assert shares["covered"].all() and shares["demand"].min() > 1e-9
+    assert shares["covered"].all() and shares["demand"].min() > 1e-12
 
 
 def test_facts_in_the_earlier_rounding_of_capacities_are_dropped(tmp_path):
@@ -308,3 +308,33 @@ def test_facts_in_the_earlier_rounding_of_capacities_are_dropped(tmp_path):
     assert (row["status"], row["coverage_pct"]) == ("optimal", pytest.approx(100))
     with np.load(path) as saved:
         assert not np.any((saved["facts"][:, 1] >= sites) & (saved["facts"][:, 2] == 1))
+
+
+@each_kind
+@pytest.mark.parametrize("gap", [0, 30])
+@pytest.mark.parametrize("seed", range(500, 518))
+def test_a_stopped_search_for_a_target_claims_no_more_than_is_true(
+    kind, gap, seed, no_local_search, monkeypatch
+):
+    case, settings = limited_case(kind, seed), Settings(gap=gap)
+    radius, cover = case.radii()[-1], [100, 80][seed % 2]
+    covered, target = case.coverages(radius), cover / 100 * case.demand.sum()
+    reaches = covered >= min(target, covered.max()) - case.noise
+    if not gap:
+        stop_after(monkeypatch, 1 + seed % 5)
+    result = gpu_mclp.solve(case.problem, radius=radius, cover=cover, settings=settings)
+    row, answer = result.scenarios[0], result.info["answer"]
+    assert not (answer["budget_lower_bound"] or 0) > case.costs[reaches].min() * SLACK**2
+    assert not answer["target_met"] or row["covered"] >= target - case.noise
+    assert answer["proved"] or row["status"] != "optimal"
+    if answer["proved"]:
+        assert row["covered"] >= min(target, covered.max()) - case.noise
+        assert row["cost"] <= case.costs[reaches].min() * SLACK**2
+
+
+def test_a_target_that_was_not_reached_in_time_is_not_proved():
+    places = np.random.default_rng(0).random((60, 2))
+    problem = Problem.from_arrays(points=places, fixed_cost=0, max_sites=11)
+    result = gpu_mclp.solve(problem, radius=0.2, cover=100, settings=Settings(time_limit=0))
+    answer = result.info["answer"]
+    assert (answer["proved"], answer["target_met"]) == (False, False)

@@ -59,5 +59,10 @@ class Ledger:
         kept = np.unique(plan[self.plans.thinned(radius, plan)] if self.may_thin else plan)
         return Snapshot([self.plans.sites(number) for number in kept], facts)
 
+    def is_the_most(self, level: float, limit: float) -> bool:
+        """Whether it is proved that no plan within `limit` covers more, at the widest radius."""
+        widest = np.array([len(self.instance.radii) - 1])
+        return bool(self.bounds.unreachable(widest, np.array([limit]))[0] <= level + 1)
+
     def no_plan_fits(self, limit: Array) -> Array:
         return (limit < 0) | (self.bounds.unreachable(np.zeros(len(limit), np.int64), limit) == 0)
