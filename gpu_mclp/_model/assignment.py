@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._base.text import at_least, counted, number, percent
-from .._base.types import Array, widened
+from .._base.types import Array
 from .costs import transport_cost
 from .data import EXISTING, ProblemData
 from .shares import Shares, mean_and_longest, nearest_shares, split_shares
@@ -29,15 +29,15 @@ class Assignment:
     def shares(self) -> Shares:
         data = self.data
         if data.capacity is not None:
-            return split_shares(data, self.sites, self.radius)
-        return nearest_shares(data, *data.metric.nearest(self.sites), self.radius)
+            key = "split", self.radius, *self.sites.tolist()
+            return data.remembered(key, lambda: split_shares(data, self.sites, self.radius))
+        return nearest_shares(data, *data.nearest(self.sites), self.radius)
 
     @cached_property
     def covered_shares(self) -> Shares:
-        """Known routes are enough for these."""
-        data, network = self.data, self.data.network
-        if network and network.extent >= widened(self.radius) and data.capacity is None:
-            shares = nearest_shares(data, *network.nearest_within_extent(self.sites), self.radius)
+        data = self.data
+        if data.capacity is None:
+            shares = nearest_shares(data, *data.nearest(self.sites, self.radius), self.radius)
         else:
             shares = self.shares
         return Shares(*(column[shares.is_covered] for column in shares))

@@ -2,15 +2,17 @@
 
 import hashlib
 import json
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib.util import find_spec
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .._base.table import Labels
 from .._base.text import at_least
-from .._base.types import Array
+from .._base.types import Array, widened
 from .backdrop import Backdrop
 from .costs import Costs
 from .metric import Listed, Metric, Planar, Sphere
@@ -19,6 +21,8 @@ from .units import Units
 
 STATUSES = ("candidate", "required", "existing", "forbidden")
 CANDIDATE, REQUIRED, EXISTING, FORBIDDEN = range(4)
+_REMEMBERED = 3  # a plan, the one beside it, and all sites
+_Found = TypeVar("_Found")
 Skipped = tuple[str, int, str]
 """A row that was left out: its file, its number and why."""
 
@@ -132,6 +136,28 @@ class ProblemData:
     def labels(self) -> Labels:
         backdrop = self.backdrop
         return Labels(self.point_ids, backdrop.point_labels, self.site_ids, backdrop.site_labels)
+
+    @cached_property
+    def _recent(self) -> dict[Hashable, Any]:
+        return {}
+
+    def remembered(self, key: Hashable, work_out: Callable[[], _Found]) -> _Found:
+        """The tables, files, maps and page of a result all ask who goes where under the same plan.
+
+        The last few answers are kept. They are shared, so nobody may change them.
+        """
+        found = self._recent.pop(key) if key in self._recent else work_out()
+        self._recent[key] = found
+        for oldest in list(self._recent)[:-_REMEMBERED]:
+            self._recent.pop(oldest, None)
+        return found
+
+    def nearest(self, sites: Array, radius: float = np.inf) -> tuple[Array, Array]:
+        """As `Metric.nearest`, remembered. A point beyond `radius` may be left without a site."""
+        key, network = ("nearest", *sites.tolist()), self.network
+        if key not in self._recent and network and network.extent >= widened(radius):
+            return network.nearest_within_extent(sites)  # known routes are quicker than a search
+        return self.remembered(key, lambda: self.metric.nearest(sites))
 
     def in_unit(self, distance: float) -> str:
         """Rounded up, so that it can be typed back as a radius."""

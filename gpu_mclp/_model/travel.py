@@ -49,7 +49,7 @@ def travel_columns(data: ProblemData, sites: Array, radii: Array) -> dict[str, A
 
 
 def unreached_table(data: ProblemData, radius: float) -> Table:
-    site, distance = data.metric.nearest(data.usable_sites)
+    site, distance = data.nearest(data.usable_sites)
     rows = np.flatnonzero((distance > widened(min(radius, 1e300))) & (data.demand > 0))
     return Table(
         {

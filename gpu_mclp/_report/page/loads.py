@@ -1,6 +1,8 @@
 """Who each of a frontier's plans serves, at a cost that does not grow with plans times points."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -27,7 +29,9 @@ def _stand_ins(data: ProblemData, count: int) -> tuple[Array, Array]:
 class Assigner:
     """Finds the nearest site of the points on the map, and of all points or stand-ins for them."""
 
-    def __init__(self, data: ProblemData, shown: Array, plan_sizes: list[int]) -> None:
+    def __init__(
+        self, data: ProblemData, shown: Array, plan_sizes: list[int], widest_radius: float
+    ) -> None:
         count = max(_MOST_LOOK_UPS // max(len(plan_sizes), 1), _LEAST_POINTS)
         self.is_exact = not data.has_map or len(data.demand) <= count
         self.shown = shown
@@ -37,11 +41,9 @@ class Assigner:
             data, self.shown = data.with_points(np.append(shown, points)), np.arange(len(shown))
             data = replace(data, demand=np.append(np.zeros(len(shown)), demand))
         self.demand, metric = data.demand, data.metric
-        self.nearest, self.knows_all_distances = metric.nearest, True
-        # Known routes are quicker than a search for each plan. Shortlists leave none behind.
-        if data.network and data.network.extent >= (np.inf if data.transport_cost else 0):
-            self.nearest = data.network.nearest_within_extent
-            self.knows_all_distances = data.network.extent == np.inf
+        radius = np.inf if data.transport_cost else widest_radius
+        self.nearest: Callable[[Array], tuple[Array, Array]] = partial(data.nearest, radius=radius)
+        self.knows_all_distances = not (data.network and radius <= data.network.extent < np.inf)
         if (
             isinstance(metric, CoordinateMetric)
             and sum(plan_sizes) * metric.n_points > _INDEX_ABOVE_PAIRS
