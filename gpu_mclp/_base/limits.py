@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 import psutil
@@ -18,6 +19,7 @@ MAX_VALUE = 1e18  # keeps every product of demand, distance and cost far from ov
 ANY_DISTANCE = 4 * MAX_VALUE  # no two places are further apart
 _SURELY_FITS = 64 << 20
 _CONTROL_GROUPS = Path("/sys/fs/cgroup")
+_threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
 def _container_limits() -> Iterator[int]:
@@ -47,7 +49,19 @@ def available_memory() -> int:
     return max(min(left), 0)
 
 
+@contextmanager
+def limited_cores(threads: int | None) -> Iterator[None]:
+    """Within this, `usable_cores` is the run's own setting, if it has one."""
+    token = _threads.set(threads)
+    try:
+        yield
+    finally:
+        _threads.reset(token)
+
+
 def usable_cores() -> int:
+    if threads := _threads.get():
+        return threads
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

@@ -90,7 +90,8 @@ class Network(Metric):
             point_nodes=graph.point_nodes[:, points], point_ticks=graph.point_ticks[:, points]
         )
         fewer.n_points = len(points)
-        vars(fewer).pop("_points_at", None)
+        for of_all_points in ("_points_at", "_pieces"):
+            vars(fewer).pop(of_all_points, None)
         return fewer
 
     def rows(self, sites: Array) -> Array:
@@ -148,6 +149,7 @@ class Network(Metric):
         routes = from_each_as_needed(self._matrix, origins, needed, usable_cores())
         return self._pairs(routes, sites, horizons)
 
+    @cached_property
     def _pieces(self) -> tuple[Array, Array]:
         """The connected piece of each node, one-ways aside; and of each point's ways in, ascending.
 
@@ -161,13 +163,13 @@ class Network(Metric):
 
     def sites_in_reach(self, sites: Array) -> Array:
         """For each point, how many of the sites might have a route to it."""
-        piece, way_in = self._pieces()
+        piece, way_in = self._pieces
         in_piece = np.bincount(piece[self.graph.site_node[sites]], minlength=piece.max() + 1)
         return (in_piece[way_in] * (np.diff(way_in, axis=0, prepend=-1) > 0)).sum(axis=0)
 
     def islands(self, points: Array) -> int:
         """How many pieces are the only way to one of these points. Each needs a site of its own."""
-        way_in = self._pieces()[1][:, points]
+        way_in = self._pieces[1][:, points]
         has_one = ((way_in == way_in[-1]) | (way_in < 0)).all(axis=0)
         return len(np.unique(way_in[-1, has_one]))
 

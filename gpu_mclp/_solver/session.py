@@ -15,6 +15,7 @@ from threadpoolctl import ThreadpoolController
 from .._backends.backend import Backend
 from .._backends.choice import BackendChoice
 from .._base.errors import BackendError
+from .._base.limits import limited_cores
 from .._base.settings import Settings, on_cluster
 from .._base.types import Array, Pulse, no_pulse, widened
 from .._model.data import ProblemData
@@ -159,7 +160,10 @@ class Session:
             self._next_save = self._started + _SECONDS_BETWEEN_SAVES / 4
             self.seconds_left(0.0)
             # Threads of BLAS spin between calls, and would take cores from the kernels.
-            with _thread_pools().limit(limits=1, user_api="blas"):
+            with (
+                _thread_pools().limit(limits=1, user_api="blas"),
+                limited_cores(self.settings.threads),
+            ):
                 yield
         finally:
             if catches:

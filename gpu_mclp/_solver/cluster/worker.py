@@ -4,6 +4,7 @@ import time
 from dataclasses import dataclass, replace
 
 from ..._backends.choice import BackendChoice, Seat
+from ..._base.limits import limited_cores
 from ..._base.settings import Settings
 from ..._base.types import Array
 from ..._model.data import ProblemData
@@ -44,15 +45,20 @@ class Report:
 def work(
     data: ProblemData, settings: Settings, seat: Seat, block: Block, known: Snapshot, seconds: float
 ) -> Report:
+    with limited_cores(settings.threads):
+        return _work(data, settings, seat, block, known, seconds)
+
+
+def _work(
+    data: ProblemData, settings: Settings, seat: Seat, block: Block, known: Snapshot, seconds: float
+) -> Report:
     from distributed import get_worker
 
     deadline, key = time.monotonic() + seconds, f"{block.name}-{block.copy}"
     # Taken out while in use, so that a repeated task never shares it.
     if (held := _searches.pop(key, None)) is None:
-        ledger, choice = (
-            Ledger(prepare(data, block.radii)),
-            BackendChoice(settings, self_test, seat),
-        )
+        ledger = Ledger(prepare(data, block.radii))
+        choice = BackendChoice(settings, self_test, seat)
         ledger.may_thin = isinstance(block.goal, Curve)
         settings = replace(settings, seed=settings.seed + block.copy)
         held = Relay(ledger, choice, settings, Counts()), choice, block.goal

@@ -1,10 +1,14 @@
 """What is stored of a large problem with a transport cost, and how its plans are evaluated."""
 
+from concurrent.futures import ThreadPoolExecutor as Pool
+
 import numpy as np
 import pytest
 from test_nearby import KINDS, scattered
 
-from gpu_mclp import Problem
+import gpu_mclp
+from gpu_mclp import Problem, Settings
+from gpu_mclp._model import nearby
 from gpu_mclp._solver.prepare.evaluation import DistanceEvaluator
 from gpu_mclp._solver.prepare.shortlists import resolution
 from gpu_mclp._solver.prepare.shortlists.instance import by_shortlists
@@ -62,3 +66,13 @@ def test_lengthening_adds_sites_only_where_it_is_asked():
     wanted[7] = 2 * fine.horizon[7]
     assert fine.lengthen(wanted)
     assert np.flatnonzero(np.bincount(fine.lists.entry_tile) - before).tolist() == [7]
+
+
+def test_lists_are_built_on_the_threads_that_were_asked_for(monkeypatch):
+    pools = []
+    monkeypatch.setattr(nearby, "ThreadPoolExecutor", lambda n: pools.append(n) or Pool(n))
+    problem = Problem.from_arrays(
+        points=np.random.default_rng(0).random((5000, 2)), fixed_cost=0.1, transport_cost=1
+    )
+    gpu_mclp.solve(problem, settings=Settings(threads=3, time_limit=0))
+    assert set(pools) == {3}
