@@ -39,7 +39,9 @@ FORMS = [(backend, kernels) for backend in BACKENDS for kernels in ("fused", "ar
 
 
 def pytest_configure(config):
-    """Where no bytecode is kept, each process that a test starts would compile all its imports."""
+    """For the processes that tests start: commands, painters and workers."""
+    os.environ["PYTHONWARNINGS"] = "error::RuntimeWarning"  # which NumPy's floating-point ones are
+    # Where no bytecode is kept, each would compile all its imports.
     if os.environ.pop("PYTHONDONTWRITEBYTECODE", None):
         folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         config.add_cleanup(folder.cleanup)

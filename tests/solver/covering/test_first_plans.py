@@ -14,12 +14,14 @@ from gpu_mclp import Problem, Settings
 from gpu_mclp._backends.backend import cpu_backend
 from gpu_mclp._solver import session
 from gpu_mclp._solver.known import plans
+from gpu_mclp._solver.known.goals import Curve
 from gpu_mclp._solver.prepare import models
 from gpu_mclp._solver.prepare.models import prepare
 from gpu_mclp._solver.search.breeding.tuning import BREEDING
-from gpu_mclp._solver.search.covering.plans.local_search import LocalSearch
+from gpu_mclp._solver.search.covering.plans.local_search import LocalSearch, publish
 from gpu_mclp._solver.search.covering.plans.population import CoveringPopulation
 from gpu_mclp._solver.search.covering.plans.recombination import best_of_each
+from gpu_mclp._solver.search.covering.subproblem import Subproblem
 from gpu_mclp._solver.search.forest import TREE
 
 NO_TIME = Settings(time_limit=0)
@@ -158,3 +160,10 @@ def test_a_slight_transport_cost_takes_few_nodes_whatever_the_seed():
     ]
     assert len({run.scenarios[0]["cost"] for run in runs}) == 1
     assert sum(run.info["nodes"] for run in runs) < 2000
+
+
+def test_a_part_that_opens_nothing_is_no_improvement():
+    (model,) = prepare(city(points=60)._data, np.array([0.05])).models
+    (part,) = Subproblem.of_parts(model.parts(64)[:1], must_cover_all=False)
+    population = CoveringPopulation(part, 0.5, np.random.default_rng(0))
+    assert not publish([(population, [np.zeros(0, np.int64)])], lambda _: Curve(0, np.inf))

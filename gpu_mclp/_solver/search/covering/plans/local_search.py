@@ -209,7 +209,7 @@ def publish(
         subproblem, model = population.subproblem, population.subproblem.model
         cost = np.array([model.cost_of(plan)])
         covered, known = model.covered(plan), subproblem.covered(cost)[0]
-        if covered <= known:
+        if covered <= max(known, 0):  # a part has no plan below its cheapest, but may open nothing
             continue
         if subproblem.must_cover_all:
             improved |= subproblem.offer([without_idle_sites(model, plan)])
