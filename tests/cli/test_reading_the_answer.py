@@ -11,6 +11,7 @@ from conftest import ROOT
 
 import gpu_mclp
 from gpu_mclp._base.text import at_least, at_most
+from gpu_mclp._model.metric import Planar
 from gpu_mclp._solver import session
 
 CLINICS = f"{ROOT}/sweeps/clinics/villages.csv --sites {ROOT}/sweeps/clinics/sites.csv --no-plots"
@@ -128,3 +129,21 @@ def test_progress_has_a_gap_that_holds(monkeypatch):
     gpu_mclp.sweep(problem, "30000:60000", "15,25", progress=seen.append)
     gaps = [own.gap_pct for own in seen if own.gap_pct is not None]
     assert gaps and 0 < gaps[0] < 100
+
+
+@pytest.mark.parametrize("more", ["", "--capacity 40"])
+def test_solve_assigns_its_points_once(cli, monkeypatch, more):
+    calls = []
+    for name in ("nearest", "within"):
+        real = getattr(Planar, name)
+        monkeypatch.setattr(
+            Planar,
+            name,
+            lambda self, sites, *rest, real=real: (
+                calls.append(len(sites)) or real(self, sites, *rest)
+            ),
+        )
+    assert (
+        cli(f"solve --nodes 40 --fixed-cost 1 --transport-cost 0 --v 3 --s 25 {more}").status == 0
+    )
+    assert calls.count(3) == 1
