@@ -15,6 +15,7 @@ from gpu_mclp._api.job import Job
 from gpu_mclp._api.result import save_report
 from gpu_mclp._api.study import read_study
 from gpu_mclp._api.warning import InputWarning
+from gpu_mclp._base.errors import as_written
 from gpu_mclp._base.settings import check_choice, check_number
 from gpu_mclp._base.spec import parse_one
 from gpu_mclp._base.text import counted
@@ -324,9 +325,8 @@ def main() -> None:
     try:
         app(prog_name="gpu-mclp")
     except (InputError, BackendError, OutputError, MemoryError) as error:
-        Terminal().fail(
-            str(error) if not isinstance(error, MemoryError) else f"Out of memory. {error}"
-        )
+        cause = "Out of memory. " if isinstance(error, MemoryError) else ""
+        Terminal().fail(cause + as_written(error))
         sys.exit(2 if isinstance(error, InputError | BackendError) else 1)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)

@@ -7,7 +7,7 @@ from importlib import metadata
 
 from .._backends.backend import Backend, cpu_backend, gpu_backend
 from .._backends.gpu import open_gpu
-from .._base.errors import BackendError
+from .._base.errors import BackendError, as_written
 from .._base.version import VERSION
 from .._solver.search.self_test import self_test
 
@@ -52,7 +52,7 @@ def automatic_choice(device: int) -> list[str]:
     try:
         gpu = gpu_backend("auto", device, self_test)
     except BackendError as error:
-        return [f"auto picks {cpu}.", f"No GPU is used. {error}", *cpu.remarks]
+        return [f"auto picks {cpu}.", f"No GPU is used. {as_written(error)}", *cpu.remarks]
     return [
         f"auto picks {gpu}.",
         f"The GPU passed its self-test. Jobs of about a second or less stay on {cpu}.",
@@ -63,11 +63,11 @@ def _check(name: str, find: Callable[[], object], test: Callable[[], Backend]) -
     try:
         find()
     except BackendError as error:
-        return Check(name, "not available", str(error))
+        return Check(name, "not available", as_written(error))
     try:
         return Check(name, "passed", test().hardware)
     except BackendError as error:
-        return Check(name, "FAILED", str(error))
+        return Check(name, "FAILED", as_written(error))
 
 
 def _cpu_check(kernels: str) -> Check:

@@ -10,7 +10,7 @@ from typing import Any, TypedDict, TypeVar
 
 import numpy as np
 
-from .._base.errors import InputError, OutputError
+from .._base.errors import InputError, OutputError, as_written
 from .._base.settings import Settings
 from .._base.table import Table, with_columns
 from .._base.types import Array
@@ -117,7 +117,7 @@ class Run:
             if not isinstance(error, OutputError):
                 raise
             raise OutputError(
-                f"{error} To finish, make room and run the same command with --resume --out"
+                f"{as_written(error)} To finish, make room and run it again with --resume --out"
                 f" {self._folder.path}, and without --overwrite."
             ) from error
 

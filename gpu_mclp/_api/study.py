@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from .._base.errors import InputError
+from .._base.errors import InputError, as_written
 from .._readers.files.text_files import decode
 from .job import PATH_KEYS, Job
 from .result import Result
@@ -40,7 +40,7 @@ def read_study(study: str | PathLike[str], overrides: dict[str, Any]) -> Job:
             raise InputError("`distances` is no study. Run it as a command.")
         return Job(flags.pop("command", "sweep"), flags)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: {as_written(error)}") from None
 
 
 def run_study(study: str | PathLike[str], **overrides: Any) -> Result:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
-from .._base.errors import BackendError
+from .._base.errors import BackendError, as_written
 from .._base.settings import Settings
 from . import gpu
 from .backend import Backend, cpu_backend, gpu_backend
@@ -67,7 +67,7 @@ class BackendChoice:
         try:
             self.backend = self._gpu()
         except BackendError as error:
-            self.backend = self._cpu(f"No GPU is used. {error}")
+            self.backend = self._cpu(f"No GPU is used. {as_written(error)}")
             return False
         return True
 
@@ -105,5 +105,5 @@ class BackendChoice:
         else:
             raise BackendError(
                 f"The GPU failed: {reason}. What was known is saved if the run has a folder; go on "
-                "with --resume --backend numpy."
+                "with --resume and --backend numpy."
             ) from error

@@ -5,7 +5,7 @@ import sys
 from importlib import import_module
 from types import ModuleType
 
-from .._base.errors import BackendError
+from .._base.errors import BackendError, as_written
 
 _INSTALL = (
     'pip install ".[cuda13]" in the checkout, or ".[cuda12]" for a CUDA 12 driver or a card from '
@@ -79,7 +79,7 @@ def is_cuda_error(error: Exception) -> bool:
 
 
 def first_line(error: Exception) -> str:
-    return next(iter(str(error).strip().splitlines()), type(error).__name__)
+    return next(iter(as_written(error).strip().splitlines()), type(error).__name__)
 
 
 def device_name(cupy: ModuleType, device: int) -> str:

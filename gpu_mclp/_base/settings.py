@@ -8,6 +8,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from .errors import InputError
+from .spelling import holds_flags
 
 
 def flag(name: str) -> str:
@@ -28,6 +29,7 @@ def check_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
         raise InputError(f"{flag(name)} must be one of {', '.join(choices)}, not {value!r}.")
 
 
+@holds_flags
 @dataclass(frozen=True, kw_only=True)
 class LagrangianSettings:
     """The parameters of the paper's method. Its target gap is `Settings.gap`.
@@ -82,6 +84,7 @@ class LagrangianSettings:
             check_number("budget_weight", self.budget_weight, 1e-9, 1e12)
 
 
+@holds_flags
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """How to solve. Each field is the flag of the same name.

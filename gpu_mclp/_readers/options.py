@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields
 
 from .._base.errors import InputError
 from .._base.settings import check_choice, flag
+from .._base.spelling import holds_flags
 
 _MARKS = {
     "point": ".",
@@ -19,6 +20,7 @@ _MARKS = {
 }
 
 
+@holds_flags
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
     """Names for whatever cannot be found, or could be read in two ways. Each is a flag too.

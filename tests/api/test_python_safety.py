@@ -1,10 +1,13 @@
 """Python warns as the command does, and pairs labelled data by its labels."""
 
+import pickle
+
 import pandas as pd
 import pytest
 
 import gpu_mclp
 from gpu_mclp import InputError, Problem
+from gpu_mclp._base.errors import as_written
 
 PIVOT = pd.DataFrame([[1, 9], [9, 1], [9, 9]], index=["a", "b", "c"], columns=["P", "Q"])
 WEIGHTS = pd.Series({"c": 30, "a": 10, "b": 20})
@@ -56,3 +59,23 @@ def test_columns_of_coordinates_go_by_their_names():
 def test_a_table_of_who_covers_whom_is_no_doubtful_radius():
     problem = Problem.from_cost_matrix([[0, 9], [0, 9], [9, 0]])
     assert gpu_mclp.solve(problem, budget=1, radius=1).warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda p: gpu_mclp.sweep(p, "1:x", 1), "`budgets`"),
+        (lambda p: gpu_mclp.solve(p, budget="x", radius=1), "`budget`"),
+        (lambda p: gpu_mclp.solve(p, budget=1), "two of `budget`, `radius` and `cover`"),
+        (lambda p: gpu_mclp.sweep(p, 1, 1, resume=True), "`resume=True` needs `out`"),
+        (lambda p: gpu_mclp.Settings(time_limit=-1), "Settings(time_limit=...) must be"),
+        (lambda p: gpu_mclp.LagrangianSettings(beta=9), "LagrangianSettings(beta=...)"),
+        (lambda p: gpu_mclp.ReadOptions(separator="ab"), "ReadOptions(separator=...)"),
+        (lambda p: Problem.from_arrays(points=[[0, 0]], max_sites=-1), "`max_sites`"),
+    ],
+)
+def test_an_error_names_arguments_and_no_flag(street, call, words):
+    with pytest.raises(InputError) as caught:
+        call(street)
+    for error in (caught.value, pickle.loads(pickle.dumps(caught.value))):
+        assert words in str(error) and "--" not in repr(error) and "--" in as_written(error)

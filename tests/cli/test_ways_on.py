@@ -106,7 +106,7 @@ def test_a_full_disk_says_how_to_finish(street, tmp_path, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr(archive, "tables_writer", lambda _: full)
-        with pytest.raises(OutputError, match=r"No space left.*make room.*--resume"):
+        with pytest.raises(OutputError, match=r"No space left.*make room.*resume=True"):
             gpu_mclp.sweep(street, 30, 1, out=tmp_path, plots=False)
     gpu_mclp.sweep(street, 30, 1, out=tmp_path, plots=False, resume=True)
     assert load_result(tmp_path).scenarios[0]["covered"] == 9

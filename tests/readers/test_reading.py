@@ -136,7 +136,7 @@ def test_excel_with_titles_and_several_sheets(read, tmp_path):
     for row in [HEADER, [7, 1, 2, 3]]:
         other.append(row)
     book.save(path)
-    with pytest.raises(InputError, match=r"'2024', '2025'\. Choose one with --sheet"):
+    with pytest.raises(InputError, match=r"'2024', '2025'\. Choose one with .*sheet="):
         Problem.from_files(path)
     assert Problem.from_files(path, options=ReadOptions(sheet="2025")).point_ids == ("7",)
 
@@ -247,26 +247,26 @@ XY = "id,x,y,demand\na,0,0,1\n"
         (
             "x;y;demand\n1;2;1,200\n",
             {},
-            r"row 2, column 'demand': '1,200' could be 1.200 or 1200.*--decimal",
+            r"row 2, column 'demand': '1,200' could be 1.200 or 1200.*decimal=",
         ),
         (
             "x,y,population,weight\n1,2,3,4\n",
             {},
-            r"'population', 'weight'. Choose one with --demand-col",
+            r"'population', 'weight'. Choose one with .*demand_col",
         ),
         ("x,y,lat,lon\n1,2,3,4\n", {}, r"could be 'x' and 'y', or 'lat' and 'lon'"),
         ("a,b\n1,2\n", {}, r"no coordinates found among the columns 'a', 'b'"),
-        (XY, {"demand_col": "demnd"}, r"--demand-col: .* Did you mean 'demand'"),
-        (XY, {"encoding": "klingon"}, r"--encoding 'klingon' is unknown"),
+        (XY, {"demand_col": "demnd"}, r"demand_col.*: .* Did you mean 'demand'"),
+        (XY, {"encoding": "klingon"}, r"encoding.* 'klingon' is unknown"),
         (XY, {"require": "a", "forbid": "a"}, r"'a' is both required and forbidden"),
-        (XY, {"require": "z"}, r"--require: no site has the id 'z'"),
+        (XY, {"require": "z"}, r"`require`: no site has the id 'z'"),
         (XY, {"forbid": "a"}, r"Every site is forbidden"),
         (
             XY,
             {"sites": "x,y,status\n0,0,planned\n"},
             r"sites.csv, row 2, column 'status': the status 'planned'",
         ),
-        (XY, {"sites": "lat,lon\n0,0\n"}, r"have no stated system. Name it with --crs"),
+        (XY, {"sites": "lat,lon\n0,0\n"}, r"have no stated system. Name it with .*crs="),
         (
             XY.encode() + "éé,1,1,1\n".encode() + b"\xe9,2,2,2\n",
             {},
@@ -319,7 +319,7 @@ def test_errors_say_where_and_what(read, text, more, message):
         ),
         ({"distances": [[0, -1]]}, r"distances\[0, 1\]"),
         ({"demand": [1]}, "Give the coordinates"),
-        ({"points": [[0, 0]], "transport_cost": float("nan")}, "--transport-cost must be a number"),
+        ({"points": [[0, 0]], "transport_cost": float("nan")}, "`transport_cost` must be a number"),
     ],
 )
 def test_errors_in_arrays(arguments, message):

@@ -223,7 +223,7 @@ def test_what_does_not_go_together_is_refused():
         Problem.from_cost_matrix([[1]], capacity=1, transport_cost=1)
     with pytest.raises(InputError, match="less than the 2 required sites"):
         Problem.from_cost_matrix([[1, 1]], max_sites=1, require="1,2")
-    with pytest.raises(InputError, match="more sites than --max-sites"):
+    with pytest.raises(InputError, match="more sites than `max_sites"):
         gpu_mclp.evaluate(Problem.from_cost_matrix([[1, 1]], max_sites=1), "1,2", 1)
     for more in ({"capacity": 1}, {"max_sites": 1}):
         with pytest.raises(InputError, match="paper's method"):

@@ -123,7 +123,7 @@ def test_overwrite_replaces_only_our_own_files(cli):
 
 def test_an_unwritable_folder_is_found_before_solving(street, tmp_path):
     (tmp_path / "file").touch()
-    with pytest.raises(InputError, match=r"--out .* cannot be written to"):
+    with pytest.raises(InputError, match=r"`out` .* cannot be written to"):
         gpu_mclp.sweep(
             street,
             30,

@@ -85,7 +85,7 @@ def test_the_papers_method_starts_again_on_the_cpu(install_gpu, long_job, street
 def test_a_cuda_error_under_cupy_saves_what_is_known(install_gpu, long_job, tmp_path):
     install_gpu().fails_after = 2
     problem = gpu_mclp.generate(20)
-    with pytest.raises(BackendError, match=r"The GPU failed.*--resume --backend numpy"):
+    with pytest.raises(BackendError, match=r"The GPU failed.*resume=True.*backend=.numpy"):
         gpu_mclp.sweep(problem, 50_000, 20, settings=Settings(backend="cupy"), out=tmp_path)
     options = {"settings": Settings(backend="numpy", time_limit=0), "plots": False}
     with pytest.MonkeyPatch.context() as patch:

@@ -69,7 +69,7 @@ def test_a_projection_that_distorts_the_area_is_not_flat(load, crs):
 
 
 def test_feet_cannot_measure_great_circles(load):
-    with pytest.raises(InputError, match="--unit km"):
+    with pytest.raises(InputError, match='unit="km"'):
         load(layer(2263))
     assert is_true(load(layer(2263), unit="km"), 1000)
 

@@ -55,7 +55,7 @@ def test_sizes_are_in_km_in_any_projection(crs, corner):
 @pytest.mark.parametrize(
     ("values", "words"),
     [
-        (np.ones((2, 3, 3)), "2 bands.*--sheet"),
+        (np.ones((2, 3, 3)), "2 bands.*sheet="),
         ([[0, -1]], "no cell above 0"),
         ([[3e38]], "no data"),
     ],

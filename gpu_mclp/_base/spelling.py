@@ -1,0 +1,52 @@
+"""Messages are written with the command line's flags. Python's users get them with arguments."""
+
+import inspect
+import re
+from dataclasses import fields
+from types import FrameType
+from typing import Any, TypeVar
+
+_Options = TypeVar("_Options", bound=type)
+
+_VALUES = r"EPSG:\d+|none|points|sites|km|min|mi|m|comma|point|numpy|fused|lagrangian|\d[\d.]*\d|\d"
+_FLAG = re.compile(rf"(?<![\w'/-])--([a-z][a-z-]*)(?: ({_VALUES})(?![\w/-]))?")
+_OF_OTHER_PROGRAMS = {"gpus"}
+_SWITCHES = {"overwrite", "resume", "skip_bad_rows"}
+_RENAMED = {"v": ("budget", "budgets"), "s": ("radius", "radii"), "open": ("sites",)}
+_holders: dict[str, str] = {}
+"""For each field of a class of options, that class."""
+
+
+def holds_flags(options: _Options) -> _Options:
+    """Marks a dataclass whose fields are flags, so that messages can name it."""
+    _holders.update({field.name: options.__name__ for field in fields(options)})
+    return options
+
+
+def public_call() -> tuple[FrameType, int]:
+    """The outermost frame within this package, and how many there are up to the user's own."""
+    frame: Any = inspect.currentframe()
+    depth = 0
+    while frame.f_back and frame.f_back.f_globals.get("__name__", "").startswith("gpu_mclp."):
+        frame, depth = frame.f_back, depth + 1
+    return frame, depth
+
+
+def _as_argument(flag: re.Match[str]) -> str:
+    name, value = flag[1].replace("-", "_"), flag[2]
+    if name in _OF_OTHER_PROGRAMS:
+        return flag[0]
+    if name in _SWITCHES and value is None:
+        value = "True"
+    elif value is not None and not value[0].isdigit():
+        value = f'"{value}"'
+    if name in _holders:
+        return f"{_holders[name]}({name}={value or '...'})"
+    if name in _RENAMED:  # one function takes a budget, and another budgets
+        known = public_call()[0].f_code.co_varnames
+        name = next((one for one in _RENAMED[name] if one in known), _RENAMED[name][-1])
+    return f"`{name}={value}`" if value else f"`{name}`"
+
+
+def with_arguments(message: str) -> str:
+    return _FLAG.sub(_as_argument, message)
