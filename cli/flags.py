@@ -47,6 +47,7 @@ _OPEN_DATA: list[Flag] = [
     ("mode", str, "drive|bike|walk", "Default: drive."),
     ("direction", str, "to-site|from-site", "Default: people travel to the site."),
     ("speeds", str, "CLASS=KMH,…", "In place of the default speeds: primary=50,track=10."),
+    ("ferries", float, "MINUTES", "Use ferries, with this wait at each boarding."),
 ]
 _SOLVING: list[Flag] = [
     ("backend", str, "auto|cupy|numpy", "auto moves long jobs to a GPU, if there is one."),
@@ -98,6 +99,8 @@ _READING: list[Flag] = [
     ("distances_sheet", str, "NAME", "The worksheet of --distances."),
     ("existing_sheet", str, "NAME", "The worksheet or layer of --existing."),
     ("roads_sheet", str, "NAME", "The layer of --roads."),
+    ("road_class_col", str, "NAME", "The column of road classes in a layer of lines, or none."),
+    ("road_speed_col", str, "NAME", "The column of speeds there, in km/h or mph; or none."),
     ("encoding", str, "NAME", "Of text files, such as cp949."),
     ("decimal", str, "point|comma", "The decimal mark."),
     ("separator", str, "CHAR", "Between cells; tab for a tab."),

@@ -147,6 +147,7 @@ class Problem:
         speeds: Mapping[str, float] | str | None = None,
         capacity: float | None = None,
         max_sites: int | None = None,
+        ferries: float | None = None,
     ) -> Problem:
         """From CSV, Excel, Parquet, JSON, KML, GeoPackage, Shapefile or GeoTIFF, packed or not.
 
@@ -155,7 +156,7 @@ class Problem:
         cell
             Sums a raster's cells into ones of about this size, in km.
         site_grid
-            In place of `sites`: candidates this many km apart, wherever there is demand.
+            Candidates this many km apart, wherever there is demand, beside any `sites`.
         existing
             Sites that are open at no cost, which are added to the candidates.
         roads
@@ -167,9 +168,21 @@ class Problem:
             "to-site" (default) or "from-site".
         speeds
             km/h by road class, such as {"primary": 50}, in place of the defaults.
+        ferries
+            Uses ferries, with a wait of this many minutes at each boarding.
         """
         sources = Sources(
-            demand, sites, distances, existing, roads, cell, site_grid, mode, direction, speeds
+            demand=demand,
+            sites=sites,
+            distances=distances,
+            existing=existing,
+            roads=roads,
+            cell=cell,
+            site_grid=site_grid,
+            mode=mode,
+            direction=direction,
+            speeds=speeds,
+            ferries=ferries,
         )
         options = options or ReadOptions()
         parts = read_sources(sources, options, unit, fixed_cost is None)

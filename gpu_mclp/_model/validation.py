@@ -100,6 +100,8 @@ class Places:
     """The ids as numbers, if the input had them so."""
     capacity: Array | None = None
     """NaN for a site that states none."""
+    is_of_grid: Array | None = None
+    """A mask of the sites that a grid made, which may move to a road."""
     rows: Array | None = None
     """Their numbers in the file, if it is a table."""
     notes: list[str] = field(default_factory=list)

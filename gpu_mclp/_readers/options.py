@@ -70,6 +70,8 @@ class ReadOptions:
     existing_sheet: str | None = None
     roads_sheet: str | None = None
     capacity_col: str | None = None
+    road_class_col: str | None = None
+    road_speed_col: str | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):

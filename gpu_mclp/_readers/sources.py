@@ -23,15 +23,19 @@ class Sources:
     mode: str | None = None
     direction: str | None = None
     speeds: str | Mapping[str, float] | None = None
+    ferries: float | None = None
 
     def __post_init__(self) -> None:
         given = {name for name, value in vars(self).items() if value is not None}
         for size in given & {"cell", "site_grid"}:
             check_number(size, getattr(self, size), 1e-9, MAX_VALUE)
-        for one, other in (("sites", "site_grid"), ("distances", "roads")):
-            if {one, other} <= given:
-                raise InputError(f"Give {flag(one)} or {flag(other)}, not both.")
-        for name in sorted(given & {"mode", "direction", "speeds"}) * ("roads" not in given):
+        if "ferries" in given:
+            check_number("ferries", self.ferries, 0, 1e6)
+        if {"distances", "roads"} <= given:
+            raise InputError("Give --distances or --roads, not both.")
+        for name in sorted(given & {"mode", "direction", "speeds", "ferries"}) * (
+            "roads" not in given
+        ):
             raise InputError(f"{flag(name)} needs --roads.")
         check_choice("mode", self.mode or "drive", ("drive", "bike", "walk"))
         check_choice("direction", self.direction or "to-site", ("to-site", "from-site"))

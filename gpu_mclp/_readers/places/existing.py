@@ -80,6 +80,9 @@ def with_existing(sites: Places, existing: Places, by_id: bool) -> Places:
         capacity=capacity,
         labels=labels,
         rows=None,
+        is_of_grid=None
+        if sites.is_of_grid is None
+        else np.append(sites.is_of_grid & (status != EXISTING), np.zeros(len(new), bool)),
         amount=None if sites.amount is None else np.append(sites.amount, np.zeros(len(new))),
         status=np.append(status, np.full(len(new), EXISTING, np.int8)),
         notes=sites.notes + existing.notes + notes,

@@ -48,4 +48,12 @@ def grid_sites(points: Places, placed: Placed, size: float, cells: tuple[float, 
     ids = tuple(f"grid-{r}-{c}" for r, c in names)
     unit = " km" * (placed.geographic or placed.system is not None)
     note = f"{counted(len(ids), 'candidate site')} on a grid of {number(size)}{unit}."
-    return Places("the grid", ids, places, placed.geographic, placed.unit, notes=[note])
+    return Places(
+        "the grid",
+        ids,
+        places,
+        placed.geographic,
+        placed.unit,
+        is_of_grid=np.ones(len(ids), bool),
+        notes=[note],
+    )

@@ -10,7 +10,6 @@ from ..._base.errors import InputError
 from ..._base.settings import check_choice
 from ..._base.text import counted, listing, number
 from ..._base.types import Array
-from ..._model.data import EXISTING
 from ..._model.network import TICKS, Network
 from ..._model.validation import Parts, Places
 from ..files.formats import unpacked
@@ -69,8 +68,8 @@ def _joined(index: RoadIndex, places: Places, name: str) -> Joins:
 
 def _onto_roads(sites: Places, joins: Joins, ways: Ways) -> tuple[Places, Joins]:
     """Moves a grid's sites to where they join. Of those that meet there, the nearest stays."""
-    assert sites.xy is not None
-    moves = np.ones(len(sites.ids), bool) if sites.status is None else sites.status != EXISTING
+    assert sites.xy is not None and sites.is_of_grid is not None
+    moves = sites.is_of_grid
     xy = np.where(moves[:, None], joins.degrees(ways), sites.xy)
     order = np.flatnonzero(moves)[np.argsort(joins.metres[moves], kind="stable")]
     first = order[np.unique(xy[order], axis=0, return_index=True)[1]]
