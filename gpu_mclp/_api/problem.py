@@ -185,6 +185,8 @@ class Problem:
             ferries=ferries,
         )
         options = options or ReadOptions()
+        if not isinstance(options, ReadOptions):
+            raise TypeError('`options` must be a gpu_mclp.ReadOptions(demand_col="pop"), say.')
         parts = read_sources(sources, options, unit, fixed_cost is None)
         return cls._warned(
             assemble(

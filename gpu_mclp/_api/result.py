@@ -117,7 +117,7 @@ class Result(Tables):
         self, folder: str | PathLike[str], *, overwrite: bool = False, plots: bool = True
     ) -> None:
         """Writes a run folder, which `load_result` reads back."""
-        with RunFolder.create(folder, overwrite=overwrite) as run:
+        with RunFolder.create(folder, overwrite=overwrite, can_resume=False) as run:
             save_run(run, self, plots)
 
 

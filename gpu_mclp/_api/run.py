@@ -73,6 +73,8 @@ class Run:
         self.problem, self._command, self._question = problem, command, question
         self._plots = options.get("plots", True)
         self.settings = settings = options.get("settings") or Settings()
+        if not isinstance(settings, Settings):
+            raise TypeError("`settings` must be a gpu_mclp.Settings, such as Settings(gap=1).")
         if settings.method == "lagrangian" and (
             command not in ("sweep", "solve") or question.keys() != {"v", "s"}
         ):

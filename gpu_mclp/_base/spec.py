@@ -22,8 +22,8 @@ def _number(text: str, spec: str, flag: str) -> Decimal:
         value = Decimal(text.strip())
     except InvalidOperation:
         raise InputError(
-            f"{flag} {spec!r}: {text.strip()!r} is not a number. Write 30, 10,20,45, LO:HI or "
-            "LO:HI:STEP, with no thousands separators."
+            f"{flag} {spec!r}: {text.strip()!r} is not a number. Write '30', '10,20,45', "
+            "'LO:HI' or 'LO:HI:STEP', with no thousands separators."
         ) from None
     if not value.is_finite() or not 0 <= value <= MAX_VALUE or 0 < value < Decimal("1e-300"):
         raise InputError(f"{flag} {spec!r}: {text.strip()} must be from 0 to {MAX_VALUE:g}.")
@@ -73,8 +73,10 @@ def parse_values(spec: Spec, flag: str) -> Array:
         raise InputError(
             f"{flag} must be numbers or a range such as 10:100, not {spec!r}."
         ) from None
-    if len(values) == 0 or not np.all((values >= 0) & (values <= MAX_VALUE)):
-        raise InputError(f"{flag} needs at least one value, each from 0 to {MAX_VALUE:g}.")
+    if len(values) == 0:
+        raise InputError(f"{flag} needs at least one value.")
+    for value in values[~((values >= 0) & (values <= MAX_VALUE))]:
+        raise InputError(f"{flag}: {value:g} must be from 0 to {MAX_VALUE:g}.")
     return values + 0.0
 
 
@@ -102,7 +104,8 @@ def parse_one(spec: Spec, flag: str) -> float:
         spec = spec.replace(",", "")
     values = parse_values(spec, flag)
     if len(values) > 1:
-        raise InputError(f"{flag} takes one value here, with no comma. Use `sweep` for several.")
+        how = ", with no comma" if isinstance(spec, str) else ""
+        raise InputError(f"{flag} takes one value here{how}. Use `sweep` for several.")
     return float(values[0])
 
 

@@ -9,10 +9,20 @@ from typing import Any, TypeVar
 _Options = TypeVar("_Options", bound=type)
 
 _VALUES = r"EPSG:\d+|none|points|sites|km|min|mi|m|comma|point|numpy|fused|lagrangian|\d[\d.]*\d|\d"
-_FLAG = re.compile(rf"(?<![\w'/-])--([a-z][a-z-]*)(?: ({_VALUES})(?![\w/-]))?")
-_OF_OTHER_PROGRAMS = {"gpus"}
+# Quoted text is the user's own, and is matched only to be passed over.
+_FLAG = re.compile(
+    rf"""(?<!\w)'[^']*'(?!\w)|(?<!\w)"[^"]*"(?!\w)"""
+    rf"|(?<![\w/\\-])--([a-z][a-z-]*)(?: ({_VALUES}))?(?![\w/\\-]|\.\w)"
+)
 _SWITCHES = {"overwrite", "resume", "skip_bad_rows"}
-_RENAMED = {"v": ("budget", "budgets"), "s": ("radius", "radii"), "open": ("sites",)}
+_OTHER_NAMES = {
+    "v": ("budget", "budgets"),
+    "s": ("radius", "radii"),
+    "open": ("sites",),
+    "out": ("folder", "out"),
+}
+"""The first of these that the user's call takes, or else the last."""
+_OF_OTHER_PROGRAMS = {"gpus"}
 _holders: dict[str, str] = {}
 """For each field of a class of options, that class."""
 
@@ -33,18 +43,20 @@ def public_call() -> tuple[FrameType, int]:
 
 
 def _as_argument(flag: re.Match[str]) -> str:
-    name, value = flag[1].replace("-", "_"), flag[2]
-    if name in _OF_OTHER_PROGRAMS:
+    if flag[1] is None or flag[1] in _OF_OTHER_PROGRAMS:
         return flag[0]
+    name, value = flag[1].replace("-", "_"), flag[2]
     if name in _SWITCHES and value is None:
         value = "True"
     elif value is not None and not value[0].isdigit():
         value = f'"{value}"'
-    if name in _holders:
-        return f"{_holders[name]}({name}={value or '...'})"
-    if name in _RENAMED:  # one function takes a budget, and another budgets
-        known = public_call()[0].f_code.co_varnames
-        name = next((one for one in _RENAMED[name] if one in known), _RENAMED[name][-1])
+    called = public_call()[0].f_code
+    takes = called.co_varnames[: called.co_argcount + called.co_kwonlyargcount]
+    if called.co_name != "run_study":  # whose keys are the flags themselves
+        if name in _holders and (name not in takes or called.co_name == "__init__"):
+            return f"{_holders[name]}({name}={value or '...'})"
+        names = _OTHER_NAMES.get(name, (name,))
+        name = next((one for one in names if one in takes), names[-1])
     return f"`{name}={value}`" if value else f"`{name}`"
 
 

@@ -116,7 +116,11 @@ class RunFolder:
 
     @classmethod
     def create(
-        cls, folder: str | PathLike[str], overwrite: bool = False, resume: bool = False
+        cls,
+        folder: str | PathLike[str],
+        overwrite: bool = False,
+        resume: bool = False,
+        can_resume: bool = True,
     ) -> "RunFolder":
         path = Path(folder)
         if overwrite and resume:
@@ -131,9 +135,9 @@ class RunFolder:
         claimed = cls(path).claimed()
         if used and not (overwrite or resume):
             claimed.release()
+            or_go_on = ", or --resume to go on with it" if can_resume else ""
             raise InputError(
-                f"--out {path} is not empty. Add --overwrite to replace a run in it, or --resume to"
-                " go on with it."
+                f"--out {path} is not empty. Add --overwrite to replace a run in it{or_go_on}."
             )
         if used and resume and not (path / _PROGRESS).exists():
             claimed.release()
@@ -186,7 +190,7 @@ class RunFolder:
             if label["inputs_hash"] != inputs:
                 raise InputError(
                     f"--resume: the inputs have changed since the run in {self.path}. The data,"
-                    " costs, command, --v and --s must be the same. Use --overwrite or another"
+                    " the costs and the question must be the same. Use --overwrite or another"
                     " --out."
                 )
         if label["format_version"] < _progress_version(data):  # its levels are in other units

@@ -68,6 +68,7 @@ def test_a_table_of_who_covers_whom_is_no_doubtful_radius():
         (lambda p: gpu_mclp.solve(p, budget="x", radius=1), "`budget`"),
         (lambda p: gpu_mclp.solve(p, budget=1), "two of `budget`, `radius` and `cover`"),
         (lambda p: gpu_mclp.sweep(p, 1, 1, resume=True), "`resume=True` needs `out`"),
+        (lambda p: gpu_mclp.generate(10, -1), "`seed` must"),
         (lambda p: gpu_mclp.Settings(time_limit=-1), "Settings(time_limit=...) must be"),
         (lambda p: gpu_mclp.LagrangianSettings(beta=9), "LagrangianSettings(beta=...)"),
         (lambda p: gpu_mclp.ReadOptions(separator="ab"), "ReadOptions(separator=...)"),
@@ -79,3 +80,18 @@ def test_an_error_names_arguments_and_no_flag(street, call, words):
         call(street)
     for error in (caught.value, pickle.loads(pickle.dumps(caught.value))):
         assert words in str(error) and "--" not in repr(error) and "--" in as_written(error)
+
+
+def test_a_study_names_its_own_keys(tmp_path):
+    (tmp_path / "study.toml").write_text("v = 1\n")
+    with pytest.raises(InputError, match="needs `s`"):
+        gpu_mclp.run_study(tmp_path / "study.toml")
+    with pytest.raises(InputError, match=": `time_limit` must"):
+        gpu_mclp.run_study(tmp_path / "study.toml", s=1, time_limit=-1)
+
+
+def test_the_users_own_text_is_left_as_it_is():
+    with pytest.raises(InputError, match="`require`: no site has the id 'the --old site'"):
+        Problem.from_arrays(points=[[0, 0]], require=["the --old site"])
+    with pytest.raises(InputError, match=r"^--old\.csv cannot be read"):
+        Problem.from_files("--old.csv")

@@ -112,7 +112,7 @@ def test_a_zipped_geodatabase(load, tmp_path):
 
 def test_a_zip_of_several_tables(load):
     both = zipped(a_csv="x,y\n0,0\n", b_csv=CSV)
-    with pytest.raises(InputError, match="Choose one with .*sheet="):
+    with pytest.raises(InputError, match=r"Choose one with .*sheet="):
         load(both)
     assert is_the_table(load(both, sheet="b"))
 
