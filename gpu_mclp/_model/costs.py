@@ -2,7 +2,7 @@
 
 A plan has one cost, in whatever order its sites are added. It fits a limit if that cost is at most
 the limit, with no slack: a budget's tolerance is already in its limit (`widened`). Every other
-allowance on money is made here, and there are two kinds:
+allowance on money that a proof rests on is made here, and there are two kinds:
 
 - Ties. Costs within the tolerance of each other count as equal (`just_below`).
 - Rounding. The searches add costs in any order. They widen what they compare such a sum with, so
@@ -130,7 +130,7 @@ class Costs:
         return self.dearest_within(limit) * (1 + _LAST_PLACES) - paid
 
     def below(self, cost: Array) -> Array:
-        """The largest limit that is told apart from `cost`: by the tolerance, or by one grain."""
+        """The largest limit that is told apart from `cost`: the tolerance or one grain, if less."""
         if self.grain is None:
             return just_below(cost)
         is_real = cost < self.grain.times(_MOST_GRAINS)
@@ -143,6 +143,6 @@ class Costs:
         return tied if self.grain is None else tied & (self.dearest_within(high) <= low)
 
 
-def transport_cost(rate: float, demand: Array, distance: Array) -> Array:
+def transport_cost(unit_cost: float, demand: Array, distance: Array) -> Array:
     """c Σ h_i d_i over the last axis of `distance`, always added in the same order."""
-    return rate * (distance * demand).sum(axis=-1)
+    return unit_cost * (distance * demand).sum(axis=-1)

@@ -88,7 +88,7 @@ class Units:
         return self.error / self.size + _EXACT_FIT * self.weight.sum() if self.error else 0.0
 
     def in_demand(self, units: Array) -> Array:
-        """Dividing by 10 gives 0.3, where multiplying by 0.1 would not."""
+        """From units back to demand. All weight is all demand, and 3 tenths are 0.3, exactly."""
         if self.error:
             return np.where(units == self.weight.sum(), self.total_demand, units * self.size)
         parts = np.rint(1 / self.size)

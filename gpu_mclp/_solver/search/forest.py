@@ -12,9 +12,9 @@ TREE = np.dtype(
     [
         *CORNER.descr,
         ("bound_work", float),  # what its nodes have taken
-        ("annealing_work", float),
+        ("annealing_work", float),  # on every pair with a transport cost
         ("covered", float),  # by the best plan within the limit
-        ("root_bound", float),  # when the root branched
+        ("root_bound", float),  # in covering, when the root branched
         ("first_limit", float),  # the limit that it began with
     ]
 )

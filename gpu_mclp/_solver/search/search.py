@@ -85,7 +85,7 @@ class Search(ABC):
         """Before any tree is planted."""
 
     @abstractmethod
-    def _roots(self, trees: Array, bounds: Array) -> NewNodes:
+    def _roots(self, numbers: Array, bounds: Array) -> NewNodes:
         """For the trees of these numbers, each with the bound that is already known for it."""
 
     @abstractmethod
@@ -107,7 +107,7 @@ class Search(ABC):
         """Corners that are searched at once."""
 
     def _pause(self) -> None:
-        """Takes in whatever is still under way."""
+        """Records what each tree has proved so far. A model first takes in what is under way."""
         self._record(self._forest.trees, self._levels_refuted())
 
     def _tree_corners(self, corners: Array, unreachable: Array) -> tuple[Array, Array]:
@@ -157,10 +157,10 @@ class Search(ABC):
         self,
         goal: Goal,
         seconds_left: Callable[[], float],
-        pause: Callable[[], bool],
+        should_pause: Callable[[], bool],
         has_plans: bool,
     ) -> bool:
-        """Works until the goal is met (True), time is up or `pause` says so. Can go on later.
+        """Works until the goal is met (True), time is up or it `should_pause`. Can go on later.
 
         `has_plans` skips the first plans, which another search has already found for this goal.
         """
@@ -172,7 +172,7 @@ class Search(ABC):
             self._refresh()
             if len(self._forest.nodes) == 0:
                 return True
-            if (seconds := seconds_left()) <= 0 or pause():
+            if (seconds := seconds_left()) <= 0 or should_pause():
                 self._pause()
                 return False
             self._round(seconds)

@@ -94,12 +94,12 @@ class CapacitySearch(Search):
             opened=np.concatenate([padded(piece.opened) for piece in pieces]),
         )
 
-    def _roots(self, trees: Array, bounds: Array) -> NewNodes:
-        radii = self._forest.trees["radius"][trees]
+    def _roots(self, numbers: Array, bounds: Array) -> NewNodes:
+        radii = self._forest.trees["radius"][numbers]
         return self._joined(
             [
                 self._expanders[radius].roots(
-                    self._forest.trees, trees[radii == radius], bounds[radii == radius]
+                    self._forest.trees, numbers[radii == radius], bounds[radii == radius]
                 )
                 for radius in np.unique(radii).tolist()
             ]

@@ -34,7 +34,8 @@ class CoveringSearch(Search):
     1. Trees that subgradient iterations will not close start again, with primal-dual ones.
     2. The most promising nodes of all trees are selected, for the work that the round allows.
     3. Annealing starts on the trees' budgets, and the last round's plans go to the ledger.
-    4. The selected nodes are bounded, and each is pruned, kept for another visit, or split.
+    4. Unless annealing is far behind, the nodes are bounded. Each is then pruned, kept for another
+       visit, or split. If step 3 moved any corner, they are selected anew first.
 
     `Search.run` then brings the trees in line with whatever the ledger has learnt.
     """
@@ -205,8 +206,8 @@ class CoveringSearch(Search):
         super()._record(trees, level)
         self._division.record(trees, level)
 
-    def _roots(self, trees: Array, bounds: Array) -> NewNodes:
-        return roots(self._subproblems, self._forest.trees, trees, bounds, self._most_sites)
+    def _roots(self, numbers: Array, bounds: Array) -> NewNodes:
+        return roots(self._subproblems, self._forest.trees, numbers, bounds, self._most_sites)
 
     def _offer_leaves(self, leaves: Array, opened: Array) -> bool:
         numbers, improved = self._forest.trees["subproblem"][leaves["tree"]], False

@@ -41,7 +41,7 @@ class NodeTuning:
     """With those, whatever the progress, since the first cuts come only after a visit."""
     least_root_progress: float = 0.02
     least_inner_progress: float = 0.3
-    """The share of its gap that a visit must close to earn another. More branches sooner."""
+    """A visit's gain, over the gap still left, that earns another. More branches sooner."""
     progress_memory: float = 0.6
     """The weight of earlier visits in a root's progress. More forgives a poor visit."""
     settled: float = 0.3
@@ -84,7 +84,7 @@ class PackTuning:
     """A pack that would take more gets fewer iterations, down to the fewest."""
     host_work: float = 2e6
     host_iterations: int = 100
-    """Building a pack and reading its results costs the first, and the equal of the second."""
+    """A pack costs the host `host_work`, and as much again as `host_iterations` take."""
     sift_above: float = 20_000
     """Entries from which rows and sites may sit out. Below that, choosing them costs more."""
     worth_sifting: float = 0.8
@@ -103,7 +103,7 @@ class PackTuning:
     """Of a column's step, kept for the budget's row and the count's. More moves those faster."""
     many_corners: int = 32
     many_entries: float = 1e6
-    """Past both, in corners and in corners times entries, a root also bounds the other budgets."""
+    """Past both, in corners and corners × entries, every root bounds the other budgets too."""
     kept_roots: int = 32
     """Whose prices are kept to start others from. More takes memory."""
     near_budget: float = 0.1
@@ -124,14 +124,14 @@ class CutTuning:
     """In a model of fewer entries, cuts do not wait until the relaxation is solved."""
     pool_ratio: float = 6
     pool_entries: float = 1e5
-    """The pool holds the first times the model's entries, and the second. More slows iterations."""
+    """The pool holds `pool_ratio` × the model's entries + `pool_entries`. More slows iterations."""
     least_violation: float = 0.02
     """More keeps fewer and deeper cuts."""
     least_price: float = 1e-3
     """In usual prices: below this a cut is idle. More drops cuts sooner."""
     idle_rounds: int = 2
     inner_patience: int = 4
-    """A cut goes after the first, times the second below the roots. More keeps the pool larger."""
+    """A cut goes after `idle_rounds`, times `inner_patience` below the roots. More keeps more."""
     crumb: float = 0.015
     """Any x below this is gathered on neighbours. More is faster, and misjudges violations more."""
     few_points: int = 400
@@ -185,7 +185,7 @@ class PlanTuning:
     """Entries below which every walk is the longest."""
     shortest_walk: float = 3
     """In sites, for such a model."""
-    visit_work: float = 2e5
+    turn_work: float = 2e5
     row_work: float = 1e5
     """What the host spends on a population and on a search. More gives fewer, longer searches."""
     hint_share: float = 0.3
@@ -197,13 +197,13 @@ class PlanTuning:
     """Under a cap, one is added to each cost, in budgets a site. More favours few, large sites."""
     size_exponent: float = 0.6
     """A budget's share of the moves grows with this power of its number of sites."""
-    most_visits: int = 40
-    most_large_visits: int = 8
+    most_turns: int = 40
+    most_large_turns: int = 8
     """Populations that share a round, of small and of large plans. More makes searches shorter."""
     kept_populations: int = 4096
     """More takes memory."""
     cover_moves: int = 100_000
-    """In one search for a full cover. More lets its penalties build up further."""
+    """In one search for a full cover. More lets points' weights build up further."""
     nearly_all: float = 0.01
     """Where less than this share is missed, temperatures fall. More cools more budgets."""
 

@@ -93,9 +93,9 @@ class ShortlistSearch(Search):
         self._corners, self._unreachable = corners, unreachable
         return corners, unreachable
 
-    def _roots(self, trees: Array, bounds: Array) -> NewNodes:
+    def _roots(self, numbers: Array, bounds: Array) -> NewNodes:
         return roots(
-            self._instance, self._forest.trees, trees, bounds, self._bounding.root_step_work
+            self._instance, self._forest.trees, numbers, bounds, self._bounding.root_step_work
         )
 
     def _offer_leaves(self, leaves: Array, opened: Array) -> bool:

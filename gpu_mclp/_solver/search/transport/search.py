@@ -86,14 +86,14 @@ class TransportSearch(Search):
             _, improved = self._engine.run(None, batch, seconds_left())
             self._heuristics.take(batch, improved)
 
-    def _roots(self, trees: Array, bounds: Array) -> NewNodes:
-        return self._expander.roots(self._forest.trees, trees, bounds)
+    def _roots(self, numbers: Array, bounds: Array) -> NewNodes:
+        return self._expander.roots(self._forest.trees, numbers, bounds)
 
     def _offer_leaves(self, leaves: Array, opened: Array) -> bool:
         return self.plans.offer(self._instance.plans(opened))
 
     def _outgrown(self, limits: Array) -> Array:
-        """Where transport is slight, branches for one site more say nothing of one site fewer."""
+        """A tree with shifted costs branched for more sites than its limit now buys."""
         nodes, trees = self._forest.nodes, self._forest.trees
         is_slight = np.bincount(nodes["tree"], nodes["shifted"], len(trees)) > 0
         return is_slight & (

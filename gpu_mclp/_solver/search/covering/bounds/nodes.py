@@ -18,7 +18,7 @@ NODE = np.dtype(
         *NODE_FIELDS,
         ("count_binds", bool),  # whether a branch or a cap limits its number of sites
         ("missed", float),  # its best bound on the weight missed, scaled and not rounded
-        ("progress", float),  # the share of its gap that a visit closes, smoothed
+        ("progress", float),  # a visit's gain over the gap still left, at most 1; smoothed
         ("uses_primal_dual", bool),  # or else subgradient iterations
         ("work", float),  # of its last visit, or its parent's
     ]

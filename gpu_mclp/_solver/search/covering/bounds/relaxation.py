@@ -69,7 +69,7 @@ class Relaxed:
     length: int
     rate: Array
     general_price_sum: Array
-    """One for every budget and plan; NaN where the node's limits went into the prices."""
+    """One that takes no point for covered, and holds at any budget. NaN if a profit is missing."""
     lost: Array
     """The weight of the points that have no site left."""
     x: Array

@@ -12,7 +12,7 @@ from .split import PartCorners, Split
 
 
 class FullCover(Split):
-    """The least cost is the sum of the parts' limit, so each is searched alone."""
+    """The least cost is the sum of the parts' least costs, so each is searched alone."""
 
     def __init__(self, whole: Subproblem, limit: float) -> None:
         """The whole's best plan within `limit` is one of those from which the parts start."""

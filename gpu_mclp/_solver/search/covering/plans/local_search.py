@@ -22,7 +22,9 @@ from .curves import walk
 from .greedy import without_idle_sites
 from .population import DESCENT, MEND, CoveringPopulation, Schedule
 
-_FLOAT32_ROOM = 1e-7  # so that the kernel's sums let a plan spend all. The host checks that it fits
+_FLOAT32_SLACK = (
+    1e-7  # so that the kernel's sums let a plan spend all. The host checks that it fits
+)
 
 
 @dataclass(frozen=True)
@@ -31,13 +33,14 @@ class Hint:
 
     subproblem: Subproblem
     budget: float
+    """For the model's sites, unscaled."""
     x: Array
     state: Array
     is_root: bool
 
 
 @dataclass(frozen=True)
-class _Visit:
+class _Turn:
     """The searches that one population gets in a round."""
 
     population: CoveringPopulation
@@ -54,7 +57,7 @@ class LocalSearch:
     def __init__(self, engine: CoveringEngine, seed: int) -> None:
         self._engine, self._random = engine, np.random.default_rng(seed)
         self._populations: dict[tuple[Subproblem, float], CoveringPopulation] = {}
-        self._running: list[list[_Visit]] = []
+        self._running: list[list[_Turn]] = []
         """By batch, of which each subproblem has one."""
         self._wait: Callable[[], list[Annealed]] = list
         self.hints: list[Hint] = []
@@ -65,30 +68,30 @@ class LocalSearch:
         self, subproblems: list[Subproblem], trees: Array, priority: Array, work: float
     ) -> None:
         """Starts about this much work. `trees` are sorted by subproblem and limit."""
-        visits = self._visits_for_hints(PLANS.hint_share * work)
-        if len(trees) and (left := work - sum(map(self._work_of, visits))) > 0:
-            visits += self._visits_due(subproblems, trees, priority, left)
-        self.work += sum(map(self._work_of, visits))
+        turns = self._turns_for_hints(PLANS.hint_share * work)
+        if len(trees) and (left := work - sum(map(self._work_of, turns))) > 0:
+            turns += self._turns_due(subproblems, trees, priority, left)
+        self.work += sum(map(self._work_of, turns))
         numbers = {subproblem: number for number, subproblem in enumerate(subproblems)}
 
-        def subproblem_of(visit: _Visit) -> int:
-            return numbers[visit.population.subproblem]
+        def subproblem_of(turn: _Turn) -> int:
+            return numbers[turn.population.subproblem]
 
-        visits.sort(key=subproblem_of)
-        self._running = [list(batch) for _, batch in groupby(visits, subproblem_of)]
+        turns.sort(key=subproblem_of)
+        self._running = [list(batch) for _, batch in groupby(turns, subproblem_of)]
         self._wait = self._engine.start_annealing([self._batch(batch) for batch in self._running])
 
     def finish(self) -> list[tuple[CoveringPopulation, list[Array]]]:
         """Waits for the searches, and returns each population's promising plans."""
         promising = []
-        for visits, found in zip(self._running, self._wait(), strict=True):
+        for turns, found in zip(self._running, self._wait(), strict=True):
             first = 0
-            for visit in visits:
-                rows = slice(first, first + len(visit.starts))
+            for turn in turns:
+                rows = slice(first, first + len(turn.starts))
                 first = rows.stop
-                plans = visit.population.take(visit.starts, found.opened[rows], found.missed[rows])
+                plans = turn.population.take(turn.starts, found.opened[rows], found.missed[rows])
                 if plans:
-                    promising.append((visit.population, plans))
+                    promising.append((turn.population, plans))
         self._running, self._wait = [], list
         return promising
 
@@ -103,22 +106,22 @@ class LocalSearch:
     def _move_work(self, subproblem: Subproblem) -> float:
         return self._engine.move_work * subproblem.cover.move_nanoseconds
 
-    def _work_of(self, visit: _Visit) -> float:
-        moves = sum(start.moves for start in visit.starts)
-        host = PLANS.visit_work + PLANS.row_work * len(visit.starts)
-        return host + moves * self._move_work(visit.population.subproblem)
+    def _work_of(self, turn: _Turn) -> float:
+        moves = sum(start.moves for start in turn.starts)
+        host = PLANS.turn_work + PLANS.row_work * len(turn.starts)
+        return host + moves * self._move_work(turn.population.subproblem)
 
-    def _visits_for_hints(self, work: float) -> list[_Visit]:
+    def _turns_for_hints(self, work: float) -> list[_Turn]:
         """As many hints as the work pays for, in a random order. The rest are dropped."""
         hints = [self.hints[k] for k in self._random.permutation(len(self.hints))]
-        self.hints, visits = [], []
+        self.hints, turns = [], []
         while hints and work > 0:
             share = work / len(hints)
-            visits.append(self._from_hint(hints.pop(), share))
-            work -= self._work_of(visits[-1])
-        return visits
+            turns.append(self._from_hint(hints.pop(), share))
+            work -= self._work_of(turns[-1])
+        return turns
 
-    def _from_hint(self, hint: Hint, work: float) -> _Visit:
+    def _from_hint(self, hint: Hint, work: float) -> _Turn:
         """Rounds the fractional plan, and mends it as far as the work allows."""
         population = self._population(hint.subproblem, hint.budget)
         opened = rounded(hint.x, self._random)
@@ -129,16 +132,16 @@ class LocalSearch:
             if hint.is_root:
                 population.usable = usable
             moves = max(4 * sweeps * size, int(moves))
-            return _Visit(population, [Start(opened, population.cover_all, moves, usable)])
+            return _Turn(population, [Start(opened, population.cover_all, moves, usable)])
         if size > BREEDING.large_plan:
             starts = population.by_region(opened, 4 * moves, population.cooled(MEND), 0)
-            return _Visit(population, starts)
+            return _Turn(population, starts)
         schedule = population.cooled(MEND) if sweeps == PLANS.most_hint_sweeps else DESCENT
-        return _Visit(population, [Start(opened, schedule, sweeps * size)])
+        return _Turn(population, [Start(opened, schedule, sweeps * size)])
 
-    def _visits_due(
+    def _turns_due(
         self, subproblems: list[Subproblem], trees: Array, priority: Array, work: float
-    ) -> list[_Visit]:
+    ) -> list[_Turn]:
         """Those first that have had least for their size, and spread over the budgets."""
         populations, size = [], np.empty(len(trees))  # about how many sites each budget buys
         for number in np.unique(trees["subproblem"]).tolist():
@@ -152,7 +155,7 @@ class LocalSearch:
         share = need * priority / (need * priority).sum()
         shortest = 4 * PLANS.row_work * self._engine.round_scale  # of a search that is worth a row
 
-        visits: list[_Visit] = []
+        turns: list[_Turn] = []
         left = work
         for tree in order.tolist():
             population = populations[tree]
@@ -160,23 +163,23 @@ class LocalSearch:
             neighbours = [other for other in beside if other.subproblem is population.subproblem]
             neighbours.remove(population)
             is_large = size[tree] > BREEDING.large_plan
-            least = work / (PLANS.most_large_visits if is_large else PLANS.most_visits)
+            least = work / (PLANS.most_large_turns if is_large else PLANS.most_turns)
             move_work = self._move_work(population.subproblem)
             moves = max(work * share[tree], least) / move_work
             starts = population.starts(
                 moves, shortest / move_work, neighbours, self._engine.rows_at_once
             )
-            visits.append(_Visit(population, starts))
-            left -= self._work_of(visits[-1])
+            turns.append(_Turn(population, starts))
+            left -= self._work_of(turns[-1])
             if left <= 0:
                 break
-        return visits
+        return turns
 
-    def _batch(self, visits: list[_Visit]) -> Annealings:
+    def _batch(self, turns: list[_Turn]) -> Annealings:
         """Of one subproblem."""
-        subproblem = visits[0].population.subproblem
+        subproblem = turns[0].population.subproblem
         model = subproblem.model
-        starts = [(visit.population.budget, start) for visit in visits for start in visit.starts]
+        starts = [(turn.population.budget, start) for turn in turns for start in turn.starts]
         states = np.full((len(starts), len(model.sites)), FREE, np.int8)
         rows = np.zeros(len(starts), ANNEAL_ROW)
         rows["seed"] = self._random.integers(1 << 31, size=len(starts))
@@ -189,7 +192,7 @@ class LocalSearch:
                 if not subproblem.must_cover_all:  # a region, outside which the plan stays as it is
                     state[~start.free & (state == STARTS_OPEN)] = OPEN
                     budget = max(budget, overstated(model.cost[start.opened].sum()))
-            row["budget"] = budget * (subproblem.cost_scale * (1 + _FLOAT32_ROOM))
+            row["budget"] = budget * (subproblem.cost_scale * (1 + _FLOAT32_SLACK))
             row["moves"] = min(start.moves, self._engine.most_moves)
             start.schedule.write_to(row)
             if model.most < len(model.sites):

@@ -69,7 +69,7 @@ class CoveringPopulation(Population[Schedule]):
         return super().starts(moves, shortest, neighbours, rows)
 
     def _covering_all(self, best: Array) -> list[Start[Schedule]]:
-        """Penalties take long to build up, so there are only two searches, and they grow longer.
+        """Missed points gain weight slowly, so there are only two searches, and they grow longer.
 
         One goes on from the last, and one starts afresh.
         """
