@@ -260,11 +260,12 @@ class Search(ABC):
     def _priority(self) -> Array:
         """Each tree's share of the work: wide gaps first, and ties last."""
         trees, bound = self._forest.trees, self._forest.tree_bounds()
+        # It is below 0 for a tree that has lost its last node this round.
         gap = (bound - trees["covered"]) / np.maximum(bound, 1)
         return np.where(
             trees["tie"],
             QUEUE.tie_priority,
-            QUEUE.least_priority + np.minimum(gap, QUEUE.widest_gap),
+            QUEUE.least_priority + gap.clip(0, QUEUE.widest_gap),
         )
 
     def _promise(self) -> Array:
