@@ -60,7 +60,7 @@ def _phases_table(ledger: Ledger, order: list[Array], best: Table) -> Table:
         most = ledger.plans.covered(
             np.zeros(len(order), np.int64), widened(best["budget"][skipped:])
         )
-        is_best = evaluation.cover[:, 0] == most
+        is_best = evaluation.cover[:, 0] >= most - ledger.plans.tie
         covered[skipped:] = np.where(is_best, best["covered"][skipped:], evaluation.demand[:, 0])
     ids = objects(data.site_ids)[data.usable_sites]
     existing = np.flatnonzero(data.status[data.usable_sites] == EXISTING)

@@ -50,14 +50,14 @@ def split_shares(data: ProblemData, sites: Array, radius: float) -> Shares:
     pairs, distance = pairs_of(data, sites, radius)
     flow = nearest_first(pairs, distance)
     # What rounding leaves of a full site's room is not worth a trip.
-    flow[(flow <= data.units.sliver) & (2 * flow < pairs.demand[pairs.point])] = 0
+    flow[(flow <= data.units.tie) & (2 * flow < pairs.demand[pairs.point])] = 0
     # A point with no demand takes no room, and is shown at its nearest site.
     by_point = np.lexsort((distance, pairs.point))
     nearest = by_point[np.diff(pairs.point[by_point], prepend=-1) != 0]
     used = np.union1d(np.flatnonzero(flow), nearest[pairs.demand[pairs.point[nearest]] == 0])
     unmet = pairs.left(flow)[0]
     has_site = np.bincount(pairs.point[used], minlength=len(unmet)) > 0
-    left = np.flatnonzero((unmet > data.units.sliver) | ~has_site)
+    left = np.flatnonzero((unmet > data.units.tie) | ~has_site)
     point, units = np.append(pairs.point[used], left), np.append(flow[used], unmet[left])
     site = np.append(pairs.site[used], np.full(len(left), -1))
     distance = np.append(distance[used], np.full(len(left), np.inf))

@@ -83,9 +83,15 @@ class Units:
         return cls(weight, size, error, total, in_units, rounds_capacities)
 
     @property
-    def sliver(self) -> float:
-        """So many units may be left over in a site that its demand fits exactly."""
-        return self.error / self.size + _EXACT_FIT * self.weight.sum() if self.error else 0.0
+    def tie(self) -> float:
+        """Coverages that differ by no more units may be equal, and only rounded apart."""
+        if not self.rounds_capacities:
+            return 0.0
+        return float(np.ceil(self.error / self.size + _EXACT_FIT * self.weight.sum()))
+
+    def least_tied(self, level: float) -> float:
+        """The lowest level that counts as reaching this one. Only 0 asks for no coverage at all."""
+        return max(level - self.tie, min(level, 1.0))
 
     def in_demand(self, units: Array) -> Array:
         """From units back to demand. All weight is all demand, and 3 tenths are 0.3, exactly."""

@@ -41,7 +41,8 @@ def _reachable(session: Session, radii: Array, target: float) -> float:
 
 def least_budget(session: Session, radii: Array, target: float) -> BudgetFound:
     """At the one radius. The cost is `NO_PLAN` if no plan serves everyone."""
-    level = _reachable(session, radii, target) if target else 0.0
+    reached = _reachable(session, radii, target) if target else 0.0
+    level = session.data.units.least_tied(reached)
     instance, grain = session.ledger(radii).instance, None
     if level == 0 and isinstance(instance, WithTransport):
         grain = instance.grain_of_sums()
@@ -54,8 +55,8 @@ def least_budget(session: Session, radii: Array, target: float) -> BudgetFound:
     proved = refuted >= just_below(cost)[0]
     return BudgetFound(
         ledger=ledger,
-        level=level,
-        level_is_proved=level == target or ledger.is_the_most(level, UNLIMITED),
+        level=reached,
+        level_is_proved=reached == target or ledger.is_the_most(reached, UNLIMITED),
         cost=float(cost[0]),
         lower_bound=float(cost[0]) if proved else refuted,
     )

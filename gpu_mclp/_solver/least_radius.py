@@ -108,6 +108,7 @@ def least_radius(session: Session, budget: float, level: float) -> RadiusFound:
         if _best_known(ledger, limit, level) < np.inf:
             break
 
+    reached, level = level, data.units.least_tied(level)
     low = _radius_to_reach(data, data.usable_sites, level)
     high, tried = _best_known(ledger, limit, level), low
     while low < (enough := high * (1 - session.settings.gap / 100)):
@@ -129,4 +130,4 @@ def least_radius(session: Session, budget: float, level: float) -> RadiusFound:
             high, tried = found, max(low, min(tried, found / _CLOSE**1.1)) if is_last else tried
         else:
             tried = radius
-    return RadiusFound(high, float(min(low, high)), level, level_is_proved)
+    return RadiusFound(high, float(min(low, high)), reached, level_is_proved)

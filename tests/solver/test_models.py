@@ -295,6 +295,26 @@ def test_demand_that_fits_exactly_fits(seed):
     assert shares["covered"].all() and shares["demand"].min() > 1e-12
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_a_full_site_ties_with_one_that_holds_all_it_reaches(seed):
+    """Each capacity is the sum of some demands, so that many plans cover just as much."""
+    rng = np.random.default_rng(seed)
+    case = random_case(6 * seed + 3, most_points=5, most_sites=6)  # whose demands have no grain
+    case = replace(case, transport_cost=0, demand=np.resize(case.demand[:2], len(case.demand)))
+    case = case.limited(
+        capacity=(rng.random((len(case.fixed), len(case.demand))) < 0.5) @ case.demand
+    )
+    assert_solved(case, swept(case))
+    result = gpu_mclp.frontier(case.problem, radius := case.radii()[-1])
+    steps = np.column_stack([result.frontier["cost"], result.frontier["covered"]])
+    np.testing.assert_allclose(steps, true_steps(case, radius, 0, np.inf), rtol=2e-9)
+    assert result.frontier["proved"].all() and len(result.envelope) == 0
+    covered = case.coverages(radius)
+    least = case.costs[covered >= covered.max() - case.noise].min()
+    row = gpu_mclp.solve(case.problem, radius=radius, cover=100).scenarios[0]
+    assert (row["status"], row["cost"]) == ("optimal", pytest.approx(least))
+
+
 def test_facts_in_the_earlier_rounding_of_capacities_are_dropped(tmp_path):
     problem, sites = exact_fit_case(1)
     asked = {"budget": sites, "radius": 1, "out": tmp_path, "plots": False}

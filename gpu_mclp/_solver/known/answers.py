@@ -52,7 +52,7 @@ class Answers:
     def _upper_bound(self, plan: Array, radius: Array, limit: Array) -> tuple[Array, Array]:
         """The bound in demand, and whether the plan attains it."""
         most = self._bounds.unreachable(radius, limit) - 1
-        attained = (plan >= 0) & (most <= self._plans.cover[plan, radius])
+        attained = (plan >= 0) & (most <= self._plans.cover[plan, radius] + self._plans.tie)
         return np.where(attained, self._demand[plan, radius], self.in_demand(most)), attained
 
     def _is_cheapest(self, plan: Array, radius: Array) -> Array:
@@ -78,7 +78,10 @@ class Answers:
 
         demand = self._demand[step_plan, step_radius]
         most = self._bounds.on_grid(limits).ravel() - 1
-        covered, optimal = of_steps(demand), most <= of_steps(plans.cover[step_plan, step_radius])
+        covered, optimal = (
+            of_steps(demand),
+            most <= of_steps(plans.cover[step_plan, step_radius] + plans.tie),
+        )
         infeasible = (plan < 0) & self._ledger.no_plan_fits(limits).repeat(len(radii))
         bound = np.fmax(self.in_demand(most if relaxed_bound is None else relaxed_bound), covered)
         bound[optimal], bound[infeasible] = covered[optimal], np.nan

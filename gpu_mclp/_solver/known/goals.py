@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._base.arrays import spread
 from ..._base.types import Array, widened
-from ..._model.costs import just_below
+from ..._model.costs import just_below, strictly_below
 from .plans import Plans
 from .tuning import GOALS
 
@@ -47,18 +47,23 @@ class _Steps:
 
     radius: Array
     cost: Array
-    covered: Array
+    to_beat: Array
+    """What it covers, and whatever ties with that."""
+    to_match: Array
+    """The least that ties with it, and that no cheaper plan is known to cover."""
     next_cost: Array
     """Infinite at the last step of a radius."""
 
     @classmethod
     def of(cls, plans: Plans) -> "_Steps":
         radius, plan, next_cost = plans.steps()
-        return cls(radius, plans.cost[plan], plans.cover[plan, radius], next_cost)
+        cost, covered = plans.cost[plan], plans.cover[plan, radius]
+        to_match = np.maximum(covered - plans.tie, plans.covered(radius, just_below(cost)) + 1)
+        return cls(radius, cost, covered + plans.tie, to_match, next_cost)
 
     def ties(self) -> Array:
         """For each step: is there a cheaper plan that covers as much?"""
-        level = np.where(self.cost == self.cost.min(), 0, self.covered)
+        level = np.where(self.cost == self.cost.min(), 0, self.to_match)
         return _corners(self.radius, just_below(self.cost), level, tie=True)
 
 
@@ -131,7 +136,7 @@ class Grid(Goal):
             # Reaching up to the next step proves that one cheapest in the same search.
             close = (steps.next_cost <= limits[-1]) & (steps.next_cost < limit * GOALS.near_step)
             limit = np.where(close, np.maximum(limit, just_below(steps.next_cost)), limit)
-        radius, covered = steps.radius[used], steps.covered[used]
+        radius, covered = steps.radius[used], steps.to_beat[used]
         corners = [
             _feasibility(plans, limits),
             _corners(radius, limit[used], level_above(covered, gap), tie=False),
@@ -179,7 +184,14 @@ class Curve(Goal):
         bought = np.searchsorted(radius + 1j * cost, budgets, side="right") - 1
         fits = cost <= high
         np.maximum.at(limit, bought[fits], budgets.imag[fits])
-        return (next_cost > low) & (cost <= limit), limit
+        is_shown = (next_cost > low) & (cost <= limit)
+        # Where the next step is left out, a step answers up to the one that is shown for it.
+        shown = np.flatnonzero(is_shown)
+        step, after = shown[:-1], shown[1:]
+        further = np.minimum(plans.costs.below(cost[after]), strictly_below(next_cost[step]))
+        is_further = (radius[step] == radius[after]) & (further > limit[step])
+        limit[step[is_further]] = further[is_further]
+        return is_shown, limit
 
     def corners(self, plans: Plans, gap: float) -> Array:
         low, steps, (used, limit) = widened(self.low), _Steps.of(plans), self.steps(plans)
@@ -192,7 +204,7 @@ class Curve(Goal):
             [
                 _feasibility(plans, np.array([low])),
                 _corners(0, below_all, 0, tie=False),
-                _corners(steps.radius, limit, level_above(steps.covered, gap), tie=False)[used],
+                _corners(steps.radius, limit, level_above(steps.to_beat, gap), tie=False)[used],
                 steps.ties()[needs_a_tie],
             ]
         )

@@ -18,7 +18,9 @@ class Ledger:
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        self.plans = Plans(instance.evaluator, len(instance.radii), instance.data.most_open)
+        self.plans = Plans(
+            instance.evaluator, len(instance.radii), instance.data.most_open, instance.units.tie
+        )
         self.bounds = Bounds(instance.coverable, instance.widest_limit)
         self.may_thin = False
         """Whether a snapshot may leave out steps, as a large frontier does."""
@@ -62,7 +64,9 @@ class Ledger:
     def is_the_most(self, level: float, limit: float) -> bool:
         """Whether it is proved that no plan within `limit` covers more, at the widest radius."""
         widest = np.array([len(self.instance.radii) - 1])
-        return bool(self.bounds.unreachable(widest, np.array([limit]))[0] <= level + 1)
+        return bool(
+            self.bounds.unreachable(widest, np.array([limit]))[0] <= level + self.plans.tie + 1
+        )
 
     def no_plan_fits(self, limit: Array) -> Array:
         return (limit < 0) | (self.bounds.unreachable(np.zeros(len(limit), np.int64), limit) == 0)

@@ -22,11 +22,16 @@ class Plans:
     A plan is a step of a radius if it covers more there than any other that costs no more. Only
     plans that are a step somewhere are kept, so their numbers change whenever one is added.
     `cost` and `sizes` have one item a plan. `cover` and `is_step` have shape (plans, radii).
+
+    Coverages within `tie` units count as equal, so `steps` and `best` give the cheaper plan. The
+    dearer is kept all the same, since a tree may rest on its having been offered.
     """
 
-    def __init__(self, evaluator: Evaluator, radii: int, most_open: float = np.inf) -> None:
+    def __init__(
+        self, evaluator: Evaluator, radii: int, most_open: float = np.inf, tie: float = 0
+    ) -> None:
         self._evaluator, self._most_open = evaluator, most_open
-        self.costs = evaluator.costs
+        self.costs, self.tie = evaluator.costs, tie
         self._seen: set[bytes] = set()
         self._seen_bytes = 0
         # A plan is the start of an order of sites, which the plans of a greedy curve share.
@@ -52,6 +57,16 @@ class Plans:
         np.maximum.accumulate(self.cover, axis=0, out=self._best[1:])
         at_its_cost = self._best[np.searchsorted(self.cost, self.cost, side="right")]
         self.is_step = (self.cover > self._best[:-1]) & (self.cover == at_its_cost)
+
+    def _is_answer(self) -> Array:
+        """`is_step`, without the steps that gain no more than a `tie` on the answer before."""
+        if self.tie == 0 or not np.any(self.is_step & (self.cover <= self._best[:-1] + self.tie)):
+            return self.is_step
+        is_answer, enough = self.is_step.copy(), np.full(self.cover.shape[1], -np.inf)
+        for answers, cover in zip(is_answer, self.cover, strict=True):
+            answers &= cover > enough
+            enough[answers] = cover[answers] + self.tie
+        return is_answer
 
     def offer(self, plans: Iterable[Array]) -> bool:
         """Evaluates the plans, and says whether any of them is an improvement."""
@@ -116,7 +131,7 @@ class Plans:
         A slice of radii gives shape (limits, radii).
         """
         latest = np.full(self._best.shape, -1)
-        numbers = np.where(self.is_step, np.arange(len(self.cost))[:, None], -1)
+        numbers = np.where(self._is_answer(), np.arange(len(self.cost))[:, None], -1)
         np.maximum.accumulate(numbers, axis=0, out=latest[1:])
         return latest[np.searchsorted(self.cost, limit, side="right"), radius]
 
@@ -125,7 +140,7 @@ class Plans:
 
         That cost is infinite at the last step of a radius.
         """
-        radius, plan = np.divmod(np.flatnonzero(self.is_step.T), len(self.cost))
+        radius, plan = np.divmod(np.flatnonzero(self._is_answer().T), len(self.cost))
         is_last = np.diff(radius, append=-1) != 0
         return radius, plan, np.where(is_last, np.inf, np.roll(self.cost[plan], -1))
 
