@@ -8,7 +8,10 @@ from typing import Any, TypeVar
 
 _Options = TypeVar("_Options", bound=type)
 
-_VALUES = r"EPSG:\d+|none|points|sites|km|min|mi|m|comma|point|numpy|fused|lagrangian|\d[\d.]*\d|\d"
+_VALUES = (
+    r"EPSG:\d+|none|points|sites|km|min|mi|m|comma|point|numpy|fused|lagrangian"
+    r"|\d(?:[\d.]*\d)?(?:e[+-]\d+)?"
+)
 # Quoted text is the user's own, and is matched only to be passed over.
 _FLAG = re.compile(
     rf"""(?<!\w)'[^']*'(?!\w)|(?<!\w)"[^"]*"(?!\w)"""
