@@ -43,6 +43,10 @@ _OPEN_DATA: list[Flag] = [
     ("cell", float, "KM", "Sum a raster's cells into ones of about this size."),
     ("site_grid", float, "KM", "Candidate sites this far apart, wherever there is demand."),
     ("existing", Path, "FILE", "Sites that are open at no cost, added to the candidates."),
+    ("sites_where", str, "COL=A,B", "Use only the rows of --sites that have one of these values."),
+    ("existing_where", str, "COL=A,B", "The same for --existing: amenity=clinic,hospital."),
+    ("nodata", float, "VALUE", "A raster's value for no data, where the file states none."),
+    ("density", bool, None, "The raster holds demand for each km², not for each cell."),
     ("roads", Path, "FILE", "OpenStreetMap, or a layer of lines. Distances follow it."),
     ("mode", str, "drive|bike|walk", "Default: drive."),
     ("direction", str, "to-site|from-site", "Default: people travel to the site."),
@@ -81,12 +85,12 @@ _READING: list[Flag] = [
     *((f"{key}_col", str, "NAME", f"The column of {what}.") for key, what in _COORDINATES.items()),
     ("demand_col", str, "NAME", "The column of demand; none weighs each point 1."),
     *(
-        (f"site_{key}_col", str, "NAME", f"The column of {what} in --sites.")
+        (f"site_{key}_col", str, "NAME", f"The column of {what} in tables of sites.")
         for key, what in _COORDINATES.items()
     ),
     ("cost_col", str, "NAME", "The column of fixed costs, or none."),
     ("status_col", str, "NAME", "The column of site statuses, or none."),
-    ("existing_col", str, "NAME", "A column of yes or no: whether a site exists."),
+    ("existing_col", str, "NAME", "Whether a site exists: yes or no, or a count."),
     ("crs", str, "CODE", "The system of x and y, such as EPSG:4326 for degrees."),
     ("sites_crs", str, "CODE", "The same for --sites. Default: that of DEMAND."),
     ("skip_bad_rows", bool, None, "Leave out unusable rows, and list them in skipped.csv."),

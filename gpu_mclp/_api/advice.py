@@ -7,6 +7,7 @@ from .._base.table import Table, objects
 from .._base.text import at_least, counted, number
 from .._base.types import widened
 from .._model.data import CANDIDATE, ProblemData
+from .._model.metric import EARTH_RADIUS
 
 _SAMPLED_SITES = 16
 
@@ -53,6 +54,22 @@ def _of_radii(data: ProblemData, frontier: Table) -> list[str]:
     return [said + _radii_of_interest(data)]
 
 
+def _of_the_unit(data: ProblemData, frontier: Table) -> list[str]:
+    """On a projected raster sizes are in km, but radii in the system's own unit."""
+    if not data.backdrop.cells or data.unit in ("", "km", "mi", "min") or len(frontier) == 0:
+        return []
+    cell = min(data.backdrop.cells[2:])
+    if data.geographic:
+        cell = np.radians(data.backdrop.cells[3]) * EARTH_RADIUS[data.unit]
+    if (radius := frontier["radius"].max()) >= cell:
+        return []
+    return [
+        f"Radii are in {data.unit} here, unlike --cell and --site-grid, and {data.in_unit(radius)}"
+        f" is less than one cell of {data.in_unit(float(f'{cell:.2g}'))}. If you meant km, add"
+        " --unit km."
+    ]
+
+
 def _next_budget(data: ProblemData, plan: tuple[str, ...], largest: float) -> str:
     """What the fixed costs come to with one more site, if no budget asked for was that much."""
     is_open = np.isin(objects(data.site_ids), plan)
@@ -75,8 +92,11 @@ def advise(
     """`is_proved` says that no plan costs less than `least_budget`."""
     scenarios = tables.get("scenarios", Table({}))
     has_radius = "cost_lower_bound" not in scenarios.columns
-    return _of_scenarios(data, scenarios, least_budget, is_proved) or (
-        _of_radii(data, tables["frontier"]) if has_radius else []
+    slips = _of_the_unit(data, tables["frontier"]) if has_radius else []
+    return (
+        slips
+        or _of_scenarios(data, scenarios, least_budget, is_proved)
+        or (_of_radii(data, tables["frontier"]) if has_radius else [])
     )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 from dataclasses import dataclass, fields
+from numbers import Real
 
 from .._base.errors import InputError
 from .._base.settings import check_choice, flag
@@ -34,6 +35,10 @@ class ReadOptions:
     "EPSG:4326"; the sites share it unless they have `sites_crs`. `matrix_rows` is "points" or
     "sites". `skip_bad_rows` leaves out rows with no usable place, demand or distance, and with a
     transport cost the points that no site can serve.
+
+    `sites_where` and `existing_where` keep only some rows, as in "type=clinic,hospital". `nodata`
+    is a raster's value for no data, and `density` says that it holds demand for each km².
+    `road_class_col` and `road_speed_col` are columns of a layer of roads.
     """
 
     id_col: str | None = None
@@ -72,13 +77,27 @@ class ReadOptions:
     capacity_col: str | None = None
     road_class_col: str | None = None
     road_speed_col: str | None = None
+    sites_where: str | None = None
+    existing_where: str | None = None
+    nodata: float | None = None
+    density: bool = False
 
     def __post_init__(self) -> None:
         for field in fields(self):
+            if field.name == "nodata":
+                continue
             is_switch = field.default is False
             if not isinstance(getattr(self, field.name), bool if is_switch else str | None):
                 raise InputError(
                     f"{flag(field.name)} must be {'true or false' if is_switch else 'text'}."
+                )
+        if isinstance(self.nodata, bool) or not isinstance(self.nodata, Real | None):
+            raise InputError(f"--nodata must be a number, not {self.nodata!r}.")
+        for name in ("sites_where", "existing_where"):
+            if (condition := getattr(self, name)) is not None and condition.find("=") < 1:
+                raise InputError(
+                    f"{flag(name)} takes a column and its values, as in 'type=clinic,hospital', not"
+                    f" {condition!r}."
                 )
         if self.matrix_rows is not None:
             check_choice("matrix_rows", self.matrix_rows, ("points", "sites"))
@@ -98,7 +117,8 @@ class ReadOptions:
 
 def named_columns(options: ReadOptions) -> list[str]:
     names = (getattr(options, f.name) for f in fields(options) if f.name.endswith("_col"))
-    return [name for name in names if name]
+    filters = (options.sites_where, options.existing_where)
+    return [name for name in names if name] + [text.partition("=")[0] for text in filters if text]
 
 
 # With a type for each of so many fields, help() would open with a screenful of signature.

@@ -1,7 +1,6 @@
 """From a user's files or frames to the parts of a problem."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache, partial
 from os import PathLike
 
@@ -29,9 +28,7 @@ def _open_demand(sources: Sources, options: ReadOptions) -> Sheet | Raster:
     if isinstance(sources.demand, str | PathLike):
         with unpacked(sources.demand, options.sheet, "--sheet") as file:
             if file.kind == "raster":
-                return read_raster(
-                    file.path, file.name, sources.cell, replace(options, sheet=file.wanted)
-                )
+                return read_raster(file, sources.cell, options)
             sheet = sheet_of(file, "--sheet", options)
     else:
         sheet = open_sheet(sources.demand, "demand", None, "", options)

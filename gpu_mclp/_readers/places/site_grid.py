@@ -48,6 +48,12 @@ def grid_sites(points: Places, placed: Placed, size: float, cells: tuple[float, 
     ids = tuple(f"grid-{r}-{c}" for r, c in names)
     unit = " km" * (placed.geographic or placed.system is not None)
     note = f"{counted(len(ids), 'candidate site')} on a grid of {number(size)}{unit}."
+    warnings = []
+    if len(ids) == 1 < len(xy) and unit and size >= 50:
+        warnings.append(
+            f"--site-grid {size:g} is in km, and gives one site. If you meant {size:g} m, give"
+            f" {size / 1000:g}."
+        )
     return Places(
         "the grid",
         ids,
@@ -56,4 +62,5 @@ def grid_sites(points: Places, placed: Placed, size: float, cells: tuple[float, 
         placed.unit,
         is_of_grid=np.ones(len(ids), bool),
         notes=[note],
+        warnings=warnings,
     )

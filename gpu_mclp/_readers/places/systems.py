@@ -32,9 +32,20 @@ def system_named(code: Any, flag: str) -> Any:
         ) from None
 
 
+def is_local(crs: Any) -> bool:
+    """Whether it is a plane with a unit, but with no place on the earth, as a town's grid is."""
+    return crs is not None and crs is not DEGREES and crs.geodetic_crs is None
+
+
 def moved(xy: Array, source: Any, target: Any) -> Array:
     if source is target or source == target:
         return xy
+    for local in filter(is_local, (source, target)):
+        raise InputError(
+            f"The system {local.name!r} has no place on the earth, so it goes neither with other"
+            " systems nor with roads. Bring all inputs into one system, or name its true one with"
+            " --crs."
+        )
     transformer = import_geo("pyproj", "Changing a system").Transformer.from_crs(
         source, target, always_xy=True
     )
@@ -47,7 +58,9 @@ def with_system(
     """A table's own system, or else the one that a flag gives. Any degrees become `DEGREES`."""
     own, asked = system_named(geometry.crs, f"{name}: the system"), system_named(given, flag)
     # Columns called latitude and longitude sometimes hold metres.
-    if asked and (own is None or (own is DEGREES and np.any(np.abs(geometry.xy) > 1000))):
+    if asked and (
+        own is None or is_local(own) or (own is DEGREES and np.any(np.abs(geometry.xy) > 1000))
+    ):
         own = asked
     elif asked and not (own is asked or own == asked):
         warnings.append(f"{flag} has no effect on {name}, which has a system of its own.")
@@ -119,7 +132,7 @@ def _projected(crs: Any, tables: list[Geometry], unit: str | None) -> Placed:
     metres = crs.axis_info[0].unit_conversion_factor
     flat = [moved(table.xy, table.crs or crs, crs) for table in tables]
     own_unit = "m" if metres == 1 else crs.axis_info[0].unit_name
-    distortion = _distortion(crs, np.vstack(flat)) if crs.geodetic_crs else 0
+    distortion = _distortion(crs, np.vstack(flat)) if not is_local(crs) else 0
     if distortion <= MOST_DISTORTION and not _is_world_map(crs):
         if unit not in EARTH_RADIUS:
             return Placed(flat, False, own_unit, crs)

@@ -1,28 +1,30 @@
-"""Demand from a GeoTIFF, read a window at a time."""
+"""Demand from a raster, read a window at a time."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from ..._base.arrays import spread
 from ..._base.errors import InputError
 from ..._base.limits import MAX_POINTS, MAX_VALUE, check_memory
 from ..._base.text import counted, number
 from ..._base.types import Array
 from ..._model.backdrop import DEGREES
-from ..._model.metric import EARTH_RADIUS
 from ..._model.validation import Places, check_coordinates
 from ..columns.sheet import Geometry
-from ..files.layers import import_geo
+from ..files.formats import Unpacked
 from ..options import ReadOptions
-from ..places.systems import moved, system_named, with_system
+from ..places.systems import is_local, system_named, with_system
+from .doubts import Largest, density_warnings
+from .ground import Ground
+from .opening import Band, open_band
 
 _WINDOW_CELLS = 1 << 22
 _BYTES_A_POINT = 250
 _COARSER = "Sum them into coarser cells with --cell."
+_MEASURED_CELLS = 1000  # of a window
+_ALIKE = 0.1  # cells that differ in size by less than this share count as equal
 
 
 @dataclass
@@ -33,22 +35,10 @@ class Raster:
     """Of one cell in the middle, as the geometry has its coordinates."""
 
 
-def _band(source: Any, name: str, wanted: str | None) -> int:
-    bands = [k + 1 for k, own in enumerate(source.colorinterp) if own.name != "alpha"]
-    named = {str(k): k for k in bands} | {source.descriptions[k - 1]: k for k in bands}
-    if wanted is None and len(bands) == 1:
-        return bands[0]
-    if wanted is None or wanted not in named:
-        raise InputError(
-            f"{name} has {counted(len(bands), 'band')}, and demand is one of them. Choose it with"
-            f" --sheet, from 1 to {len(bands)}."
-        )
-    return int(named[wanted])
-
-
-def _windows(source: Any, band: int) -> Iterator[tuple[tuple[int, int], tuple[int, int]]]:
+def _windows(band: Band) -> Iterator[tuple[tuple[int, int], tuple[int, int]]]:
     """Of whole blocks, so that none is unpacked twice."""
-    height, width = source.block_shapes[band - 1]
+    source = band.source
+    height, width = source.block_shapes[band.number - 1]
     width *= max(1, min(_WINDOW_CELLS // (height * width), -(-source.width // width)))
     height = height * max(1, _WINDOW_CELLS // (height * width))
     height = min(height, max(1, 4 * _WINDOW_CELLS // width))
@@ -57,71 +47,154 @@ def _windows(source: Any, band: int) -> Iterator[tuple[tuple[int, int], tuple[in
             yield (top, min(top + height, source.height)), (left, min(left + width, source.width))
 
 
+class _Cells:
+    """Gives the column, row and value of the cells above 0, and counts what it passes over."""
+
+    def __init__(self, band: Band, nodata: float | None) -> None:
+        self._band, self._nodata = band, nodata
+        self.negative = self.named_nodata = 0
+        self.largest = Largest()
+
+    def __iter__(self) -> Iterator[tuple[Array, Array, Array]]:
+        source, number = self._band
+        for window in _windows(self._band):
+            stored = source.read(number, window=window, masked=True, out_dtype="float64")
+            if self._nodata is not None:
+                is_named = self._is_nodata(stored.data, self._nodata)
+                self.named_nodata += int(np.count_nonzero(is_named))
+                stored[is_named] = np.ma.masked
+            values = (stored * source.scales[number - 1] + source.offsets[number - 1]).filled(0)
+            self.negative += int(np.count_nonzero(values < 0))
+            row, column = np.nonzero(values > 0)
+            self.largest.add(stored.data[row, column])
+            yield column + window[1][0], row + window[0][0], values[row, column]
+
+    def _is_nodata(self, stored: Array, nodata: float) -> Array:
+        """A float is typed with fewer digits than it has, and the largest with very few."""
+        if np.dtype(self._band.source.dtypes[self._band.number - 1]).kind != "f":
+            return stored == nodata
+        near = 0.01 if abs(nodata) > MAX_VALUE else 1e-7
+        with np.errstate(over="ignore"):
+            return np.isclose(stored, nodata, rtol=near, atol=0, equal_nan=True)
+
+
+def _usual_size(ground: Ground, column: Array, row: Array) -> Array:
+    """Across and down, of those of these cells that are on the globe. NaN if none is."""
+    sizes = ground.sizes(column, row)
+    sizes = sizes[np.isfinite(sizes).all(axis=1)]
+    return np.median(sizes, axis=0) if len(sizes) else np.full(2, np.nan)
+
+
+def _size_where_filled(band: Band, ground: Ground, nodata: float | None) -> Array:
+    """That of the middle cell, unless those with data differ from it: a tile may be mostly sea."""
+    width, height = band.source.width, band.source.height
+    column, row = np.array(
+        [[width // 2, 0, 0, width - 1, width - 1], [height // 2, 0, height - 1, 0, height - 1]]
+    )
+    middle, *corners = ground.sizes(column, row)
+    if np.allclose(corners, middle, rtol=_ALIKE, atol=0):
+        return middle
+    samples = [
+        np.array([column, row])[:, spread(len(row), _MEASURED_CELLS)]
+        for column, row, _ in _Cells(band, nodata)
+    ]
+    filled = _usual_size(ground, *np.concatenate(samples, axis=1))
+    return middle if np.allclose(filled, middle, rtol=_ALIKE, atol=0) else filled
+
+
 def _summed(keys: Array, sums: Array) -> tuple[Array, Array]:
     keys, cell = np.unique(keys, return_inverse=True)
-    return keys, np.array([np.bincount(cell, own, len(keys)) for own in sums])
+    return keys, np.array([np.bincount(cell, amounts, len(keys)) for amounts in sums])
 
 
-def _filled_cells(source: Any, band: int, name: str, factors: Array) -> tuple[Array, Array, int]:
-    """Each cell's number; its demand, and that times column and row; and how many are negative."""
-    pieces, count, negative = [], 0, 0
-    for window in _windows(source, band):
-        values = source.read(band, window=window, masked=True, out_dtype="float64")
-        values = (values * source.scales[band - 1] + source.offsets[band - 1]).filled(0)
-        negative += int(np.count_nonzero(values < 0))
-        row, column = np.nonzero(values > 0)
-        demand, row, column = values[row, column], row + window[0][0], column + window[1][0]
+def _coarse_cells(
+    cells: _Cells, name: str, width: int, factors: Array, by_area: Ground | None
+) -> tuple[Array, Array]:
+    """Each one's number; and its demand, and that times column and row."""
+    pieces, count = [], 0
+    for column, row, demand in cells:
         if demand.max(initial=0) > MAX_VALUE:
             raise InputError(
-                f"{name} holds the value {demand.max():g}. If that means no data, set it as the"
-                " raster's no-data value."
+                f"{name} holds the value {demand.max():g}. If that means no data, add --nodata"
+                f" {cells.largest.value:g}."
             )
-        keys = row // factors[1] * source.width + column // factors[0]
+        if by_area:
+            demand = demand * by_area.areas(column, row)
+            column, row, demand = (values[demand > 0] for values in (column, row, demand))
+        keys = row // factors[1] * width + column // factors[0]
         sums = np.array([demand, demand * (column + 0.5), demand * (row + 0.5)])
         pieces.append(_summed(keys, sums))
         if (count := count + len(pieces[-1][0])) > MAX_POINTS:
             raise InputError(f"{name} has more than {MAX_POINTS:,} cells of demand. {_COARSER}")
         check_memory(count, _BYTES_A_POINT, f"cells of {name}", _COARSER)
-    keys, sums = (np.concatenate(own, axis=-1) for own in zip(*pieces, strict=True))
-    return *_summed(keys, sums), negative
+    keys, sums = (np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True))
+    return _summed(keys, sums)
 
 
-def _placed(source: Any, column: Array, row: Array) -> Array:
-    a, b, c, d, e, f = source.transform[:6]
-    return np.column_stack([a * column + b * row + c, d * column + e * row + f])
+def _value_warnings(cells: _Cells, band: Band, name: str, options: ReadOptions) -> list[str]:
+    warnings = cells.largest.warnings(name) + density_warnings(band, name, options.density)
+    if cells.negative:
+        warnings.append(f"{name}: {counted(cells.negative, 'negative cell')} taken as no data.")
+    if options.nodata is not None and not cells.named_nodata:
+        warnings.append(f"--nodata {options.nodata:g} has no effect: no cell of {name} holds it.")
+    return warnings
 
 
-def _cell_size(source: Any, crs: Any) -> Array:
-    """Across and down, in the middle: in km, or with no system in the unit of x and y."""
-    column, row = source.width // 2 + np.array([0, 1, 0]), source.height // 2 + np.array([0, 0, 1])
-    xy = _placed(source, column, row)
-    if crs is None or (crs is not DEGREES and not crs.geodetic_crs):
-        return np.linalg.norm(xy[1:] - xy[0], axis=1)
-    xy = np.radians(moved(xy, crs, DEGREES))
-    apart = (xy[1:] - xy[0] + np.pi) % (2 * np.pi) - np.pi
-    return np.linalg.norm(apart * [np.cos(xy[0, 1]), 1], axis=1) * EARTH_RADIUS["km"]
+def _cell_warnings(name: str, cell: float | None, factors: Array, band: Band) -> list[str]:
+    if cell and factors.max() == 1:
+        return [f"--cell {cell:g} has no effect: the cells of {name} are as large."]
+    if cell and factors[0] >= band.source.width and factors[1] >= band.source.height:
+        return [
+            f"--cell {cell:g} is in km, and sums all of {name} into one point. If you meant"
+            f" {cell:g} m, give {cell / 1000:g}."
+        ]
+    return []
 
 
-def _read(source: Any, name: str, cell: float | None, options: ReadOptions) -> Raster:
-    if source.transform.is_identity and source.crs is None:
-        raise InputError(f"{name} is a picture with no place on a map. Export it as a GeoTIFF.")
-    band, crs = _band(source, name, options.sheet), None
-    if source.crs:
-        crs = system_named(source.crs.to_wkt(), f"{name}: the system")
-    size = _cell_size(source, crs or system_named(options.crs, "--crs"))
-    factors = np.clip(np.rint((cell or 0) / size), 1, 1 << 30).astype(np.int64)
-    keys, (demand, *moments), negative = _filled_cells(source, band, name, factors)
-    if len(keys) == 0:
-        raise InputError(f"{name} has no cell above 0, so there is no demand to cover.")
+def _read(band: Band, name: str, cell: float | None, options: ReadOptions) -> Raster:
+    source = band.source
+    crs = system_named(source.crs.to_wkt(), f"{name}: the system") if source.crs else None
+    asked = system_named(options.crs, "--crs")
+    ground = Ground(source.transform, asked if asked and (crs is None or is_local(crs)) else crs)
+    if options.density and ground.crs is None:
+        raise InputError(
+            f"--density needs the cells' areas, but {name} states no system. Add --crs."
+        )
+    factors = np.ones(2, np.int64)
+    if cell and np.all((size := _size_where_filled(band, ground, options.nodata)) > 0):
+        factors = np.clip(np.rint(cell / size), 1, 1 << 30).astype(np.int64)
+    cells = _Cells(band, options.nodata)
+    keys, sums = _coarse_cells(
+        cells, name, source.width, factors, ground if options.density else None
+    )
+    warnings = _value_warnings(cells, band, name, options) + _cell_warnings(
+        name, cell, factors, band
+    )
+
     row, column = np.divmod(keys, source.width)
-    ids = tuple(f"r{r}c{c}" for r, c in zip(row.tolist(), column.tolist(), strict=True))
-    points = Places(name, ids, amount=demand)
     # A coarse cell stands where its people are, which keeps one on the coast out of the sea.
-    middle = (column + 0.5, row + 0.5) if factors.max() == 1 else np.array(moments) / demand
+    middle = np.array([column, row]) + 0.5 if factors.max() == 1 else sums[1:] / sums[0]
+    if ground.crs is not None and ground.crs is not DEGREES and ground.crs.is_projected:
+        is_placed = ground.is_on_globe(*middle)
+        if is_placed.any() and not is_placed.all():
+            warnings.append(
+                f"{name}: {counted(int((~is_placed).sum()), 'cell')} with a demand of"
+                f" {number(sums[0, ~is_placed].sum())} left out, beyond the edge of its projection."
+            )
+            row, column, middle, sums = (
+                values[..., is_placed] for values in (row, column, middle, sums)
+            )
+    if len(row) == 0:
+        raise InputError(f"{name} has no cell above 0, so there is no demand to cover.")
+    ids = tuple(f"r{r}c{c}" for r, c in zip(row.tolist(), column.tolist(), strict=True))
+    points = Places(name, ids, amount=sums[0], warnings=warnings)
+
     square = np.array([[0, 1, 0, 1], [0, 0, 1, 1]])
-    corners = (square + np.array([column, row])[:, [len(keys) // 2]]) * factors[:, None]
-    xy = np.vstack([_placed(source, *corners), _placed(source, *middle)])
-    geometry = with_system(Geometry(xy, crs, "raster"), options.crs, "--crs", name, points.warnings)
+    corners = (square + np.array([column, row])[:, [len(ids) // 2]]) * factors[:, None]
+    xy = np.vstack([ground.xy(*corners), ground.xy(*middle)])
+    geometry = with_system(
+        Geometry(xy, crs, "raster", is_layer=True), options.crs, "--crs", name, warnings
+    )
     corners, geometry.xy = geometry.xy[:4], geometry.xy[4:]
 
     def locate(point: int) -> str:
@@ -129,27 +202,16 @@ def _read(source: Any, name: str, cell: float | None, options: ReadOptions) -> R
 
     check_coordinates(geometry.xy, geometry.in_degrees, locate, locate)
 
-    across, down = (number(float(f"{own:.3g}")) for own in size * factors)
-    summed = f", each the sum of {factors[0]} by {factors[1]}" * bool(factors.max() > 1)
-    points.notes.append(
-        f"{name}: {counted(len(ids), 'cell')} above 0, of {across} by"
-        f" {down}{' km' * (geometry.crs is not None)}{summed}."
-    )
-    if cell and factors.max() == 1:
-        points.warnings.append(f"--cell {cell:g} has no effect: the cells of {name} are as large.")
-    if negative:
-        points.warnings.append(f"{name}: {counted(negative, 'negative cell')} taken as no data.")
+    size = _usual_size(ground, *(middle[:, spread(len(ids), _MEASURED_CELLS)] - 0.5))
+    across, down = (number(float(f"{side:.3g}")) for side in size * factors)
+    unit = "" if geometry.crs is None else " km"
+    summed = f", each the sum of {factors[0]} by {factors[1]}" if factors.max() > 1 else ""
+    weighed = " Each value is multiplied by its cell's area." if options.density else ""
+    found = f"{counted(len(ids), 'cell')} above 0"
+    points.notes.append(f"{name}: {found}, of {across} by {down}{unit}{summed}.{weighed}")
     return Raster(points, geometry, corners)
 
 
-def read_raster(path: Path, name: str, cell: float | None, options: ReadOptions) -> Raster:
-    rasterio = import_geo("rasterio", f"Reading {name}")
-    with (
-        warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning),
-        rasterio.Env(GDAL_CACHEMAX=128),
-        rasterio.open(path, driver="GTiff") as source,
-    ):
-        try:
-            return _read(source, name, cell, options)
-        except rasterio.errors.RasterioIOError:
-            raise InputError(f"{name} is damaged or cut off. Download it again.") from None
+def read_raster(file: Unpacked, cell: float | None, options: ReadOptions) -> Raster:
+    with open_band(file, "--sheet") as band:
+        return _read(band, file.name, cell, options)

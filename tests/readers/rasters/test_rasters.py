@@ -100,7 +100,6 @@ def test_existing_sites_are_added_at_no_cost_and_keep_apart_from_namesakes():
     [
         ("--cell 1", "is a table"),
         ("--site-grid 0", "--site-grid must be"),
-        ("--site-grid 1 --sites d.csv", "not both"),
         ("--mode walk", "needs --roads"),
         ("--unit min", "needs --roads"),
         ("--sites p.tif", "only be the DEMAND"),
