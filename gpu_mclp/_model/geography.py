@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._base.arrays import spread
-from .._base.text import counted, listing
+from .._base.text import counted, listing, number
 from .._base.types import Array
-from .data import ProblemData
+from .data import EXISTING, ProblemData
 from .metric import EARTH_RADIUS, on_globe
 
 _FAR = 10  # times the size of the larger table's area
@@ -51,20 +51,50 @@ def in_one_piece(longitudes: Array, region: Array) -> Array:
     return longitudes if np.ptp(region) <= max(180, np.ptp(region % 360)) else longitudes % 360
 
 
+def _far_from_demand(data: ProblemData, sites: Array, kind: str) -> list[str]:
+    assert data.point_xy is not None and data.site_xy is not None
+    gap, size = separation(data.point_xy, data.site_xy[sites], data.geographic)
+    if not (gap > _FAR * size and (gap > _FAR_ON_EARTH if data.geographic else size > 0)):
+        return []
+    how_far = data.in_unit(float(f"{gap:.2g}"))
+    if data.geographic:
+        unit = data.unit if data.unit in EARTH_RADIUS else "km"
+        how_far = f"{number(float(f'{gap * EARTH_RADIUS[unit]:.2g}'))} {unit}"
+    swapped = "whether latitude and longitude are swapped, and " if data.geographic else ""
+    return [
+        f"The nearest {kind} is about {how_far} away from any demand. Check {swapped}the systems of"
+        " both tables (--crs, --sites-crs)."
+    ]
+
+
+def _swapped_sites(data: ProblemData) -> Array:
+    """Those that lie well outside the demand's region, but would lie inside the other way round."""
+    assert data.point_xy is not None and data.site_xy is not None
+    low, high = data.point_xy.min(axis=0), data.point_xy.max(axis=0)
+    margin = max((high - low).max() / 2, np.degrees(_FAR_ON_EARTH) if data.geographic else 0)
+
+    def is_within(xy: Array, margin: float) -> Array:
+        return ((xy >= low - margin) & (xy <= high + margin)).all(axis=1)
+
+    is_far = ~is_within(data.site_xy, 2 * margin)
+    return np.flatnonzero(is_far & is_within(data.site_xy[:, ::-1], margin))
+
+
 def geography_warnings(data: ProblemData) -> list[str]:
-    if data.point_xy is None or data.site_xy is None or not data.is_straight:
+    if data.point_xy is None or data.site_xy is None or data.table is not None:
         return []
     warnings, tables = [], [("point", data.point_xy, data.point_ids)]
     if data.site_ids != data.point_ids or not np.array_equal(data.site_xy, data.point_xy):
         tables.append(("site", data.site_xy, data.site_ids))
-        gap, size = separation(data.point_xy, data.site_xy, data.geographic)
-        if gap > _FAR * size and (gap > _FAR_ON_EARTH if data.geographic else size > 0):
-            gap *= EARTH_RADIUS[data.unit] if data.geographic else 1
-            swapped = "whether latitude and longitude are swapped, and " * data.geographic
+        exists = data.status == EXISTING
+        for sites, kind in ((~exists, "site"), (exists, "existing site")):
+            warnings += _far_from_demand(data, sites, kind) if sites.any() else []
+        if not warnings and len(swapped := _swapped_sites(data)):
+            axes = "latitude and longitude" if data.geographic else "x and y"
             warnings.append(
-                "The nearest site is about"
-                f" {data.in_unit(float(f'{gap:.2g}'))} away from any"
-                f" demand. Check {swapped}the systems of both tables (--crs, --sites-crs)."
+                f"Far from the demand, but near it if {axes} are swapped:"
+                f" {counted(len(swapped), 'site')},"
+                f" {listing(data.site_ids[site] for site in swapped.tolist())}. Correct them."
             )
     for kind, xy, ids in tables:
         if len(strays := strays_at_zero(xy, data.geographic)):

@@ -69,13 +69,14 @@ def check_ids(ids: Sequence[str], locate: Locate, advice: str = "") -> None:
             )
 
 
-def status_codes(words: Sequence[str], locate: Locate) -> Array:
+def status_codes(words: Sequence[str], locate: Locate, advice: str = "") -> Array:
     codes = {"": CANDIDATE} | {word: code for code, word in enumerate(STATUSES)}
     for position, word in enumerate(words):
         if word.casefold() not in codes:
             raise InputError(
                 f"{locate(position)}: the status {word!r} is not one of {', '.join(STATUSES)}."
-                f"{suggestion(word.casefold(), STATUSES)} To ignore the column: --status-col none."
+                f"{suggestion(word.casefold(), STATUSES)}{advice} To ignore the column:"
+                " --status-col none."
             )
     return np.array([codes[word.casefold()] for word in words], np.int8)
 
@@ -100,6 +101,8 @@ class Places:
     """The ids as numbers, if the input had them so."""
     capacity: Array | None = None
     """NaN for a site that states none."""
+    is_wanted: Array | None = None
+    """A mask of the rows that a filter chose, where the others had to stay in the list."""
     is_of_grid: Array | None = None
     """A mask of the sites that a grid made, which may move to a road."""
     rows: Array | None = None

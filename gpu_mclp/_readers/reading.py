@@ -1,6 +1,5 @@
 """From a user's files or frames to the parts of a problem."""
 
-from collections.abc import Callable
 from functools import cache, partial
 from os import PathLike
 
@@ -9,17 +8,19 @@ import numpy as np
 from .._base.errors import InputError
 from .._base.text import counted, listing
 from .._model.backdrop import Backdrop
+from .._model.data import EXISTING
 from .._model.validation import Parts, Places
 from .columns.sheet import Geometry, Sheet
 from .distances.reading import labels_of, read_distances
 from .files.formats import open_sheet, sheet_of, unpacked
 from .options import ReadOptions
-from .places.existing import read_existing, with_existing
 from .places.site_grid import grid_sites
-from .places.systems import Placed, in_one_system
-from .places.tables import PlaceReader
+from .places.site_lists import options_for, with_existing, with_grid
+from .places.systems import Placed, in_one_system, is_local
+from .places.tables import Holds, PlaceReader
 from .rasters.cells import Raster, read_raster
 from .sources import Sources
+from .unused_flags import unused_flag_warnings
 
 _Located = list[tuple[Places, Geometry | None]]
 
@@ -37,30 +38,43 @@ def _open_demand(sources: Sources, options: ReadOptions) -> Sheet | Raster:
     return sheet
 
 
+def _open_table(sources: Sources, options: ReadOptions, role: str) -> Sheet | None:
+    """`role` is "sites", "existing" or "distances"."""
+    if (source := getattr(sources, role)) is None:
+        return None
+    return open_sheet(source, role, getattr(options, f"{role}_sheet"), f"--{role}-sheet", options)
+
+
 def _read_places(
     demand: Sheet | Raster,
-    sources: Sources,
+    sheets: dict[str, Sheet],
+    own_sites: bool,
     options: ReadOptions,
-    labels: Callable[[], set[str]] | None,
     own_costs: bool,
 ) -> tuple[_Located, Places, Places | None]:
     """Each table with its coordinates, the demand first; the candidates; and what exists."""
+    labels = None
+    if "distances" in sheets:
+        labels = cache(partial(labels_of, sheets["distances"], options))
+    of_sites = [sheets[role] for role in ("sites", "existing") if role in sheets]
+    if own_sites and isinstance(demand, Sheet):
+        of_sites.append(demand)
+
+    def read(sheet: Sheet, holds: Holds) -> tuple[Places, Places]:
+        reader = PlaceReader(sheet, holds, options_for(sheet, of_sites, options), labels)
+        return reader.read(own_costs and holds is not Holds.EXISTING)
+
     if isinstance(demand, Raster):
         points, sites = demand.points, Places(demand.points.source, demand.points.ids)
     else:
-        own_sites = sources.sites is None and sources.site_grid is None
-        points, sites = PlaceReader(demand, options, "", labels).read(True, own_sites, own_costs)
+        points, sites = read(demand, Holds.POINTS_AND_SITES if own_sites else Holds.POINTS)
     located, existing = [(points, demand.geometry)], None
-    if sources.sites is not None:
-        sheet = open_sheet(sources.sites, "sites", options.sites_sheet, "--sites-sheet", options)
-        sites = PlaceReader(sheet, options, "site_", labels).read(False, True, own_costs)[1]
-        located.append((sites, sheet.geometry))
-    if sources.existing is not None:
-        sheet = open_sheet(
-            sources.existing, "existing", options.existing_sheet, "--existing-sheet", options
-        )
-        existing = read_existing(sheet, options, labels)
-        located.append((existing, sheet.geometry))
+    if "sites" in sheets:
+        sites = read(sheets["sites"], Holds.SITES)[1]
+        located.append((sites, sheets["sites"].geometry))
+    if "existing" in sheets:
+        existing = read(sheets["existing"], Holds.EXISTING)[1]
+        located.append((existing, sheets["existing"].geometry))
     return located, sites, existing
 
 
@@ -97,7 +111,8 @@ def _backdrop(demand: Sheet | Raster, placed: Placed | None) -> Backdrop:
         is_askew = np.abs(corners[1, 1] - corners[0, 1]) + np.abs(corners[2, 0] - corners[0, 0]) > 0
         size = np.ptp(corners, axis=0) * (1.3 if is_askew else 1)
         cells = (*corners[0].tolist(), *size.tolist()) if np.isfinite(size).all() else ()
-    return Backdrop(placed.system.to_wkt() if placed.system else "", placed.scale, cells)
+    is_on_earth = placed.system is not None and not is_local(placed.system)
+    return Backdrop(placed.system.to_wkt() if is_on_earth else "", placed.scale, cells)
 
 
 def _read_table(
@@ -108,7 +123,8 @@ def _read_table(
         parts.sites = with_existing(parts.sites, existing, by_id=True)
     parts.table, parts.sites = read_distances(sheet, parts.points, parts.sites, own_sites, options)
     if existing is not None and own_sites:
-        if unknown := sorted({*existing.ids} - {*parts.sites.ids}):
+        open_ids = {existing.ids[site] for site in np.flatnonzero(existing.status == EXISTING)}
+        if unknown := sorted(open_ids - {*parts.sites.ids}):
             raise InputError(
                 f"{sheet.name} has no distances for {counted(len(unknown), 'site')} of"
                 f" {existing.source}: {listing(unknown)}. Add them, or use the same ids in both."
@@ -122,24 +138,42 @@ def _read_table(
 def read_sources(
     sources: Sources, options: ReadOptions, unit: str | None, own_costs: bool
 ) -> Parts:
-    demand, table_sheet, labels = _open_demand(sources, options), None, None
-    if sources.distances is not None:
-        table_sheet = open_sheet(
-            sources.distances, "distances", options.distances_sheet, "--distances-sheet", options
-        )
-        labels = cache(partial(labels_of, table_sheet, options))
-    located, sites, existing = _read_places(demand, sources, options, labels, own_costs)
-    points, placed = located[0][0], _place(located, sources, unit)
-    parts = Parts(points, sites, backdrop=_backdrop(demand, placed))
+    demand = _open_demand(sources, options)
+    opened = (
+        (role, _open_table(sources, options, role)) for role in ("distances", "sites", "existing")
+    )
+    sheets = {role: sheet for role, sheet in opened if sheet is not None}
     own_sites = sources.sites is None and sources.site_grid is None
+    located, sites, existing = _read_places(demand, sheets, own_sites, options, own_costs)
+    points, placed = located[0][0], _place(located, sources, unit)
+    is_raster, tables = (
+        isinstance(demand, Raster),
+        [sheet for sheet in (demand, *sheets.values()) if isinstance(sheet, Sheet)],
+    )
+    points.warnings += unused_flag_warnings(sources, options, is_raster, tables, own_costs)
+    if (
+        placed
+        and (sources.cell or sources.site_grid)
+        and unit is None
+        and placed.unit
+        and sources.roads is None
+        and sources.distances is None
+        and placed.unit != "km"
+    ):
+        points.warnings.append(
+            f"--cell and --site-grid are in km, but radii are in {placed.unit}, the unit of the"
+            " coordinates. Say which you mean with --unit km or --unit m."
+        )
+    parts = Parts(points, sites, backdrop=_backdrop(demand, placed))
     if own_sites:
         sites.xy, sites.geographic, sites.unit = points.xy, points.geographic, points.unit
     elif sources.site_grid is not None:
         if placed is None:
             raise InputError(f"--site-grid needs coordinates, and {points.source} has none.")
-        parts.sites = grid_sites(points, placed, sources.site_grid, parts.backdrop.cells)
-    if table_sheet is not None:
-        _read_table(parts, table_sheet, existing, own_sites, options)
+        grid = grid_sites(points, placed, sources.site_grid, parts.backdrop.cells)
+        parts.sites = grid if sources.sites is None else with_grid(sites, grid)
+    if "distances" in sheets:
+        _read_table(parts, sheets["distances"], existing, own_sites, options)
     elif existing is not None:
         parts.sites = with_existing(parts.sites, existing, by_id=False)
     if options.capacity_col not in (None, "none") and parts.sites.capacity is None:

@@ -23,9 +23,16 @@ class Columns:
 
     def named(self, option: str) -> int | None:
         """The column that a flag names; None if it says "none" or is not set."""
-        header, wanted = self.sheet.header, getattr(self._options, option)
-        if wanted is None:
+        wanted = getattr(self._options, option)
+        if wanted is None or (
+            wanted.casefold() == "none" and "none" not in map(normal, self.sheet.header)
+        ):
             return None
+        return self.headed(wanted, option)
+
+    def headed(self, wanted: str, option: str) -> int:
+        """The column of this name, which the flag of `option` gave."""
+        header = self.sheet.header
         for same in (str.strip, str.casefold, normal):
             matches = [k for k, name in enumerate(header) if same(name) == same(wanted)]
             if len(matches) > 1:
@@ -35,8 +42,6 @@ class Columns:
                 )
             if matches:
                 return matches[0]
-        if wanted.casefold() == "none":
-            return None
         raise InputError(
             f"{flag(option)}: {self.sheet.name} has no column"
             f" {wanted!r}.{suggestion(wanted, header)} Its columns are {self.all_names()}."
@@ -54,6 +59,10 @@ class Columns:
             for k, r in ranks.items()
             if r > 1 or (r and (not numeric or looks_numeric(self.sheet.columns[k])))
         }
+
+    def matching(self, role: Role, numeric: bool) -> list[int]:
+        """All unused columns that match the role."""
+        return list(self._ranks(role, numeric))
 
     def candidates(self, role: Role, numeric: bool) -> list[int]:
         """The unused columns that match the role best. Of those that agree in every row, one."""

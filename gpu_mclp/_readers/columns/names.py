@@ -163,15 +163,24 @@ EXISTING = Role(
     "existence",
     "existing",
     "exists exist is_existing built is_open already_open current open operational in_use 기존"
-    " 운영여부",
-    "existing 기존",
+    " 운영여부 active is_active closed is_closed",
+    "existing 기존 status operational operating functional functioning functionality fonctionnel",
 )
 KIND = Role(
     "kind",
     "type",
-    "kind category class site_type facility_type node_type folder tipo typ 유형 구분",
+    "kind category class site_type facility_type node_type folder tipo typ 유형 구분"
+    " amenity healthcare fclass facility_level",
+    "type tipo",
 )
 CAPACITY = Role("capacity", "capacity", "cap kapazität capacidad capacité 용량 정원", "capacity")
+RADIUS = Role(
+    "radius",
+    "radius",
+    "range reach catchment max_distance max_dist max_time max_travel_time service_distance"
+    " service_range coverage_distance coverage_range reichweite alcance portée",
+    "radius radii rayon raio 반경 半径",
+)
 
 _ROLES = LATITUDE, LONGITUDE, LATLON, LONLAT, X, Y, DEMAND, COST, STATUS, ID, FROM, TO, DISTANCE
 

@@ -60,6 +60,8 @@ class Sheet:
     row_numbers: Sequence[int]
     separator: str | None = None
     """Of a text file."""
+    was_decoded: bool = False
+    """Whether its file has an encoding that a flag can name."""
     geometry: Geometry | None = None
     index: Array | None = None
     """Of a data frame, if that is numbers."""

@@ -66,12 +66,18 @@ def unpacked(source: str | PathLike[str], wanted: str | None, flag: str) -> Iter
         raise InputError(f"{source} cannot be read as {kind}: {error}") from error
 
 
+def _without_sheets(sheet: Sheet, wanted: str | None, flag: str) -> Sheet:
+    if wanted is not None:
+        sheet.warnings.append(f"{flag} has no effect, since {sheet.name} is one table.")
+    return sheet
+
+
 def open_sheet(
     source: Any, role: str, sheet: str | None, sheet_flag: str, options: ReadOptions
 ) -> Sheet:
     """`role` names a frame in messages, which has no name of its own."""
     if not isinstance(source, str | PathLike):
-        return from_frame(source, f"the {role} frame")
+        return _without_sheets(from_frame(source, f"the {role} frame"), sheet, sheet_flag)
     with unpacked(source, sheet, sheet_flag) as file:
         return sheet_of(file, sheet_flag, options)
 
@@ -79,13 +85,13 @@ def open_sheet(
 def sheet_of(file: Unpacked, flag: str, options: ReadOptions) -> Sheet:
     (path, name, kind, wanted), suffix = file, file.path.suffix.casefold()
     if kind == "raster":
-        raise InputError(f"{name} is a TIFF raster, which can only be the DEMAND.")
+        raise InputError(f"{name} is a raster, which can only be the DEMAND.")
     if kind == "pbf":
         raise InputError(f"{name} is an OpenStreetMap extract. Give it with --roads.")
     if kind == "workbook":
         return read_workbook(path, name, wanted, flag, options)
     if kind in ("parquet", "arrow"):
-        return read_arrow(path, name, kind)
+        return _without_sheets(read_arrow(path, name, kind), wanted, flag)
     if kind == "layer":
         return read_layer(path, name, wanted, flag, options.encoding)
     if suffix in _NEVER_TEXT:
@@ -99,6 +105,11 @@ def sheet_of(file: Unpacked, flag: str, options: ReadOptions) -> Sheet:
     else:
         sheet = read_text(text, name, options)
     # Shapes and other systems are left to GeoPandas.
-    sheet = sheet if sheet is not None else read_layer(path, name, wanted, flag, None)
+    sheet = (
+        read_layer(path, name, wanted, flag, None)
+        if sheet is None
+        else _without_sheets(sheet, wanted, flag)
+    )
     sheet.warnings[:0] = warnings
+    sheet.was_decoded = True
     return sheet

@@ -16,6 +16,7 @@ def read_layer(path: Path, name: str, wanted: str | None, flag: str, encoding: s
     frame, warnings = read_frame(path, name, wanted, flag, encoding)
     sheet = from_frame(frame, name)
     sheet.warnings += warnings
+    sheet.was_decoded = path.suffix.casefold() in (".shp", ".dbf")
     return sheet
 
 

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from enum import Enum, auto
 
 import numpy as np
 
+from ..._base.settings import flag
 from ..._base.text import listing
 from ..._base.types import Array
 from ..._model.geography import strays_at_zero
@@ -17,25 +19,45 @@ from ..columns.numerals import NumberReader
 from ..columns.sheet import Geometry, Sheet, as_text
 from ..options import ReadOptions
 from .coordinates import find_coordinates, read_coordinates
-from .site_details import read_capacities, read_costs, read_statuses, warn_of_unused
+from .row_filter import wanted_rows
+from .site_details import are_statuses, read_capacities, read_costs, read_statuses
 from .systems import with_system
+from .unused_columns import warn_of_radii, warn_of_site_details
 
 _TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt"}
 _TOTALS |= {"합계", "총계", "合计", "合計"}
 
 
-class PlaceReader:
-    def __init__(
-        self, sheet: Sheet, options: ReadOptions, prefix: str, labels: Callable[[], set[str]] | None
-    ) -> None:
-        """`prefix` is that of the options for this sheet's id and coordinates.
+class Holds(Enum):
+    """What the rows of a table are."""
 
-        `labels` gives those of the distance table, if there is one.
-        """
-        self._sheet, self._options, self._prefix, self._labels = sheet, options, prefix, labels
-        self._columns = columns = Columns(sheet, options)
-        columns.take(names.ID, columns.named(f"{prefix}id_col"))
-        self._where = find_coordinates(columns, prefix, needed=labels is None)
+    POINTS = auto()
+    POINTS_AND_SITES = auto()
+    SITES = auto()
+    EXISTING = auto()
+
+
+class PlaceReader:
+    """Reads one table. Candidates and existing sites go through the same steps and checks."""
+
+    def __init__(
+        self,
+        sheet: Sheet,
+        holds: Holds,
+        options: ReadOptions,
+        labels: Callable[[], set[str]] | None,
+    ) -> None:
+        """`labels` gives those of the distance table, if there is one."""
+        self._sheet, self._holds, self._options, self._labels = sheet, holds, options, labels
+        self._has_points = holds in (Holds.POINTS, Holds.POINTS_AND_SITES)
+        self._has_sites = holds is not Holds.POINTS
+        self._prefix = "" if self._has_points else "site_"
+        """Of the options for this sheet's id and coordinates."""
+        self._filter = "existing_where" if holds is Holds.EXISTING else "sites_where"
+        self._condition = getattr(options, self._filter) if self._has_sites else None
+        self._columns = Columns(sheet, options)
+        self._columns.take(names.ID, self._columns.named(f"{self._prefix}id_col"))
+        self._where = find_coordinates(self._columns, self._prefix, needed=labels is None)
         self._has_shapes = bool(sheet.geometry and not self._where)
 
     @property
@@ -49,27 +71,38 @@ class PlaceReader:
             sheet, options.decimal, witnesses, BadRows(sheet, options.skip_bad_rows)
         )
 
-    def read(self, demand: bool, site_details: bool, own_costs: bool) -> tuple[Places, Places]:
+    def read(self, own_costs: bool) -> tuple[Places, Places]:
         """The rows as points, and as sites. Their coordinates are left in the sheet's geometry."""
         sheet, columns = self._sheet, self._columns
-        amount = columns.find(names.DEMAND, "demand_col") if demand else None
-        existing = (
-            columns.take(names.EXISTING, columns.named("existing_col")) if site_details else None
-        )
-        cost = columns.find(names.COST, "cost_col") if site_details and own_costs else None
-        status = columns.find(names.STATUS, "status_col", numeric=False) if site_details else None
-        has_sites = site_details or not demand
-        capacity = (
-            columns.take(names.CAPACITY, columns.named("capacity_col")) if has_sites else None
-        )
+        amount = columns.find(names.DEMAND, "demand_col") if self._has_points else None
+        existing = cost = status = capacity = None
+        if self._has_sites:
+            existing = columns.take(names.EXISTING, columns.named("existing_col"))
+            cost = columns.find(names.COST, "cost_col") if own_costs else None
+            status = columns.find(names.STATUS, "status_col", numeric=False)
+            capacity = columns.take(names.CAPACITY, columns.named("capacity_col"))
         where = (self._where.x, self._where.y) if self._where else ()
         numeric = [k for k in (amount, cost, capacity, *where) if k is not None]
         self._skip_total(numeric)
-        count, (kept, amounts) = len(sheet), self._usable_rows(self._numbers(numeric), amount)
+
+        count = len(sheet)
+        positions, is_wanted, filtered = self._chosen_rows()
+        # A register's own words for a status are the filter's business, unless a flag insists.
+        if (
+            status is not None
+            and status == filtered
+            and not columns.is_set("status_col")
+            and not are_statuses(sheet.texts(status))
+        ):
+            status = None
+            del columns.used[names.STATUS.label]
+        kept, amounts = self._usable_rows(self._numbers(numeric), amount)
+        positions, is_wanted = positions[kept], is_wanted[kept]
 
         ids = read_ids(columns, f"{self._prefix}id_col", self._labels)
         if ids is None:  # a row keeps its number when others are left out
-            ids = row_numbers(count) if len(kept) == count else tuple(map(str, (kept + 1).tolist()))
+            is_whole = len(positions) == count
+            ids = row_numbers(count) if is_whole else tuple(map(str, (positions + 1).tolist()))
         points = Places(
             sheet.name,
             ids,
@@ -80,16 +113,43 @@ class PlaceReader:
             warnings=sheet.warnings,
             skipped=sheet.skipped,
         )
-        sites = (
-            replace(points, amount=None, notes=[], warnings=[], skipped=[]) if demand else points
-        )
+        sites = points
+        if self._has_points:
+            sites = replace(points, amount=None, notes=[], warnings=[], skipped=[])
         if cost is not None:
-            sites.amount = read_costs(sheet, cost, self._numbers(numeric))
+            sites.amount = read_costs(sheet, cost, self._numbers(numeric), is_wanted)
         if capacity is not None:
-            sites.capacity = read_capacities(sheet, capacity, self._numbers(numeric))
-        sites.status = read_statuses(sheet, status, existing)
-        self._describe(demand, site_details)
+            sites.capacity = read_capacities(sheet, capacity, self._numbers(numeric), is_wanted)
+        are_existing = self._holds is Holds.EXISTING
+        sites.status = read_statuses(sheet, status, existing, is_wanted, are_existing)
+        sites.is_wanted = None if is_wanted.all() else is_wanted
+        if are_existing:
+            self._name_apart(sites)
+        self._describe(filtered)
         return points, sites
+
+    def _chosen_rows(self) -> tuple[Array, Array, int | None]:
+        """Applies the filter. Returns where the rows were, which are wanted, and its column.
+
+        The others stay in the sheet if they are demand too, or if the distances may name them.
+        """
+        positions = np.arange(len(self._sheet))
+        if self._condition is None:
+            return positions, np.ones(len(positions), bool), None
+        column, is_wanted = wanted_rows(self._columns, self._filter, self._condition)
+        if self._has_points or self._labels is not None:
+            return positions, is_wanted, column
+        self._sheet.keep(positions[is_wanted])
+        return positions[is_wanted], is_wanted[is_wanted], column
+
+    def _name_apart(self, existing: Places) -> None:
+        """Row numbers must not be taken for those of the candidates."""
+        if not self.has_ids and self._labels is None:
+            existing.ids = tuple(f"existing-{number}" for number in existing.ids)
+            existing.labels = None
+        existing.ids = tuple(
+            f"existing {name}" if name.startswith("(row ") else name for name in existing.ids
+        )
 
     def _original_ids(self, ids: tuple[str, ...]) -> Array | None:
         sheet, column = self._sheet, self._columns.used.get(names.ID.label)
@@ -128,7 +188,7 @@ class PlaceReader:
             given, flag = options.sites_crs or (None if geometry.crs else given), "--sites-crs"
         return with_system(geometry, given, flag, sheet.name, sheet.warnings)
 
-    def _describe(self, demand: bool, site_details: bool) -> None:
+    def _describe(self, filtered: int | None) -> None:
         sheet, columns = self._sheet, self._columns
         said = [columns.described()]
         said += (
@@ -140,9 +200,16 @@ class PlaceReader:
         sheet.notes.insert(0, f"{sheet.name}: {', '.join(filter(None, said))}.")
         columns.name_rivals(names.DEMAND, "demand_col")
         columns.name_rivals(names.COST, "cost_col")
-        if site_details:
-            warn_of_unused(columns)
-        if demand and names.DEMAND.label not in columns.used and not columns.is_set("demand_col"):
+        if filtered is not None:
+            columns.used.setdefault("filter", filtered)
+        warn_of_radii(columns)
+        if self._has_sites:
+            warn_of_site_details(columns, flag(self._filter), filtered is not None)
+        if (
+            self._has_points
+            and names.DEMAND.label not in columns.used
+            and not columns.is_set("demand_col")
+        ):
             unused = columns.unused_numeric()
             others = (
                 f" Numeric columns not used: {listing(unused, 20)}; pick one with --demand-col."
