@@ -47,12 +47,10 @@ class Columns:
             f" {wanted!r}.{suggestion(wanted, header)} Its columns are {self.all_names()}."
         )
 
-    def _ranks(self, role: Role, numeric: bool) -> dict[int, int]:
-        ranks = {
-            k: role.rank(name)
-            for k, name in enumerate(self.sheet.header)
-            if k not in self.used.values()
-        }
+    def _ranks(self, role: Role, numeric: bool) -> dict[int, float]:
+        ranks = {k: role.rank(self.sheet.header[k]) for k in self.unused()}
+        if numeric and self.sheet.tags and not any(ranks.values()):
+            ranks = {k: min(role.rank(self.sheet.tags[k]), 1) for k in ranks}
         # A mere hint in the header must be borne out by the cells.
         return {
             k: r

@@ -28,9 +28,11 @@ class Role:
     """Words that make a hint mean something else."""
     never: str = ""
     """Words that do so even to a usual name."""
+    codes: str = ""
+    """What censuses call it. These come between a usual name and a word."""
 
-    def rank(self, header: str) -> int:
-        """3, 2 or 1 for those three kinds of match, and 0 for none."""
+    def rank(self, header: str) -> float:
+        """3, 2 or 1 for those three kinds of match, 1.5 for a code, and 0 for none."""
         bare = normal(re.sub(r"[(\[].*[)\]]", "", header))
         if normal(header) in _normals(self.own):
             return 3
@@ -38,6 +40,9 @@ class Role:
             return 0
         if {bare, normal(header)} & _normals(f"{self.own} {self.usual}"):
             return 2
+        without_year = re.sub(r"(19|20)\d\d$", "", bare)
+        if {bare, without_year} & _normals(self.codes):
+            return 1.5
         return int(_mentions(header, self.hints) and not _mentions(header, self.unless))
 
 
@@ -95,6 +100,7 @@ LATLON = Role(
     "",
     "lat_lon lat_lng lat_long latitude_longitude coordinates coordinate coords location geolocation"
     " geo_point geo_point_2d gps position koordinaten coordenadas coordonnées 좌표 위경도",
+    "gps geopoint coordinates location",
 )
 LONLAT = Role(
     "longitude and latitude",
@@ -107,7 +113,20 @@ X = Role(
 Y = Role(
     "y", "y", "point_y y_coord y_coordinate coord_y northing north hochwert y좌표", "y northing"
 )
-DEMAND = Role("demand", "demand", f"{_AMOUNTS} volume quantity", _AMOUNTS, _NOT_AMOUNTS, _DENSITIES)
+_CENSUS_TOTALS = (
+    "totpop totpop10 totpop20 poptot totalpop poptotal total_population population_total respop"
+    " popest popestimate pobtot pobtotal pob_total tot_p tot_p_p t_tl pmun p0010001 p001001 p1_001n"
+    " b01001_001e b01003_001e b01001_001 b01003_001 dp05_0001e"
+)
+DEMAND = Role(
+    "demand",
+    "demand",
+    f"{_AMOUNTS} volume quantity",
+    _AMOUNTS,
+    _NOT_AMOUNTS,
+    _DENSITIES,
+    _CENSUS_TOTALS,
+)
 COST = Role(
     "fixed cost",
     "fixed_cost",

@@ -10,6 +10,7 @@ import numpy as np
 from ..._base.errors import InputError
 from ..._base.types import Array
 from .bad_rows import BadRows
+from .degrees import is_angle
 from .sheet import BrokenCell, Sheet, as_text
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--"}
@@ -56,7 +57,11 @@ def looks_numeric(cells: Sequence[Any]) -> bool:
     texts = [
         text for cell in cells[:200] if (text := _tidy(as_text(cell))).casefold() not in _MISSING
     ]
-    numbers = sum(any(grammar.fullmatch(text) for grammar in _GRAMMARS.values()) for text in texts)
+    numbers = sum(
+        any(grammar.fullmatch(text) for grammar in _GRAMMARS.values())
+        or (any(mark in text for mark in "'\"′") and is_angle(text))
+        for text in texts
+    )
     return numbers > len(texts) / 2
 
 

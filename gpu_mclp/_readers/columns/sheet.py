@@ -14,6 +14,7 @@ from ..._base.types import Array
 from ..._model.backdrop import DEGREES
 from ..._model.data import Skipped
 from ..._model.validation import Locate
+from .hxl import is_tag_row
 from .names import is_known, normal
 
 _HEADER_SEARCH_ROWS = 40
@@ -52,6 +53,18 @@ class Geometry:
         return self.crs is DEGREES
 
 
+@dataclass(frozen=True)
+class RouterAnswer:
+    """What a routing server gave for each source (a row) and each destination (a column)."""
+
+    matrices: dict[str, Array]
+    """Its "durations", its "distances" or both. NaN where there is no route."""
+    units: dict[str, str]
+    starts: Array | None
+    ends: Array | None
+    """For each waypoint: longitude, latitude, and the km by which it was moved to a road."""
+
+
 @dataclass
 class Sheet:
     name: str
@@ -67,6 +80,10 @@ class Sheet:
     """Of a data frame, if that is numbers."""
     is_typed: bool = False
     """Whether text stays text, as in a data frame, even if it reads as a number."""
+    tags: list[str] = field(default_factory=list)
+    """Each column's HXL hashtag, if the table has a row of them."""
+    router_answer: RouterAnswer | None = None
+    """If the file is one, in place of cells."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     skipped: list[Skipped] = field(default_factory=list)
@@ -103,6 +120,11 @@ class Sheet:
         )
 
     def with_rows(self) -> "Sheet":
+        """Takes a row of hashtags out of the data, of which some must be left."""
+        if len(self) and is_tag_row(first := [cells[0] for cells in self.columns]):
+            self.tags = list(map(as_text, first))
+            self.keep(np.arange(1, len(self)))
+            self.notes.append(f"{self.name}: the row under the header holds HXL hashtags.")
         if len(self) == 0:
             raise InputError(f"{self.name} has no rows of data.")
         return self
@@ -148,6 +170,9 @@ def _find_header(rows: list[Sequence[Any]], named: list[str]) -> int:
             return 0
         return sum(normal(text) in wanted or is_known(text) for text in texts if text)
 
+    for k in range(first_wide + 1, min(len(rows), _HEADER_SEARCH_ROWS)):
+        if is_tag_row(rows[k]) and widths[k - 1] >= widths[k] > 1:
+            return k - 1
     best = max(range(min(len(rows), _HEADER_SEARCH_ROWS)), key=known_names)
     return best if known_names(best) >= 2 else first_wide
 
@@ -192,4 +217,4 @@ def sheet_from_rows(
         rows[position] = [*row[:width], *[""] * (width - len(row))]
     return Sheet(
         name, header, [[row[k] for row in rows] for k in range(width)], numbers, warnings=warnings
-    )
+    ).with_rows()

@@ -6,6 +6,7 @@ from enum import Enum, auto
 
 import numpy as np
 
+from ..._base.errors import InputError
 from ..._base.settings import flag
 from ..._base.text import listing
 from ..._base.types import Array
@@ -18,7 +19,8 @@ from ..columns.ids import read_ids, whole_numbers
 from ..columns.numerals import NumberReader
 from ..columns.sheet import Geometry, Sheet, as_text
 from ..options import ReadOptions
-from .coordinates import find_coordinates, read_coordinates
+from .coordinate_cells import read_coordinates, refuse_swapped
+from .coordinate_columns import find_coordinates
 from .row_filter import wanted_rows
 from .site_details import are_statuses, read_capacities, read_costs, read_statuses
 from .systems import with_system
@@ -48,6 +50,8 @@ class PlaceReader:
         labels: Callable[[], set[str]] | None,
     ) -> None:
         """`labels` gives those of the distance table, if there is one."""
+        if sheet.router_answer is not None:
+            raise InputError(f"{sheet.name} is a router's answer. Give it with --distances.")
         self._sheet, self._holds, self._options, self._labels = sheet, holds, options, labels
         self._has_points = holds in (Holds.POINTS, Holds.POINTS_AND_SITES)
         self._has_sites = holds is not Holds.POINTS
@@ -166,6 +170,7 @@ class PlaceReader:
         sheet, bad, where = self._sheet, reader.bad, self._where
         if where:
             sheet.geometry = read_coordinates(sheet, where, reader)
+            refuse_swapped(sheet, where, sheet.geometry, self._prefix)
         if sheet.geometry:
             geometry = sheet.geometry = self._with_system(sheet.geometry)
             locate = [sheet.locator(k) for k in ((where.x, where.y) if where else (None, None))]

@@ -1,7 +1,12 @@
 """A guess never hides a rival, and a column that seems to matter is never passed over."""
 
+import io
+
+import pandas
 import pytest
 from reading_checks import distances_of, warns
+
+from gpu_mclp import Problem
 
 POINTS, SITES = "id,pop\na,1\nb,2\n", "id\nP\n"
 
@@ -40,7 +45,7 @@ def test_a_shape_length_is_a_last_resort(load):
 
 @pytest.mark.parametrize(
     ("column", "advice"),
-    [("is_existing", "--existing-col"), ("Type", "--forbid"), ("capacity", "--capacity-col")],
+    [("is_existing", "--existing-col"), ("Type", "--sites-where"), ("capacity", "--capacity-col")],
 )
 def test_a_column_that_seems_to_matter_is_named(load, column, advice):
     assert warns(
@@ -60,3 +65,35 @@ def test_only_a_row_of_totals_is_dropped_and_it_is_reported(load):
     assert load(POINTS, "id,brand,cost\nP,Avia,5\nQ,Total,5\n", table).site_ids == ("P", "Q")
     problem = load(POINTS, "id,cost\nP,5\nQ,6\nTotal,11\n", table)
     assert (problem.site_ids, warns(problem, "row 4: 'Total' was skipped")) == (("P", "Q"), True)
+
+
+@pytest.mark.parametrize("total", ["TOTPOP", "TotPop2020", "POBTOT", "P1_001N", "Tot_P_P", "T_TL"])
+def test_a_census_total_beats_a_part_of_it_and_a_density(load, total):
+    problem = load(f"x,y,POP_DENS,pop_female,{total}\n0,0,45,4,9\n")
+    assert problem.demand.tolist() == [9] and warns(problem, "could be 'pop_female'")
+    assert load(f"x,y,{total},population\n0,0,9,7\n").demand.tolist() == [7]
+
+
+TAGGED = "Lieu,Nord,Est,Âmes\n#loc+name,#geo +lat,#geo+lon,#population+total\nMill,1.5,30.5,70\n"
+
+
+@pytest.mark.parametrize("title", ["", "Register of 2024\n"])
+def test_hxl_hashtags_are_no_data_and_explain_an_unknown_header(load, title):
+    problem = load(title + TAGGED, id_col="Lieu")
+    assert (problem.point_ids, problem.demand.tolist()) == (("Mill",), [70])
+    assert problem._data.point_xy.tolist() == [[30.5, 1.5]] and problem.warnings == ()
+
+
+def test_hxl_hashtags_in_a_frame_or_as_the_only_header(load):
+    frame = pandas.read_csv(io.StringIO(TAGGED))
+    assert Problem.from_frames(frame).demand.tolist() == [70]
+    assert load(TAGGED.split("\n", 1)[1]).demand.tolist() == [70]
+    assert load("id,x,y\n#a,0,0\n#b,1,1\n").point_ids == ("#a", "#b")
+
+
+def test_a_site_at_no_distance_from_anyone_is_doubted(load):
+    points, sites = "id,pop\na,1\nb,2\nc,3\n", "id\ns\nt\n"
+    assert warns(load(points, sites, ",s,t\na,4,0\nb,30,0\nc,40,0\n"), "1 site at 0 from.*'t'")
+    assert warns(load(points, sites, ",s,t\na,0,0\nb,30,2\nc,40,5\n"), "1 point at 0 from.*'a'")
+    for table in (",s,t\na,0,7\nb,30,0\nc,40,\n", ",s,t\na,1,0\nb,0,0\nc,1,0\n"):
+        assert load(points, sites, table).warnings == ()
