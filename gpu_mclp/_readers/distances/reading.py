@@ -13,6 +13,7 @@ from .layouts import find_layout
 from .long_table import read_long
 from .matrix import read_bare_matrix, read_matrix
 from .pairs import Index, Pairs
+from .router_matrix import read_router_matrix
 
 
 def labels_of(sheet: Sheet, options: ReadOptions) -> set[str]:
@@ -68,18 +69,40 @@ def _warn_of_missing_zeros(sheet: Sheet, pairs: Pairs, points: Index) -> None:
         )
 
 
+def _warn_of_all_zeros(sheet: Sheet, pairs: Pairs, points: Places) -> None:
+    """A router that fails on a place may give 0 for all its pairs."""
+    is_route, is_zero = pairs.distance < np.inf, pairs.distance == 0
+    if np.all(is_zero | (pairs.distance == 1) | ~is_route):
+        return  # a table that only says who covers whom
+    sides = ("site", "point", pairs.site, pairs.sites), ("point", "site", pairs.point, points)
+    for kind, other, numbers, places in sides:
+        routes, zeros = (
+            np.bincount(numbers[own], minlength=len(places.ids)) for own in (is_route, is_zero)
+        )
+        if len(found := np.flatnonzero((zeros > 1) & (zeros == routes))):
+            sheet.warnings.append(
+                f"{sheet.name} puts {counted(len(found), kind)} at 0 from every {other} in"
+                f" reach: {listing(places.ids[k] for k in found)}. Routers write 0 where"
+                " they fail. If there is no route, leave the cell empty."
+            )
+
+
 def read_distances(
     sheet: Sheet, points: Places, sites: Places, own_sites: bool, options: ReadOptions
 ) -> tuple[Listed, Places]:
     """Returns the sites too: with `own_sites` they are the points, unless it names others."""
     columns, indexes = Columns(sheet, options), (Index(points, "point"), Index(sites, "site"))
-    layout = find_layout(columns, *indexes, own_sites, options)
-    if layout == "long":
+    if sheet.router_answer is not None:
+        pairs = read_router_matrix(sheet, *indexes, own_sites, options)
+    elif (layout := find_layout(columns, *indexes, own_sites, options)) == "long":
+        if options.matrix_rows:
+            sheet.warnings.append(f"--matrix-rows has no effect, since {sheet.name} lists pairs.")
         pairs = read_long(columns, *indexes, own_sites, options)
     else:
         pairs = (read_matrix if layout == "matrix" else read_bare_matrix)(
             sheet, *indexes, own_sites, options
         )
+    _warn_of_all_zeros(sheet, pairs, points)
     if own_sites and pairs.sites is sites:
         pairs = _completed(sheet, pairs, len(points.ids))
     else:

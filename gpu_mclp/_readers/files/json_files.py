@@ -9,6 +9,7 @@ from ..._base.errors import InputError
 from ..._model.backdrop import DEGREES
 from ..columns.sheet import Geometry, Sheet, sheet_from_records, sheet_from_rows
 from ..options import ReadOptions, named_columns
+from .router_answers import read_router_answer
 
 _PLAIN_DEGREES = ("CRS84", "4326")
 
@@ -72,6 +73,8 @@ def read_json(text: str, name: str, options: ReadOptions) -> Sheet | None:
         if all("attributes" not in feature for feature in document["features"]):
             return _features(document["features"], document.get("crs"), name)
         return None  # Esri's own JSON
+    if isinstance(document, dict) and (answer := read_router_answer(document, name)) is not None:
+        return answer
     table = _table_in(document) if isinstance(document, dict) else document
     if _all_are(table, list):
         return sheet_from_rows(name, table, list(range(1, len(table) + 1)), named_columns(options))
