@@ -91,7 +91,14 @@ class Job:
 
     @property
     def warnings(self) -> list[str]:
-        return resume_warnings(self.out) if self.out and self._flags.get("resume") else []
+        """Of flags that change nothing in this job."""
+        found = resume_warnings(self.out) if self.out and self._flags.get("resume") else []
+        if self.command == "distances":
+            unused = self._given(("transport_cost", "max_sites"))
+            found += [f"{flag(key)} has no effect on distances." for key in unused]
+        if "device" in self._flags and self.settings.backend == "numpy":
+            found.append("--device has no effect with --backend numpy.")
+        return found
 
     def default_to_new_folder(self) -> None:
         if self.out is None and not self._flags.get("resume"):

@@ -167,3 +167,9 @@ def test_no_reading_flag_is_ignored_in_silence(option, demand):
     else:
         is_heeded = problem._data.digest != plain._data.digest or option == "decimal"
         assert is_heeded or warns(problem, flag(option))
+
+
+def test_flags_that_a_command_has_no_use_for_are_named(cli):
+    assert "--max-sites has no effect" in cli("distances d.csv --max-sites 2 --out t.csv").err
+    sweep = cli("sweep d.csv --v 1 --s 3 --backend numpy --device 1 --no-plots")
+    assert "--device has no effect" in sweep.err
