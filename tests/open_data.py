@@ -77,6 +77,5 @@ def write_district():
     write_raster("population.tif", np.where(people > 0, people, -99), cell=0.2, nodata=-99)
     write_osm("roads.osm.pbf", street_grid(5, 2.0, highway="secondary"))
     clinics = geopandas.points_from_xy(*degrees([1, 6.1], [2, 6]), crs=4326)
-    geopandas.GeoDataFrame({"name": ["Old clinic", "Hospital"]}, geometry=clinics).to_file(
-        "health.gpkg"
-    )
+    columns = {"name": ["Old clinic", "Hospital"], "amenity": ["clinic", "hospital"]}
+    geopandas.GeoDataFrame(columns, geometry=clinics).to_file("health.gpkg")
