@@ -10,8 +10,9 @@ from ..._base.hilbert import hilbert_order
 from ..._base.types import Array
 from ..._model.metric import EARTH_RADIUS
 from ..._model.network import TICKS, Graph
+from .access import DIRECTIONS
 from .joining import Joins
-from .rules import WALKING
+from .tag_values import WALKING
 from .ways import Ways
 
 _AT_A_VERTEX = 0.05  # metres
@@ -20,6 +21,26 @@ _AT_A_VERTEX = 0.05  # metres
 def _ticks(metres: Array, speed: Array | float, unit: str) -> Array:
     per_metre = 0.06 / speed if unit == "min" else EARTH_RADIUS[unit] / EARTH_RADIUS["m"]
     return np.rint(metres * per_metre * TICKS[unit])
+
+
+class _Direction:
+    """Travel one way over the stretch that follows each stop, whose way is `way`."""
+
+    def __init__(self, passages: Array, way: Array, direction: str, unit: str) -> None:
+        speed = passages[direction][way]
+        self.is_open = speed > 0
+        # The line is laid out at the speed of each way's faster direction.
+        self._slowness, self._wait = np.ones(len(way)), np.zeros(len(way))
+        if unit == "min":
+            fastest = np.maximum(passages["forward"], passages["backward"])[way]
+            np.divide(fastest, speed, out=self._slowness, where=self.is_open)
+            if direction == "forward":
+                self._wait = np.rint(passages["wait"][way] * TICKS[unit])
+
+    def ticks(self, low: Array, high: Array, stretch: Array | slice = slice(None)) -> Array:
+        """Between two places on the line. Each is rounded, so that parts add up to the whole."""
+        slowness = self._slowness[stretch]
+        return np.rint(high * slowness) - np.rint(low * slowness) + self._wait[stretch]
 
 
 def _along(ways: Ways, line: Array, joins: Joins) -> Array:
@@ -41,9 +62,10 @@ def build_graph(
     ways: Ways, points: Joins, sites: Joins, xy: tuple[Array, Array], unit: str, to_site: bool
 ) -> Graph:
     """`xy` are the coordinates of the points and of the sites."""
-    line = offsets(_ticks(ways.metres, ways.passages["speed"][ways.way], unit).clip(1))[:-1]
+    fastest = np.maximum(ways.passages["forward"], ways.passages["backward"])
+    line = offsets(_ticks(ways.metres, fastest[ways.way], unit).clip(1))[:-1]
     # Sites at one place share a node. Complex numbers sort as pairs.
-    point_places, site_places = (own[:, 0] + 1j * own[:, 1] for own in xy)
+    point_places, site_places = (some[:, 0] + 1j * some[:, 1] for some in xy)
     places, first, place_of = np.unique(site_places, return_index=True, return_inverse=True)
     node_of_place = np.argsort(hilbert_order(xy[1][first]))
     site_along, junctions = _along(ways, line, sites)[first], np.flatnonzero(ways.is_junction)
@@ -55,25 +77,26 @@ def build_graph(
     way = ways.way[np.searchsorted(line, stops, side="right") - 1]
     goes_on = np.append(way[1:] == way[:-1], False)
     # The search runs from the sites outwards, so against the traffic if people come to them.
-    with_way, against_way = (
-        ways.passages[name][way] & goes_on
-        for name in ("forward", "backward")[:: -1 if to_site else 1]
-    )
-    after, apart = np.roll(node, -1), np.diff(stops, append=0)
+    directions = DIRECTIONS[::-1] if to_site else DIRECTIONS
+    onward, back = (_Direction(ways.passages, way, name, unit) for name in directions)
+    with_way, against_way = onward.is_open & goes_on, back.is_open & goes_on
+    after, next_stops = np.roll(node, -1), np.roll(stops, -1)
     tail = np.concatenate([node[with_way], after[against_way], node_of_place])
     head = np.concatenate(
         [after[with_way], node[against_way], node[np.searchsorted(stops, site_along)]]
     )
     off_road = _off_road(sites, unit)[first]
-    ticks = np.concatenate([apart[with_way], apart[against_way], off_road])
+    onward_ticks, back_ticks = onward.ticks(stops, next_stops), back.ticks(stops, next_stops)
+    ticks = np.concatenate([onward_ticks[with_way], back_ticks[against_way], off_road])
 
     along = _along(ways, line, points)
     stop = np.searchsorted(stops, along, side="right") - 1
-    past = along - stops[stop]
-    nodes = [node[stop], after[stop]]
+    from_before = onward.ticks(stops[stop], along, stop)
+    from_after = back.ticks(along, next_stops[stop], stop)
+    nodes, walk = [node[stop], after[stop]], _off_road(points, unit)
     legs = [
-        np.where(with_way[stop] | (past == 0), past, np.inf) + _off_road(points, unit),
-        np.where(against_way[stop], apart[stop] - past, np.inf) + _off_road(points, unit),
+        np.where(with_way[stop] | (along == stops[stop]), from_before, np.inf) + walk,
+        np.where(against_way[stop], from_after, np.inf) + walk,
     ]
     # Nobody walks to the road and back to reach a site that is where they are.
     twin = np.minimum(np.searchsorted(places, point_places), len(places) - 1)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._base.arrays import ranges
 from ..._base.types import Array
+from .entrances import Entrances
 from .ways import Ways, in_metres
 
 _PIECE = 60.0  # metres between the points of a segment that are indexed
@@ -20,7 +21,7 @@ class Joins(NamedTuple):
     """From the place."""
 
     def take(self, places: Array) -> "Joins":
-        return Joins(*(own[places] for own in self))
+        return Joins(*(values[places] for values in self))
 
     def degrees(self, ways: Ways) -> Array:
         start, end = ways.positions[self.segment], ways.positions[self.segment + 1]
@@ -30,13 +31,15 @@ class Joins(NamedTuple):
 
 
 class RoadIndex:
-    def __init__(self, ways: Ways, segments: Array) -> None:
+    def __init__(self, ways: Ways, entrances: Entrances) -> None:
         from scipy.spatial import cKDTree
 
-        self._ways = ways
+        self._ways, (segments, only_at) = ways, entrances
         pieces = np.ceil(ways.metres[segments] / _PIECE).astype(np.int64).clip(1)
-        self._segment = segments.repeat(pieces + 1)
-        share = ranges(0 * pieces, pieces + 1) / pieces.repeat(pieces + 1)
+        counts = np.where(only_at < 0, pieces + 1, 1)
+        self._segment, self._only_at = segments.repeat(counts), only_at.repeat(counts)
+        share = ranges(0 * counts, counts) / pieces.repeat(counts)
+        np.copyto(share, self._only_at, where=self._only_at >= 0)
         start, end = ways.positions[self._segment], ways.positions[self._segment + 1]
         self._tree = cKDTree(start + share[:, None] * (end - start), 32, False, balanced_tree=False)
 
@@ -48,12 +51,17 @@ class RoadIndex:
         along, off = self._ways.positions[segment + 1] - start, places[:, None] - start
         length = np.einsum("ijk,ijk->ij", along, along).clip(1e-12)
         share = (np.einsum("ijk,ijk->ij", off, along) / length).clip(0, 1)
+        share = np.where(self._only_at[found] < 0, share, self._only_at[found])
         off -= share[:, :, None] * along
         squares = np.einsum("ijk,ijk->ij", off, off)
         best = each, squares.argmin(axis=1)
         # A nearer segment would have an indexed point within half a piece of the foot.
         is_sure = reach[:, -1] ** 2 >= squares[best] + (_PIECE / 2) ** 2
         return Joins(segment[best], share[best], np.sqrt(squares[best])), is_sure
+
+    def rough_metres(self, degrees: Array) -> Array:
+        """To the nearest road. It may be too much by half a piece."""
+        return self._tree.query(in_metres(degrees), workers=-1)[0]
 
     def join(self, degrees: Array) -> Joins:
         places, count = in_metres(degrees), 6
@@ -63,8 +71,8 @@ class RoadIndex:
             count, unsure = min(count, self._tree.n), []
             for some in np.array_split(waiting, 1 + len(waiting) * count // _CELLS):
                 found, is_sure = self._nearest(places[some], count)
-                for own, values in zip(joins, found, strict=True):
-                    own[some] = values
+                for of_all, values in zip(joins, found, strict=True):
+                    of_all[some] = values
                 unsure.append(some[~is_sure & (count < self._tree.n)])
             waiting, count = np.concatenate(unsure), 4 * count
         return joins

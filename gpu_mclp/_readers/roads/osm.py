@@ -1,15 +1,24 @@
 """Ways from an OpenStreetMap file, through pyosmium."""
 
+import tempfile
 from array import array
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..._base.errors import InputError
+from ..._base.text import counted
+from ..._base.types import Array
 from ..._model.backdrop import OPEN_STREET_MAP
 from ..files.formats import Unpacked
 from ..files.layers import import_geo
-from .rules import Passage, Rules
+from .access import blocks
+from .osm_xml import prepared
+from .remarks import Remarks
+from .rules import Passage, Rules, is_ferry
 from .ways import Ways, check_vertices
 
 _PRECISION = 1e7  # of the whole numbers that stand for degrees
@@ -24,52 +33,162 @@ def is_osm(file: Unpacked) -> bool:
         return b"<osm" in text.read(2000).replace(b"\0", b"")
 
 
-def _unpublished_nodes(osmium: Any, source: Any) -> dict[int, tuple[int, int]]:
-    """An editor gives new nodes negative ids, which the index of locations does not keep."""
-    nodes = osmium.FileProcessor(source, osmium.osm.NODE)
-    return {node.id: (node.location.x, node.location.y) for node in nodes if node.id < 0}
+def _place_numbers(xy: Array) -> Array:
+    return xy[:, 0] << 32 | xy[:, 1] & 0xFFFFFFFF
 
 
-def _read(osmium: Any, source: Any, name: str, rules: Rules) -> Ways:
-    locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
-    locations.ignore_errors()
-    # An iterator does not keep its filters alive, so they need names.
-    barriers_only, roads_only = map(osmium.filter.KeyFilter, ("barrier", "highway"))
-    # Nodes first and apart, since some servers send them after the ways.
-    with osmium.io.Reader(source, osmium.osm.NODE) as reader:
-        nodes = osmium.OsmFileIterator(reader, locations, barriers_only)
-        barriers = {node.id for node in nodes if rules.blocks(node.tags)}
-    vertices, sizes, passages = array("q"), list[int](), list[Passage]()
-    with osmium.io.Reader(source, osmium.osm.WAY) as reader:
-        for way in osmium.OsmFileIterator(reader, roads_only, locations):
-            if passage := rules.passage(dict(way.tags)):
+class _Reader:
+    def __init__(self, osmium: Any, source: Any, rules: Rules, has_places_on_ways: bool) -> None:
+        self._osmium, self._source, self._rules = osmium, source, rules
+        self._index = osmium.index.create_map("flex_mem")
+        self._locations = osmium.NodeLocationsForWays(self._index)
+        self._locations.ignore_errors()
+        self._has_places_on_ways = has_places_on_ways or self._first_way_has_places()
+
+    def _objects(self, kind: Any, *filters: Any) -> Iterator[Any]:
+        # pyosmium's iterator does not keep its filters alive, but this frame does.
+        with self._osmium.io.Reader(self._source, kind) as reader:
+            yield from self._osmium.OsmFileIterator(reader, *filters)
+
+    def _first_way_has_places(self) -> bool:
+        for way in self._objects(self._osmium.osm.WAY):
+            return any(node.location.valid() for node in way.nodes)
+        return False
+
+    def barriers(self) -> Array:
+        """Rows of id, x and y. Nodes go first and apart, since some servers send them last."""
+        barriers_only = self._osmium.filter.KeyFilter("barrier")
+        rows = [
+            (node.id, node.location.x, node.location.y)
+            for node in self._objects(self._osmium.osm.NODE, self._locations, barriers_only)
+            if blocks(dict(node.tags), self._rules.mode)
+        ]
+        return np.array(rows, np.int64).reshape(-1, 3)
+
+    def _ferry_routes(self) -> dict[int, tuple[int, dict[str, str]]]:
+        """For each way of a ferry that is drawn as a relation, that relation's id and tags."""
+        ferries_only = self._osmium.filter.TagFilter(("route", "ferry"))
+        return {
+            member.ref: (route.id, dict(route.tags))
+            for route in self._objects(self._osmium.osm.RELATION, ferries_only)
+            for member in route.members
+            if member.type == "w" and member.role in ("", "forward", "backward", "route")
+        }
+
+    def _usable_ways(self) -> Iterator[tuple[Any, Passage | None]]:
+        osmium, rules, routes = self._osmium, self._rules, self._ferry_routes()
+        # The handler would wipe out the places that ways carry themselves.
+        placing = [] if self._has_places_on_ways else [self._locations]
+
+        def passage(way: Any) -> Passage | None:
+            tags, (route, of_route) = dict(way.tags), routes.pop(way.id, (0, None))
+            if of_route is None or ("highway" in tags and not is_ferry(tags)):
+                return rules.passage(tags)
+            return rules.ferry(of_route | tags, "" if "duration" in tags else f"route {route}")
+
+        keys = osmium.filter.KeyFilter(
+            "highway", "route", *(["man_made"] if rules.uses_ferries else [])
+        )
+        for way in self._objects(osmium.osm.WAY, keys, *placing):
+            if way.visible:
+                yield way, passage(way)
+        # A member of a ferry's relation needs no tags of its own.
+        if routes:
+            members = [osmium.filter.IdFilter(routes)] if min(routes) > 0 else []
+            for way in self._objects(osmium.osm.WAY, *members, *placing):
+                if way.id in routes:
+                    yield way, passage(way)
+
+    def ways(self, name: str) -> tuple[Array, list[int], list[Passage]]:
+        """Rows of id, x and y for all vertices; and each way's size and passage."""
+        vertices, sizes, passages = array("q"), list[int](), list[Passage]()
+        for way, passage in self._usable_ways():
+            if passage:
                 for node in way.nodes:
                     vertices.extend((node.ref, node.x, node.y))
                 sizes.append(len(way.nodes))
                 passages.append(passage)
                 if len(sizes) % _CHECK_EVERY == 0:
                     check_vertices(len(vertices) // 3, name)
-    table = np.array(vertices, np.int64).reshape(-1, 3)
-    if len(new := np.flatnonzero(table[:, 0] < 0)):
-        places = _unpublished_nodes(osmium, source)
-        table[new, 1:] = [places.get(node, (_NOWHERE,) * 2) for node in table[new, 0].tolist()]
-    # At a barrier a way ends and another begins, each on a node of its own.
-    times = np.where(np.isin(table[:, 0], list(barriers)), 3, 1)
+        table = np.array(vertices, np.int64).reshape(-1, 3)
+        self._place_the_rest(table)
+        return table, sizes, passages
+
+    def _place_the_rest(self, table: Array) -> None:
+        is_lost = table[:, 1] == _NOWHERE
+        if self._has_places_on_ways:
+            for row in np.flatnonzero(is_lost & (table[:, 0] > 0)):
+                with suppress(KeyError):
+                    place = self._index.get(table[row, 0])
+                    table[row, 1:] = place.x, place.y
+        # An editor gives new nodes negative ids, which the index of locations does not keep.
+        if len(new := np.flatnonzero(is_lost & (table[:, 0] < 0))):
+            nodes = self._objects(self._osmium.osm.NODE)
+            places = {node.id: (node.location.x, node.location.y) for node in nodes if node.id < 0}
+            table[new, 1:] = [places.get(node, (_NOWHERE,) * 2) for node in table[new, 0].tolist()]
+
+
+def _number_by_place(table: Array, barriers: Array) -> None:
+    """Overpass may give vertices no ids. Then all that are at one place are one node."""
+    if np.any((table[:, 0] == 0) & ~_is_lost(table)):
+        for rows in (table, barriers):
+            rows[:, 0] = _place_numbers(rows[:, 1:])
+
+
+def _cut_at_barriers(table: Array, sizes: list[int], barriers: Array) -> tuple[Array, Array]:
+    """At a barrier a way ends and another begins, each on a node of its own."""
+    times = np.where(np.isin(table[:, 0], barriers[:, 0]), 3, 1)
     way_of = np.arange(len(sizes)).repeat(sizes).repeat(times)
     table, at_barrier = table.repeat(times, axis=0), np.flatnonzero(times.repeat(times) > 1)
     table[at_barrier, 0] = table[:, 0].max(initial=0) + 1 + np.arange(len(at_barrier))
     table[at_barrier[1::3], 1:] = _NOWHERE
-    degrees = np.where(table[:, 1:] == _NOWHERE, np.nan, table[:, 1:] / _PRECISION)
-    sizes_now = np.bincount(way_of, minlength=len(sizes))
-    return Ways.of(degrees, table[:, 0], sizes_now, passages, OPEN_STREET_MAP)
+    return table, np.bincount(way_of, minlength=len(sizes))
 
 
-def read_osm(file: Unpacked, rules: Rules) -> Ways:
-    osmium = import_geo("osmium", f"Reading {file.name}", "roads")
-    source = osmium.io.File(str(file.path), "pbf" if file.kind == "pbf" else "osm")
-    try:
-        return _read(osmium, source, file.name, rules)
-    except RuntimeError as error:
+def _is_lost(table: Array) -> Array:
+    return (np.abs(table[:, 1]) > 180 * _PRECISION) | (np.abs(table[:, 2]) > 90 * _PRECISION)
+
+
+def _say_what_is_missing(table: Array, sizes: list[int], failure: str, remarks: Remarks) -> None:
+    is_lost = _is_lost(table)
+    if failure:
+        cut_off = f"the download is incomplete, as the server says {failure!r}."
+        cut_off += " Download it again, with a longer timeout or a smaller area."
+        if is_lost.all():
+            raise InputError(f"{remarks.name}: {cut_off}")
+        remarks.warn(cut_off)
+    if len(table) and is_lost.all():
         raise InputError(
-            f"{file.name} is damaged or cut off ({error}). Download it again."
-        ) from None
+            f"{remarks.name} has ways, but not their nodes. Download those too: in Overpass, end"
+            " the query with 'out geom;'."
+        )
+    if is_lost.any():
+        cut = len(np.unique(np.arange(len(sizes)).repeat(sizes)[is_lost]))
+        remarks.warn(
+            f"roads are cut where the file lacks their nodes: {counted(cut, 'way')} of"
+            f" {len(sizes):,}. If that is not just at its edge, use an extract with complete ways,"
+            " as osmium extract makes."
+        )
+
+
+def read_osm(file: Unpacked, rules: Rules, remarks: Remarks) -> Ways:
+    osmium = import_geo("osmium", f"Reading {file.name}", "roads")
+    with tempfile.TemporaryDirectory() as folder:
+        path, failure, has_places_on_ways = file.path, "", False
+        if file.kind != "pbf":
+            path, failure, has_places_on_ways = prepared(path, Path(folder))
+        source = osmium.io.File(str(path), "pbf" if file.kind == "pbf" else "osm")
+        try:
+            reader = _Reader(osmium, source, rules, has_places_on_ways)
+            barriers = reader.barriers()
+            table, sizes, passages = reader.ways(file.name)
+        except (RuntimeError, osmium.InvalidLocationError) as error:
+            raise InputError(
+                f"{file.name} is damaged or cut off ({error}). Download it again."
+            ) from None
+    del reader  # with its index of all nodes
+    _say_what_is_missing(table, sizes, failure, remarks)
+    _number_by_place(table, barriers)
+    table, sizes_now = _cut_at_barriers(table, sizes, barriers)
+    degrees = np.where(_is_lost(table)[:, None], np.nan, table[:, 1:] / _PRECISION)
+    return Ways.of(degrees, table[:, 0], sizes_now, passages, OPEN_STREET_MAP)

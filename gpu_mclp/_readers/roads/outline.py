@@ -5,6 +5,7 @@ import numpy as np
 from ..._base.arrays import is_run_end
 from ..._base.types import Array
 from ..._model.geography import in_one_piece
+from .rules import Setting
 from .ways import Ways
 
 _MOST_VERTICES = 40_000
@@ -16,13 +17,14 @@ _ENOUGH = 12  # times the region's width: no lesser class is added to this much 
 def main_roads(ways: Ways, places: Array) -> Array:
     """Those around `places`, as `Backdrop.roads` has them."""
     xy, places = ways.degrees.copy(), places.copy()
-    xy[:, 0], places[:, 0] = (in_one_piece(own[:, 0], places[:, 0]) for own in (xy, places))
+    xy[:, 0], places[:, 0] = (in_one_piece(some[:, 0], places[:, 0]) for some in (xy, places))
     width = max(np.ptp(places, axis=0).max(), 0.01)
     low, high = places.min(axis=0) - _MARGIN * width, places.max(axis=0) + _MARGIN * width
     is_inside = ((xy >= low) & (xy <= high)).all(axis=1)
     is_end = is_run_end(ways.way)
     moves = np.diff(np.floor(xy * _PIXELS / width), axis=0, prepend=np.nan).any(axis=1)
     kept = (is_end | moves) & (np.bincount(ways.way, is_inside)[ways.way] > 0)
+    kept &= ways.setting != Setting.WATER
     rank = ways.passages["rank"][ways.way]
     counts = np.bincount(rank[kept], 1 + is_end[kept] / 2, rank.max() + 1)
     drawn = np.bincount(rank, ways.metres * is_inside) / 111_000 / width

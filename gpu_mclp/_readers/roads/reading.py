@@ -1,68 +1,47 @@
 """Reads the roads, joins the places to them, and says how well that went."""
 
 from dataclasses import replace
-from os import PathLike
 
 import numpy as np
 
 from ..._base.arrays import spread
 from ..._base.errors import InputError
 from ..._base.settings import check_choice
-from ..._base.text import counted, listing, number
+from ..._base.text import counted, listing
 from ..._base.types import Array
 from ..._model.network import TICKS, Network
 from ..._model.validation import Parts, Places
-from ..files.formats import unpacked
-from ..files.layers import import_geo, read_frame
 from ..options import ReadOptions
 from ..sources import Sources
-from .fragments import joinable
+from .entrances import entrances, open_segments, whole
+from .ferries import with_ferries
+from .fragments import connected
 from .graph import build_graph
 from .joining import Joins, RoadIndex
-from .lines import read_lines
-from .osm import is_osm, read_osm
+from .opening import open_roads
 from .outline import main_roads
-from .rules import WALKING, Rules
+from .remarks import BY_MODE, Remarks, length
+from .rules import Rules, Setting
+from .tag_values import WALKING
 from .ways import Ways
 
 _ELSEWHERE = 10_000.0  # metres from every place: the roads are of another region
 _FAR = 2000.0  # metres
 _MOSTLY_STRAY = 0.2  # of the roads' length
-_ON = {"drive": "by car", "bike": "by bike", "walk": "on foot"}
+_MUCH_NEARER = 250.0  # metres, or 3 minutes on foot: a dropped road then changes a place's travel
 
 
-def _read_ways(
-    source: object, rules: Rules, options: ReadOptions, warnings: list[str]
-) -> tuple[Ways, str]:
-    if not isinstance(source, str | PathLike):
-        name = "the roads frame"
-        return read_lines(source, name, rules, options.crs, warnings), name
-    with unpacked(source, options.roads_sheet, "--roads-sheet") as file:
-        if is_osm(file):
-            return read_osm(file, rules), file.name
-        if file.path.suffix.casefold() in (".pbf", ".osm") or file.kind in ("raster", "workbook"):
-            raise InputError(f"{file.name} is neither OpenStreetMap data nor a layer of lines.")
-        geopandas = import_geo("geopandas", f"Reading {file.name}", "roads")
-        if file.kind == "parquet":
-            frame = geopandas.read_parquet(file.path)
-        else:
-            frame = read_frame(file.path, file.name, file.wanted, "--roads-sheet", None)[0]
-        return read_lines(frame, file.name, rules, options.crs, warnings), file.name
-
-
-def _length(metres: float) -> str:
-    return f"{metres:,.0f} m" if metres < 1000 else f"{number(float(f'{metres / 1000:.3g}'))} km"
-
-
-def _joined(index: RoadIndex, places: Places, name: str) -> Joins:
+def _joined(index: RoadIndex, places: Places, ways: Ways, name: str) -> Joins:
     assert places.xy is not None
-    sample = index.join(places.xy[spread(len(places.xy), 200)])
-    if sample.metres.min() > _ELSEWHERE:
-        raise InputError(
-            f"The roads of {name} are about {_length(sample.metres.min())} from the places of"
-            f" {places.source}. Use the extract of this region, and check that latitude and"
-            " longitude are not swapped."
-        )
+    sample = places.xy[spread(len(places.xy), 200)]
+    if index.join(sample).metres.min() > _ELSEWHERE:
+        gap = RoadIndex(ways, whole(ways.segments)).join(sample).metres.min()
+        if gap > _ELSEWHERE:
+            raise InputError(
+                f"The roads of {name} are about {length(gap)} from the places of {places.source}."
+                " Use the extract of this region, and check that latitude and longitude are not"
+                " swapped."
+            )
     return index.join(places.xy)
 
 
@@ -81,58 +60,109 @@ def _onto_roads(sites: Places, joins: Joins, ways: Ways) -> tuple[Places, Joins]
     return moved, joins._replace(metres=joins.metres * ~moves).take(kept)
 
 
-def _describe(places: Places, metres: Array, weight: Array | None, kind: str) -> None:
-    weight = weight if weight is not None and weight.any() else np.ones(len(metres))
+def _which(places: Places, some: Array, weight: Array, kind: str) -> str:
+    share = f" ({weight[some].sum() / weight.sum():.1%} of the demand)" if kind == "point" else ""
+    return f"{counted(len(some), kind)}{share}, {listing((places.ids[k] for k in some), 4)}"
+
+
+def _describe(places: Places, metres: Array, dropped: RoadIndex | None, kind: str) -> None:
+    """`dropped` holds the fragments that these places may not join."""
+    assert places.xy is not None
+    weight = np.ones(len(metres))
+    if kind == "point" and places.amount is not None and places.amount.any():
+        weight = places.amount
+    elif kind == "site" and places.is_of_grid is not None:
+        weight[places.is_of_grid] = 0  # they stand on a road
+    if not weight.any():
+        return
     usual, most = np.quantile(metres, [0.5, 0.95], weights=weight, method="inverted_cdf")
     whose = "the demand" if kind == "point" else "the sites"
     places.notes.append(
-        f"Half of {whose} within {_length(usual)} of a road, 95% within {_length(most)}, and all"
-        f" within {_length(metres.max())}."
+        f"Half of {whose} within {length(usual)} of a road, 95% within {length(most)}, and all"
+        f" within {length(metres.max())}."
     )
     far = np.flatnonzero(metres > _FAR)
     if weight[far].sum() > (0.01 * weight.sum() if kind == "point" else 0):
-        share = f" ({weight[far].sum() / weight.sum():.1%} of the demand)" * (kind == "point")
-        names = listing((places.ids[k] for k in far[np.argsort(-metres[far])]), 4)
+        far = far[np.argsort(-metres[far])]
         places.warnings.append(
-            f"More than {_length(_FAR)} from a usable road: {counted(len(far), kind)}{share},"
-            f" {names}. That way counts as a straight walk, at {WALKING:g} km/h."
+            f"More than {length(_FAR)} from a usable road: {_which(places, far, weight, kind)}."
+            f" That way counts as a straight walk, at {WALKING:g} km/h."
         )
+    off_road = np.flatnonzero((metres > _MUCH_NEARER) & (weight > 0))
+    if dropped is None or len(off_road) == 0:
+        return
+    gap = dropped.rough_metres(places.xy[off_road])
+    # Those who are as far from the fragment as from anything else have no road of their own.
+    cut_off = off_road[gap < np.minimum(metres[off_road] - _MUCH_NEARER, metres[off_road] / 2)]
+    if len(cut_off):
+        cut_off = cut_off[np.argsort(-metres[cut_off])]
+        places.warnings.append(
+            "The nearest road is a stray fragment, and is not used, for"
+            f" {_which(places, cut_off, weight, kind)}. They walk straight to another, up to"
+            f" {length(metres[cut_off[0]])} away, even over water. Join the fragment to the other"
+            " roads in the map, or to a ferry that --ferries uses."
+        )
+
+
+def _open_segments(ways: Ways, remarks: Remarks) -> Array:
+    if (is_open := open_segments(ways)).any():
+        return is_open
+    remarks.warn(
+        "all its roads are motorways, tunnels or long bridges, so places join them anywhere. For"
+        " true travel times, use a map that has the streets too."
+    )
+    setting = ways.setting[ways.segments]
+    is_above_ground = setting < Setting.TUNNEL
+    return is_above_ground if is_above_ground.any() else setting == Setting.TUNNEL
+
+
+def _describe_roads(ways: Ways, is_used: Array, mode: str, to_site: bool, remarks: Remarks) -> None:
+    total, stray = ways.road_metres.sum(), ways.road_metres[ways.segments[~is_used]].sum()
+    left_out = f", of which {length(stray)} in stray fragments that no place joins"
+    remarks.note(
+        f"{length(total)} of road {BY_MODE[mode]}{left_out if stray > 1 else ''}. Travel is"
+        f" {'to' if to_site else 'from'} the site."
+    )
+    if stray > _MOSTLY_STRAY * total:
+        remarks.warnings.append(
+            f"{stray / total:.0%} of {remarks.name} is in fragments that meet no other road. Lines"
+            " meet where they share a vertex or one ends on the other, so split them at crossings."
+        )
+
+
+def _indexes(ways: Ways, is_open: Array, is_linked: Array) -> tuple[RoadIndex, RoadIndex | None]:
+    """Of where places may join, and of the fragments where they may not."""
+    found, stray = entrances(ways, is_open, is_linked), ways.segments[is_open & ~is_linked]
+    if not np.any(is_open & is_linked):  # the fragments are then all that there is
+        return RoadIndex(ways, entrances(ways, is_open, is_open | is_linked)), None
+    return RoadIndex(ways, found), RoadIndex(ways, whole(stray)) if len(stray) else None
 
 
 def with_roads(parts: Parts, sources: Sources, options: ReadOptions, unit: str | None) -> Parts:
     check_choice("unit", unit := unit or "min", tuple(TICKS))
-    points, sites, rules = parts.points, parts.sites, Rules(sources.mode or "drive", sources.speeds)
-    ways, name = _read_ways(sources.roads, rules, options, sites.warnings)
-    if len(ways.way) == 0:
-        raise InputError(
-            f"{name} has no road that can be used {_ON[rules.mode]}. Choose another --mode, or a"
-            " file with more kinds of road."
-        )
-    to_site, (starts, ends) = sources.direction != "from-site", joinable(ways)
-    from_here = RoadIndex(ways, starts)
-    to_here = from_here if np.array_equal(starts, ends) else RoadIndex(ways, ends)
-    point_joins = _joined(from_here if to_site else to_here, points, name)
-    site_joins = _joined(to_here if to_site else from_here, sites, name)
+    points, sites, to_site = parts.points, parts.sites, sources.direction != "from-site"
+    rules = Rules(
+        sources.mode or "drive", sources.speeds, sources.ferries is not None, unit == "min"
+    )
+    ways, remarks = open_roads(sources.roads, rules, options)
+    ways = with_ferries(ways, rules, sources.ferries, unit, remarks)
+    is_open = _open_segments(ways, remarks)
+    starts, ends = connected(ways, is_open)
+    _describe_roads(ways, starts | ends, rules.mode, to_site, remarks)
+    sites.notes += remarks.notes
+    sites.warnings += remarks.warnings
+
+    from_here = _indexes(ways, is_open, starts)
+    to_here = from_here if np.array_equal(starts, ends) else _indexes(ways, is_open, ends)
+    for_points, dropped_for_points = from_here if to_site else to_here
+    for_sites, dropped_for_sites = to_here if to_site else from_here
+    point_joins = _joined(for_points, points, ways, remarks.name)
+    site_joins = _joined(for_sites, sites, ways, remarks.name)
     if sources.site_grid is not None:
         sites, site_joins = _onto_roads(sites, site_joins, ways)
-
-    whole = ways.metres.sum()
-    stray = whole - ways.metres[np.union1d(starts, ends)].sum()
-    left_out = f", of which {_length(stray)} in stray fragments that no place joins" * bool(
-        stray > 1
-    )
-    sites.notes.append(
-        f"{name}: {_length(whole)} of road {_ON[rules.mode]}{left_out}. Travel is"
-        f" {'to' if to_site else 'from'} the site."
-    )
-    if stray > _MOSTLY_STRAY * whole:
-        sites.warnings.append(
-            f"{stray / whole:.0%} of {name} is in fragments that meet no other road. Lines meet"
-            " where they share a vertex or one ends on the other, so split them at crossings."
-        )
-    _describe(points, point_joins.metres, points.amount, "point")
+    _describe(points, point_joins.metres, dropped_for_points, "point")
     if sources.sites is not None or sources.existing is not None:
-        _describe(sites, site_joins.metres, None, "site")
+        _describe(sites, site_joins.metres, dropped_for_sites, "site")
     assert points.xy is not None and sites.xy is not None
     graph = build_graph(ways, point_joins, site_joins, (points.xy, sites.xy), unit, to_site)
     points.unit, roads = unit, main_roads(ways, np.vstack([points.xy, sites.xy]))

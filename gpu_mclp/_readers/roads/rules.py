@@ -1,142 +1,167 @@
-"""Who may use a road, in which direction and how fast, by OpenStreetMap's tags."""
+"""From the tags of a way to how a mode travels on it."""
 
-import re
+from collections import Counter
 from collections.abc import Mapping
+from enum import IntEnum
 from typing import NamedTuple
 
-from ..._base.errors import InputError
-from ..._base.settings import check_number
-from ..._base.text import suggestion
+from . import access, speed_limits
+from .access import DIRECTIONS, Access, is_wrong_way
+from .classes import FERRY, MODES, RANK, SPEEDS, given_speeds
+from .tag_values import WALKING, YES, Tags, listed, minutes
 
-WALKING = 5.0
-_CYCLING = 15.0
-# km/h by mode, with 0 where the mode needs a tag that lets it in. The main roads come first.
-SPEEDS = {
-    "motorway": (100, 0, 0),
-    "trunk": (80, _CYCLING, WALKING),
-    "primary": (60, _CYCLING, WALKING),
-    "secondary": (50, _CYCLING, WALKING),
-    "tertiary": (40, _CYCLING, WALKING),
-    "motorway_link": (60, 0, 0),
-    "trunk_link": (50, _CYCLING, WALKING),
-    "primary_link": (40, _CYCLING, WALKING),
-    "secondary_link": (40, _CYCLING, WALKING),
-    "tertiary_link": (30, _CYCLING, WALKING),
-    "unclassified": (30, _CYCLING, WALKING),
-    "road": (30, _CYCLING, WALKING),
-    "residential": (25, _CYCLING, WALKING),
-    "service": (15, _CYCLING, WALKING),
-    "living_street": (10, 10, WALKING),
-    "track": (15, 10, WALKING),
-    "cycleway": (0, _CYCLING, WALKING),
-    "path": (0, 10, WALKING),
-    "pedestrian": (0, 0, WALKING),
-    "footway": (0, 0, WALKING),
-    "bridleway": (0, 0, WALKING),
-    "steps": (0, 0, WALKING),
-    "corridor": (0, 0, WALKING),
-    "busway": (0, 0, 0),
-}
-_RANK = {name: rank for rank, name in enumerate(SPEEDS)}
-_MODES = "drive", "bike", "walk"
-_AS_A_GUEST = {"drive": 10.0, "bike": 10.0, "walk": WALKING}
-# The first of these that a road has decides.
-_ACCESS = {
-    "drive": ("motorcar", "motor_vehicle", "vehicle", "access"),
-    "bike": ("bicycle", "vehicle", "access"),
-    "walk": ("foot", "access"),
-}
-_INVITED = {"yes", "designated", "permissive", "official", "destination", "dismount"}
-_BARRED = {"no", "private", "agricultural", "forestry", "military", "emergency", "use_sidepath"}
-_BARRED |= {"psv", "bus", "permit", "delivery", "restricted"}
-_STOPS_CARS = {"bollard", "block", "jersey_barrier", "cycle_barrier", "kissing_gate", "stile"}
-_STOPS_CARS |= {"turnstile", "bus_trap", "chain", "log"}
-_LIMIT = re.compile(r"\s*(\d+(?:\.\d+)?)\s*(mph)?")
 KEYS = (
-    *("highway", "area", "oneway", "junction", "maxspeed", "motorroad", "cycleway"),
-    *("access", "vehicle", "motor_vehicle", "motorcar", "bicycle", "foot"),
-    *("oneway:bicycle", "oneway:foot"),
+    *("highway", "route", "ferry", "duration", "man_made", "area", "motorroad"),
+    *("bridge", "tunnel", "layer", "location", "impassable", "status"),
+    *access.KEYS,
+    *speed_limits.KEYS,
 )
-"""All that the rules look at."""
+"""All that the rules look at. Of two that begin alike, the more common comes first."""
+_IS_KEY = frozenset(KEYS)
+FERRY_SPEED = 20.0
+_AS_A_GUEST = {"drive": 10.0, "bike": 10.0, "walk": WALKING}
+ABSENT = {"", "0", "no", "n", "f", "false", "none"}
+_NO_TUNNEL = ABSENT | {"building_passage", "passage", "covered", "culvert"}
+_NO_BRIDGE = ABSENT | {"boardwalk", "low_water_crossing"}
 
-Tags = Mapping[str, str]
+
+class Setting(IntEnum):
+    """What lies between a way and the places beside it."""
+
+    OPEN = 0
+    BRIDGE = 1
+    MOTORWAY = 2
+    TUNNEL = 3
+    WATER = 4
 
 
 class Passage(NamedTuple):
-    speed: float
-    forward: bool
-    backward: bool
+    forward: float
+    """In km/h, and 0 if that direction is closed."""
+    backward: float
     rank: int
     """Of its class, from 0 for a motorway."""
+    setting: int
+    ferry: int = -1
+    """Its place in `Rules.ferries`."""
+    wait: float = 0.0
+    """Minutes before it is entered forwards."""
 
 
-def _own_speeds(given: str | Mapping[str, float] | None) -> dict[str, float]:
-    example = "Write it like primary=50,track=10."
-    if isinstance(given, str):
-        try:
-            pairs = (part.split("=") for part in given.split(","))
-            given = {name.strip(): float(speed) for name, speed in pairs}
-        except ValueError:
-            raise InputError(f"--speeds {given!r} cannot be read. {example}") from None
-    if not isinstance(given, Mapping | None):
-        raise InputError(f"--speeds must give km/h by road class. {example}")
-    for name, speed in (given or {}).items():
-        if name not in SPEEDS:
-            raise InputError(
-                f"--speeds: {name!r} is no road class.{suggestion(str(name), SPEEDS)} They are"
-                f" {', '.join(SPEEDS)}."
-            )
-        check_number("speeds", speed, 0, 1000)
-    return dict(given or {})
+class Ferry(NamedTuple):
+    line: str
+    """Its name, if it has one."""
+    minutes: float | None
+    crossing: str
+    """Ways with the same one share these minutes."""
+    is_assumed: bool
+    """Whether nothing says that it carries cars, though it is to."""
+
+
+def is_ferry(tags: Tags) -> bool:
+    return FERRY in (tags.get("route"), tags.get("highway"))
+
+
+def _setting(tags: Tags) -> Setting:
+    if listed(tags.get("tunnel", "")) - _NO_TUNNEL or tags.get("location") == "underground":
+        return Setting.TUNNEL
+    if tags.get("highway") in ("motorway", "motorway_link") or tags.get("motorroad") in YES:
+        return Setting.MOTORWAY
+    return Setting.BRIDGE if listed(tags.get("bridge", "")) - _NO_BRIDGE else Setting.OPEN
 
 
 class Rules:
-    def __init__(self, mode: str, speeds: str | Mapping[str, float] | None) -> None:
-        self.mode, self._own = mode, _own_speeds(speeds)
+    """Also keeps count of what it meets, so that the run can say what was not used."""
 
-    def _access(self, tags: Tags) -> tuple[str, set[str]]:
-        key = next((key for key in _ACCESS[self.mode] if tags.get(key)), "")
-        return key, set(tags[key].split(";")) if key else set()
+    def __init__(
+        self,
+        mode: str,
+        speeds: str | Mapping[str, float] | None,
+        uses_ferries: bool = False,
+        is_timed: bool = True,
+    ) -> None:
+        self.mode, self.speeds, self.uses_ferries = mode, given_speeds(speeds), uses_ferries
+        self.is_timed, self.uses_limits = is_timed, is_timed and mode != "walk"
+        self.ferries: list[Ferry] = []
+        """Those that take this mode, whether they are used or not."""
+        self.classes_met: set[str] = set()
+        """Those on which a speed would count."""
+        self.classes_used: set[str] = set()
+        self.unread_limits: Counter[str] = Counter()
+        self._known: dict[tuple[tuple[str, str], ...], tuple[Passage | None, list[str]]] = {}
 
-    def blocks(self, tags: Tags) -> bool:
-        """Whether a barrier on a road stops this mode."""
-        if values := self._access(tags)[1]:
-            return values <= _BARRED
-        return self.mode == "drive" and tags.get("barrier") in _STOPS_CARS
+    def _class(self, tags: Tags) -> str:
+        # Many ferries land at a pier that is not tagged as a path.
+        if self.uses_ferries and not tags.get("highway") and tags.get("man_made") == "pier":
+            return "path"
+        return tags.get("highway", "")
 
-    def _speed(self, tags: Tags) -> float:
+    def _speed(self, tags: Tags, direction: str) -> float:
         """0 if the road is closed to this mode."""
-        kind, (key, values) = tags.get("highway", ""), self._access(tags)
-        if kind not in SPEEDS or (values and values <= _BARRED):
+        kind, allowed = self._class(tags), Access(tags, self.mode, direction)
+        if not (kind in SPEEDS or kind in self.speeds) or allowed.is_barred:
             return 0
-        is_invited = bool(values & _INVITED) and key not in ("access", "vehicle")
+        if tags.get("impassable") in YES or tags.get("status") == "impassable":
+            return 0
         if self.mode == "drive":
-            if tags.get("area") == "yes" or kind == "steps":
+            if tags.get("area") in YES or kind == "steps":
                 return 0
-        elif tags.get("motorroad") == "yes" and not is_invited:
+        elif tags.get("motorroad") in YES and not allowed.is_invited:
             return 0
-        usual = SPEEDS[kind][_MODES.index(self.mode)] or _AS_A_GUEST[self.mode] * is_invited
-        speed = self._own.get(kind, WALKING if "dismount" in values else usual)
-        posted = _LIMIT.match(tags.get("maxspeed", ""))
-        if not (speed and posted and float(posted[1])) or self.mode == "walk":
+        if is_wrong_way(tags, self.mode, direction):
+            return 0
+        self.classes_met.add(kind)
+        usual = SPEEDS.get(kind, SPEEDS["road"])[MODES.index(self.mode)]
+        may_rise = self.mode == "drive" and usual > 0 and kind not in self.speeds
+        if not usual and allowed.is_invited:
+            usual = _AS_A_GUEST[self.mode]
+        speed = self.speeds.get(kind, usual)
+        if self.mode == "bike" and allowed.must_dismount:
+            speed = min(speed, WALKING)
+        if not speed or self.mode == "walk":
             return speed
-        limit = float(posted[1]) * (1.609344 if posted[2] else 1)
-        return limit if self.mode == "drive" and kind not in self._own else min(limit, speed)
+        return speed_limits.limited(speed, tags, self.mode, direction, may_rise)
 
-    def _one_way(self, tags: Tags) -> str:
-        if self.mode == "walk":
-            return tags.get("oneway:foot", "")
-        if self.mode == "bike":
-            if own := tags.get("oneway:bicycle"):
-                return own
-            if tags.get("cycleway", "").startswith("opposite"):
-                return "no"
-        is_circle = tags.get("junction") in ("roundabout", "circular")
-        return tags.get("oneway") or "yes" * (is_circle or tags.get("highway") == "motorway")
+    def _road(self, tags: Tags) -> tuple[Passage | None, list[str]]:
+        forward, backward = (self._speed(tags, direction) for direction in DIRECTIONS)
+        if not (forward or backward):
+            return None, []
+        self.classes_used.add(kind := self._class(tags))
+        passage = Passage(forward, backward, RANK.get(kind, RANK["road"]), _setting(tags))
+        return passage, speed_limits.unread_limits(tags) if self.uses_limits else []
 
-    def passage(self, tags: Tags) -> Passage | None:
-        if not (speed := self._speed(tags)):
+    def ferry(self, tags: Tags, crossing: str = "") -> Passage | None:
+        """Its speed is the default, until its length is known."""
+        speed, is_assumed = self.speeds.get(FERRY, FERRY_SPEED), False
+        if self.mode == "drive" and not Access(tags, "drive").is_invited:
+            # A ferry that names only walkers or bikes is for them.
+            carried = SPEEDS.get(tags.get("ferry", ""))
+            is_assumed = carried is None and tags.get("vehicle") not in YES
+            if (carried and not carried[0]) or (is_assumed and {"foot", "bicycle"} & tags.keys()):
+                return None
+        # A one-way ferry is so for walkers too.
+        forward, backward = (
+            0 if Access(tags, self.mode, to).is_barred or is_wrong_way(tags, "drive", to) else speed
+            for to in DIRECTIONS
+        )
+        self.classes_met.add(FERRY)
+        if not (forward or backward):
             return None
-        one_way = self._one_way(tags)
-        forward, backward = one_way not in ("-1", "reverse"), one_way not in ("yes", "true", "1")
-        return Passage(speed, forward, backward, _RANK[tags["highway"]])
+        number, line = len(self.ferries), tags.get("name") or tags.get("ref", "")
+        duration = minutes(tags.get("duration", ""))
+        self.ferries.append(Ferry(line, duration, crossing or f"way {number}", is_assumed))
+        if not self.uses_ferries:
+            return None
+        return Passage(forward, backward, len(RANK), Setting.WATER, number)
+
+    def passage(self, tags: Tags, count: int = 1) -> Passage | None:
+        """None if this mode cannot use the way. `count` is how many ways have these tags."""
+        if is_ferry(tags):
+            return self.ferry(tags)
+        relevant = tuple([tag for tag in tags.items() if tag[0] in _IS_KEY])
+        if relevant not in self._known:
+            self._known[relevant] = self._road({k: v.strip().casefold() for k, v in relevant})
+        passage, unread = self._known[relevant]
+        for text in unread:
+            self.unread_limits[text] += count
+        return passage

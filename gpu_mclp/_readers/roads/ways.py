@@ -10,11 +10,11 @@ from ..._base.arrays import is_run_end, offsets
 from ..._base.limits import check_count, check_memory
 from ..._base.types import Array
 from ..._model.metric import EARTH_RADIUS, on_globe
-from .rules import Passage
+from .rules import Passage, Setting
 
 MAX_VERTICES = 100_000_000
 _BYTES_A_VERTEX = 550  # at the peak, while places join the roads
-PASSAGE = np.dtype([("speed", float), ("forward", bool), ("backward", bool), ("rank", np.int8)])
+PASSAGE = np.dtype(list(zip(Passage._fields, ("f8", "f8", "i1", "i1", "i4", "f8"), strict=True)))
 
 
 def check_vertices(count: int, name: str) -> None:
@@ -72,6 +72,17 @@ class Ways:
         chords = self.positions[self.segments + 1] - self.positions[self.segments]
         metres[self.segments] = diameter * np.arcsin(np.linalg.norm(chords, axis=1) / diameter)
         return metres
+
+    @cached_property
+    def setting(self) -> Array:
+        """Of each vertex."""
+        return self.passages["setting"][self.way]
+
+    @cached_property
+    def road_metres(self) -> Array:
+        """As `metres`, with 0 for ferries."""
+        is_afloat = self.setting == Setting.WATER
+        return np.where(is_afloat, 0, self.metres) if is_afloat.any() else self.metres
 
     @cached_property
     def is_junction(self) -> Array:

@@ -9,33 +9,12 @@ import numpy as np
 import pytest
 from conftest import stop_after
 from open_data import degrees, lines_frame, street_grid, write_district, write_osm, write_places
+from road_maps import DETOUR, DIRECT, in_an_empty_folder, on_roads, trip  # noqa: F401
 from scipy.sparse.csgraph import floyd_warshall
 
 import gpu_mclp
 from gpu_mclp import InputError, Problem
 from gpu_mclp._model import network, routing
-
-# From (0, 0) to (0, 1): 1 km directly, or 5 km round by residential streets.
-DETOUR = [(0, 0), (2, 0), (2, 1), (0, 1)], {}
-DIRECT = [(0, 0), (0, 0.5), (0, 1)]
-
-
-@pytest.fixture(autouse=True)
-def in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-def on_roads(roads, points, sites, **more):
-    if isinstance(roads, list):
-        roads = write_osm("roads.osm.pbf", roads)
-    write_places("d.csv", dict(enumerate(points)), demand=[1] * len(points))
-    write_places("s.csv", dict(enumerate(sites)))
-    return Problem.from_files("d.csv", "s.csv", roads=roads, **{"unit": "km"} | more)
-
-
-def trip(roads, start=(0, 0), end=(0, 1), **more):
-    table = on_roads(roads, [start], [end], **more).distances()
-    return pytest.approx(table["distance"][0] if len(table) else np.inf, abs=1e-3)
 
 
 @pytest.mark.parametrize("form", [list, lines_frame], ids=["osm", "lines"])
