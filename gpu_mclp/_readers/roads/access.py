@@ -29,12 +29,12 @@ _PASSABLE = {
     "walk": _OPEN_TO_ALL | _GATES | _BOOMS | _STOP_CARS | {"wicket_gate"} | _FOOT_GATES,
 }
 
-_ACCESS_KEYS = "access", "vehicle", "motor_vehicle", "motorcar", "bicycle", "foot"
+MODE_KEYS = "access", "vehicle", "motor_vehicle", "motorcar", "bicycle", "foot"
 KEYS = (
-    *_ACCESS_KEYS,
+    *MODE_KEYS,
     *("oneway", "junction", *_SIDES),
-    *(f"oneway:{key}" for key in _ACCESS_KEYS[1:]),
-    *(f"{key}:{direction}" for key in _ACCESS_KEYS for direction in DIRECTIONS),
+    *(f"oneway:{key}" for key in MODE_KEYS[1:]),
+    *(f"{key}:{direction}" for key in MODE_KEYS for direction in DIRECTIONS),
     *(f"{side}:oneway" for side in _SIDES),
 )
 

@@ -68,6 +68,11 @@ class Layer:
     def __len__(self) -> int:
         return len(self._frame)
 
+    def add(self, name: str, cells: Array) -> None:
+        self._position[name] = len(self._frame.columns)
+        self._frame = self._frame.assign(**{name: cells})
+        self.header.append(name)
+
     def raw(self, name: str) -> Any:
         return self._frame.iloc[:, self._position[name]]
 

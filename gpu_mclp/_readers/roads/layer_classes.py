@@ -32,7 +32,7 @@ _SYNONYMS = {
 }
 _KNOWN = {*SPEEDS, FERRY, *NOT_ROADS}
 _GRADE = re.compile(r"track_(grade\d)")
-_MOSTLY = 0.5
+_MOSTLY, _NEARLY_ALL = 0.5, 0.9
 
 
 def _exact(value: str, given: Collection[str]) -> str | None:
@@ -59,9 +59,11 @@ def _meanings(column: Column, given: Collection[str]) -> Column:
 
 
 def _known_share(column: Column, given: Collection[str]) -> float:
-    # "Road" is also what streets are called, beside "Street" and "Avenue".
-    known = (_KNOWN - {"road", "no"}) | set(given)
-    return _meanings(column, given).rows_with(known.__contains__).mean()
+    meanings, known = _meanings(column, given), (_KNOWN - {"road", "no"}) | set(given)
+    share = meanings.rows_with(known.__contains__).mean()
+    # "Road" is also what streets are called, so it counts only where little else is unknown.
+    with_roads = meanings.rows_with((known | {"road"}).__contains__).mean()
+    return with_roads if share and with_roads >= _NEARLY_ALL else share
 
 
 def _likely(layer: Layer, given: Collection[str]) -> Column | None:

@@ -11,9 +11,9 @@ from .speed_limits import PRACTICAL
 from .tag_values import MPH, NO_LIMIT, is_zone, kmh, listed
 
 _FLAG = "--road-speed-col"
-_HINT = re.compile("speed|spd|mph|kph|kmh|kmph|vmax|veloc|vitesse|tempo(?!r)|geschw|snelh|nopeus")
+_HINT = re.compile("speed|spd|mph|kph|kmh|kmph|vmax|veloc|vitesse|tempolim|geschw|snelh|nopeus")
 _LIMIT = re.compile("max|lim|post|legal")
-_NOT_A_SPEED = re.compile("cat|class|code|type|source|cam|bump|hump|zone|cond|unit|time")
+_NOT_A_SPEED = re.compile("cat|class|code|type|source|cam|bump|hump|cond|unit|time|ms$|mps|knot")
 _NOT_OURS = re.compile("truck|hgv|bus|bike|bicycle|walk|advis|school|minspeed|speedmin|rail|wind")
 _NO_SPEED_EITHER = re.compile("id$|len|wid|lane|layer|level|code|year|ref|dist|km|elev|num|no$")
 _HAS_UNIT = re.compile(r"\d\s*(mph|km/?h|kph)$")

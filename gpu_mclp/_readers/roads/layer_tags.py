@@ -8,6 +8,7 @@ import numpy as np
 from ..._base.text import counted, listing
 from ..._base.types import Array
 from ..options import ReadOptions
+from .access import MODE_KEYS
 from .classes import FERRY
 from .layer_cells import Cell, Column, Layer
 from .layer_classes import class_column, classes, grade
@@ -20,6 +21,7 @@ from .tag_values import YES, listed
 _SHAPEFILE_LETTERS = 10
 _PACKED_TAG = re.compile(r'"([^"]+)"=>"([^"]*)"')  # as GDAL keeps the tags that have no column
 _OTHER_NAMES = {"oneway": ("one_way", "dir_travel", "onewaydir"), "surface": ("surf_type",)}
+_YES_OR_NO = dict.fromkeys(("y", "t", *YES), "yes") | dict.fromkeys(("n", "f", "false", "0"), "no")
 _ONE_WAY = {"ft": "yes", "y": "yes", "forward": "yes", "tf": "-1", "backward": "-1"}
 _ONE_WAY |= dict.fromkeys(("b", "n", "both", "0", "false", "none"), "no")
 _ONE_WAY_TAGS = {*YES, "no", "-1", "reverse", "reversible", "alternating"}
@@ -39,6 +41,8 @@ def _tag_columns(layer: Layer) -> dict[str, Column]:
         name = layer.find(key, key[:_SHAPEFILE_LETTERS], *_OTHER_NAMES.get(key, ()))
         if name and all(name != column.name for column in columns.values()):
             columns[key] = layer.column(name)
+    for key in columns.keys() & {*MODE_KEYS, "ferry", "impassable", "motorroad"}:
+        columns[key] = columns[key].mapped(lambda value: _YES_OR_NO.get(value, value))
     # These are chosen by their values.
     return {key: column for key, column in columns.items() if key not in ("highway", "maxspeed")}
 
@@ -94,7 +98,33 @@ def _warn_of_blanks(layer: Layer, column: Column, remarks: Remarks) -> None:
         )
 
 
+def _combined(
+    columns: dict[str, Column], packed: list[dict[str, Cell]], of_packed: Array
+) -> LayerTags:
+    of_row = of_packed
+    for column in columns.values():
+        of_row = np.unique(of_row * len(column.cells) + column.codes + 1, return_inverse=True)[1]
+    distinct = []
+    for row in np.unique(of_row, return_index=True)[1]:
+        cells = {key: column.cells[column.codes[row]] for key, column in columns.items()}
+        tags = packed[of_packed[row]] | {key: cell for key, cell in cells.items() if cell}
+        if "highway" not in columns:
+            tags["highway"] = ("road",)
+        if subtype := tags.pop("subtype", None):
+            tags["highway"] = subtype
+        if tags.get("ferry") == ("yes",):
+            tags["route"] = (FERRY,)
+        distinct.append(tags)
+    return LayerTags(distinct, of_row)
+
+
 def read_tags(layer: Layer, rules: Rules, options: ReadOptions, remarks: Remarks) -> LayerTags:
+    wanted = options.road_speed_col
+    # A column that the user names is the only source of speeds, unless it is OpenStreetMap's.
+    unwanted = () if wanted is None or wanted.casefold() == "maxspeed" else SPEED_KEYS
+    packed, of_packed = _packed(layer, unwanted)
+    if not layer.find("highway") and any("highway" in tags for tags in packed):
+        layer.add("highway", np.array([tags.get("highway", [""])[0] for tags in packed])[of_packed])
     columns, used = _tag_columns(layer), dict[str, list[str]]()
     columns |= _directions(layer, columns.get("oneway"), remarks)
     kinds = class_column(layer, options.road_class_col, rules, remarks)
@@ -106,9 +136,7 @@ def read_tags(layer: Layer, rules: Rules, options: ReadOptions, remarks: Remarks
     if name and layer.column(name).values() <= {"road", *_OF_SUBTYPE}:
         columns["subtype"] = layer.column(name).mapped(lambda v: _OF_SUBTYPE.get(v, ""))
 
-    wanted, taken = options.road_speed_col, {column.name for column in columns.values()}
-    # A column that the user names is the only source of speeds, unless it is OpenStreetMap's.
-    unwanted = () if wanted is None or wanted.casefold() == "maxspeed" else SPEED_KEYS
+    taken = {column.name for column in columns.values()}
     columns = {key: column for key, column in columns.items() if key not in unwanted}
     if rules.uses_limits:
         speeds = speed_columns(layer, wanted, taken, remarks)
@@ -123,17 +151,4 @@ def read_tags(layer: Layer, rules: Rules, options: ReadOptions, remarks: Remarks
     if roles := [f"{role} from {listing(names)}" for role, names in used.items() if names]:
         remarks.note(f"{counted(len(layer), 'line')}; {', '.join(roles)}.")
 
-    packed, of_packed = _packed(layer, unwanted)
-    of_row = of_packed
-    for column in columns.values():
-        of_row = np.unique(of_row * len(column.cells) + column.codes + 1, return_inverse=True)[1]
-    distinct = []
-    for row in np.unique(of_row, return_index=True)[1]:
-        cells = {key: column.cells[column.codes[row]] for key, column in columns.items()}
-        tags = packed[of_packed[row]] | {key: cell for key, cell in cells.items() if cell}
-        if not kinds:
-            tags["highway"] = ("road",)
-        if subtype := tags.pop("subtype", None):
-            tags["highway"] = subtype
-        distinct.append(tags)
-    return LayerTags(distinct, of_row)
+    return _combined(columns, packed, of_packed)

@@ -20,7 +20,6 @@ from .remarks import Remarks
 from .rules import ABSENT, Passage, Rules, is_ferry
 from .ways import Ways, check_vertices
 
-_LEVEL_KEYS = "layer", "bridge", "tunnel"
 _MOST_COMBINATIONS = 256
 
 
@@ -58,13 +57,11 @@ def _passages(layer: Layer, tags: LayerTags, rules: Rules) -> list[Passage | Non
     return passages
 
 
-def _levels(tags: LayerTags) -> Array:
-    """Of each row, as a number that only tells one level from another."""
-    levels = [
-        str([(key, cells[key]) for key in _LEVEL_KEYS if not ABSENT.issuperset(cells.get(key, ()))])
-        for cells in tags.distinct
-    ]
-    return np.unique(levels, return_inverse=True)[1][tags.of_row]
+def _level(cells: dict[str, Cell]) -> str:
+    # QGIS has a `layer` too, with the name of the file that a line came from.
+    storeys = [value for value in cells.get("layer", ()) if value.lstrip("+-").isdigit()]
+    settings = [not ABSENT.issuperset(cells.get(key, ())) for key in ("bridge", "tunnel")]
+    return str((sorted(set(storeys) - ABSENT), settings))
 
 
 def _parts(shapely: Any, frame: Any) -> tuple[Array, Array]:
@@ -106,7 +103,9 @@ def read_lines(frame: Any, rules: Rules, options: ReadOptions, remarks: Remarks)
     check_vertices(len(xy), name)
     degrees, node = _in_degrees(xy, frame.crs, options.crs, remarks), line
     if len(row):
-        level = _levels(tags)[row]
+        level = np.unique(list(map(_level, tags.distinct)), return_inverse=True)[1][
+            tags.of_row[row]
+        ]
         degrees, line = with_touches(shapely, degrees, line, level)
         node = shared_nodes(degrees, line, level)
     is_osm = layer.find("highway", "fclass", "osm_id", "osmid", "connectors")

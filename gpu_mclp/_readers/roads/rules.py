@@ -21,6 +21,7 @@ _IS_KEY = frozenset(KEYS)
 FERRY_SPEED = 20.0
 _AS_A_GUEST = {"drive": 10.0, "bike": 10.0, "walk": WALKING}
 ABSENT = {"", "0", "no", "n", "f", "false", "none"}
+_NOT_OPEN = {"impassable", "closed", "abandoned", "planned", "proposed", "under construction"}
 _NO_TUNNEL = ABSENT | {"building_passage", "passage", "covered", "culvert"}
 _NO_BRIDGE = ABSENT | {"boardwalk", "low_water_crossing"}
 
@@ -101,10 +102,10 @@ class Rules:
         kind, allowed = self._class(tags), Access(tags, self.mode, direction)
         if not (kind in SPEEDS or kind in self.speeds) or allowed.is_barred:
             return 0
-        if tags.get("impassable") in YES or tags.get("status") == "impassable":
+        if tags.get("impassable") in YES or tags.get("status") in _NOT_OPEN:
             return 0
         if self.mode == "drive":
-            if tags.get("area") in YES or kind == "steps":
+            if tags.get("area") == "yes" or kind == "steps":
                 return 0
         elif tags.get("motorroad") in YES and not allowed.is_invited:
             return 0
@@ -137,7 +138,8 @@ class Rules:
             # A ferry that names only walkers or bikes is for them.
             carried = SPEEDS.get(tags.get("ferry", ""))
             is_assumed = carried is None and tags.get("vehicle") not in YES
-            if (carried and not carried[0]) or (is_assumed and {"foot", "bicycle"} & tags.keys()):
+            names_others = any(Access(tags, mode).is_invited for mode in ("walk", "bike"))
+            if (carried and not carried[0]) or (is_assumed and names_others):
                 return None
         # A one-way ferry is so for walkers too.
         forward, backward = (

@@ -80,6 +80,7 @@ def test_a_relation_gives_its_ways_their_tags_and_one_duration():
     [
         ({}, [4, 4, 4]),
         ({"foot": "yes"}, [24, 4, 4]),
+        ({"foot": "no"}, [4, 4, 24]),
         ({"ferry": "footway"}, [24, 4, 4]),
         ({"foot": "yes", "ferry": "primary"}, [4, 4, 4]),
         ({"motor_vehicle": "no", "bicycle": "no"}, [24, 24, 4]),

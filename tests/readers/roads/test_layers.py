@@ -28,6 +28,19 @@ def test_classes_are_found_by_their_values(name):
     assert minutes(roads, **naming(road_class_col="none")) == 2
 
 
+def test_a_few_paths_among_plain_roads_are_found():
+    spurs = [([(0, 0), (-1, k)], {}) for k in range(3)]
+    roads = lines_frame([(DIRECT, {}), DETOUR, *spurs]).drop(columns="highway")
+    assert trip(roads.assign(type=["path", *["road"] * 4])) == 5
+
+
+def test_the_names_of_merged_layers_are_no_levels():
+    roads = lines_frame(
+        [([(0, 0), (4, 0)], {"layer": "main"}), ([(1, 0), (1, 2)], {"layer": "side"})]
+    )
+    assert trip(roads, end=(1, 2)) == 3
+
+
 def test_other_words_for_classes_are_read_and_said():
     roads = layer(kind=["Footpath", "Primary Road"])
     assert minutes(roads) == 5 and "'footpath' is read as footway" in warnings(roads)
@@ -75,6 +88,8 @@ def test_none_silences_the_doubts():
         ({"speed_mph": ["40 km/h", None]}, 40),
         ({"posted": ["40 mph", "5 mph"]}, 40 * MPH),
         ({"VITESSE": [70.0, None]}, 70),
+        ({"SPEED_ZONE": [70, 50]}, 70),
+        ({"tempo": [12, 60], "speed_ms": [14, 14]}, 30),
         ({"maxspeed": [0, 0]}, 30),
         ({"maxspeed": ["DE:urban", None]}, 50),
         ({"maxspeed": [["50", "20"], None]}, 20),
@@ -128,6 +143,11 @@ def test_names_that_a_shapefile_cuts(key, value):
         ({"dir": ["TF", "B"]}, 5),
         ({"oneway": ["T", "B"]}, 5),
         ({"oneway": [True, False]}, 1),
+        ({"motorcar": [False, True]}, 5),
+        ({"ACCESS": ["N", "Y"]}, 5),
+        ({"STATUS": ["Under Construction", "Open"]}, 5),
+        ({"AREA": [1, 2]}, 1),
+        ({"other_tags": ['"highway"=>"steps"', '"highway"=>"road"']}, 5),
         ({"highway": [["residential", "steps"], "road"]}, 5),
         ({"highway": ["['residential', 'steps']", "road"]}, 5),
         ({"access": ["['yes', 'private']", None]}, 5),
@@ -138,7 +158,10 @@ def test_the_words_of_other_programs(columns, km):
     assert trip(layer(**columns)) == km
 
 
-@pytest.mark.parametrize("columns", [{"subtype": ["water", "road"]}, {"fclass": ["ferry", "road"]}])
+@pytest.mark.parametrize(
+    "columns",
+    [{"subtype": ["water", "road"]}, {"fclass": ["ferry", "road"]}, {"FERRY": ["Y", "N"]}],
+)
 def test_ferries_in_a_layer(columns):
     assert (trip(layer(**columns)), trip(layer(**columns), ferries=0)) == (5, 1)
 
