@@ -6,11 +6,13 @@ import numpy as np
 
 from ..._base.arrays import ranges
 from ..._base.types import Array
+from ..._model.metric import EARTH_RADIUS
 from .entrances import Entrances
 from .ways import Ways, in_metres
 
 _PIECE = 60.0  # metres between the points of a segment that are indexed
 _CELLS = 1 << 19
+_SAGS = 2500.0  # metres. A straight line of this length runs 12 cm under the globe's surface
 
 
 class Joins(NamedTuple):
@@ -30,6 +32,10 @@ class Joins(NamedTuple):
         return np.degrees(angles).round(7)
 
 
+def _on_surface(positions: Array) -> Array:
+    return positions * (EARTH_RADIUS["m"] / np.linalg.norm(positions, axis=-1, keepdims=True))
+
+
 class RoadIndex:
     def __init__(self, ways: Ways, entrances: Entrances) -> None:
         from scipy.spatial import cKDTree
@@ -41,7 +47,10 @@ class RoadIndex:
         share = ranges(0 * counts, counts) / pieces.repeat(counts)
         np.copyto(share, self._only_at, where=self._only_at >= 0)
         start, end = ways.positions[self._segment], ways.positions[self._segment + 1]
-        self._tree = cKDTree(start + share[:, None] * (end - start), 32, False, balanced_tree=False)
+        indexed = start + share[:, None] * (end - start)
+        sags = (ways.metres[segments] > _SAGS).repeat(counts)
+        indexed[sags] = _on_surface(indexed[sags])
+        self._tree = cKDTree(indexed, 32, False, balanced_tree=False)
 
     def _nearest(self, places: Array, count: int) -> tuple[Joins, Array]:
         """Among the segments of the `count` nearest indexed points; and whether that is sure."""
@@ -53,6 +62,10 @@ class RoadIndex:
         share = (np.einsum("ijk,ijk->ij", off, along) / length).clip(0, 1)
         share = np.where(self._only_at[found] < 0, share, self._only_at[found])
         off -= share[:, :, None] * along
+        # The depth of a long segment is no way that anyone walks.
+        if np.any(sags := length > _SAGS**2):
+            foot = start[sags] + share[sags][:, None] * along[sags]
+            off[sags] += foot - _on_surface(foot)
         squares = np.einsum("ijk,ijk->ij", off, off)
         best = each, squares.argmin(axis=1)
         # A nearer segment would have an indexed point within half a piece of the foot.

@@ -66,3 +66,7 @@ def test_those_whose_road_is_dropped_are_named():
     )
     assert "not used, for 1 site" in warnings(roads, end=(-1, 0))
     assert not warnings(roads, start=(-0.3, 0))
+
+
+def test_a_place_on_a_long_straight_road_has_no_way_to_walk():
+    assert trip([([(0, 0), (80, 0)], {"maxspeed": "60"})], (40, 0), (0, 0), unit="min") == 40
