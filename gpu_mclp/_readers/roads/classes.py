@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from ..._base.errors import InputError
 from ..._base.settings import check_number
 from ..._base.text import listing, suggestion
-from .tag_values import WALKING
+from .tag_values import WALKING, listed
 
 MODES = "drive", "bike", "walk"
 FERRY = "ferry"
@@ -49,6 +49,12 @@ NOT_ROADS |= {"light_rail", "monorail", "funicular", "narrow_gauge", "standard_g
 def class_name(text: str) -> str:
     """`Living Street` is `living_street`."""
     return re.sub(r"[\s_-]+", "_", text.strip().casefold())
+
+
+def least_class(text: str) -> str:
+    """Of a list such as `residential;track`. Any other text stays as it is."""
+    known = listed(text) & RANK.keys() if ";" in text else ()
+    return max(known, key=lambda name: RANK[name], default=text)
 
 
 def given_speeds(given: str | Mapping[str, float] | None) -> dict[str, float]:

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from ..._base.errors import InputError
 from ..._base.text import counted, listing
 from ..columns.names import normal
-from .classes import FERRY, MODES, NOT_ROADS, SPEEDS, check_classes, class_name
+from .classes import FERRY, MODES, NOT_ROADS, SPEEDS, check_classes, class_name, least_class
 from .layer_cells import Column, Layer
 from .remarks import Remarks
 from .rules import KEYS, Rules
@@ -36,7 +36,7 @@ _MOSTLY, _NEARLY_ALL = 0.5, 0.9
 
 
 def _exact(value: str, given: Collection[str]) -> str | None:
-    name = class_name(value)
+    name = class_name(least_class(value))
     if name in given or name in _KNOWN:
         return name
     return "track" if _GRADE.fullmatch(name) else {"unknown": "road"}.get(name)

@@ -25,7 +25,7 @@ _YES_OR_NO = dict.fromkeys(("y", "t", *YES), "yes") | dict.fromkeys(("n", "f", "
 _ONE_WAY = {"ft": "yes", "y": "yes", "forward": "yes", "tf": "-1", "backward": "-1"}
 _ONE_WAY |= dict.fromkeys(("b", "n", "both", "0", "false", "none"), "no")
 _ONE_WAY_TAGS = {*YES, "no", "-1", "reverse", "reversible", "alternating"}
-_SURELY_NO_ROAD = "waterway", "railway", "aerialway", "barrier", "man_made", "other_tags", "route"
+_SURELY_NO_ROAD = "waterway", "railway", "aerialway", "barrier", "man_made", "other_tags"
 _OF_SUBTYPE = {"rail": "rail", "water": FERRY}  # Overture's
 
 
@@ -88,7 +88,9 @@ def _packed(layer: Layer, unwanted: tuple[str, ...]) -> tuple[list[dict[str, Cel
 def _warn_of_blanks(layer: Layer, column: Column, remarks: Remarks) -> None:
     is_blank = ~column.rows_with(bool)
     for name in filter(None, map(layer.find, _SURELY_NO_ROAD)):
-        is_blank &= layer.raw(name).fillna("").eq("").to_numpy(bool)
+        is_blank &= (layer.raw(name).isna() | layer.raw(name).astype(str).eq("")).to_numpy(bool)
+    for name in filter(None, map(layer.find, ("route", "ferry"))):
+        is_blank &= ~layer.column(name).rows_with({FERRY, "y", *YES}.__contains__)
     if subtype := layer.find("subtype"):
         is_blank &= ~layer.column(subtype).rows_with(_OF_SUBTYPE.get)
     if is_blank.any():

@@ -4,6 +4,7 @@ import tempfile
 from array import array
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -43,17 +44,16 @@ class _Reader:
         self._index = osmium.index.create_map("flex_mem")
         self._locations = osmium.NodeLocationsForWays(self._index)
         self._locations.ignore_errors()
-        self._has_places_on_ways = has_places_on_ways or self._first_way_has_places()
+        self._has_places_on_ways = has_places_on_ways or self._first_ways_have_places()
 
     def _objects(self, kind: Any, *filters: Any) -> Iterator[Any]:
         # pyosmium's iterator does not keep its filters alive, but this frame does.
         with self._osmium.io.Reader(self._source, kind) as reader:
             yield from self._osmium.OsmFileIterator(reader, *filters)
 
-    def _first_way_has_places(self) -> bool:
-        for way in self._objects(self._osmium.osm.WAY):
-            return any(node.location.valid() for node in way.nodes)
-        return False
+    def _first_ways_have_places(self) -> bool:
+        ways = islice(self._objects(self._osmium.osm.WAY), 100)
+        return any(node.location.valid() for way in ways for node in way.nodes)
 
     def barriers(self) -> Array:
         """Rows of id, x and y. Nodes go first and apart, since some servers send them last."""

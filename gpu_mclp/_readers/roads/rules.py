@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from . import access, speed_limits
 from .access import DIRECTIONS, Access, is_wrong_way
-from .classes import FERRY, MODES, RANK, SPEEDS, given_speeds
+from .classes import FERRY, MODES, RANK, SPEEDS, given_speeds, least_class
 from .tag_values import WALKING, YES, Tags, listed, minutes
 
 KEYS = (
     *("highway", "route", "ferry", "duration", "man_made", "area", "motorroad"),
-    *("bridge", "tunnel", "layer", "location", "impassable", "status"),
+    *("bridge", "tunnel", "layer", "level", "covered", "location", "impassable", "status"),
     *access.KEYS,
     *speed_limits.KEYS,
 )
@@ -63,8 +63,18 @@ def is_ferry(tags: Tags) -> bool:
     return FERRY in (tags.get("route"), tags.get("highway"))
 
 
-def _setting(tags: Tags) -> Setting:
+def _is_underground(tags: Tags) -> bool:
     if listed(tags.get("tunnel", "")) - _NO_TUNNEL or tags.get("location") == "underground":
+        return True
+    # A low layer alone may be a cutting, or a street under a bridge.
+    if tags.get("covered") in YES and tags.get("layer", "").startswith("-"):
+        return True
+    floors = listed(tags.get("level", ""))
+    return bool(floors) and all(floor.startswith("-") for floor in floors)
+
+
+def _setting(tags: Tags) -> Setting:
+    if _is_underground(tags):
         return Setting.TUNNEL
     if tags.get("highway") in ("motorway", "motorway_link") or tags.get("motorroad") in YES:
         return Setting.MOTORWAY
@@ -95,7 +105,7 @@ class Rules:
         # Many ferries land at a pier that is not tagged as a path.
         if self.uses_ferries and not tags.get("highway") and tags.get("man_made") == "pier":
             return "path"
-        return tags.get("highway", "")
+        return least_class(tags.get("highway", ""))
 
     def _speed(self, tags: Tags, direction: str) -> float:
         """0 if the road is closed to this mode."""

@@ -17,6 +17,9 @@ BESIDE = [(0, 0), (0.1, 0), (0.1, 1), (0, 1)], {}
     [
         ({"tunnel": "yes"}, 0.7),
         ({"location": "underground"}, 0.7),
+        ({"level": "-2;-1"}, 0.7),
+        ({"covered": "yes", "layer": "-1"}, 0.7),
+        ({"layer": "-1"}, 0.5),
         ({"highway": "motorway"}, 0.7),
         ({"highway": "motorway_link"}, 0.7),
         ({"highway": "trunk", "motorroad": "yes"}, 0.7),

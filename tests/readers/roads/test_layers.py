@@ -62,6 +62,7 @@ def test_a_layers_own_classes_take_their_speeds_from_the_user():
         ({}, "no class of road is known"),
         ({"a": ["path", "primary"], "b": ["road", "trunk"]}, "taken from 'a', but could be 'b'"),
         ({"highway": [None, "primary"]}, "no class in 'highway' are left out: 1 of 2"),
+        ({"highway": [None, "primary"], "route": [66, None]}, "left out: 1 of 2"),
         ({"speed": [50, 60], "avg_kph": [30, None]}, "taken from 'speed', but could be 'avg_kph'"),
         ({"SPEED_CAT": [3, 4]}, "If 'SPEED_CAT' holds them"),
         ({"v85": [50, 80]}, "If 'v85' holds them"),

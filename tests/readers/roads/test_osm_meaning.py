@@ -11,6 +11,8 @@ from road_maps import DETOUR, DIRECT, by_mode, in_an_empty_folder, minutes, trip
         ({"access": "agricultural; forestry"}, [5, 5, 5]),
         ({"access": "private; destination"}, [1, 1, 1]),
         ({"access": "no", "motorcar": "unknown"}, [5, 5, 5]),
+        ({"highway": "residential;service"}, [1, 1, 1]),
+        ({"highway": "footway; residential"}, [5, 5, 1]),
         ({"access:forward": "no"}, [5, 5, 5]),
         ({"access:backward": "no"}, [1, 1, 1]),
         ({"motor_vehicle:forward": "no"}, [5, 1, 1]),
