@@ -90,3 +90,9 @@ def test_speeds_that_change_nothing_are_reported():
     assert "nothing for 'primary'" in warnings(ROADS, speeds="primary=50,residential=20")
     assert "is a length" in warnings(ROADS, speeds="residential=20", unit="km")
     assert not warnings([DETOUR, (DIRECT, {"highway": "track"})], speeds="track=0", unit="km")
+
+
+def test_xml_in_the_code_page_that_it_declares():
+    head = '<?xml version="1.0" encoding="cp1252"?><osm version="0.6" generator="é€">'
+    Path("r.osm").write_text(f"{head}{out_geom(True)}</osm>", "cp1252")
+    assert trip("r.osm") == 1
