@@ -94,6 +94,12 @@ def read_lines(frame: Any, rules: Rules, options: ReadOptions, remarks: Remarks)
     shapely = import_geo("shapely", f"Reading {name}", "roads")
     if len(rows := np.unique(_parts(shapely, frame)[1])) == 0:
         raise InputError(f"{name} holds no lines. --roads takes OpenStreetMap or a layer of roads.")
+    # GDAL gives no shape for one that it cannot read.
+    if lost := int(np.sum(shapely.is_missing(frame.geometry.to_numpy()))):
+        remarks.warn(
+            f"rows with a missing or damaged shape are left out: {lost:,} of {len(frame):,}. If"
+            " they are roads, export the layer again."
+        )
     frame = flattened(shapely, frame.iloc[rows], remarks)
     layer, (parts, row) = Layer(frame, name), _parts(shapely, frame)
     tags = read_tags(layer, rules, options, remarks)

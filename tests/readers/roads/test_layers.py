@@ -192,3 +192,9 @@ def test_overtures_nested_rules(form):
         assert (trip(roads), trip(roads, mode="walk")) == km
     tunnel = overture(form, road_flags=[{"values": ["is_tunnel"], "between": [0.2, 0.8]}])
     assert trip(tunnel, (0, 0.3)) == 0.9
+
+
+def test_a_line_that_has_lost_its_shape_is_reported():
+    roads = layer(highway="road")
+    roads.loc[0, "geometry"] = None
+    assert "damaged shape are left out: 1 of 2" in warnings(roads)
