@@ -5,7 +5,7 @@ import re
 from importlib import metadata
 from typing import NamedTuple
 
-from gpu_mclp._backends.cuda_kernels import NVRTC_OPTIONS, cuda_source
+from gpu_mclp._backends.cuda_kernels import KERNEL_NAMES, cuda_source, nvrtc_options
 
 WHEELS = {12: "nvidia-cuda-nvrtc-cu12", 13: "nvidia-cuda-nvrtc"}
 
@@ -25,14 +25,14 @@ def library(major: int) -> ctypes.CDLL:
     return loaded
 
 
-def compile_for(architecture: str, major: int = 13) -> Compiled:
-    nvrtc, program, size = library(major), ctypes.c_void_p(), ctypes.c_size_t()
+def _compiler_log(nvrtc: ctypes.CDLL, architecture: str, kernel: str) -> str:
+    program, size = ctypes.c_void_p(), ctypes.c_size_t()
     nvrtc.nvrtcCreateProgram(
         ctypes.byref(program), cuda_source().encode(), b"kernels.cu", 0, None, None
     )
     # CuPy adds the first two. The last makes ptxas run, and report, even for code it has seen.
     options = [
-        *NVRTC_OPTIONS,
+        *nvrtc_options(kernel),
         f"-arch={architecture}",
         "-ftz=true",
         "--ptxas-options=-v",
@@ -45,6 +45,12 @@ def compile_for(architecture: str, major: int = 13) -> Compiled:
     log = text.value.decode()
     if failed:
         raise RuntimeError(log)
+    return log
+
+
+def compile_for(architecture: str, major: int = 13) -> Compiled:
+    nvrtc = library(major)
+    log = "\n".join(_compiler_log(nvrtc, architecture, kernel) for kernel in KERNEL_NAMES)
     report = r"entry function '(\w+)'.*?(\d+) bytes spill stores.*?Used (\d+) registers"
     kernels = re.findall(report, log, re.DOTALL)
     return Compiled(

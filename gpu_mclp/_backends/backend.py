@@ -122,16 +122,14 @@ def cpu_backend(kernels: str, threads: int | None = None) -> Backend:
 
 
 def gpu_backend(kernels: str, device: int, self_test: Callable[[Backend], None]) -> Backend:
+    """A kernel is compiled at its first use, so `self_test` compiles those that it covers."""
     from .card import Card
 
     cupy = gpu.open_gpu(device)
     try:
         with cupy.cuda.Device(device):
             hardware = f"GPU {device}: {gpu.device_name(cupy, device)}"
-            try:
-                fused = None if kernels == "array" else Card(cupy)
-            except Exception as error:  # NVRTC, its loader and the driver each have their own
-                raise gpu.compile_failure(cupy, error) from error
+            fused = None if kernels == "array" else Card(cupy)
             backend = Backend(cupy, fused, hardware, device=device)
             self_test(backend)
     except BackendError:

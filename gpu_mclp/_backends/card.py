@@ -1,4 +1,4 @@
-"""One GPU with its compiled kernels: how many blocks fit on it, and launches that fill it.
+"""One GPU with its kernels: how many blocks fit on it, and launches that fill it.
 
 Sizes here are estimates, not measured on a GPU. They affect speed only.
 """
@@ -6,12 +6,13 @@ Sizes here are estimates, not measured on a GPU. They affect speed only.
 from collections.abc import Callable
 from itertools import cycle
 from types import ModuleType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.types import Array, DeviceArray
-from .cuda_kernels import KERNEL_NAMES, NVRTC_OPTIONS, cuda_source
+from .cuda_kernels import cuda_source, nvrtc_options
+from .gpu import compile_failure
 from .shapes import TILE, to_host
 
 MAX_THREADS = 256
@@ -45,16 +46,26 @@ class Card:
             attributes["MaxSharedMemoryPerMultiprocessor"] // _BLOCKS_AT_LEAST
             - attributes["ReservedSharedMemoryPerBlock"],
         )
-        # Only a cooperative launch promises that its blocks run at once, as a team's must.
-        self._kernels = {}
-        for cooperative in {False, self._can_cooperate}:
-            module = cupy.RawModule(
-                code=cuda_source(), options=NVRTC_OPTIONS, enable_cooperative_groups=cooperative
-            )
-            for name in KERNEL_NAMES:
-                kernel = self._kernels[name, cooperative] = module.get_function(name)
-                kernel.max_dynamic_shared_size_bytes = self._shared_bytes
+        self._kernels: dict[tuple[str, bool], Any] = {}
         self._streams = cycle([cupy.cuda.Stream() for _ in range(_STREAMS)])
+
+    def _kernel(self, name: str, cooperative: bool = False) -> Any:
+        """Compiled at its first use, or read from CuPy's cache, where both forms share an entry.
+
+        Only a cooperative launch promises that its blocks run at once, as a team's must.
+        """
+        if (name, cooperative) not in self._kernels:
+            try:
+                kernel = self.cupy.RawModule(
+                    code=cuda_source(),
+                    options=nvrtc_options(name),
+                    enable_cooperative_groups=cooperative,
+                ).get_function(name)
+            except Exception as error:  # NVRTC, its loader and the driver each have their own
+                raise compile_failure(self.cupy, error) from error
+            kernel.max_dynamic_shared_size_bytes = self._shared_bytes
+            self._kernels[name, cooperative] = kernel
+        return self._kernels[name, cooperative]
 
     def start(self, launch: Callable[[], list[DeviceArray]]) -> Callable[[], list[Array]]:
         """Launches on a stream of its own, beside other work. Returns what waits for the arrays.
@@ -73,7 +84,7 @@ class Card:
     def resident(self, kernel: str, threads: int, shared_bytes: int) -> int:
         """Blocks that the whole card holds at once."""
         fitting = self.cupy.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor(
-            self._kernels[kernel, False].kernel.ptr, threads, shared_bytes
+            self._kernel(kernel).kernel.ptr, threads, shared_bytes
         )
         return int(fitting) * self.multiprocessors
 
@@ -128,9 +139,9 @@ class Card:
             np.int32(team_blocks),
             nanoseconds,
         )
-        self._kernels[kernel, team_blocks > 1](
+        self._kernel(kernel, team_blocks > 1)(
             (teams * team_blocks,), (threads,), arguments, shared_mem=shared_bytes
         )
 
     def in_blocks(self, kernel: str, blocks: int, arguments: tuple) -> None:
-        self._kernels[kernel, False]((blocks,), (MAX_THREADS,), arguments)
+        self._kernel(kernel)((blocks,), (MAX_THREADS,), arguments)

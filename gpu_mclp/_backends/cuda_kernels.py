@@ -4,7 +4,6 @@ import re
 from functools import cache
 from importlib.resources import files
 
-NVRTC_OPTIONS = ("--std=c++17",)
 KERNEL_NAMES = (
     "relax",
     "improve",
@@ -16,6 +15,11 @@ KERNEL_NAMES = (
     "price",
     "relocate",
 )
+
+
+def nvrtc_options(kernel: str) -> tuple[str, ...]:
+    """Each kernel is compiled and cached alone, so that a job pays only for those that it uses."""
+    return "--std=c++17", f"-DWITH_{kernel}"
 
 
 @cache

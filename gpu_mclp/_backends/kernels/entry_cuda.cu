@@ -1,4 +1,5 @@
 // The GPU's entry points: a team of blocks for each row, or all blocks on one linear program.
+// A compile takes only those that it names with -DWITH_<kernel>, since each takes seconds.
 #include "team_cuda.h"
 #include "common.h"
 #include "layout.h"
@@ -30,43 +31,58 @@
                       (float*)(shared + Team::SHARED_WORDS), shared_floats}; \
     function(team, model, team.number(), own, __VA_ARGS__)
 
+#ifdef WITH_relax
 KERNEL relax(LAYOUT_PARAMETERS, RELAX_PARAMETERS, LAUNCH_PARAMETERS) {
     const Layout layout{LAYOUT_ARGUMENTS};
     OWN_ROW(relax_row, layout, RELAX_ARGUMENTS);
 }
+#endif
 
+#ifdef WITH_improve
 KERNEL improve(LAYOUT_PARAMETERS, IMPROVE_PARAMETERS, LAUNCH_PARAMETERS) {
     const Layout layout{LAYOUT_ARGUMENTS};
     OWN_ROW(improve_row, layout, IMPROVE_ARGUMENTS);
 }
+#endif
 
+#ifdef WITH_anneal
 KERNEL anneal(COVER_PARAMETERS, ANNEAL_PARAMETERS, LAUNCH_PARAMETERS) {
     const Cover cover{COVER_ARGUMENTS};
     team_blocks = 1;  // a move is too small to share, and the constant saves registers
     OWN_ROW(anneal_row, cover, ANNEAL_ARGUMENTS);
 }
+#endif
 
+#ifdef WITH_ascend
 KERNEL ascend(COVER_PARAMETERS, ASCENT_PARAMETERS, LAUNCH_PARAMETERS) {
     const Cover cover{COVER_ARGUMENTS};
     OWN_ROW(ascend_row, cover, ASCENT_ARGUMENTS);
 }
+#endif
 
+#ifdef WITH_fill
 KERNEL fill(COVER_PARAMETERS, FILLING_PARAMETERS, LAUNCH_PARAMETERS) {
     const Cover cover{COVER_ARGUMENTS};
     OWN_ROW(fill_row, cover, FILLING_ARGUMENTS);
 }
+#endif
 
+#ifdef WITH_price
 KERNEL price(SHORTLIST_PARAMETERS, PRICING_PARAMETERS, LAUNCH_PARAMETERS) {
     const Shortlists lists{SHORTLIST_ARGUMENTS};
     OWN_ROW(price_row, lists, PRICING_ARGUMENTS);
 }
+#endif
 
+#ifdef WITH_relocate
 KERNEL relocate(SHORTLIST_PARAMETERS, RELOCATE_PARAMETERS, LAUNCH_PARAMETERS) {
     const Shortlists lists{SHORTLIST_ARGUMENTS};
     team_blocks = 1;  // as in `anneal`
     OWN_ROW(relocate_row, lists, RELOCATE_ARGUMENTS);
 }
+#endif
 
+#ifdef WITH_primal_dual
 // All steps of all packs. The whole grid is one team, whose blocks each take chunks on their own.
 KERNEL primal_dual(PROGRAM_PARAMETERS, int packs, int steps, TEAM_PARAMETERS) {
     DYNAMIC_SHARED_MEMORY(shared);
@@ -86,8 +102,11 @@ KERNEL primal_dual(PROGRAM_PARAMETERS, int packs, int steps, TEAM_PARAMETERS) {
         if (kind == REVIEW && grid.out_of_time()) last_step = step + 1;
     }
 }
+#endif
 
+#ifdef WITH_exact_sums
 KERNEL exact_sums(SUMS_PARAMETERS) {
     const int chunks = (sets + chunk_size - 1) / chunk_size;
     sum_exactly(Team(nullptr), blockIdx.x / chunks, blockIdx.x % chunks, SUMS_ARGUMENTS);
 }
+#endif

@@ -183,7 +183,11 @@ inline void launch(int blocks, int threads, int shared_bytes, bool cooperative,
 
 }  // namespace emulator
 
-UNWATCHED void __syncthreads() { emulator::wait(emulator::current->block->barrier, blockDim.x, true); }
+static int barriers_passed = 0;  // by the first thread of each launch
+UNWATCHED void __syncthreads() {
+    barriers_passed += blockIdx.x == 0 && threadIdx.x == 0;
+    emulator::wait(emulator::current->block->barrier, blockDim.x, true);
+}
 
 UNWATCHED void __threadfence() {
     TELL_SANITIZER(__tsan_acquire(&emulator::fence));

@@ -25,6 +25,7 @@ def _build(source, kernels, flags, folder):
     stem = folder / hashlib.sha1(repr((source, kernels, flags)).encode()).hexdigest()
     common = "-std=c++17", "-fno-strict-aliasing", "-U_FORTIFY_SOURCE", "-w"
     names = f'-DKERNEL_SOURCE="{stem}.cu"', "-DKERNELS=" + " ".join(f"LISTED({k})" for k in kernels)
+    names += tuple(f"-DWITH_{kernel}" for kernel in kernels)
     with stem.with_suffix(".cu").open("a") as file:
         fcntl.flock(file, fcntl.LOCK_EX)
         if not stem.exists():
@@ -54,6 +55,10 @@ class Emulator:
 
     def signature(self, name):
         return self._library.signature(name.encode()).decode().split()
+
+    def barriers(self):
+        """That the first thread of each launch has passed, so far."""
+        return self._library.barriers()
 
     def launch(self, name, blocks, threads, shared_bytes, cooperative, arguments):
         if self._program:

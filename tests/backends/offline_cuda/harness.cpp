@@ -67,6 +67,8 @@ extern "C" const char* signature(const char* name) {
     return text.c_str();
 }
 
+extern "C" int barriers() { return barriers_passed; }
+
 extern "C" void launch(const char* name, int blocks, int threads, int shared_bytes, int cooperative,
                        const int64_t* arguments) {
     with_kernel(name, [&](auto kernel) {

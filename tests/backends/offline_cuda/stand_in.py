@@ -1,7 +1,7 @@
 """A module that stands in for `cupy`: strict arrays, and kernels that run in the emulator."""
 
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from types import ModuleType, SimpleNamespace
 
 import cupy
@@ -101,7 +101,8 @@ class StandIn(ModuleType):
         self.device, self.launches, self.current = Device(memory=8 << 30), [], 0
         self.shared_limit, self.only, self.__version__ = shared_limit, only, cupy.__version__
         self.multiprocessors, self.capability, self.fails_after = 2, "80", float("inf")
-        self._compile = lambda code: Emulator(edit(code), folder, only, sanitizer)
+        self._compile = cache(lambda code: Emulator(edit(code), folder, only, sanitizer))
+        self.compiled = set()
         runtime = like(
             cupy.cuda.runtime,
             getDeviceCount=lambda: 2,
@@ -153,9 +154,14 @@ class StandIn(ModuleType):
             self._compile(keywords["code"]),
             keywords["enable_cooperative_groups"],
         )
-        return like(
-            cupy.RawModule, get_function=lambda name: Kernel(self, emulator, name, cooperative)
-        )
+
+        def get_function(name):
+            if f"-DWITH_{name}" not in keywords["options"]:
+                raise Misuse(f"{name} is not in this module")
+            self.compiled |= {word[7:] for word in keywords["options"] if word[:7] == "-DWITH_"}
+            return Kernel(self, emulator, name, cooperative)
+
+        return like(cupy.RawModule, get_function=get_function)
 
     def asarray(self, *arguments, **keywords):
         check_call(cupy.asarray, "asarray", arguments, keywords)

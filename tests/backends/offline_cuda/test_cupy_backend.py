@@ -222,7 +222,7 @@ def test_the_stand_in_refuses_slips(install_gpu, slip):
 )
 def test_the_stand_in_refuses_wrong_launch_arguments(install_gpu, spoil):
     gpu = install_gpu()
-    kernel = Card(gpu)._kernels["relax", False]
+    kernel = Card(gpu)._kernel("relax")
     kinds = kernel._emulator.signature("relax")
     arguments = [
         gpu.zeros(4, kind[:-1]) if "*" in kind else np.dtype(kind).type(0) for kind in kinds
