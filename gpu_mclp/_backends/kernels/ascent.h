@@ -39,6 +39,13 @@ struct Ascent {
         team.sync();  // another site may cover these points
     }
 
+    TEAM_METHOD void flag_points(float* flags, int site) const {
+        for (int entry = cover.site_start[site]; entry < cover.site_start[site + 1]; ++entry)
+            EACH_PART(part)
+                raise_flags(flags + cover.entry_tile[entry] * TILE + part,
+                            cover.entry_mask[entry] >> part);
+    }
+
     // Finds the limits of each price. Returns the weight that no site is left to cover.
     TEAM_METHOD double start(const signed char* state, const float* from) {
         free_count = list_free_sites(team, state, cover.sites, free_sites);
@@ -50,8 +57,10 @@ struct Ascent {
         EACH_PACK(i, cover.points)
             store(ceiling + i, zero), store(served + i, zero), store(momentum + i, zero);
         team.sync();
-        for (int site = 0; site < cover.sites; ++site)
-            if (state[site] != CLOSED) add_to(state[site] == OPEN ? ceiling : served, site, 1);
+        // Flags, since counts would need a barrier after each site.
+        EACH_GROUP(site, 0, cover.sites)
+            if (state[site] != CLOSED) flag_points(state[site] == OPEN ? ceiling : served, site);
+        team.sync();  // every site has flagged its points
         Pack total = zero;
         EACH_PACK(i, cover.points) {
             const Pack weight = load(cover.weight + i), opened = load(ceiling + i);
@@ -162,7 +171,7 @@ struct Ascent {
         while (control.next()) {
             const float bound = price_sum - model.choose_sites(control.blend());
             if (control.improves(bound)) keep(), rate = model.chosen_rate();
-            if (control.stalls(bound, price_sum) || (control.reviews() && team.out_of_time()))
+            if (control.stalls(bound, price_sum) || (control.reads_clock() && team.out_of_time()))
                 break;
             if (control.reviews()) scale_steps(price_sum);
             const float length = find_direction(model);

@@ -120,7 +120,7 @@ struct Relaxation : Lagrangian {
             const float bound = price_sum - earned + rate * overspend;
             if (control.improves(bound)) best_rate = rate, copy_prices(price, best_prices);
             if (control.stalls(bound, price_sum)) break;
-            if ((control.reviews() || layout.tiles > LARGE_TILES) && team.out_of_time()) break;
+            if ((control.reads_clock() || layout.tiles > LARGE_TILES) && team.out_of_time()) break;
             if (control.reviews()) rate_scale = scale_steps(price_sum);
             assign_points();
             float length = find_direction(overspend);

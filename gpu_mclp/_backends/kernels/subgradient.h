@@ -35,6 +35,7 @@ struct StepControl {
 
     TEAM_METHOD bool next() { return step < steps && ++step; }
     TEAM_METHOD bool reviews() const { return step % patience == 0; }
+    TEAM_METHOD bool reads_clock() const { return Team::TIMES_EACH_STEP || reviews(); }
     TEAM_METHOD float blend() const { return larger(1.f / step, AVERAGING / patience); }
 
     TEAM_METHOD bool improves(float bound) {

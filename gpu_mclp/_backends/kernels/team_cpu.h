@@ -121,10 +121,15 @@ TEAM_FUNCTION float leaders_view(const float* value) { return *value; }
 
 // Sets a flag that other groups may be setting too.
 TEAM_FUNCTION void raise_flag(float* flag) { *flag = 1; }
+// The same for each lane whose bit is set.
+TEAM_FUNCTION void raise_flags(float* flags, unsigned bits) {
+    store(flags, masked(bits, splat(1)) + masked(~bits, load(flags)));
+}
 
 struct Team {
     static constexpr int group = 0, groups = 1, thread = 0, threads = 1;
     static constexpr bool leads_group = true;
+    static constexpr bool TIMES_EACH_STEP = false;  // a small step takes little more than the clock
     std::chrono::steady_clock::time_point deadline;
 
     void sync() const {}

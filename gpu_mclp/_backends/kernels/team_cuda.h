@@ -68,6 +68,10 @@ TEAM_FUNCTION float leaders_view(const float* value) {
 TEAM_FUNCTION void raise_flag(float* flag) {
     if (lane() == 0) atomicExch(flag, 1.f);
 }
+// The same for each lane whose bit is set.
+TEAM_FUNCTION void raise_flags(float* flags, unsigned bits) {
+    if (bits >> lane() & 1) atomicExch(flags + lane(), 1.f);
+}
 
 // What all teams of a launch are given. `meeting` arrives zeroed: a word for the time at which the
 // launch began, and then each team's `Team::words`.
@@ -79,6 +83,8 @@ struct Sum;
 struct Team {
     // Partial results have two banks, used in turn, which saves each reduction a second barrier.
     static constexpr int SHARED_WORDS = 2 * MAX_GROUPS;
+    // A subgradient step has a barrier for each chosen site, so one more for the clock is cheap.
+    static constexpr bool TIMES_EACH_STEP = true;
     TEAM_FUNCTION int words(int blocks) { return 1 + blocks * (2 + MAX_GROUPS); }
 
     double* shared;

@@ -1,12 +1,16 @@
 """The CUDA entry points in emulated thread blocks, against NumPy and under sanitizers."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from samples import KINDS, assert_agrees, transport_sample
+from samples import KINDS, assert_agrees, covering_sample, transport_sample
 
 from gpu_mclp._backends import card
 from gpu_mclp._backends.backend import gpu_backend
 from gpu_mclp._backends.card import TEAM_BYTES
+from gpu_mclp._backends.covering.ascent import ASCENT_ROW, Ascents
+from gpu_mclp._backends.shapes import FREE
 
 from .emulation import SanitizerReport
 from .in_ci import in_ci, only_in_ci
@@ -18,6 +22,14 @@ ALL_SHARED, SOME_SHARED, NONE_SHARED = 99 * 1024, 2048, TEAM_BYTES
 
 def fused_backend():
     return gpu_backend("fused", 0, lambda _: None)
+
+
+def one_ascent(cover):
+    """A root that neither stalls nor is refuted at once."""
+    rows, sites = np.zeros(1, ASCENT_ROW), len(cover.cost)
+    rows["budget"], rows["most"], rows["may_miss"] = 3 * cover.cost.max(), 3, cover.weight.sum()
+    rows["step_size"], rows["steps"], rows["patience"] = 0.01, 4, 50
+    return Ascents(cover, rows, np.full((1, sites), FREE, np.int8), cover.weight[None] / 2)
 
 
 @pytest.fixture
@@ -79,7 +91,28 @@ def test_a_launch_ends_by_the_clock(install_gpu, large_rows, monkeypatch):
     whole = engine.run(relax, None)[0].head["steps"]
     monkeypatch.setattr(card, "LONGEST_LAUNCH", 0)
     assert whole.max() > 2
-    assert np.array_equal(engine.run(relax, None)[0].head["steps"], [2, 2])
+    assert np.array_equal(engine.run(relax, None)[0].head["steps"], [1, 1])
+
+
+@pytest.mark.parametrize("kind", ["knapsack", "capacity"])
+def test_an_ascent_reads_the_clock_at_each_step(install_gpu, monkeypatch, kind):
+    install_gpu()
+    engine, cover = fused_backend().covering_engine(), covering_sample("count", 100, 41).cover
+    capacity = np.full(len(cover.cost), cover.weight.sum() / 9, float)
+    batch = replace(one_ascent(cover), capacity=capacity if kind == "capacity" else None)
+    assert engine.ascend(batch).head["steps"] > 1
+    monkeypatch.setattr(card, "LONGEST_LAUNCH", 0)
+    assert engine.ascend(batch).head["steps"] == 1
+
+
+def test_an_ascent_starts_without_a_barrier_for_each_site(install_gpu, monkeypatch):
+    gpu = install_gpu()
+    monkeypatch.setattr(card, "LONGEST_LAUNCH", 0)
+    engine, cover = fused_backend().covering_engine(), covering_sample("count", 400, 400).cover
+    barriers = card.Card(gpu)._kernel("ascend")._emulator.barriers
+    before = barriers()
+    engine.ascend(one_ascent(cover))
+    assert 0 < barriers() - before < 30 < len(cover.cost) / 4
 
 
 @only_in_ci
