@@ -46,8 +46,15 @@ def blocks_that_fit(registers: int, threads: int, shared_bytes: int) -> int:
     )
 
 
+class Settable(np.ndarray):
+    """Large uploads are written into an empty array."""
+
+    def set(self, values: np.ndarray) -> None:
+        self[...] = values
+
+
 class CountedGpu(ModuleType):
-    zeros, empty, concatenate = map(staticmethod, (np.zeros, np.empty, np.concatenate))
+    zeros, empty, concatenate = map(staticmethod, (np.zeros, Settable, np.concatenate))
     asarray, __version__ = staticmethod(np.array), "none"
 
     def __init__(self, registers: dict[str, int]) -> None:

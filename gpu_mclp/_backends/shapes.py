@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base.arrays import aligned_empty
 from .._base.types import Array, DeviceArray
+from .tuning import CUDA
 
 TILE = 16
 """Neighbouring points that a kernel reads together. Arrays by point are padded to whole tiles."""
@@ -38,13 +39,13 @@ def as_matrix(records: Array) -> Array:
 
 def columns_of(xp: ModuleType, records: Array) -> dict[str, DeviceArray]:
     """Each field on the device, in float32 and of shape (rows, 1)."""
-    matrix = xp.asarray(as_matrix(records).astype(np.float32))
+    matrix = upload(xp, as_matrix(records).astype(np.float32))
     return {name: matrix[:, k : k + 1] for k, name in enumerate(records.dtype.names or ())}
 
 
 def exact_column(xp: ModuleType, records: Array, name: str) -> DeviceArray:
     """One field on the device, in float64 and of shape (rows, 1)."""
-    return xp.asarray(records[name][:, None].copy())
+    return upload(xp, records[name][:, None].copy())
 
 
 def side_by_side(xp: ModuleType, parts: Iterable[DeviceArray]) -> DeviceArray:
@@ -86,6 +87,25 @@ def noise_table(length: int) -> Array:
     `length` values can be read from any place below `NOISE_PERIOD`.
     """
     return np.random.default_rng(0).gumbel(size=NOISE_PERIOD + padded(length)).astype(np.float32)
+
+
+def upload(xp: ModuleType, array: Array) -> DeviceArray:
+    """The array on the device. NumPy's is the array itself.
+
+    CuPy's `asarray` copies through a pinned block, which it rounds up to a power of two and keeps.
+    `set` takes none, so a large array goes by that, in pieces that bound the driver's own copy.
+    """
+    if xp is np or array.nbytes <= CUDA.upload_bytes:
+        return xp.asarray(array)
+    on_device = xp.empty(array.shape, array.dtype)
+    source, target = array.reshape(-1), on_device.reshape(-1)
+    for piece in even_slices(array.size, CUDA.upload_bytes // array.itemsize):
+        target[piece].set(np.ascontiguousarray(source[piece]))
+    return on_device
+
+
+def upload_all(xp: ModuleType, arrays: Iterable[Array]) -> list[DeviceArray]:
+    return [upload(xp, array) for array in arrays]
 
 
 def to_host(array: DeviceArray) -> Array:

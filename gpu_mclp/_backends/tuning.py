@@ -247,6 +247,8 @@ class CudaTuning:
     """Tile visits for each block in a round. More hides the host's work, in longer rounds."""
     launches_in_memory: int = 8
     """One launch's scratch is at most 1 / this of the memory. More splits batches sooner."""
+    upload_bytes: int = 16 << 20
+    """Of one copy to the card. More takes fewer copies, and pins more of the host's memory."""
 
 
 @dataclass(slots=True)

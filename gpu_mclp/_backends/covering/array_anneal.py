@@ -26,6 +26,7 @@ from ..shapes import (
     next_random,
     side_by_side,
     to_host,
+    upload,
 )
 from ..tuning import ANNEAL
 from .annealing import ALIKE, NOISE_FLOATS, Annealed, Annealings, anneal_noise
@@ -45,14 +46,14 @@ class Annealing:
         self.row = columns_of(xp, rows)
         self.moves = int(rows["moves"].max())
         self.budget = exact_column(xp, rows, "budget")
-        self.alike = xp.asarray(searches.alike)
-        self.point_start = xp.asarray(cover.covered_by().starts.astype(np.int64))
-        self.point_sites = xp.asarray(cover.point_sites)
+        self.alike = upload(xp, searches.alike)
+        self.point_start = upload(xp, cover.covered_by().starts.astype(np.int64))
+        self.point_sites = upload(xp, cover.point_sites)
         self.place = xp.arange(max(ANNEAL.cover_choices, len(cover.weight)))
         self.most_listed = min(int(np.diff(cover.point_start).max()), ANNEAL.cover_choices)
 
-        self.noise = xp.asarray(anneal_noise())
-        self.random = xp.asarray(rows["seed"].astype(np.int64)[:, None])
+        self.noise = upload(xp, anneal_noise())
+        self.random = upload(xp, rows["seed"].astype(np.int64)[:, None])
         self.list_start = self.noise_start = xp.zeros_like(self.random)
         """Drawn for each move: where it starts to read a list of choices, and the noise."""
         self.slot = xp.zeros_like(self.random)

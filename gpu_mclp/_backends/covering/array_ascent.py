@@ -25,6 +25,7 @@ from ..shapes import (
     row_sums,
     side_by_side,
     to_host,
+    upload,
 )
 from ..subgradient import StepControl, choose_sites
 from ..tuning import ARRAYS, SUBGRADIENT
@@ -42,14 +43,14 @@ class Ascent:
 
     def __init__(self, xp: ModuleType, batch: Ascents) -> None:
         cover = batch.cover
-        states = xp.asarray(batch.states)
+        states = upload(xp, batch.states)
         self.xp = xp
         self.row = row = columns_of(xp, batch.rows)
         self.steps = int(batch.rows["steps"].max())
         self.matrix = Matrix(xp, cover.covered_by())
-        self.weight = xp.asarray(cover.weight)
+        self.weight = upload(xp, cover.weight)
         self.total_weight = float(cover.weight.sum())
-        self.cost = xp.asarray(cover.cost)
+        self.cost = upload(xp, cover.cost)
         self.free = states == FREE
         self.knapsack = row["is_knapsack"] > 0
         size = xp.where(self.knapsack, xp.maximum(self.cost, np.float32(1e-12)), np.float32(1))
@@ -57,14 +58,14 @@ class Ascent:
         """What a free site takes of the row's limit: its cost in a knapsack, and otherwise 1."""
 
         is_lost = self._served((states != CLOSED).astype(np.float32)) == 0
-        self.lost = row_sums(xp.where(is_lost, xp.asarray(cover.exact_weight), 0.0))
+        self.lost = row_sums(xp.where(is_lost, upload(xp, cover.exact_weight), 0.0))
         self.possible = self.lost <= exact_column(xp, batch.rows, "may_miss")
         # A point that alone outweighs the miss limit must be covered.
         must_cover = (self.weight > row["may_miss"] * np.float32(1.000001)) & ~is_lost
         self.floor = xp.where(is_lost, self.weight, ZERO)
         is_covered = self._served((states == OPEN).astype(np.float32)) > 0
         self.ceiling = xp.where(is_covered, ZERO, xp.where(must_cover, INFINITY, self.weight))
-        self._project(xp.asarray(batch.prices))
+        self._project(upload(xp, batch.prices))
 
     def _served(self, share: DeviceArray) -> DeviceArray:
         """Σ_j q_ij X_j of each point."""

@@ -7,7 +7,7 @@ import numpy as np
 from ..._base.sets import Sets
 from ..._base.types import Array
 from ..operations import within_memory
-from ..shapes import to_host
+from ..shapes import to_host, upload
 from .annealing import Annealed, Annealings
 from .array_anneal import Annealing
 from .array_ascent import Ascent
@@ -48,4 +48,4 @@ class ArrayCoveringEngine(CoveringEngine):
 
     @within_memory
     def exact_sums(self, sets: Sets, values: Array) -> Array:
-        return to_host(Matrix(self._xp, sets).times(self._xp.asarray(values.astype(np.float64))))
+        return to_host(Matrix(self._xp, sets).times(upload(self._xp, values.astype(np.float64))))

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.types import DeviceArray
-from ..shapes import CLOSED, INFINITY, OPEN, ZERO, row_sums
+from ..shapes import CLOSED, INFINITY, OPEN, ZERO, row_sums, upload
 from ..subgradient import choose_sites
 from ..tuning import FILLING
 from .array_ascent import Ascent
@@ -48,16 +48,16 @@ class Filling(Ascent):
     def __init__(self, xp: ModuleType, batch: Ascents) -> None:
         super().__init__(xp, batch)
         covers = batch.cover.covered_by().transposed()
-        states = xp.asarray(batch.states)
-        self.site, self.point = xp.asarray(covers.owners()), xp.asarray(covers.members)
-        self.starts = xp.asarray(covers.starts)
-        self.capacity = xp.asarray(batch.capacity)
-        self.exact_weight = xp.asarray(batch.cover.exact_weight)
+        states = upload(xp, batch.states)
+        self.site, self.point = upload(xp, covers.owners()), upload(xp, covers.members)
+        self.starts = upload(xp, covers.starts)
+        self.capacity = upload(xp, batch.capacity)
+        self.exact_weight = upload(xp, batch.cover.exact_weight)
         self.is_open = states == OPEN
         self.is_usable = states != CLOSED
         self.size = self.free.astype(np.float32)
         self.ceiling = self.weight + xp.zeros_like(self.floor)
-        self._project(xp.asarray(batch.prices))
+        self._project(upload(xp, batch.prices))
 
     def _running_sums(self, values: DeviceArray) -> DeviceArray:
         """In float64 and of shape (rows, pairs + 1), starting with 0."""

@@ -5,7 +5,7 @@ from types import ModuleType
 import numpy as np
 
 from ..._base.types import DeviceArray
-from ..shapes import FREE, OPEN, STARTS_OPEN, TILE, ZERO, row_sums
+from ..shapes import FREE, OPEN, STARTS_OPEN, TILE, ZERO, row_sums, upload
 from .annealing import Annealings
 from .matrix import Matrix
 
@@ -20,23 +20,23 @@ class OpenSites:
     def __init__(self, xp: ModuleType, searches: Annealings) -> None:
         cover, states = searches.cover, searches.states
         self.xp = xp
-        self.weight = xp.asarray(cover.weight)
-        self.costs = xp.asarray(cover.cost)
+        self.weight = upload(xp, cover.weight)
+        self.costs = upload(xp, cover.cost)
         self.site = xp.arange(states.shape[1])
-        self._starts = xp.asarray(cover.site_start.astype(np.int64))
-        self._tiles = xp.asarray(cover.entry_tile)
-        self._bits = xp.asarray((cover.entry_mask[:, None] >> np.arange(TILE) & 1).astype(bool))
+        self._starts = upload(xp, cover.site_start.astype(np.int64))
+        self._tiles = upload(xp, cover.entry_tile)
+        self._bits = upload(xp, (cover.entry_mask[:, None] >> np.arange(TILE) & 1).astype(bool))
         self._entry = xp.arange(int(np.diff(cover.site_start).max()))
         self._first_tile = xp.arange(len(states))[:, None, None] * (len(cover.weight) // TILE)
-        self._charge = xp.asarray(searches.rows["charge"].astype(np.float32)[:, None])
+        self._charge = upload(xp, searches.rows["charge"].astype(np.float32)[:, None])
 
-        opened = xp.asarray((states >= OPEN).astype(np.float32))
-        self.status = xp.asarray(states)
+        opened = upload(xp, (states >= OPEN).astype(np.float32))
+        self.status = upload(xp, states)
         self.count = Matrix(xp, cover.covered_by()).times(opened.T).T.copy()
         """float32 of shape (rows, points): the open sites that cover each point."""
         self.penalty = self.weight + xp.zeros_like(self.count)
         """What a point counts for in the choice of moves: its weight, unless the row penalises."""
-        self.slots = xp.asarray(np.argsort(states != STARTS_OPEN, axis=1, kind="stable"))
+        self.slots = upload(xp, np.argsort(states != STARTS_OPEN, axis=1, kind="stable"))
         """(rows, sites): its first `size` slots list the open sites that may close."""
         self.size = row_sums(self.status == STARTS_OPEN)
         self.spent = row_sums((opened * self.costs).astype(np.float64))

@@ -16,7 +16,7 @@ from types import ModuleType
 import numpy as np
 
 from ..._base.types import DeviceArray
-from ..shapes import FREE, INFINITY, OPEN, ZERO, to_host
+from ..shapes import FREE, INFINITY, OPEN, ZERO, to_host, upload
 from ..tuning import PRIMAL_DUAL
 from .matrix import Matrix
 from .program import LANE, LAST, PLAIN, Iterate, Program
@@ -47,17 +47,17 @@ class PrimalDual:
         self.xp = xp
         self.program = program
         self.matrix = Matrix(xp, program.rows)
-        fields = xp.asarray(program.lane_fields())
+        fields = upload(xp, program.lane_fields())
         self.lane = lane = {name: fields[k : k + 1] for k, name in enumerate(LANE.names or ())}
-        self.objective, cost, self.is_site, self.x_step = _columns(xp.asarray(program.column_terms))
-        self.need, weight, row_step = _columns(xp.asarray(program.row_terms))
+        self.objective, cost, self.is_site, self.x_step = _columns(upload(xp, program.column_terms))
+        self.need, weight, row_step = _columns(upload(xp, program.row_terms))
         self.cost = cost - lane["cost_shift"] * self.is_site
         # A point that alone outweighs what may be missed must be covered.
         self.highest_price = xp.where(weight > lane["may_miss"], INFINITY, weight)
-        self.lowest_x = xp.asarray((program.states >= OPEN).astype(np.float32))
-        self.highest_x = xp.asarray((program.states >= FREE).astype(np.float32))
-        self.x = xp.asarray(program.x.astype(np.float32))
-        prices = xp.asarray(program.y.astype(np.float32))
+        self.lowest_x = upload(xp, (program.states >= OPEN).astype(np.float32))
+        self.highest_x = upload(xp, (program.states >= FREE).astype(np.float32))
+        self.x = upload(xp, program.x.astype(np.float32))
+        prices = upload(xp, program.y.astype(np.float32))
         self.y = xp.concatenate([prices, lane["rate"], lane["count_price"]])
         price_step = row_step + xp.zeros_like(prices)
         self.y_step = xp.concatenate([price_step, lane["rate_step"], lane["count_step"]])

@@ -10,7 +10,7 @@ from ..._base.sets import Sets
 from ..._base.types import Array, DeviceArray
 from ..card import ENTRIES_A_BLOCK, MAX_THREADS, TEAM_BYTES, Card, RowShape
 from ..operations import within_memory
-from ..shapes import TILE, as_matrix, even_slices
+from ..shapes import TILE, as_matrix, even_slices, upload, upload_all
 from ..tuning import CUDA
 from .annealing import Annealed, Annealings, anneal_noise
 from .ascent import Ascended, Ascents
@@ -38,7 +38,7 @@ class CudaCoveringEngine(CoveringEngine):
         self._scratch_bytes = memory // CUDA.launches_in_memory
         self._card = card
         self._cupy = card.cupy
-        self._noise = self._cupy.asarray(anneal_noise())
+        self._noise = upload(self._cupy, anneal_noise())
         self._covers: WeakKeyDictionary[Cover, tuple] = WeakKeyDictionary()
         self._blocks = card.largest_team("primal_dual", _PROGRAM_BYTES)
         self.rows_at_once = card.resident("anneal", CUDA.anneal_threads, TEAM_BYTES)
@@ -48,16 +48,16 @@ class CudaCoveringEngine(CoveringEngine):
         """The kernels' first arguments."""
         if cover not in self._covers:
             sizes = np.int32(len(cover.weight)), np.int32(len(cover.cost))
-            self._covers[cover] = *map(self._cupy.asarray, cover.arrays()), *sizes
+            self._covers[cover] = *upload_all(self._cupy, cover.arrays()), *sizes
         return self._covers[cover]
 
     def _anneal(self, searches: Annealings, model: tuple) -> list[DeviceArray]:
         cupy, count = self._cupy, len(searches.rows)
         plans = cupy.zeros(searches.states.shape, np.int8)
         missed = cupy.zeros(count, np.float64)
-        rows = cupy.asarray(as_matrix(searches.rows))
-        states = cupy.asarray(searches.states)
-        alike = cupy.asarray(searches.alike)
+        rows = upload(cupy, as_matrix(searches.rows))
+        states = upload(cupy, searches.states)
+        alike = upload(cupy, searches.alike)
         shape = RowShape("anneal", CUDA.anneal_threads, searches.scratch_floats)
         for group in even_slices(count, self._scratch_bytes // (4 * shape.scratch_floats)):
             inputs = rows[group], states[group], alike, self._noise
@@ -88,11 +88,11 @@ class CudaCoveringEngine(CoveringEngine):
         )
 
         def launch() -> list[DeviceArray]:
-            rows = cupy.asarray(as_matrix(batch.rows))
-            states = cupy.asarray(batch.states)
-            prices = cupy.asarray(batch.prices)
+            rows = upload(cupy, as_matrix(batch.rows))
+            states = upload(cupy, batch.states)
+            prices = upload(cupy, batch.prices)
             results = cupy.zeros(batch.result_shape, np.float64)
-            arguments = *model, rows, states, prices, results, *map(cupy.asarray, batch.more_arrays)
+            arguments = *model, rows, states, prices, results, *upload_all(cupy, batch.more_arrays)
             self._card.each_row(shape, len(batch.rows), arguments, self.seconds_left())
             return [results, prices]
 
@@ -102,7 +102,7 @@ class CudaCoveringEngine(CoveringEngine):
         sizes = len(program.columns), len(program.rows)
         packs = -(-len(program.lanes) // TILE)
         chunk = _chunk_size(min(sizes) * packs, self._blocks)
-        packed = Packed(*map(self._cupy.asarray, program.packed(TILE, chunk)))
+        packed = Packed(*upload_all(self._cupy, program.packed(TILE, chunk)))
         arguments = *packed, *map(np.int32, (*sizes, chunk, packs, program.steps))
         blocks = min(self._blocks, packs * -(-max(sizes) // chunk))
         one_team = 1, blocks, MAX_THREADS
@@ -130,7 +130,7 @@ class CudaCoveringEngine(CoveringEngine):
 
         def launch() -> list[DeviceArray]:
             totals = cupy.empty((len(packed), len(sets), TILE), np.float64)
-            arrays = map(cupy.asarray, (sets.starts.astype(np.int32), sets.members, packed))
+            arrays = upload_all(cupy, (sets.starts.astype(np.int32), sets.members, packed))
             arguments = (*arrays, totals, *map(np.int32, (len(sets), sets.width, chunk)))
             self._card.in_blocks("exact_sums", len(packed) * -(-len(sets) // chunk), arguments)
             return [totals]

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._base.sets import Sets
 from ..._base.types import DeviceArray
+from ..shapes import upload
 from ..tuning import ARRAYS
 
 
@@ -22,7 +23,7 @@ class Matrix:
             self._by_row = csr_array((ones, sets.members, sets.starts), self._shape)
             self._by_column = self._by_row.T
         else:
-            self._pairs = xp.asarray(sets.owners()), xp.asarray(sets.members)
+            self._pairs = upload(xp, sets.owners()), upload(xp, sets.members)
 
     def times(self, values: DeviceArray) -> DeviceArray:
         """From shape (width, lanes) to (sets, lanes), in the type of `values`."""

@@ -5,7 +5,7 @@ from types import ModuleType
 import numpy as np
 
 from ..._base.types import DeviceArray
-from ..shapes import TILE
+from ..shapes import TILE, upload
 from .layout import Shortlists
 
 
@@ -26,12 +26,12 @@ class DeviceLists:
         rounded = np.full(exact.shape, np.inf, np.float32)
         rounded.reshape(-1, TILE)[lists.entry_link] = lists.distance
         tile = np.arange(lists.points // TILE).repeat(np.diff(lists.tile_start) // TILE)
-        self.exact_distance, self.distance = xp.asarray(exact), xp.asarray(rounded)
-        self._point = xp.asarray(tile[:, None] * TILE + np.arange(TILE))
-        self._site = xp.asarray(lists.link_site.reshape(-1, TILE).astype(np.int64))
-        self.weight, self.exact_weight = xp.asarray(lists.weight), xp.asarray(lists.exact_weight)
-        self.beyond = xp.asarray(lists.beyond)
-        self.fixed = xp.asarray(lists.fixed)
+        self.exact_distance, self.distance = upload(xp, exact), upload(xp, rounded)
+        self._point = upload(xp, tile[:, None] * TILE + np.arange(TILE))
+        self._site = upload(xp, lists.link_site.reshape(-1, TILE).astype(np.int64))
+        self.weight, self.exact_weight = upload(xp, lists.weight), upload(xp, lists.exact_weight)
+        self.beyond = upload(xp, lists.beyond)
+        self.fixed = upload(xp, lists.fixed)
 
     def of_points(self, values: DeviceArray) -> DeviceArray:
         """From (lanes, points) to each pair's point."""

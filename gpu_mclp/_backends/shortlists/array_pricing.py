@@ -30,6 +30,7 @@ from ..shapes import (
     row_sums,
     side_by_side,
     to_host,
+    upload,
 )
 from ..tuning import PRICING
 from .array_lists import DeviceLists
@@ -69,10 +70,10 @@ class Pricing:
         self.lists = lists
         self.lanes = lanes
         self.row = columns_of(xp, lanes.rows)
-        self.free = xp.asarray(lanes.states == FREE)
-        self.zone = xp.asarray(lanes.zones.astype(np.int64))
-        self.x = xp.where(self.free, xp.asarray(lanes.shares), ZERO)
-        self.zone_price = xp.asarray(lanes.zone_prices.copy())
+        self.free = upload(xp, lanes.states == FREE)
+        self.zone = upload(xp, lanes.zones.astype(np.int64))
+        self.x = xp.where(self.free, upload(xp, lanes.shares), ZERO)
+        self.zone_price = upload(xp, lanes.zone_prices.copy())
         self.count_price = self.row["count_price"]
         self.penalty = self.row["penalty"]
 
@@ -89,10 +90,10 @@ class Pricing:
         """How far θ moved in the last step, and between the last two renewals."""
 
         # No price needs to be above that of an open site, and none may be above an unlisted one's.
-        is_open = lists.of_sites(xp.asarray(lanes.states == OPEN))
+        is_open = lists.of_sites(upload(xp, lanes.states == OPEN))
         to_open = xp.where(is_open, lists.distance, INFINITY)
         self.ceiling = lists.least_by_point(to_open, lists.beyond + zeros)
-        self.price = self.last_price = self._capped(xp.asarray(lanes.prices))
+        self.price = self.last_price = self._capped(upload(xp, lanes.prices))
 
     def _duals(self) -> _Duals:
         return _Duals(self.price, self.zone_price, self.penalty, self.count_price)
@@ -292,7 +293,7 @@ class Pricing:
         costs = lists.exact_distance + _by_pair(self.penalty.astype(np.float64)) * is_far
         left = xp.maximum(lists.of_points(self.price) - costs, 0)
         profit = lists.sum_by_site(left * lists.of_points(lists.exact_weight[None]))
-        is_wanted = xp.asarray((lanes.states != CLOSED) | (lanes.rows["is_root"][:, None] > 0))
+        is_wanted = upload(xp, (lanes.states != CLOSED) | (lanes.rows["is_root"][:, None] > 0))
         return row_sums(lists.exact_weight * self.price), xp.where(is_wanted, profit, 0)
 
     def _penalty_matters(self, per_cost: DeviceArray) -> DeviceArray:

@@ -26,6 +26,7 @@ from ..shapes import (
     row_sums,
     side_by_side,
     to_host,
+    upload,
 )
 from ..tuning import RELOCATE
 from .array_lists import DeviceLists
@@ -45,19 +46,19 @@ class Relocation:
         self.row = columns_of(xp, searches.rows)
         self.moves = int(searches.rows["moves"].max())
         self.sites = xp.arange(lists.sites)
-        self.neighbours = xp.asarray(searches.neighbours)
-        self.unserved = xp.asarray(searches.unserved)
+        self.neighbours = upload(xp, searches.neighbours)
+        self.unserved = upload(xp, searches.unserved)
         first_links = searches.lists.tile_start[:-1, None] + np.arange(TILE)
-        self.nearest_sites = xp.asarray(searches.lists.link_site[first_links])
+        self.nearest_sites = upload(xp, searches.lists.link_site[first_links])
         """(tiles, 16): the sites nearest to each tile."""
-        self.noise = xp.asarray(noise_table(TILE))
-        self.random = xp.asarray(searches.rows["seed"].astype(np.int64)[:, None])
+        self.noise = upload(xp, noise_table(TILE))
+        self.random = upload(xp, searches.rows["seed"].astype(np.int64)[:, None])
 
         is_movable = searches.states == STARTS_OPEN
-        self.status = xp.asarray(searches.states.copy())
-        self.plan = xp.asarray(np.argsort(~is_movable, axis=1, kind="stable"))
+        self.status = upload(xp, searches.states.copy())
+        self.plan = upload(xp, np.argsort(~is_movable, axis=1, kind="stable"))
         """Its first `size` slots list the sites that may close."""
-        self.size = xp.asarray(is_movable.sum(axis=1, keepdims=True))
+        self.size = upload(xp, is_movable.sum(axis=1, keepdims=True))
         self.penalty = self.row["penalty"]
         self.kink = xp.zeros_like(self.penalty)
         self._serve()

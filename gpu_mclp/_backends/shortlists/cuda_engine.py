@@ -9,7 +9,7 @@ import numpy as np
 from ..._base.types import DeviceArray
 from ..card import MAX_THREADS, TEAM_BYTES, Card, RowShape
 from ..operations import within_memory
-from ..shapes import TILE, as_matrix, even_slices, field_count, noise_table
+from ..shapes import TILE, as_matrix, even_slices, field_count, noise_table, upload, upload_all
 from ..tuning import CUDA
 from .batches import RELOCATE_HEAD, Lanes, Priced, Relocated, Relocations
 from .engine import ShortlistEngine
@@ -27,7 +27,7 @@ class CudaShortlistEngine(ShortlistEngine):
         self._scratch_bytes = memory // CUDA.launches_in_memory
         self._card = card
         self._cupy = card.cupy
-        self._noise = self._cupy.asarray(noise_table(TILE))
+        self._noise = upload(self._cupy, noise_table(TILE))
         self._lists: WeakKeyDictionary[Shortlists, tuple] = WeakKeyDictionary()
         self.rows_at_once = card.resident("relocate", CUDA.relocate_threads, TEAM_BYTES)
         self.round_scale = card.round_scale
@@ -36,7 +36,7 @@ class CudaShortlistEngine(ShortlistEngine):
         """The kernels' first arguments."""
         if lists not in self._lists:
             sizes = np.int32(lists.points), np.int32(lists.sites)
-            self._lists[lists] = *map(self._cupy.asarray, lists.arrays()), *sizes
+            self._lists[lists] = *upload_all(self._cupy, lists.arrays()), *sizes
         return self._lists[lists]
 
     def _launches(self, shape: RowShape, rows: int) -> list[slice]:
@@ -55,12 +55,12 @@ class CudaShortlistEngine(ShortlistEngine):
         )
 
         def launch() -> list[DeviceArray]:
-            rows = cupy.asarray(as_matrix(lanes.rows))
-            states = cupy.asarray(lanes.states)
-            zones = cupy.asarray(lanes.zones)
-            prices = cupy.asarray(lanes.prices)
-            shares = cupy.asarray(lanes.shares)
-            zone_prices = cupy.asarray(lanes.zone_prices)
+            rows = upload(cupy, as_matrix(lanes.rows))
+            states = upload(cupy, lanes.states)
+            zones = upload(cupy, lanes.zones)
+            prices = upload(cupy, lanes.prices)
+            shares = upload(cupy, lanes.shares)
+            zone_prices = upload(cupy, lanes.zone_prices)
             results = cupy.zeros(lanes.result_shape, np.float64)
             by_lane = rows, states, zones, prices, shares, zone_prices, results
             for group in self._launches(shape, len(lanes.rows)):
@@ -74,10 +74,10 @@ class CudaShortlistEngine(ShortlistEngine):
         cupy, count = self._cupy, len(searches.rows)
         plans = cupy.zeros(searches.states.shape, np.int8)
         heads = cupy.zeros((count, field_count(RELOCATE_HEAD)), np.float64)
-        rows = cupy.asarray(as_matrix(searches.rows))
-        states = cupy.asarray(searches.states)
-        neighbours = cupy.asarray(searches.neighbours)
-        unserved = cupy.asarray(searches.unserved)
+        rows = upload(cupy, as_matrix(searches.rows))
+        states = upload(cupy, searches.states)
+        neighbours = upload(cupy, searches.neighbours)
+        unserved = upload(cupy, searches.unserved)
         shape = RowShape("relocate", CUDA.relocate_threads, searches.lists.relocation_floats)
         for group in self._launches(shape, count):
             inputs = rows[group], states[group], neighbours, unserved, self._noise

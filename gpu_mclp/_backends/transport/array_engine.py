@@ -6,7 +6,7 @@ from types import ModuleType
 import numpy as np
 
 from ..._base.types import Array, DeviceArray
-from ..shapes import CLOSED, noise_table
+from ..shapes import CLOSED, noise_table, upload
 from ..tuning import ARRAYS
 from .array_improve import LocalSearch
 from .array_relax import Relaxation
@@ -34,7 +34,7 @@ class ArrayTransportEngine(TransportEngine):
         if xp is np:
             self.chunk_bytes = min(self.chunk_bytes, ARRAYS.host_chunk_bytes)
         self._on_device = DeviceLayout(xp, layout)
-        self._noise = xp.asarray(noise_table(self.site_stride))
+        self._noise = upload(xp, noise_table(self.site_stride))
 
     def row_bytes(self, batch: Batch) -> Array:
         return array_row_bytes(self._on_device, batch.states != CLOSED)
@@ -47,7 +47,7 @@ class ArrayTransportEngine(TransportEngine):
     def relax(self, batch: Batch) -> DeviceArray:
         relaxation = Relaxation(self._on_device, batch, self.prices)
         relaxation.ascend(self._out_of_time)
-        self.prices[self.xp.asarray(batch.rows["target_slot"].astype(np.int64))] = relaxation.price
+        self.prices[upload(self.xp, batch.rows["target_slot"].astype(np.int64))] = relaxation.price
         return relaxation.certify()
 
     @np.errstate(all="ignore")

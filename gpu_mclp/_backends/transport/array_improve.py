@@ -22,6 +22,7 @@ from ..shapes import (
     columns_of,
     row_sums,
     side_by_side,
+    upload,
 )
 from ..tuning import IMPROVE
 from .batch import Batch
@@ -45,12 +46,12 @@ class LocalSearch:
         self.transport = layout.each_row(host.transport, len(batch))
         self.far = xp.minimum(layout.each_row(host.unserved, len(batch)), self.row["far"])
         self.cost = layout.each_row(host.fixed, len(batch)) - self.row["cost_shift"]
-        self.status = xp.asarray(batch.states)
+        self.status = upload(xp, batch.states)
         self.pairs = layout.pairs(batch.states != CLOSED)
         self.site = xp.arange(host.site_stride)
         seed = batch.rows["seed"].astype(np.int64)
-        self.last_closed = xp.asarray(seed % host.site_stride)[:, None]
-        self.noise_start = xp.asarray(seed % NOISE_PERIOD)[:, None]
+        self.last_closed = upload(xp, seed % host.site_stride)[:, None]
+        self.noise_start = upload(xp, seed % NOISE_PERIOD)[:, None]
         self.rate = self.row["rate"]
         self.work = xp.zeros_like(self.rate)
         self.best_overspend = self.best_missed = self.best_spent = self.work + INFINITY

@@ -24,6 +24,7 @@ from ..shapes import (
     exact_column,
     row_sums,
     side_by_side,
+    upload,
 )
 from ..subgradient import StepControl, choose_sites
 from ..tuning import ARRAYS, RELAX, SUBGRADIENT
@@ -47,13 +48,13 @@ class Relaxation:
         self.weight = layout.each_row(host.weight, rows)
         self.transport = layout.each_row(host.transport, rows)
         self.cost = layout.each_row(host.fixed, rows) - row["cost_shift"]
-        self.free = xp.asarray(batch.states == FREE)
+        self.free = upload(xp, batch.states == FREE)
 
         allowed = batch.states != CLOSED
         unserved = layout.each_row(host.unserved, rows)
         pairs = layout.pairs(allowed)
-        self.nearest = pairs.nearest(xp.asarray(allowed), unserved)
-        self.nearest_open = pairs.nearest(xp.asarray(batch.states == OPEN), unserved)
+        self.nearest = pairs.nearest(upload(xp, allowed), unserved)
+        self.nearest_open = pairs.nearest(upload(xp, batch.states == OPEN), unserved)
         self.pairs = pairs.of_sites(self.free)
 
         exact_weight = layout.each_row(host.exact_weight, rows)
@@ -79,7 +80,7 @@ class Relaxation:
         cold = xp.where(
             covers, xp.minimum(self.weight / 2, row["may_miss"] + row["target_margin"]), ZERO
         )
-        warm = prices.take(xp.asarray(batch.rows["source_slot"].clip(0).astype(np.int64)), axis=0)
+        warm = prices.take(upload(xp, batch.rows["source_slot"].clip(0).astype(np.int64)), axis=0)
         self._project(
             xp.where(row["source_slot"] < 0, cold + row["rate"] * self.usual_transport, warm),
             row["rate"],

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._base.types import Array, DeviceArray
 from ..card import ENTRIES_A_BLOCK, MAX_THREADS, Card, RowShape
-from ..shapes import TILE, even_slices, noise_table
+from ..shapes import TILE, even_slices, noise_table, upload, upload_all
 from ..tuning import CUDA
 from .batch import Batch, Improved, Layout, Relaxed
 from .engine import TransportEngine
@@ -24,9 +24,9 @@ class CudaTransportEngine(TransportEngine):
         super().__init__(card.cupy, layout, memory)
         cupy = card.cupy
         self._card = card
-        self._noise = cupy.asarray(noise_table(self.site_stride))
+        self._noise = upload(cupy, noise_table(self.site_stride))
         strides = np.int32(self.point_stride), np.int32(self.site_stride)
-        self._layout_arguments = (*(cupy.asarray(array) for array in layout.arrays()), *strides)
+        self._layout_arguments = (*upload_all(cupy, layout.arrays()), *strides)
 
         # A group of threads for each tile, or for every four sites. A warp of 32 is two groups.
         groups = max(self.point_stride // TILE, self.site_stride // 4)
@@ -61,7 +61,7 @@ class CudaTransportEngine(TransportEngine):
     ) -> DeviceArray:
         cupy, count = self.xp, len(batch)
         results = cupy.zeros((count, width), np.float64)
-        rows, states = map(cupy.asarray, (batch.matrix(), np.ascontiguousarray(batch.states)))
+        rows, states = upload_all(cupy, (batch.matrix(), np.ascontiguousarray(batch.states)))
         # Few enough rows at a time that each gets the blocks that it needs.
         for group in even_slices(count, self._rows_a_launch):
             arguments = (

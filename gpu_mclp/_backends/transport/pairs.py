@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._base.arrays import ranges
 from ..._base.types import Array, DeviceArray
-from ..shapes import INFINITY, TILE
+from ..shapes import INFINITY, TILE, upload, upload_all
 from ..tuning import ARRAYS
 from .batch import Layout
 
@@ -95,11 +95,11 @@ class DeviceLayout:
     def __init__(self, xp: ModuleType, layout: Layout) -> None:
         self.xp = xp
         self.host = layout
-        self._distance = xp.asarray(layout.distance)
+        self._distance = upload(xp, layout.distance)
         self.entry_counts = np.diff(layout.site_start)
 
     def each_row(self, values: Array, rows: int) -> DeviceArray:
-        return self.xp.asarray(np.tile(values, (rows, 1)))
+        return upload(self.xp, np.tile(values, (rows, 1)))
 
     def pairs(self, wanted: Array) -> Pairs:
         """The entries of each row's wanted sites, which is a mask on the host."""
@@ -110,5 +110,5 @@ class DeviceLayout:
         row = site // layout.site_stride
         tile = row * (layout.point_stride // TILE) + layout.entry_tile[entry]
         shape = len(wanted), layout.point_stride, layout.site_stride
-        row, site, tile, gap = map(xp.asarray, (row, site, tile, layout.entry_gap[entry]))
-        return Pairs(xp, shape, row, site, tile, gap, self._distance.take(xp.asarray(entry), 0))
+        row, site, tile, gap = upload_all(xp, (row, site, tile, layout.entry_gap[entry]))
+        return Pairs(xp, shape, row, site, tile, gap, self._distance.take(upload(xp, entry), 0))

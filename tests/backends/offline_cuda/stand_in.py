@@ -170,6 +170,7 @@ class StandIn(ModuleType):
         data = np.array(*arguments, **keywords)
         if data.dtype.kind not in "biuf":
             raise Misuse(f"CuPy has no arrays of {data.dtype}")
+        self.device.largest_copy = max(self.device.largest_copy, data.nbytes)
         return self.device.own(self.device.charge(data))
 
     def __getattr__(self, name):

@@ -24,7 +24,7 @@ class Device:
     """The state of one pretend GPU."""
 
     def __init__(self, memory):
-        self.waits = self.used = self.refusals = 0
+        self.waits = self.used = self.refusals = self.largest_copy = 0
         self.memory, self.streams, self.stream = memory, [], None
 
     def catch_up(self):
@@ -110,6 +110,16 @@ class DeviceArray:
         self._device.waits += 1
         self._device.catch_up()
         return self._data.copy()
+
+    def set(self, values):
+        data = self._data
+        if not isinstance(values, np.ndarray) or not data.flags.c_contiguous:
+            raise Misuse("`set` copies a host array into a contiguous one")
+        if (values.shape, values.dtype) != (data.shape, data.dtype):
+            raise Misuse("`set` neither broadcasts nor converts")
+        self._device.catch_up()
+        self._device.largest_copy = max(self._device.largest_copy, values.nbytes)
+        data[...] = values
 
     def __bool__(self):
         return bool(self.get())

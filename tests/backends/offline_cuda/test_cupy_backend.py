@@ -13,6 +13,7 @@ from gpu_mclp import BackendError, LagrangianSettings, Settings
 from gpu_mclp._backends import choice
 from gpu_mclp._backends.backend import gpu_backend
 from gpu_mclp._backends.card import Card
+from gpu_mclp._backends.shapes import upload
 from gpu_mclp._backends.shortlists.array_engine import ArrayShortlistEngine
 from gpu_mclp._backends.shortlists.cuda_engine import CudaShortlistEngine
 from gpu_mclp._solver.search.self_test import self_test
@@ -118,6 +119,22 @@ def test_batches_are_sized_from_free_memory(install_gpu):
     engine = gpu_backend("fused", 0, lambda _: None).transport_engine(instance.layout)
     engine.run(relax[np.zeros(32, np.int64)], None)
     assert (gpu.device.refusals, len(gpu.launches) > 1) == (0, True)
+
+
+@pytest.mark.parametrize("kernels", ["fused", "array"])
+@pytest.mark.parametrize("kind", ["transport", "shortlists", "knapsack", "capacity"])
+def test_large_arrays_are_uploaded_in_pieces(install_gpu, monkeypatch, kind, kernels):
+    gpu = install_gpu()
+    monkeypatch.setattr("gpu_mclp._backends.tuning.CUDA.upload_bytes", 100)
+    assert_agrees(gpu_backend(kernels, 0, lambda _: None), kind, 33, 17, steps=2)
+    assert 0 < gpu.device.largest_copy <= 100
+
+
+@pytest.mark.parametrize("view", [np.s_[:], np.s_[::2], np.s_[:, 1], np.s_[:, 1:4]])
+def test_an_upload_in_pieces_keeps_the_order_of_a_view(install_gpu, monkeypatch, view):
+    monkeypatch.setattr("gpu_mclp._backends.tuning.CUDA.upload_bytes", 24)
+    values = np.arange(35.0).reshape(5, 7).T[view]
+    assert np.array_equal(upload(install_gpu(), values).get(), values)
 
 
 def no_cupy(install_gpu, monkeypatch):
