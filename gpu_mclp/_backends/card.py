@@ -20,6 +20,7 @@ ENTRIES_A_BLOCK = 16_384  # with fewer, the blocks of a team would mostly wait f
 LONGEST_LAUNCH = 1.0  # seconds. Windows resets a GPU that drives a display after two
 _GROUPS = MAX_THREADS // TILE
 TEAM_BYTES = 8 * 2 * _GROUPS  # Team::SHARED_WORDS
+PROGRAM_BYTES = TEAM_BYTES + 4 * MAX_THREADS  # for Team::sum_by_lane
 _BLOCKS_AT_LEAST = 2  # on a multiprocessor, as the kernels' launch bounds have it
 _BLOCKS_A_CORE = 8  # that do the work of one CPU core
 _STREAMS = 8
@@ -88,13 +89,17 @@ class Card:
         )
         return int(fitting) * self.multiprocessors
 
+    def fewest_rows_at_once(self, kernel: str, threads: int) -> int:
+        """For rows of a size not yet known, which may take all the shared memory they can."""
+        return self.resident(kernel, threads, self._shared_bytes)
+
     def largest_team(self, kernel: str, shared_bytes: int = TEAM_BYTES) -> int:
         return self.resident(kernel, MAX_THREADS, shared_bytes) if self._can_cooperate else 1
 
     @property
     def round_scale(self) -> float:
         """How much more work a round should hold than on a CPU."""
-        return max(1, self.largest_team("primal_dual") / _BLOCKS_A_CORE)
+        return max(1, self.largest_team("primal_dual", PROGRAM_BYTES) / _BLOCKS_A_CORE)
 
     def _shared_floats(self, shape: RowShape) -> int:
         if not shape.may_share:
@@ -109,7 +114,9 @@ class Card:
 
     def each_row(self, shape: RowShape, rows: int, arguments: tuple, seconds: float) -> None:
         """Where there are fewer rows than blocks, each row takes several."""
-        team_blocks = max(1, min(shape.most_blocks, self.largest_team(shape.kernel) // rows))
+        team_blocks = 1
+        if shape.most_blocks > 1:
+            team_blocks = max(1, min(shape.most_blocks, self.largest_team(shape.kernel) // rows))
         # Blocks cannot see each other's shared memory.
         shared = self._shared_floats(shape) if team_blocks == 1 else 0
         in_global = 0 if shared == shape.scratch_floats else shape.scratch_floats

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._base.sets import Sets
 from ..._base.types import Array, DeviceArray
-from ..card import ENTRIES_A_BLOCK, MAX_THREADS, TEAM_BYTES, Card, RowShape
+from ..card import ENTRIES_A_BLOCK, MAX_THREADS, PROGRAM_BYTES, Card, RowShape
 from ..operations import within_memory
 from ..shapes import TILE, as_matrix, even_slices, upload, upload_all
 from ..tuning import CUDA
@@ -18,12 +18,14 @@ from .cover import Cover
 from .engine import CoveringEngine
 from .program import Iterate, Packed, Program, from_packs, in_packs
 
-_PROGRAM_BYTES = TEAM_BYTES + 4 * MAX_THREADS  # for Team::sum_by_lane
-
 
 def _chunk_size(sets: int, blocks: int) -> int:
     """About two chunks for each block, and a set for each of its groups."""
     return max(1, sets // (2 * blocks * TILE)) * TILE
+
+
+def _anneal_shape(searches: Annealings) -> RowShape:
+    return RowShape("anneal", CUDA.anneal_threads, searches.scratch_floats)
 
 
 class CudaCoveringEngine(CoveringEngine):
@@ -40,8 +42,9 @@ class CudaCoveringEngine(CoveringEngine):
         self._cupy = card.cupy
         self._noise = upload(self._cupy, anneal_noise())
         self._covers: WeakKeyDictionary[Cover, tuple] = WeakKeyDictionary()
-        self._blocks = card.largest_team("primal_dual", _PROGRAM_BYTES)
-        self.rows_at_once = card.resident("anneal", CUDA.anneal_threads, TEAM_BYTES)
+        self._blocks = card.largest_team("primal_dual", PROGRAM_BYTES)
+        self.rows_at_once = card.fewest_rows_at_once("anneal", CUDA.anneal_threads)
+        """Follows the latest batches, since shared memory goes by the size of the model."""
         self.round_scale = card.round_scale
 
     def _on_device(self, cover: Cover) -> tuple:
@@ -58,7 +61,7 @@ class CudaCoveringEngine(CoveringEngine):
         rows = upload(cupy, as_matrix(searches.rows))
         states = upload(cupy, searches.states)
         alike = upload(cupy, searches.alike)
-        shape = RowShape("anneal", CUDA.anneal_threads, searches.scratch_floats)
+        shape = _anneal_shape(searches)
         for group in even_slices(count, self._scratch_bytes // (4 * shape.scratch_floats)):
             inputs = rows[group], states[group], alike, self._noise
             arguments = *model, *inputs, plans[group], missed[group]
@@ -67,6 +70,8 @@ class CudaCoveringEngine(CoveringEngine):
 
     @within_memory
     def start_annealing(self, batches: list[Annealings]) -> Callable[[], list[Annealed]]:
+        fitting = (self._card.rows_at_once(_anneal_shape(batch)) for batch in batches)
+        self.rows_at_once = min(fitting, default=self.rows_at_once)
         waits = [
             self._card.start(partial(self._anneal, batch, self._on_device(batch.cover)))
             for batch in batches
@@ -86,6 +91,8 @@ class CudaCoveringEngine(CoveringEngine):
             scratch_floats=batch.scratch_floats,
             most_blocks=len(cover.entry_tile) // ENTRIES_A_BLOCK,
         )
+        if batch.capacity is not None:  # there it is these rows that must fill the card
+            self.rows_at_once = self._card.rows_at_once(shape)
 
         def launch() -> list[DeviceArray]:
             rows = upload(cupy, as_matrix(batch.rows))
@@ -106,7 +113,7 @@ class CudaCoveringEngine(CoveringEngine):
         arguments = *packed, *map(np.int32, (*sizes, chunk, packs, program.steps))
         blocks = min(self._blocks, packs * -(-max(sizes) // chunk))
         one_team = 1, blocks, MAX_THREADS
-        self._card.in_teams("primal_dual", one_team, _PROGRAM_BYTES, arguments, self.seconds_left())
+        self._card.in_teams("primal_dual", one_team, PROGRAM_BYTES, arguments, self.seconds_left())
         return packed.iterate()
 
     @within_memory

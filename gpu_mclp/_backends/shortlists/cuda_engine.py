@@ -7,13 +7,17 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..._base.types import DeviceArray
-from ..card import MAX_THREADS, TEAM_BYTES, Card, RowShape
+from ..card import MAX_THREADS, Card, RowShape
 from ..operations import within_memory
 from ..shapes import TILE, as_matrix, even_slices, field_count, noise_table, upload, upload_all
 from ..tuning import CUDA
 from .batches import RELOCATE_HEAD, Lanes, Priced, Relocated, Relocations
 from .engine import ShortlistEngine
 from .layout import Shortlists
+
+
+def _relocate_shape(searches: Relocations) -> RowShape:
+    return RowShape("relocate", CUDA.relocate_threads, searches.lists.relocation_floats)
 
 
 class CudaShortlistEngine(ShortlistEngine):
@@ -29,7 +33,8 @@ class CudaShortlistEngine(ShortlistEngine):
         self._cupy = card.cupy
         self._noise = upload(self._cupy, noise_table(TILE))
         self._lists: WeakKeyDictionary[Shortlists, tuple] = WeakKeyDictionary()
-        self.rows_at_once = card.resident("relocate", CUDA.relocate_threads, TEAM_BYTES)
+        self.rows_at_once = card.fewest_rows_at_once("relocate", CUDA.relocate_threads)
+        """Follows the latest batches, since shared memory goes by the size of the lists."""
         self.round_scale = card.round_scale
 
     def _on_device(self, lists: Shortlists) -> tuple:
@@ -78,7 +83,7 @@ class CudaShortlistEngine(ShortlistEngine):
         states = upload(cupy, searches.states)
         neighbours = upload(cupy, searches.neighbours)
         unserved = upload(cupy, searches.unserved)
-        shape = RowShape("relocate", CUDA.relocate_threads, searches.lists.relocation_floats)
+        shape = _relocate_shape(searches)
         for group in self._launches(shape, count):
             inputs = rows[group], states[group], neighbours, unserved, self._noise
             arguments = *model, *inputs, plans[group], heads[group]
@@ -87,6 +92,8 @@ class CudaShortlistEngine(ShortlistEngine):
 
     @within_memory
     def start_relocating(self, batches: list[Relocations]) -> Callable[[], list[Relocated]]:
+        fitting = (self._card.rows_at_once(_relocate_shape(batch)) for batch in batches)
+        self.rows_at_once = min(fitting, default=self.rows_at_once)
         waits = [
             self._card.start(partial(self._relocate, batch, self._on_device(batch.lists)))
             for batch in batches

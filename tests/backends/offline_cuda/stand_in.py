@@ -81,7 +81,9 @@ class Kernel:
         size = {"blocks": blocks, "shared": shared_mem, "cooperative": self._cooperative}
         queued = sum(len(stream.queued) for stream in gpu.device.streams)
         gpu.launches.append(
-            SimpleNamespace(name=self._name, device=gpu.current, beside=queued, **size)
+            SimpleNamespace(
+                name=self._name, threads=threads, device=gpu.current, beside=queued, **size
+            )
         )
         data = [a._data if isinstance(a, DeviceArray) else a for a in args]
         launch = partial(
@@ -102,7 +104,7 @@ class StandIn(ModuleType):
         self.shared_limit, self.only, self.__version__ = shared_limit, only, cupy.__version__
         self.multiprocessors, self.capability, self.fails_after = 2, "80", float("inf")
         self._compile = cache(lambda code: Emulator(edit(code), folder, only, sanitizer))
-        self.compiled = set()
+        self.compiled, self.occupancies = set(), []
         runtime = like(
             cupy.cuda.runtime,
             getDeviceCount=lambda: 2,
@@ -110,7 +112,7 @@ class StandIn(ModuleType):
             runtimeGetVersion=lambda: 13_000,
             memGetInfo=lambda: (self.device.memory - self.device.used, self.device.memory),
         )
-        driver = like(cupy.cuda.driver, occupancyMaxActiveBlocksPerMultiprocessor=lambda *_: 2)
+        driver = like(cupy.cuda.driver, occupancyMaxActiveBlocksPerMultiprocessor=self._occupancy)
         self.cuda = like(
             cupy.cuda,
             runtime=runtime,
@@ -118,6 +120,10 @@ class StandIn(ModuleType):
             Device=self._device_handle,
             Stream=self._stream,
         )
+
+    def _occupancy(self, kernel, threads, shared_bytes):
+        self.occupancies.append((kernel, threads, shared_bytes))
+        return 2
 
     def _stream(self):
         self.device.streams.append(Stream(self))

@@ -83,6 +83,17 @@ def test_a_program_spreads_over_blocks_and_packs(install_gpu):
     assert [launch.blocks for launch in gpu.launches if launch.name == "primal_dual"] == [4]
 
 
+@pytest.mark.parametrize("kind", ["knapsack", "shortlists", "capacity"])
+def test_occupancy_is_asked_with_the_shared_memory_of_the_launch(install_gpu, kind):
+    gpu = install_gpu()
+    assert_agrees(fused_backend(), kind, 33, 17, steps=2)
+    sizing = "anneal", "relocate", "fill", "primal_dual"
+    launched = {(run.name, run.threads, run.shared) for run in gpu.launches if run.name in sizing}
+    assert launched and launched <= set(gpu.occupancies)
+    never_without = "anneal", "relocate", "primal_dual"
+    assert all(shared > TEAM_BYTES for name, _, shared in gpu.occupancies if name in never_without)
+
+
 def test_a_launch_ends_by_the_clock(install_gpu, large_rows, monkeypatch):
     install_gpu()
     instance, relax, _ = transport_sample(100, 41, steps=40)
