@@ -21,6 +21,9 @@ from .transport.engine import TransportEngine
 if TYPE_CHECKING:
     from .shortlists.engine import ShortlistEngine
 
+Models = frozenset[str]
+"""Those whose kernels a job may launch: "transport", "shortlists", "covering" and "capacity"."""
+
 _NOT_BUILT = (
     "The compiled kernels are not in this install. For full speed, install a C++17 compiler "
     "(g++ or clang++; on Windows, use WSL) and install gpu-mclp again."

@@ -89,7 +89,7 @@ class CudaCoveringEngine(CoveringEngine):
             batch.kernel,
             threads=int(np.clip(32 * (len(cover.cost) // 8), 64, MAX_THREADS)),  # a warp to 8 sites
             scratch_floats=batch.scratch_floats,
-            most_blocks=len(cover.entry_tile) // ENTRIES_A_BLOCK,
+            most_blocks=self._card.useful_blocks(len(cover.entry_tile), ENTRIES_A_BLOCK),
         )
         if batch.capacity is not None:  # there it is these rows that must fill the card
             self.rows_at_once = self._card.rows_at_once(shape)

@@ -55,7 +55,7 @@ class CudaShortlistEngine(ShortlistEngine):
             "price",
             threads=MAX_THREADS,
             scratch_floats=lists.pricing_floats,
-            most_blocks=lists.entries // CUDA.lane_entries_a_block,
+            most_blocks=self._card.useful_blocks(lists.entries, CUDA.lane_entries_a_block),
             may_share=False,
         )
 

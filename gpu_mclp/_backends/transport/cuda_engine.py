@@ -36,7 +36,7 @@ class CudaTransportEngine(TransportEngine):
             RowShape,
             threads=int(np.clip(32 * warps, 64, MAX_THREADS)),
             scratch_floats=layout.scratch_floats,
-            most_blocks=entries // ENTRIES_A_BLOCK,
+            most_blocks=card.useful_blocks(entries, ENTRIES_A_BLOCK),
         )
         all_blocks = card.largest_team("relax")
         blocks_a_row = int(np.clip(entries // CUDA.row_entries_a_block, 1, all_blocks))
