@@ -12,6 +12,7 @@ import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from unittest import mock
 
 from counted_gpu import ATTRIBUTES, CountedGpu, blocks_that_fit
 from instances import load
@@ -19,6 +20,7 @@ from nvrtc import compile_for
 
 import gpu_mclp
 from gpu_mclp._backends.card import MAX_THREADS, TEAM_BYTES
+from gpu_mclp._backends.choice import BackendChoice
 from gpu_mclp._base.limits import usable_cores
 
 JOBS = ["country500k", "country500k-transport", "city8000", "city8000-transport"]
@@ -31,10 +33,12 @@ def table_row(registers: dict[str, int], seconds: float, name: str) -> str:
     sys.modules["cupy"], began = gpu, []
 
     def note(_: gpu_mclp.Progress) -> None:
-        if not began:  # the self-test's launches come before the first report
-            gpu.deadline, gpu.launches = time.monotonic() + seconds, []
+        if not began:
+            gpu.deadline = time.monotonic() + seconds
             began.append(time.thread_time())
 
+    # Nothing is compiled, and the self-test's launches are not the job's.
+    mock.patch.object(BackendChoice, "is_compiling", False).start()
     settings = gpu_mclp.Settings(backend="cupy", kernels="fused", time_limit=seconds)
     question = instance.problem, instance.budgets, instance.radii
     result = gpu_mclp.sweep(*question, settings=settings, progress=note)

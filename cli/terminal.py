@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from gpu_mclp import Progress
+from gpu_mclp._backends.choice import COMPILING
 from gpu_mclp._base.text import printable
 
 if TYPE_CHECKING:
@@ -80,11 +81,18 @@ class ProgressBar:
         if self._bar:
             self._bar.stop()
 
+    def _announce(self, backend: str) -> None:
+        """A cluster's backend changes with each worker's report, so it is named only once."""
+        if backend != self._announced and not self._announced.startswith("Dask"):
+            self._terminal.say(f"Backend: {backend}")
+            self._announced = backend
+        elif COMPILING in backend and COMPILING not in self._announced:
+            self._terminal.say(COMPILING)
+            self._announced = backend
+
     def update(self, progress: Progress) -> None:
         terminal = self._terminal
-        if progress.backend != self._announced and not self._announced.startswith("Dask"):
-            terminal.say(f"Backend: {progress.backend}")
-            self._announced = progress.backend
+        self._announce(progress.backend)
         if (
             progress.seconds < _BAR_AFTER_SECONDS
             or terminal.quiet
@@ -104,6 +112,8 @@ class ProgressBar:
             state = f"gap at most {max(gap, 0.01):.2f}%" if gap else "no gap left, finishing"
         if progress.preparing:
             state = f"{progress.done:.0%} prepared"
+        if COMPILING in progress.backend:
+            state += ", compiling for the GPU"
         text = f"{state}, {progress.seconds:.0f}{limit} s"
         # The run ends with its proofs or at its time limit, whichever comes first.
         share = max(progress.done, progress.seconds / max(self._time_limit, 1e-9))

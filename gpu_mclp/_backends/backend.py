@@ -41,7 +41,7 @@ class Backend:
     users: int = 1
     """Processes that share the GPU's memory."""
     remarks: tuple[str, ...] = field(default=())
-    """Why `auto` did not take something faster."""
+    """Why `auto` did not take something faster, or what became of the time to compile."""
 
     @property
     def name(self) -> str:

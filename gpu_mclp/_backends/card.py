@@ -49,18 +49,19 @@ class Card:
             - attributes["ReservedSharedMemoryPerBlock"],
         )
         self._kernels: dict[tuple[str, bool], Any] = {}
-        self._least_team = 1
+        self.least_team = 1
+        """Blocks that even a small row gets, if they fit."""
         self._streams = cycle([cupy.cuda.Stream() for _ in range(_STREAMS)])
 
     def with_teams_of(self, blocks: int) -> "Card":
-        """The same card, which gives even a small row this many blocks if they fit."""
+        """The same card, for the self-test, whose rows are too small to need teams."""
         card = copy(self)
-        card._least_team = blocks
+        card.least_team = blocks
         return card
 
     def useful_blocks(self, entries: int, entries_a_block: int) -> int:
         """The most that a row of this size can keep busy."""
-        return max(self._least_team, entries // entries_a_block)
+        return max(self.least_team, entries // entries_a_block)
 
     def _kernel(self, name: str, cooperative: bool = False) -> Any:
         """Compiled at its first use, or read from CuPy's cache, where both forms share an entry.

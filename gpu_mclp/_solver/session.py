@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from .._backends.backend import Backend
-from .._backends.choice import BackendChoice
+from .._backends.backend import Backend, Models
+from .._backends.choice import COMPILING, BackendChoice
 from .._base.errors import BackendError
 from .._base.limits import limited_cores
 from .._base.settings import Settings, on_cluster
@@ -25,7 +25,7 @@ from .known.goals import Curve, Goal
 from .known.ledger import Ledger
 from .prepare.models import prepare, uses_shortlists
 from .prepare.transport import check_transport_size
-from .search.relay import Relay, kind_of_search
+from .search.relay import Relay, kind_of_search, models_of
 from .search.search import Counts
 
 if TYPE_CHECKING:
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 
 _SECONDS_BETWEEN_SAVES = 2.0
 _SECONDS_BETWEEN_GAPS = 0.5
+_SECONDS_BETWEEN_LOOKS = 0.1  # at a compile, and so at Ctrl-C
 _BRIEF_PREPARATION = 0.2  # seconds
 
 
@@ -49,7 +50,8 @@ class Progress:
     nodes
         Search nodes so far.
     backend
-        The backend in use and, on further lines, why a faster one is not.
+        The backend in use and, on further lines, why a faster one is not, or that the GPU's
+        kernels are being compiled.
     preparing
         Whether the problem is still being prepared. `done` is then the share of that work.
     gap_pct
@@ -64,10 +66,10 @@ class Progress:
     gap_pct: float | None = None
 
 
-def self_test(backend: Backend) -> None:
+def self_test(backend: Backend, models: Models) -> None:
     from .search import self_test  # which imports both models
 
-    self_test.self_test(backend)
+    self_test.self_test(backend, models)
 
 
 @cache
@@ -104,7 +106,7 @@ class Session:
         self._search: Relay | None = None
         self.gap_pct: float | None = None
         self._next_gap = _SECONDS_BETWEEN_GAPS
-        self._has_prepared = False
+        self._has_prepared = self._has_searched = False
         self._reserved = 0.0
         self._started = self._next_save = time.monotonic()
 
@@ -182,6 +184,31 @@ class Session:
             self._next_save = now + max(_SECONDS_BETWEEN_SAVES, 20 * (time.monotonic() - now))
         return 0.0 if self.interrupted else self.settings.time_limit - self._reserved - self.seconds
 
+    def wait_for_kernels(self, choice: BackendChoice, models: Models) -> None:
+        """With the clock stopped. Only `--backend cupy` has to wait.
+
+        Ctrl-C ends the run at once if there is no result yet to keep.
+        """
+        choice.needs(models)
+        while choice.is_waiting:
+            began = time.monotonic()
+            if self._on_progress:
+                hardware = choice.backend.facts["hardware"]
+                self._on_progress(Progress(self.seconds, 0.0, self.counts.nodes, hardware))
+            if not self.interrupted:
+                choice.wait(_SECONDS_BETWEEN_LOOKS)
+            elif self._has_searched:
+                choice.leave_gpu("The run was interrupted while the GPU's kernels were compiled.")
+            else:
+                raise KeyboardInterrupt
+            self._started += time.monotonic() - began
+
+    def _workers_are_waiting(self) -> bool:
+        """Whether all that have reported are compiling, under `--backend cupy`."""
+        reports = self.backend_facts["hardware"].split("; ")[1:]
+        is_a_must = self.settings.backend == "cupy"
+        return is_a_must and bool(reports) and all(COMPILING in report for report in reports)
+
     def reserve(self, seconds: float) -> None:
         """Ends the search this much sooner, though it keeps at least half of the time."""
         self._reserved = min(seconds, self.settings.time_limit / 2)
@@ -229,16 +256,25 @@ class Session:
             return self.seconds_left(done, knowledge) if self.counts.rounds < last_round else 0.0
 
         if self._cluster:
-            met = self._cluster.pursue(
-                ledger, goal, self.counts, lambda done: seconds_left(done, ledger.snapshot)
-            )
+            last_call = time.monotonic()
+
+            def seconds_left_on_cluster(done: float) -> float:
+                nonlocal last_call
+                before, last_call = last_call, time.monotonic()
+                if self._workers_are_waiting():
+                    self._started += last_call - before
+                return seconds_left(done, ledger.snapshot)
+
+            met = self._cluster.pursue(ledger, goal, self.counts, seconds_left_on_cluster)
         else:
             try:
+                self.wait_for_kernels(self.choice, models_of(ledger.instance))
                 met = search.run(goal, lambda: seconds_left(search.share_done, search.snapshot))
             except BackendError:
                 if self._on_save:
                     self._on_save(self.known.merged(search.snapshot()))
                 raise
+        self._has_searched = True
         self.complete &= met or self.counts.rounds >= last_round
         self.known = self.known.merged(search.snapshot())
         return ledger
@@ -255,6 +291,9 @@ class SideSession(Session):
 
     def seconds_left(self, done: float, knowledge: Callable[[], Snapshot] | None = None) -> float:
         return self._owner.seconds_left(done)
+
+    def wait_for_kernels(self, choice: BackendChoice, models: Models) -> None:
+        self._owner.wait_for_kernels(choice, models)
 
     def preparing(self) -> Pulse:
         return no_pulse

@@ -51,6 +51,7 @@ class Filling(Ascent):
         states = upload(xp, batch.states)
         self.site, self.point = upload(xp, covers.owners()), upload(xp, covers.members)
         self.starts = upload(xp, covers.starts)
+        assert batch.capacity is not None
         self.capacity = upload(xp, batch.capacity)
         self.exact_weight = upload(xp, batch.cover.exact_weight)
         self.is_open = states == OPEN

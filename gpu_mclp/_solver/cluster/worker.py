@@ -12,7 +12,7 @@ from ..._model.snapshot import Snapshot
 from ..known.goals import Curve, Goal
 from ..known.ledger import Ledger
 from ..prepare.models import prepare
-from ..search.relay import Relay
+from ..search.relay import Relay, models_of
 from ..search.search import Counts
 from ..search.self_test import self_test
 
@@ -64,12 +64,18 @@ def _work(
         held = Relay(ledger, choice, settings, Counts()), choice, block.goal
     search, choice, goal = held
     search.learn(known)
+    choice.needs(models_of(search.ledger.instance))
+    may_search = True
+    if choice.is_waiting:
+        # Reports stop and start the run's clock, so one goes at once when a wait begins or ends.
+        choice.wait(_SLICE_SECONDS[0] if block.slices else 0)
+        may_search = not (choice.is_waiting or block.slices)
     slice_end = time.monotonic() + _SLICE_SECONDS[block.slices > 0]
 
     def is_over() -> bool:
         return search.counts.rounds > 0 and time.monotonic() > slice_end
 
-    met = search.run(goal, lambda: deadline - time.monotonic(), is_over)
+    met = may_search and search.run(goal, lambda: deadline - time.monotonic(), is_over)
     report = Report(
         search.snapshot(), met, search.counts.taken(), get_worker().address, choice.backend.facts
     )

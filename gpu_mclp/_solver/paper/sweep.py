@@ -40,17 +40,22 @@ class PaperSweep:
         self._opened = np.zeros((count, instance.layout.site_stride), bool)
         self._lower, self._upper = np.full(count, -1.0), instance.coverable[self._radius]
         self._steps, self._stop = np.zeros(count, np.int64), np.zeros(count, np.int64)
+        self._is_finished = np.zeros(count, bool)
+        """Whether a scenario has stopped, and its plan and bound have reached the host."""
         self._history = [np.zeros((0, 4))]  # scenario, step, upper, lower
 
     def _seconds_left(self) -> float:
         return self._session.seconds_left(np.count_nonzero(self._stop) / len(self._stop))
 
     @np.errstate(all="ignore")
-    def _run_chunk(self, layout: DeviceLayout, scenarios: Array) -> None:
+    def _run_chunk(self, layout: DeviceLayout, scenarios: Array) -> bool:
+        """True if it was cut short because the job has moved to a GPU."""
         instance, xp, settings = self._instance, layout.xp, self._session.settings
         radius, limit = self._radius[scenarios], self._limit[scenarios]
         batch = PaperRows(instance, layout, radius, limit, settings.lagrangian, settings.gap / 100)
-        number, names = 0, ("steps", "upper", "lower", "stop")
+        if self._steps[scenarios].any():  # begun on another backend
+            self._history = [trace[~np.isin(trace[:, 0], scenarios)] for trace in self._history]
+        number, names, moves = 0, ("steps", "upper", "lower", "stop"), False
         while len(batch.rows):
             for _ in range(min(_STEPS_BETWEEN_WAITS, 1 + number // 10)):
                 number += 1
@@ -61,11 +66,15 @@ class PaperSweep:
             self._history.append(np.column_stack([rows, seen[:, :3]])[rows < _TRACED_SCENARIOS])
             self._steps[rows], self._stop[rows] = seen[:, 0], seen[:, 3]
             self._lower[rows] = np.maximum(seen[:, 2], -1)
-            done = (seen[:, 3] > 0) | (self._seconds_left() <= 0)
+            is_over = self._seconds_left() <= 0
+            moves = not is_over and not self._stop.all() and self._session.choice.moves_for(0)
+            done = (seen[:, 3] > 0) | is_over | moves
             if done.any():
                 self._upper[rows[done]] = batch.certified_bounds()[done]
                 self._opened[rows[done]] = to_host(batch.state["opened"])[done]
+                self._is_finished[rows[seen[:, 3] > 0]] = True
                 batch.keep_only(np.flatnonzero(~done))
+        return moves
 
     def _polish(self, ledger: Ledger) -> None:
         """The exact method's local search, from each scenario's own plan."""
@@ -85,30 +94,36 @@ class PaperSweep:
         ledger.plans.offer(instance.plans(improved.opened))
 
     def run(self) -> tuple[Answers, dict[str, Table]]:
-        """The method keeps nothing on the way, so if a GPU fails, the CPU starts again."""
-        choice, entries = self._session.choice, len(self._instance.layout.distance)
-        choice.moves_for(len(self._budget) * entries / _ENTRIES_A_SECOND)
-        return choice.run(self._run)
-
-    def _run(self, backend: Backend) -> tuple[Answers, dict[str, Table]]:
-        instance, session, count = self._instance, self._session, len(self._budget)
-        layout = DeviceLayout(backend.xp, instance.layout)
-        memory = backend.memory(instance.layout) // 2
-        memory = min(memory, _HOST_CHUNK_BYTES) if layout.xp is np else memory
-        chunk = max(1, memory // array_row_bytes(layout, instance.root_state[None] != CLOSED)[0])
-        for first in range(0, count, chunk):
-            if first == 0 or self._seconds_left() > 0:
-                self._run_chunk(layout, np.arange(first, min(first + chunk, count)))
-        ledger = Ledger(instance)
+        """If the backend changes, the unfinished scenarios start again on the new one."""
+        session, entries = self._session, len(self._instance.layout.distance)
+        session.wait_for_kernels(session.choice, frozenset({"transport"}))
+        session.choice.moves_for(len(self._budget) * entries / _ENTRIES_A_SECOND)
+        ledger = Ledger(self._instance)
         ledger.learn(session.known)
-        ledger.plans.offer(instance.plans(self._opened))
-        ledger.bounds.add(self._radius, self._limit, np.maximum(np.floor(self._upper) + 1, 0))
+        has_moved = True
+        while has_moved:
+            has_moved = session.choice.run(self._run_unfinished)
+            ledger.plans.offer(self._instance.plans(self._opened))
+            ledger.bounds.add(self._radius, self._limit, np.maximum(np.floor(self._upper) + 1, 0))
         if session.settings.lagrangian.polish and self._seconds_left() > 0:
-            self._polish(ledger)
+            session.choice.run(lambda _: self._polish(ledger))
         session.known, session.complete = ledger.snapshot(), bool(np.all(self._stop > 0))
         session.counts.steps = int(self._steps.sum())
         answers = Answers(ledger)
         return answers, self._tables(answers)
+
+    def _run_unfinished(self, backend: Backend) -> bool:
+        """True if it was cut short because the job has moved to a GPU."""
+        instance, unfinished = self._instance, np.flatnonzero(~self._is_finished)
+        layout = DeviceLayout(backend.xp, instance.layout)
+        memory = backend.memory(instance.layout) // 2
+        memory = min(memory, _HOST_CHUNK_BYTES) if layout.xp is np else memory
+        chunk = max(1, memory // array_row_bytes(layout, instance.root_state[None] != CLOSED)[0])
+        for first in range(0, len(unfinished), chunk):
+            in_time = first == 0 or self._seconds_left() > 0
+            if in_time and self._run_chunk(layout, unfinished[first : first + chunk]):
+                return True
+        return False
 
     def _tables(self, answers: Answers) -> dict[str, Table]:
         instance, radius = self._instance, self._instance.radii[self._radius]

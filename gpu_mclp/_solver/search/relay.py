@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ..._backends.backend import Backend
+from ..._backends.backend import Backend, Models
 from ..._backends.choice import BackendChoice
 from ..._base.settings import Settings
 from ..._model.data import ProblemData
@@ -11,6 +11,7 @@ from ..._model.snapshot import Snapshot
 from ..known.goals import Goal
 from ..known.ledger import Ledger
 from ..prepare.capacity import CapacityInstance
+from ..prepare.instance import Instance
 from ..prepare.models import uses_shortlists
 from .search import Counts, Search
 
@@ -42,6 +43,17 @@ def kind_of_search(
     return CoveringSearch
 
 
+def models_of(instance: Instance) -> Models:
+    """Whose kernels its search may launch. Shortlists and capacities also use covering's."""
+    if uses_shortlists(instance.data):
+        return frozenset({"shortlists", "covering"})
+    if instance.data.transport_cost > 0:
+        return frozenset({"transport"})
+    if isinstance(instance, CapacityInstance):
+        return frozenset({"capacity", "covering"})
+    return frozenset({"covering"})
+
+
 class Relay:
     """Plans and facts are handed on. Proofs that were under way start again from their roots."""
 
@@ -51,6 +63,8 @@ class Relay:
         self.ledger, self.counts = ledger, counts
         self._choice, self._settings = choice, settings
         self._search: Search | None = None
+        self._goal: Goal | None = None
+        """That of the last run."""
         self._counted = 0.0
         """The search's core seconds that the choice has been told of."""
 
@@ -68,6 +82,9 @@ class Relay:
         self.ledger.learn(self.snapshot())
         self._search, self._counted = None, 0.0
 
+    def _is_left_behind(self) -> bool:
+        return self._search is not None and self._search.backend.xp is not self._choice.backend.xp
+
     def _moves(self) -> bool:
         """Tells the choice of the work since the last call. True if the job then moves to a GPU."""
         assert self._search is not None
@@ -77,12 +94,16 @@ class Relay:
     def run(
         self, goal: Goal, seconds_left: Callable[[], float], pause: Callable[[], bool] = bool
     ) -> bool:
-        """As `Search.run`."""
+        """As `Search.run`. The caller has waited for the kernels, if the choice `is_waiting`."""
         instance = self.ledger.instance
         kind = kind_of_search(instance.data, isinstance(instance, CapacityInstance))
+        self._choice.needs(models_of(instance))
         if kind.is_slow_to_start(instance):
             self._choice.move_now()
-        has_plans = False
+        if self._choice.is_compiling:
+            seconds_left()  # only to say so before the first plans
+        has_plans = self._search is not None and goal is self._goal
+        self._goal = goal
 
         def search_on(backend: Backend) -> bool:
             if self._search is None:
@@ -91,9 +112,9 @@ class Relay:
             return self._search.run(goal, seconds_left, lambda: pause() or self._moves(), has_plans)
 
         while True:
+            if self._is_left_behind():
+                self._hand_on()
             met = self._choice.run(search_on, salvage=self._hand_on)
-            assert self._search is not None
-            if self._search.backend.xp is self._choice.backend.xp:
+            if not self._is_left_behind():
                 return met
-            self._hand_on()  # it paused because the job has moved to a GPU
-            has_plans = True
+            has_plans = True  # it paused because the job has moved to a GPU

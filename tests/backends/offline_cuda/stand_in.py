@@ -1,13 +1,14 @@
 """A module that stands in for `cupy`: strict arrays, and kernels that run in the emulator."""
 
 from contextlib import contextmanager
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from types import ModuleType, SimpleNamespace
 
 import cupy
 import numpy as np
 
 from gpu_mclp._backends.cuda_kernels import KERNEL_NAMES
+from gpu_mclp._base.errors import BackendError, as_written
 
 from .emulation import Emulator
 from .strict_arrays import Device, DeviceArray, Function, Misuse, check_call
@@ -94,6 +95,25 @@ class Kernel:
         gpu.device.stream.queued.append(launch)
 
 
+class TrialInPlace:
+    """A trial that ends after `gpu.looks_to_compile` looks at it, whatever the time."""
+
+    def __init__(self, gpu, request):
+        self._request, self._looks_left = request, gpu.looks_to_compile
+        gpu.trials.append(request.models)
+
+    def ends_within(self, seconds):
+        self._looks_left -= 1
+        return self._looks_left < 0
+
+    @cached_property
+    def failure(self):
+        try:
+            return self._request.run()
+        except BackendError as error:
+            return as_written(error)
+
+
 class StandIn(ModuleType):
     def __init__(
         self, folder, *, sanitizer=None, shared_limit=99 * 1024, edit=str, only=KERNEL_NAMES
@@ -104,6 +124,7 @@ class StandIn(ModuleType):
         self.shared_limit, self.only, self.__version__ = shared_limit, only, cupy.__version__
         self.multiprocessors, self.capability, self.fails_after = 2, "80", float("inf")
         self._compile = cache(lambda code: Emulator(edit(code), folder, only, sanitizer))
+        self.trials, self.looks_to_compile = [], 0
         self.compiled, self.occupancies = set(), []
         runtime = like(
             cupy.cuda.runtime,

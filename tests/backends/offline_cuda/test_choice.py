@@ -33,7 +33,7 @@ def problem(request):
 def long_job(monkeypatch):
     """Any work at all is worth a GPU. Its self-test is left out, so that launches are the job's."""
     monkeypatch.setattr(choice, "WORTH_A_GPU", 1e-12)
-    monkeypatch.setattr("gpu_mclp._solver.session.self_test", lambda _: None)
+    monkeypatch.setattr("gpu_mclp._solver.session.self_test", lambda *_: None)
 
 
 def checked_sweep(problem):

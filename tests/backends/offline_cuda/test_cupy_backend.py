@@ -1,6 +1,7 @@
 """Whole runs through the real CuPy backend code, on the stand-in."""
 
 import sys
+from unittest import mock
 
 import cupy
 import numpy as np
@@ -26,9 +27,14 @@ pytestmark = pytest.mark.cuda_offline
 
 def waits_of_a_run(gpu, case, **settings):
     """The result, and the waits beyond those of the self-test."""
-    gpu_backend(settings["kernels"], settings.get("device", 0), self_test)
-    before = gpu.device.waits
-    return on_gpu(case, **settings), gpu.device.waits - 2 * before
+
+    def uncounted_self_test(backend, models):
+        before = gpu.device.waits
+        self_test(backend, models)
+        gpu.device.waits = before
+
+    with mock.patch("gpu_mclp._solver.session.self_test", uncounted_self_test):
+        return on_gpu(case, **settings), gpu.device.waits
 
 
 def on_gpu(case, **settings):

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.cuda_offline
 
 
 def test_every_kernel_is_launched_and_in_teams_if_it_has_them(install_gpu):
-    gpu = install_gpu()
+    gpu = install_gpu(full_self_test=True)
     gpu.multiprocessors = 5
     gpu_backend("fused", 0, self_test)
     assert {launch.name for launch in gpu.launches} == set(KERNEL_NAMES)
