@@ -19,7 +19,8 @@ KERNEL_NAMES = (
 
 def nvrtc_options(kernel: str) -> tuple[str, ...]:
     """Each kernel is compiled and cached alone, so that a job pays only for those that it uses."""
-    return "--std=c++17", f"-DWITH_{kernel}"
+    # 177 warns of what is never used, which is all that belongs to the other kernels.
+    return "--std=c++17", "--diag-suppress=177", f"-DWITH_{kernel}"
 
 
 @cache
