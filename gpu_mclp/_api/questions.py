@@ -22,6 +22,7 @@ from .grid import solve_grid
 from .problem import Problem, data_of
 from .result import Result
 from .run import Run, RunOptions, with_run_options
+from .stored_roads import problem_to_solve
 
 _SECONDS_A_SCENARIO = 6e-7  # for its row in the tables
 
@@ -35,6 +36,7 @@ def sweep(problem: Problem, budgets: Spec, radii: Spec, **options: Unpack[RunOpt
     """
     budgets, radii = parse_values(budgets, "--v"), parse_values(radii, "--s")
     check_scenarios(len(budgets), len(radii))
+    problem = problem_to_solve(problem, options)
     run = Run(problem, "sweep", {"v": budgets.tolist(), "s": radii.tolist()}, options)
     with run.solving() as session:
         session.reserve(_SECONDS_A_SCENARIO * len(budgets) * len(radii))
@@ -54,6 +56,7 @@ def frontier(
     radii, (low, high) = parse_values(radii, "--s"), parse_span(budgets, "--v")
     check_scenarios(1, len(radii))
     question = {"v": None if budgets is None else [low, high], "s": radii.tolist()}
+    problem = problem_to_solve(problem, options)
     run = Run(problem, "frontier", question, options)
     with run.solving() as session:
         curve = Curve(low, high)
@@ -85,6 +88,7 @@ def evaluate(
     Required and existing sites are open too, whether they are listed or not. So with no `sites`,
     this scores what exists.
     """
+    problem = problem_to_solve(problem, options)
     radii, data = parse_values(radii, "--s"), data_of(problem)
     check_scenarios(1, len(radii))
     opened, warnings = own_plan(data, () if sites is None else sites)

@@ -20,6 +20,7 @@ from .grid import grid_tables
 from .problem import Problem
 from .result import Result
 from .run import Run, RunOptions, with_run_options
+from .stored_roads import problem_to_solve
 
 _MOST_PHASES = 200
 _SHARE_FOR_THE_ORDER = 0.4  # of the time limit
@@ -37,6 +38,7 @@ def rollout(problem: Problem, budgets: Spec, radius: Spec, **options: Unpack[Run
 
     budgets, radii = parse_values(budgets, "--v"), np.array([parse_one(radius, "--s")])
     check_count(len(budgets), _MOST_PHASES, "phases", "Use a larger step in --v.")
+    problem = problem_to_solve(problem, options)
     run = Run(problem, "rollout", {"v": budgets.tolist(), "s": radii.tolist()}, options)
     with run.solving() as session:
         session.reserve(_SHARE_FOR_THE_ORDER * min(session.settings.time_limit, 1e9))

@@ -94,13 +94,16 @@ class Run:
         save = None if out is None else self._save_progress
         self.session = Session(self.data, settings, Snapshot.empty(), options.get("progress"), save)
         self._seconds = 0.0
+        self._warnings: list[str] = []
         if out is not None:
             warn(resume_warnings(out) if resume else [])
             self._folder = RunFolder.create(out, options.get("overwrite", False), resume)
             with self._ending_on_error():
                 self._folder.check_clashes(command)
                 if resume:
-                    self.session.known = self._folder.load_progress(self.data, self._hash)
+                    self.session.known = self._folder.load_progress(
+                        self.data, self._hash, self._warnings
+                    )
                     self._folder.load_routes(self.data)
                 self._save_progress(self.session.known)  # finds an unwritable folder before solving
 
@@ -171,7 +174,7 @@ class Run:
             "interrupted": session.interrupted,
             "least_budget": answers.least_budget if answers.least_budget_proved else None,
             **more,
-            "warnings": warnings + advice,
+            "warnings": self._warnings + warnings + advice,
         }
         result = Result(problem=self.problem, info=info, **tables)
         if self._folder:

@@ -23,6 +23,7 @@ from .grid import solve_grid
 from .problem import Problem, data_of
 from .result import Result
 from .run import Run, RunOptions, with_run_options
+from .stored_roads import problem_to_solve
 
 
 @with_run_options
@@ -42,6 +43,7 @@ def solve(
 
     With a transport cost and none of the three, it is the cheapest plan that serves everyone.
     """
+    problem = problem_to_solve(problem, options)
     data, has_sign = data_of(problem), "%" in str(cover)
     cover = None if cover is None else parse_percent(cover, "cover")
     question = {"v": budget, "s": radius, "cover": cover}

@@ -21,6 +21,8 @@ from .units import Units
 
 STATUSES = ("candidate", "required", "existing", "forbidden")
 CANDIDATE, REQUIRED, EXISTING, FORBIDDEN = range(4)
+READING_VERSION = 2
+"""Raised whenever the same road files come to give other travel."""
 _REMEMBERED = 3  # a plan, the one beside it, and all sites
 _Found = TypeVar("_Found")
 Skipped = tuple[str, int, str]
@@ -51,6 +53,7 @@ class ProblemData:
     capacity: Array | None = None
     max_sites: int | None = None
     """Existing sites do not count."""
+    reading_version: int = READING_VERSION
 
     @cached_property
     def metric(self) -> Metric:

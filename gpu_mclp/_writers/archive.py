@@ -34,6 +34,7 @@ def _read(path: Path) -> tuple[Any, dict[str, Array]]:
 
 def problem_writer(data: ProblemData) -> Writer:
     text = {name: getattr(data, name) for name in (*_SCALARS, *_TEXT_LISTS, "skipped", "max_sites")}
+    text["reading_version"] = data.reading_version
     text["backdrop"], arrays = dict(vars(data.backdrop)), data.arrays()
     for name in _BACKDROP_ARRAYS:
         if (values := text["backdrop"].pop(name)) is not None:
@@ -54,6 +55,7 @@ def read_problem(path: Path) -> ProblemData:
     fields["skipped"] = tuple(map(tuple, text.get("skipped", ())))
     fields |= {name: arrays[name] for name in ("demand", "listed_cost", "status")}
     fields |= {"max_sites": text.get("max_sites"), "capacity": arrays.get("capacity")}
+    fields["reading_version"] = text.get("reading_version", 1)
     backdrop = text.get("backdrop", {})
     backdrop |= {"cells": tuple(backdrop.get("cells", ()))}
     backdrop |= {name: arrays.get(name) for name in _BACKDROP_ARRAYS}

@@ -18,7 +18,7 @@ from .._base.errors import InputError
 from .._base.table import Table, objects
 from .._base.types import Writer
 from .._model.contents import TABLE_NAMES, Contents, tables_of
-from .._model.data import ProblemData
+from .._model.data import READING_VERSION, ProblemData
 from .._model.network import Routes
 from .._model.snapshot import Snapshot
 from . import archive
@@ -180,19 +180,42 @@ class RunFolder:
         write_together(self.path, {_PROGRESS: _progress_writer(data, inputs, known)})
         self.save_routes(data)
 
-    def load_progress(self, data: ProblemData, inputs: str) -> Snapshot:
+    def earlier_problem(self) -> ProblemData | None:
+        """The one that it holds, if its progress is for an earlier reading of roads."""
+        progress, problem = self.path / _PROGRESS, self.path / "problem.npz"
+        if not (progress.exists() and problem.exists()):
+            return None
+        with _reading(self.path):
+            is_earlier = _is_earlier_reading(archive.read_progress(progress)[0])
+            return archive.read_problem(problem) if is_earlier else None
+
+    def load_progress(self, data: ProblemData, inputs: str, warnings: list[str]) -> Snapshot:
         path = self.path / _PROGRESS
         if not path.exists():
             return Snapshot.empty()
         with _reading(path):
             label, known = archive.read_progress(path)
             _check_version(label, path)
+            has_only_progress = not (self.path / "problem.npz").exists()
+            may_be_reread = data.network and has_only_progress and _is_earlier_reading(label)
+            if label["inputs_hash"] != inputs and may_be_reread:
+                warnings.append(
+                    f"--resume: the run in {self.path} starts afresh. An earlier release read the"
+                    " roads by other rules, and was killed before it had stored them."
+                )
+                return Snapshot.empty()
             if label["inputs_hash"] != inputs:
                 raise InputError(
                     f"--resume: the inputs have changed since the run in {self.path}. The data,"
                     " the costs and the question must be the same. Use --overwrite or another"
                     " --out."
                 )
+        if data.network and data.reading_version < READING_VERSION:
+            warnings.append(
+                f"--resume: the run in {self.path} goes on with the travel that it stored, from an"
+                " earlier release. --roads and its flags give other travel now, which is not used."
+                " To use it, start afresh with --overwrite."
+            )
         if label["format_version"] < _progress_version(data):  # its levels are in other units
             return Snapshot(known.plans, known.facts[known.facts[:, 2] == 0])
         return known
@@ -249,9 +272,13 @@ class RunFolder:
             return Contents(data=data, info=info, **archive.read_tables(path / "result.npz"))
 
 
+def _is_earlier_reading(label: dict[str, Any]) -> bool:
+    return bool(label.get("reading_version", 1) < READING_VERSION)
+
+
 def _progress_writer(data: ProblemData, inputs: str, known: Snapshot) -> Writer:
     label = {"format_version": _progress_version(data), "inputs_hash": inputs}
-    return archive.progress_writer(label, known)
+    return archive.progress_writer(label | {"reading_version": data.reading_version}, known)
 
 
 def _run_json(result: Contents, files: set[str]) -> dict[str, Writer]:
