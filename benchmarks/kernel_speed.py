@@ -179,6 +179,7 @@ def main() -> None:
     backend = BackendChoice(
         Settings(backend=parser.parse_args().backend, kernels="fused", threads=1), self_test
     ).backend
+    self_test(backend)
     print(backend)
     print(
         "| points × sites | µs a step | pairs touched | 10⁹ pairs a second | layout MB | row MB |"

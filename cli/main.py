@@ -306,6 +306,7 @@ def doctor(
     check_number("device", device, 0, whole=True)
     terminal = Terminal()
     terminal.say(*(f"{name} {version}" for name, version in checkup.versions().items()), "")
+    terminal.say(*checkup.before_compiling())
     terminal.say(*checkup.automatic_choice(device), "")
     checks = checkup.checks(device)
     terminal.say(*(f"{check.name}: {check.outcome}. {check.detail}" for check in checks))

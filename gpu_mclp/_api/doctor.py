@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from importlib import metadata
 
 from .._backends.backend import Backend, cpu_backend, gpu_backend
-from .._backends.gpu import open_gpu
+from .._backends.choice import COMPILING
+from .._backends.gpu import might_exist, open_gpu
 from .._base.errors import BackendError, as_written
 from .._base.version import VERSION
 from .._solver.search.self_test import self_test
@@ -44,6 +45,11 @@ def versions() -> dict[str, str]:
         except metadata.PackageNotFoundError:
             continue
     return found
+
+
+def before_compiling() -> list[str]:
+    """What explains the wait for `automatic_choice`, if there may be one."""
+    return [COMPILING] if might_exist() else []
 
 
 def automatic_choice(device: int) -> list[str]:
