@@ -25,7 +25,7 @@ import pyrosm
 import gpu_mclp
 from gpu_mclp._api.problem import data_of
 from gpu_mclp._model.travel import pairs_within
-from gpu_mclp._readers.roads.rules import Rules
+from gpu_mclp._readers.roads.meaning.rules import Rules
 
 PAIRS = 200
 # OSMnx applies its filters on a server, so for a file they are written out here.

@@ -11,7 +11,7 @@ from open_data import write_district
 import gpu_mclp
 from gpu_mclp._api.job import SHARED_KEYS
 from gpu_mclp._base.settings import flag
-from gpu_mclp._readers.roads.rules import SPEEDS
+from gpu_mclp._readers.roads.meaning.rules import SPEEDS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MANUAL = "\n".join(page.read_text("utf-8") for page in PAGES)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.types import Array
-from .rules import Setting
+from .meaning.rules import Setting
 from .ways import Ways
 
 _LONG_BRIDGE = 100.0  # metres. A shorter one is never far from the ground at one of its ends

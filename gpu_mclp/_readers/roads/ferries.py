@@ -6,10 +6,10 @@ import numpy as np
 
 from ..._base.text import counted, listing, number
 from ..._base.types import Array
-from .classes import FERRY, RANK
+from .meaning.classes import FERRY, RANK
+from .meaning.rules import FERRY_SPEED, Ferry, Passage, Rules, Setting
+from .meaning.tag_values import WALKING
 from .remarks import BY_MODE, Remarks
-from .rules import FERRY_SPEED, Ferry, Passage, Rules, Setting
-from .tag_values import WALKING
 from .ways import PASSAGE, Ways
 
 _FASTEST = 120.0  # km/h

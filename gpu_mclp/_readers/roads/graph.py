@@ -10,9 +10,9 @@ from ..._base.hilbert import hilbert_order
 from ..._base.types import Array
 from ..._model.metric import EARTH_RADIUS
 from ..._model.network import TICKS, Graph
-from .access import DIRECTIONS
 from .joining import Joins
-from .tag_values import WALKING
+from .meaning.access import DIRECTIONS
+from .meaning.tag_values import WALKING
 from .ways import Ways
 
 _AT_A_VERTEX = 0.05  # metres

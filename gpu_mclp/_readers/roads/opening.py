@@ -9,11 +9,11 @@ from ..._base.text import counted, listing
 from ..files.formats import Unpacked, unpacked
 from ..files.layers import import_geo, read_frame
 from ..options import ReadOptions
-from .classes import check_classes
-from .lines import read_lines
+from .layers.lines import read_lines
+from .meaning.classes import check_classes
+from .meaning.rules import Rules
 from .osm import is_osm, read_osm
 from .remarks import BY_MODE, Remarks
-from .rules import Rules
 from .ways import Ways
 
 _MANY_UNREAD = 0.01  # of the ways. Every large map has a few slips

@@ -16,10 +16,10 @@ from ..._base.types import Array
 from ..._model.backdrop import OPEN_STREET_MAP
 from ..files.formats import Unpacked
 from ..files.layers import import_geo
-from .access import blocks
+from .meaning.access import blocks
+from .meaning.rules import Passage, Rules, is_ferry
 from .osm_xml import prepared
 from .remarks import Remarks
-from .rules import Passage, Rules, is_ferry
 from .ways import Ways, check_vertices
 
 _PRECISION = 1e7  # of the whole numbers that stand for degrees

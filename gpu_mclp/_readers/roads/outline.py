@@ -5,7 +5,7 @@ import numpy as np
 from ..._base.arrays import is_run_end
 from ..._base.types import Array
 from ..._model.geography import in_one_piece
-from .rules import Setting
+from .meaning.rules import Setting
 from .ways import Ways
 
 _MOST_VERTICES = 40_000

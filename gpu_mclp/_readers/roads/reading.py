@@ -18,11 +18,11 @@ from .ferries import with_ferries
 from .fragments import connected
 from .graph import build_graph
 from .joining import Joins, RoadIndex
+from .meaning.rules import Rules, Setting
+from .meaning.tag_values import WALKING
 from .opening import open_roads
 from .outline import main_roads
 from .remarks import BY_MODE, Remarks, length
-from .rules import Rules, Setting
-from .tag_values import WALKING
 from .ways import Ways
 
 _ELSEWHERE = 10_000.0  # metres from every place: the roads are of another region

@@ -10,7 +10,7 @@ from ..._base.arrays import is_run_end, offsets
 from ..._base.limits import check_count, check_memory
 from ..._base.types import Array
 from ..._model.metric import EARTH_RADIUS, on_globe
-from .rules import Passage, Setting
+from .meaning.rules import Passage, Setting
 
 MAX_VERTICES = 100_000_000
 _BYTES_A_VERTEX = 550  # at the peak, while places join the roads

@@ -7,7 +7,7 @@ from open_data import lines_frame
 from road_maps import DETOUR, DIRECT, in_an_empty_folder, minutes, on_roads, trip, warnings  # noqa: F401
 
 from gpu_mclp import InputError, ReadOptions
-from gpu_mclp._readers.roads.tag_values import MPH
+from gpu_mclp._readers.roads.meaning.tag_values import MPH
 
 
 def layer(**columns):

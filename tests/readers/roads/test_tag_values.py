@@ -6,11 +6,11 @@ import random
 import pytest
 
 from gpu_mclp import InputError
-from gpu_mclp._readers.roads.access import blocks
-from gpu_mclp._readers.roads.classes import MODES, SPEEDS, given_speeds
-from gpu_mclp._readers.roads.layer_cells import parsed
-from gpu_mclp._readers.roads.rules import KEYS, Rules
-from gpu_mclp._readers.roads.tag_values import MPH, kmh, listed, minutes
+from gpu_mclp._readers.roads.layers.cells import parsed
+from gpu_mclp._readers.roads.meaning.access import blocks
+from gpu_mclp._readers.roads.meaning.classes import MODES, SPEEDS, given_speeds
+from gpu_mclp._readers.roads.meaning.rules import KEYS, Rules
+from gpu_mclp._readers.roads.meaning.tag_values import MPH, kmh, listed, minutes
 
 LIMITS = {
     **{"50": 50, " 50 km/h": 50, "50kph": 50, "7,5": 7.5, "50.0": 50, "30 MPH": 30 * MPH},

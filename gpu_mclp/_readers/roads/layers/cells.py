@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base.errors import InputError
-from ..._base.text import listing, suggestion
-from ..._base.types import Array
-from ..columns.names import normal
-from ..columns.sheet import as_text
+from ...._base.errors import InputError
+from ...._base.text import listing, suggestion
+from ...._base.types import Array
+from ...columns.names import normal
+from ...columns.sheet import as_text
 
 Cell = tuple[str, ...]
 """In lower case. OSMnx lists a value for each stretch of a line that it merged."""

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.errors import InputError
-from .layer_cells import Layer
-from .remarks import Remarks
+from ...._base.errors import InputError
+from ..remarks import Remarks
+from .cells import Layer
 
 _COLUMNS = "access_restrictions", "speed_limits", "road_flags", "road_surface", "subclass_rules"
 _OF_MODE = {"car": "motorcar", "vehicle": "vehicle", "motor_vehicle": "motor_vehicle"}

@@ -2,13 +2,13 @@
 
 import re
 
-from ..._base.errors import InputError
-from ..._base.text import counted, listing
-from ..columns.names import normal, words
-from .layer_cells import Column, Layer
-from .remarks import Remarks
-from .speed_limits import PRACTICAL
-from .tag_values import MPH, NO_LIMIT, is_zone, kmh, listed
+from ...._base.errors import InputError
+from ...._base.text import counted, listing
+from ...columns.names import normal, words
+from ..meaning.speed_limits import PRACTICAL
+from ..meaning.tag_values import MPH, NO_LIMIT, is_zone, kmh, listed
+from ..remarks import Remarks
+from .cells import Column, Layer
 
 _FLAG = "--road-speed-col"
 _HINT = re.compile("speed|spd|mph|kph|kmh|kmph|vmax|veloc|vitesse|tempolim|geschw|snelh|nopeus")

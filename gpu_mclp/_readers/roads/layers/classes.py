@@ -3,13 +3,21 @@
 import re
 from collections.abc import Collection
 
-from ..._base.errors import InputError
-from ..._base.text import counted, listing
-from ..columns.names import normal
-from .classes import FERRY, MODES, NOT_ROADS, SPEEDS, check_classes, class_name, least_class
-from .layer_cells import Column, Layer
-from .remarks import Remarks
-from .rules import KEYS, Rules
+from ...._base.errors import InputError
+from ...._base.text import counted, listing
+from ...columns.names import normal
+from ..meaning.classes import (
+    FERRY,
+    MODES,
+    NOT_ROADS,
+    SPEEDS,
+    check_classes,
+    class_name,
+    least_class,
+)
+from ..meaning.rules import KEYS, Rules
+from ..remarks import Remarks
+from .cells import Column, Layer
 
 _FLAG = "--road-class-col"
 _OWN_NAMES = "highway", "fclass"

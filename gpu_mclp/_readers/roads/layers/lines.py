@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.errors import InputError
-from ..._base.types import Array
-from ..._model.backdrop import DEGREES, OPEN_STREET_MAP
-from ..columns.sheet import Geometry
-from ..files.layers import import_geo
-from ..options import ReadOptions
-from ..places.systems import moved, with_system
-from .layer_cells import Cell, Layer
-from .layer_nodes import shared_nodes, with_touches
-from .layer_tags import LayerTags, read_tags
+from ...._base.errors import InputError
+from ...._base.types import Array
+from ...._model.backdrop import DEGREES, OPEN_STREET_MAP
+from ...columns.sheet import Geometry
+from ...files.layers import import_geo
+from ...options import ReadOptions
+from ...places.systems import moved, with_system
+from ..meaning.rules import ABSENT, Passage, Rules, is_ferry
+from ..remarks import Remarks
+from ..ways import Ways, check_vertices
+from .cells import Cell, Layer
+from .nodes import shared_nodes, with_touches
 from .overture import flattened
-from .remarks import Remarks
-from .rules import ABSENT, Passage, Rules, is_ferry
-from .ways import Ways, check_vertices
+from .tags import LayerTags, read_tags
 
 _MOST_COMBINATIONS = 256
 

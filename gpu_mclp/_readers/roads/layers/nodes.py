@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.arrays import is_run_end
-from ..._base.types import Array
-from ..._model.metric import EARTH_RADIUS
+from ...._base.arrays import is_run_end
+from ...._base.types import Array
+from ...._model.metric import EARTH_RADIUS
 
 _TOUCHING = np.degrees(0.5 / EARTH_RADIUS["m"])
 _PRECISION = 1e7

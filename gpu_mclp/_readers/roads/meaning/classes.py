@@ -3,9 +3,9 @@
 import re
 from collections.abc import Collection, Mapping
 
-from ..._base.errors import InputError
-from ..._base.settings import check_number
-from ..._base.text import listing, suggestion
+from ...._base.errors import InputError
+from ...._base.settings import check_number
+from ...._base.text import listing, suggestion
 from .tag_values import WALKING, listed
 
 MODES = "drive", "bike", "walk"

@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.text import counted, listing
-from ..._base.types import Array
-from ..options import ReadOptions
-from .access import MODE_KEYS
-from .classes import FERRY
-from .layer_cells import Cell, Column, Layer
-from .layer_classes import class_column, classes, grade
-from .layer_speeds import speed_columns
-from .remarks import BY_MODE, Remarks
-from .rules import KEYS, Rules
-from .speed_limits import SPEED_KEYS
-from .tag_values import YES, listed
+from ...._base.text import counted, listing
+from ...._base.types import Array
+from ...options import ReadOptions
+from ..meaning.access import MODE_KEYS
+from ..meaning.classes import FERRY
+from ..meaning.rules import KEYS, Rules
+from ..meaning.speed_limits import SPEED_KEYS
+from ..meaning.tag_values import YES, listed
+from ..remarks import BY_MODE, Remarks
+from .cells import Cell, Column, Layer
+from .classes import class_column, classes, grade
+from .speeds import speed_columns
 
 _SHAPEFILE_LETTERS = 10
 _PACKED_TAG = re.compile(r'"([^"]+)"=>"([^"]*)"')  # as GDAL keeps the tags that have no column
