@@ -16,6 +16,7 @@ from .osm import is_osm, read_osm
 from .remarks import BY_MODE, Remarks
 from .ways import Ways
 
+_FASTEST_KMH = {"walk": 8.0, "bike": 35.0}
 _MANY_UNREAD = 0.01  # of the ways. Every large map has a few slips
 
 
@@ -64,6 +65,14 @@ def _warn_of_speeds(rules: Rules, ways: Ways, remarks: Remarks) -> None:
             f"--speeds changes nothing for {listing(absent)}, as no such road can be used"
             f" {BY_MODE[rules.mode]}. The classes that can are"
             f" {listing(sorted(rules.classes_used), 30, quote=False)}."
+        )
+    fastest = _FASTEST_KMH.get(rules.mode, 1e9) if rules.is_timed else 1e9
+    if too_fast := [
+        name for name, kmh in rules.speeds.items() if kmh > fastest and name != "ferry"
+    ]:
+        remarks.warn(
+            f"--speeds has over {fastest:g} km/h for {listing(too_fast)}, but travel is"
+            f" {BY_MODE[rules.mode]}. They are used as given."
         )
     if rules.speeds.get("ferry") and rules.ferries and not rules.uses_ferries:
         remarks.warn("--speeds changes nothing for ferries without --ferries.")

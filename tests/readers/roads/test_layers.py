@@ -198,3 +198,31 @@ def test_a_line_that_has_lost_its_shape_is_reported():
     roads = layer(highway="road")
     roads.loc[0, "geometry"] = None
     assert "damaged shape are left out: 1 of 2" in warnings(roads)
+
+
+@pytest.mark.parametrize("state", ["under_construction", "Destroyed"])
+def test_a_road_that_is_not_open_is_closed_or_named(state):
+    classes = {"highway": ["primary", "residential"]}
+    assert trip(layer(**classes, status=[state, ""])) == 5
+    assert "count as open" in warnings(layer(**classes, CONDITION=[state, "Good"]))
+
+
+def test_words_of_other_makers_for_surfaces_directions_and_no():
+    classes = {"highway": ["primary", "track"]}
+    assert minutes(layer(**classes, SURF_TYPE=["Dirt/Sand", "Earth Road"])) == 4
+    assert "'q7', which slows nobody" in warnings(layer(**classes, surface=["Q7", "mud"]))
+    assert trip(layer(**classes, DIRECTION=["One way", "Two way"]), (0, 1), (0, 0)) == 5
+    assert warnings(layer(**classes, Tunnel=["Non", "Non"])) == ""
+
+
+def test_a_named_speed_has_its_unit_and_its_other_direction():
+    roads = layer(
+        highway=["primary", "track"], speed_ms=[10, 1], FT_SPEED=[60, 5], TF_SPEED=[20, 5]
+    )
+    assert minutes(roads, **naming(road_speed_col="speed_ms")) == 60 / 36
+    assert minutes(roads, (0, 1), (0, 0), **naming(road_speed_col="FT_SPEED")) == 3
+
+
+def test_a_walk_at_the_speed_of_a_car_is_doubted():
+    roads = layer(highway=["primary", "track"])
+    assert "over 8 km/h for 'primary'" in warnings(roads, mode="walk", speeds="primary=80")

@@ -7,11 +7,13 @@ import numpy as np
 
 from ...._base.text import counted, listing
 from ...._base.types import Array
+from ...columns.names import words
+from ...columns.states import says_not_open
 from ...options import ReadOptions
 from ..meaning.access import MODE_KEYS
 from ..meaning.classes import FERRY
-from ..meaning.rules import KEYS, Rules
-from ..meaning.speed_limits import SPEED_KEYS
+from ..meaning.rules import ABSENT, KEYS, Rules
+from ..meaning.speed_limits import SPEED_KEYS, SURFACES
 from ..meaning.tag_values import YES, listed
 from ..remarks import BY_MODE, Remarks
 from .cells import Cell, Column, Layer
@@ -19,11 +21,16 @@ from .classes import class_column, classes, grade
 from .speeds import speed_columns
 
 _SHAPEFILE_LETTERS = 10
+_MANY_UNKNOWN = 0.05  # of the lines that have a surface
 _PACKED_TAG = re.compile(r'"([^"]+)"=>"([^"]*)"')  # as GDAL keeps the tags that have no column
 _OTHER_NAMES = {"oneway": ("one_way", "dir_travel", "onewaydir"), "surface": ("surf_type",)}
 _YES_OR_NO = dict.fromkeys(("y", "t", *YES), "yes") | dict.fromkeys(("n", "f", "false", "0"), "no")
 _ONE_WAY = {"ft": "yes", "y": "yes", "forward": "yes", "tf": "-1", "backward": "-1"}
 _ONE_WAY |= dict.fromkeys(("b", "n", "both", "0", "false", "none"), "no")
+_ONE_WAY |= {
+    f"{n}{gap}way": says for n, says in (("one", "yes"), ("two", "no")) for gap in ("", " ", "-")
+}
+_ONLY_OF_DIRECTIONS = {"ft", "tf", "one way", "one-way", "oneway"}
 _ONE_WAY_TAGS = {*YES, "no", "-1", "reverse", "reversible", "alternating"}
 _SURELY_NO_ROAD = "waterway", "railway", "aerialway", "barrier", "man_made", "other_tags"
 _OF_SUBTYPE = {"rail": "rail", "water": FERRY}  # Overture's
@@ -50,17 +57,17 @@ def _tag_columns(layer: Layer) -> dict[str, Column]:
 def _directions(layer: Layer, column: Column | None, remarks: Remarks) -> dict[str, Column]:
     """`oneway` from the words of ArcGIS, Geofabrik and plain yes and no."""
     if column is None:
-        coded = (c for c in layer.columns_of_few_values(6) if c.values() & {"ft", "tf"})
+        coded = (c for c in layer.columns_of_few_values(6) if c.values() & _ONLY_OF_DIRECTIONS)
         if (column := next((c for c in coded if c.values() <= _ONE_WAY.keys()), None)) is None:
             return {}
     values = column.values()
     # T and F are directions beside Geofabrik's classes or its B, and else true and false.
     are_directions = layer.find("fclass", "dir_travel") or "b" in values
-    words = _ONE_WAY | ({"f": "yes", "t": "-1"} if are_directions else {"t": "yes", "f": "no"})
-    columns = {"oneway": column.mapped(lambda value: words.get(value, value))}
+    meaning = _ONE_WAY | ({"f": "yes", "t": "-1"} if are_directions else {"t": "yes", "f": "no"})
+    columns = {"oneway": column.mapped(lambda value: meaning.get(value, value))}
     if "n" in values and values & {"ft", "tf"} and "y" not in values:
         # Closed each way, which is what the rules make of a road that is one-way in both.
-        columns["oneway"] = column.mapped(lambda v: "yes;-1" if v == "n" else words.get(v, v))
+        columns["oneway"] = column.mapped(lambda v: "yes;-1" if v == "n" else meaning.get(v, v))
         lines = counted(int(column.rows_with("n".__eq__).sum()), "line")
         remarks.note(
             f"N in {column.name!r} closes {lines} to vehicles. For both ways, leave it empty."
@@ -71,6 +78,34 @@ def _directions(layer: Layer, column: Column | None, remarks: Remarks) -> dict[s
             " street write yes, or -1 if it runs against its line."
         )
     return columns
+
+
+def _surfaces(column: Column, remarks: Remarks) -> Column:
+    """`Dirt/Sand` and `Earth Road` hold OpenStreetMap's words."""
+
+    def known(value: str) -> str:
+        return value if value in SURFACES else ";".join(sorted(SURFACES.intersection(words(value))))
+
+    def is_unknown(value: str) -> bool:
+        return not known(value) and value not in ABSENT | {"unknown"}
+
+    if column.share(is_unknown) > _MANY_UNKNOWN:
+        remarks.warn(
+            f"{column.name!r} holds {listing(sorted(filter(is_unknown, column.values())), 4)},"
+            " which slows nobody down. For a rough road write gravel, dirt, sand or mud."
+        )
+    return column.mapped(known)
+
+
+def _warn_of_closed_roads(layer: Layer, taken: set[str], remarks: Remarks) -> None:
+    for column in layer.columns_of_few_values(30):
+        closed = sorted(filter(says_not_open, column.values()))
+        if closed and column.name not in taken:
+            lines = counted(int(column.rows_with(says_not_open).sum()), "line")
+            remarks.warn(
+                f"{column.name!r} says {listing(closed, 4)} of {lines}, which count as open. To"
+                " close them, name the column status."
+            )
 
 
 def _packed(layer: Layer, unwanted: tuple[str, ...]) -> tuple[list[dict[str, Cell]], Array]:
@@ -129,6 +164,8 @@ def read_tags(layer: Layer, rules: Rules, options: ReadOptions, remarks: Remarks
         layer.add("highway", np.array([tags.get("highway", [""])[0] for tags in packed])[of_packed])
     columns, used = _tag_columns(layer), dict[str, list[str]]()
     columns |= _directions(layer, columns.get("oneway"), remarks)
+    if "surface" in columns and rules.uses_limits:
+        columns["surface"] = _surfaces(columns["surface"], remarks)
     kinds = class_column(layer, options.road_class_col, rules, remarks)
     if kinds:
         columns["highway"], used["class"] = classes(kinds, rules, remarks), [kinds.name]
@@ -139,6 +176,7 @@ def read_tags(layer: Layer, rules: Rules, options: ReadOptions, remarks: Remarks
         columns["subtype"] = layer.column(name).mapped(lambda v: _OF_SUBTYPE.get(v, ""))
 
     taken = {column.name for column in columns.values()}
+    _warn_of_closed_roads(layer, taken, remarks)
     columns = {key: column for key, column in columns.items() if key not in unwanted}
     if rules.uses_limits:
         speeds = speed_columns(layer, wanted, taken, remarks)

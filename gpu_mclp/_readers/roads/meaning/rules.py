@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from enum import IntEnum
 from typing import NamedTuple
 
+from ...columns.states import says_not_open
 from . import access, speed_limits
 from .access import DIRECTIONS, Access, is_wrong_way
 from .classes import FERRY, MODES, RANK, SPEEDS, given_speeds, least_class
@@ -20,8 +21,7 @@ KEYS = (
 _IS_KEY = frozenset(KEYS)
 FERRY_SPEED = 20.0
 _AS_A_GUEST = {"drive": 10.0, "bike": 10.0, "walk": WALKING}
-ABSENT = {"", "0", "no", "n", "f", "false", "none"}
-_NOT_OPEN = {"impassable", "closed", "abandoned", "planned", "proposed", "under construction"}
+ABSENT = {"", "0", "no", "n", "f", "false", "none", "non", "nein", "nee", "não", "nao"}
 _NO_TUNNEL = ABSENT | {"building_passage", "passage", "covered", "culvert"}
 _NO_BRIDGE = ABSENT | {"boardwalk", "low_water_crossing"}
 
@@ -112,7 +112,7 @@ class Rules:
         kind, allowed = self._class(tags), Access(tags, self.mode, direction)
         if not (kind in SPEEDS or kind in self.speeds) or allowed.is_barred:
             return 0
-        if tags.get("impassable") in YES or tags.get("status") in _NOT_OPEN:
+        if tags.get("impassable") in YES or says_not_open(tags.get("status", "")):
             return 0
         if self.mode == "drive":
             if tags.get("area") == "yes" or kind == "steps":

@@ -17,7 +17,7 @@ _PAVED = {"paved", "asphalt", "concrete", "chipseal", "concrete:plates", "concre
 _ROUGH: dict[str, dict[str, float]] = {
     "surface": {
         **dict.fromkeys(("compacted", "fine_gravel"), 60),
-        **dict.fromkeys(("unpaved", "gravel", "pebblestone", "laterite"), 40),
+        **dict.fromkeys(("unpaved", "gravel", "pebblestone", "laterite", "murram"), 40),
         **dict.fromkeys(("dirt", "earth", "ground", "soil", "clay"), 30),
         **dict.fromkeys(("cobblestone", "unhewn_cobblestone"), 30),
         **dict.fromkeys(("grass", "sand", "rock"), 15),
@@ -34,6 +34,7 @@ SPEED_KEYS = (
     *_ZONE_KEYS,
 )
 KEYS = (*SPEED_KEYS, *_ROUGH)
+SURFACES = {*_PAVED, *_ROUGH["surface"], "sett", "paving_stones", "bitumen", "tarmac", "sealed"}
 
 
 def _first_speed(tags: Tags, keys: tuple[str, ...], direction: str) -> float | None:
@@ -66,7 +67,10 @@ def _roughness_cap(tags: Tags, mode: str) -> float:
 
 
 def limited(speed: float, tags: Tags, mode: str, direction: str, may_rise: bool) -> float:
-    """From the speed of a road's class to that of the road; 0 if it is too rough."""
+    """From the speed of a road's class to that of the road; 0 if it is too rough.
+
+    With `may_rise`, `speed` is only a default, which a higher limit replaces.
+    """
     cap, limit = _roughness_cap(tags, mode), posted_limit(tags, mode, direction)
     if cap and (practical := _first_speed(tags, (PRACTICAL,), direction)):
         return min(practical, limit or math.inf, math.inf if may_rise else speed)
