@@ -64,7 +64,7 @@ def _of_the_unit(data: ProblemData, frontier: Table) -> list[str]:
     if (radius := frontier["radius"].max()) >= cell:
         return []
     return [
-        f"Radii are in {data.unit} here, unlike --cell and --site-grid, and {data.in_unit(radius)}"
+        f"Radii are in {data.unit} here, as the raster's system is, and {data.in_unit(radius)}"
         f" is less than one cell of {data.in_unit(float(f'{cell:.2g}'))}. If you meant km, add"
         " --unit km."
     ]

@@ -143,7 +143,12 @@ def _value_warnings(cells: _Cells, band: Band, name: str, options: ReadOptions) 
 def _cell_warnings(name: str, cell: float | None, factors: Array, band: Band) -> list[str]:
     if cell and factors.max() == 1:
         return [f"--cell {cell:g} has no effect: the cells of {name} are as large."]
-    if cell and factors[0] >= band.source.width and factors[1] >= band.source.height:
+    if (
+        cell
+        and band.source.crs
+        and factors[0] >= band.source.width
+        and factors[1] >= band.source.height
+    ):
         return [
             f"--cell {cell:g} is in km, and sums all of {name} into one point. If you meant"
             f" {cell:g} m, give {cell / 1000:g}."

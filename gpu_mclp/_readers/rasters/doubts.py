@@ -15,7 +15,7 @@ _USUAL_NO_DATA |= {10**digits - 1 for digits in range(3, 10)}
 _FAR_ABOVE = 3  # times the next value
 _DENSITY = re.compile(
     r"densit|densid|dichte|(per|/)[ _]?(sq\w*[ _.]*)?(km|kilomet|ha\b|hect|mi\b|mile)"
-    r"|km[ ^]?(-2|2|²)|(^|[\W_])(dens|popdens|pd|pph|ppha)([\W_\d]|$)",
+    r"|km[ ^]?(-2|2|²)(?!\d)|(^|[\W_])(dens|popdens|pd|pph|ppha)([\W_\d]|$)",
     re.IGNORECASE,
 )
 _OTHER_AREA = re.compile(
@@ -44,7 +44,11 @@ class Largest:
         """Of a usual mark for no data that stands out, or any repeated value that is far out."""
         is_far_above = self.value > _FAR_ABOVE * self.next_value
         if self.value in _USUAL_NO_DATA:
-            is_doubtful = is_far_above or self.cells > 2
+            # Small whole numbers may run right up to the mark.
+            stands_apart = self.value > 255 or self.next_value < self.value - 1
+            is_doubtful = is_far_above or (self.cells > 2 and stands_apart)
+        elif self.value + 1 in _USUAL_NO_DATA:  # a second mark, as for water
+            is_doubtful = is_far_above
         else:
             is_doubtful = self.cells > 2 and self.value > 1000 * max(self.next_value, 1)
         if not is_doubtful:

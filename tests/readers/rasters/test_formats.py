@@ -186,3 +186,10 @@ def test_km_and_metres_are_hard_to_mix_up():
     assert warns(Problem.from_files("p.tif", site_grid=500, unit="m"), "give 0.5")
     assert warns(gpu_mclp.solve(read("p.tif"), budget=1, radius=5), "add --unit km")
     assert Problem.from_files("p.tif", cell=0.5, unit="m").warnings == ()
+
+
+def test_a_second_mark_for_no_data_is_doubted_and_plain_values_are_not():
+    marked = write_raster("p.tif", np.array([[65535, 65534, 7]]))
+    assert any("65,534" in warning for warning in read(marked, nodata=65535).warnings)
+    spread = write_raster("pop_1km2020.tif", np.arange(256).repeat(3).reshape(24, 32))
+    assert read(spread).warnings == ()
