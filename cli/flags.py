@@ -8,6 +8,10 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
+from gpu_mclp._base.settings import flag
+
+from .terminal import Terminal
+
 # name, type, metavar, help
 Flag = tuple[str, type, str | None, str]
 
@@ -147,7 +151,26 @@ class PlainSwitches:
 
 
 class Command(PlainSwitches, TyperCommand):
-    pass
+    def parse_args(self, context: Any, arguments: list[str]) -> list[str]:
+        """Typer keeps only the last of a repeated flag. Filters add up, and others are named."""
+        takes_value = {
+            spelling: own.name
+            for own in self.get_params(context)
+            for spelling in own.opts
+            if spelling.startswith("--") and not own.is_flag
+        }
+        given: dict[str, list[str]] = {}
+        for word, after in zip(arguments, [*arguments[1:], ""], strict=False):
+            spelling, has_value, value = word.partition("=")
+            if spelling in takes_value:
+                given.setdefault(takes_value[spelling], []).append(value if has_value else after)
+        rest: list[str] = super().parse_args(context, arguments)
+        for name, values in given.items():
+            if name.endswith("_where"):
+                context.params[name] = ";".join(values)
+            elif len(set(values)) > 1:
+                Terminal().warn(f"{flag(name)} is repeated, and only the last counts: {values[-1]}")
+        return rest
 
 
 class Group(PlainSwitches, TyperGroup):

@@ -21,6 +21,8 @@ from .._readers.reading import read_sources
 from .._readers.sources import Sources
 from .warning import warn
 
+File = str | PathLike[str]
+
 
 class Problem:
     """Demand points, candidate sites, costs and distances. Make one with a `from_*` method.
@@ -128,9 +130,9 @@ class Problem:
     @classmethod
     def from_files(
         cls,
-        demand: str | PathLike[str],
-        sites: str | PathLike[str] | None = None,
-        distances: str | PathLike[str] | None = None,
+        demand: File,
+        sites: File | None = None,
+        distances: File | None = None,
         *,
         fixed_cost: float | None = None,
         transport_cost: float = 0.0,
@@ -140,8 +142,8 @@ class Problem:
         options: ReadOptions | None = None,
         cell: float | None = None,
         site_grid: float | None = None,
-        existing: str | PathLike[str] | None = None,
-        roads: str | PathLike[str] | None = None,
+        existing: File | None = None,
+        roads: File | None = None,
         mode: str | None = None,
         direction: str | None = None,
         speeds: Mapping[str, float] | str | None = None,

@@ -127,6 +127,8 @@ class Parts:
     table: Listed | None = None
     network: Network | None = None
     backdrop: Backdrop = field(default_factory=Backdrop)
+    is_table_in_unit: bool = False
+    """Whether the table's own unit was known, and it was brought into the one asked for."""
 
 
 def _find_sites(site_ids: Sequence[str], wanted: Ids, flag: str) -> Array:
@@ -322,7 +324,7 @@ def assemble(
             )
         if unit:
             warnings.append(f"--unit {unit} only labels distances here: x and y are not converted.")
-    if table is not None and unit:
+    if table is not None and unit and not parts.is_table_in_unit:
         warnings.append(f"--unit {unit} only labels distances here: the table's are not converted.")
     own_costs = sites.amount if fixed_cost is None else None
     data = ProblemData(

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import codecs
+import re
 from dataclasses import dataclass, fields
 from numbers import Real
+from typing import NamedTuple
 
 from .._base.errors import InputError
 from .._base.settings import check_choice, flag
@@ -19,6 +21,23 @@ _MARKS = {
     "semicolon": ";",
     "space": " ",
 }
+
+
+class Condition(NamedTuple):
+    """`COL=A,B` or `COL!=A,B`, of a filter of rows."""
+
+    column: str
+    values: str
+    is_negated: bool
+
+
+def conditions(text: str) -> list[Condition]:
+    """They are parted by semicolons, which a value may hold too."""
+    parts = (part.partition("=") for part in re.split(r";(?=[^;=]+=)", text))
+    return [
+        Condition(column.removesuffix("!").strip(), values, column.endswith("!"))
+        for column, _, values in parts
+    ]
 
 
 @holds_flags
@@ -36,8 +55,9 @@ class ReadOptions:
     "sites". `skip_bad_rows` leaves out rows with no usable place, demand or distance, and with a
     transport cost the points that no site can serve.
 
-    `sites_where` and `existing_where` keep only some rows, as in "type=clinic,hospital". `nodata`
-    is a raster's value for no data, and `density` says that it holds demand for each km².
+    `sites_where` and `existing_where` keep only some rows, as in "type=clinic,hospital" or
+    "type!=pharmacy;state=open". `nodata` is a raster's value for no data, and `density` says that
+    it holds demand for each km².
     `road_class_col` and `road_speed_col` are columns of a layer of roads.
     """
 
@@ -118,7 +138,9 @@ class ReadOptions:
 def named_columns(options: ReadOptions) -> list[str]:
     names = (getattr(options, f.name) for f in fields(options) if f.name.endswith("_col"))
     filters = (options.sites_where, options.existing_where)
-    return [name for name in names if name] + [text.partition("=")[0] for text in filters if text]
+    return [name for name in names if name] + [
+        condition.column for text in filters if text for condition in conditions(text)
+    ]
 
 
 # With a type for each of so many fields, help() would open with a screenful of signature.

@@ -12,6 +12,7 @@ from .._model.data import EXISTING
 from .._model.validation import Parts, Places
 from .columns.sheet import Geometry, Sheet
 from .distances.reading import labels_of, read_distances
+from .distances.router_matrix import convert_answer
 from .files.formats import open_sheet, sheet_of, unpacked
 from .options import ReadOptions
 from .places.site_grid import grid_sites
@@ -62,7 +63,7 @@ def _read_places(
 
     def read(sheet: Sheet, holds: Holds) -> tuple[Places, Places]:
         reader = PlaceReader(sheet, holds, options_for(sheet, of_sites, options), labels)
-        return reader.read(own_costs and holds is not Holds.EXISTING)
+        return reader.read(own_costs and holds is not Holds.EXISTING, "sites" in sheets)
 
     if isinstance(demand, Raster):
         points, sites = demand.points, Places(demand.points.source, demand.points.ids)
@@ -120,7 +121,7 @@ def _read_table(
 ) -> None:
     """With no table of sites, the distances say which there are, and those that exist follow."""
     if existing is not None and not own_sites:
-        parts.sites = with_existing(parts.sites, existing, by_id=True)
+        parts.sites = with_existing(parts.sites, existing, by_id=sheet.router_answer is None)
     parts.table, parts.sites = read_distances(sheet, parts.points, parts.sites, own_sites, options)
     if existing is not None and own_sites:
         open_ids = {existing.ids[site] for site in np.flatnonzero(existing.status == EXISTING)}
@@ -173,6 +174,9 @@ def read_sources(
         grid = grid_sites(points, placed, sources.site_grid, parts.backdrop.cells)
         parts.sites = grid if sources.sites is None else with_grid(sites, grid)
     if "distances" in sheets:
+        if unit and sheets["distances"].router_answer:
+            convert_answer(sheets["distances"], unit)
+            parts.is_table_in_unit = True
         _read_table(parts, sheets["distances"], existing, own_sites, options)
     elif existing is not None:
         parts.sites = with_existing(parts.sites, existing, by_id=False)

@@ -50,7 +50,7 @@ class Columns:
     def _ranks(self, role: Role, numeric: bool) -> dict[int, float]:
         ranks = {k: role.rank(self.sheet.header[k]) for k in self.unused()}
         if numeric and self.sheet.tags and not any(ranks.values()):
-            ranks = {k: min(role.rank(self.sheet.tags[k]), 1) for k in ranks}
+            ranks = {k: role.rank(self.sheet.tags[k]) for k in ranks}
         # A mere hint in the header must be borne out by the cells.
         return {
             k: r

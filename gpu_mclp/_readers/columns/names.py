@@ -182,8 +182,15 @@ EXISTING = Role(
     "existence",
     "existing",
     "exists exist is_existing built is_open already_open current open operational in_use 기존"
-    " 운영여부 active is_active closed is_closed",
+    " 운영여부 active is_active",
     "existing 기존 status operational operating functional functioning functionality fonctionnel",
+)
+CLOSURE = Role(
+    "closure",
+    "",
+    "",
+    "closed closure closing fermeture cierre 폐업일 폐업일자",
+    "time hour hours day days",
 )
 KIND = Role(
     "kind",

@@ -60,6 +60,7 @@ class RouterAnswer:
     matrices: dict[str, Array]
     """Its "durations", its "distances" or both. NaN where there is no route."""
     units: dict[str, str]
+    """Empty for one that is in the run's unit."""
     starts: Array | None
     ends: Array | None
     """For each waypoint: longitude, latitude, and the km by which it was moved to a road."""

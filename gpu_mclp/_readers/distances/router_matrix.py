@@ -1,20 +1,41 @@
 """A router's matrix has no ids. It follows the tables, as its waypoints must bear out."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._base.errors import InputError
 from ..._base.text import counted, listing
 from ..._base.types import Array
+from ..._model.metric import EARTH_RADIUS, on_globe
 from ..._model.validation import Places, row_numbers
 from ..columns.sheet import RouterAnswer, Sheet
 from ..options import ReadOptions
 from .pairs import Index, Pairs, sites_named
 
 _MEASURES = {"durations": ("duration", "time"), "distances": ("distance",)}
-_EARTH_KM = 6371.0
+_SIZES: dict[str, float] = {
+    "seconds": 1,
+    "min": 60,
+    "metres": 1,
+    "m": 1,
+    "kilometers": 1000,
+    "km": 1000,
+}
+_SIZES |= dict.fromkeys(("miles", "mi"), 1609.344)
 # A router moves a place to its road, and may not say how far. So a waypoint is astray only if it
 # is several times nearer to another place, or farther off than any road is likely to be.
 _NEARER, _ROUNDING_KM, _FARTHEST_KM = 3.0, 0.1, 20.0
+
+
+def convert_answer(sheet: Sheet, unit: str) -> None:
+    """Keeps only the measure that --unit is of, in that unit."""
+    answer, what = sheet.router_answer, "durations" if unit == "min" else "distances"
+    assert answer is not None
+    if what not in answer.matrices or not {unit, answer.units[what]} <= _SIZES.keys():
+        raise InputError(f"{sheet.name} has no {what} that can be put in {unit}. Leave out --unit.")
+    values = answer.matrices[what] * _SIZES[answer.units[what]] / _SIZES[unit]
+    sheet.router_answer = replace(answer, matrices={what: values}, units={what: ""})
 
 
 def _measure(sheet: Sheet, answer: RouterAnswer, wanted: str | None) -> str:
@@ -29,9 +50,7 @@ def _measure(sheet: Sheet, answer: RouterAnswer, wanted: str | None) -> str:
 
 
 def _in_space(degrees: Array) -> Array:
-    lon, lat = np.radians(degrees[:, :2]).T
-    unit = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
-    return _EARTH_KM * np.column_stack(unit)
+    return on_globe(degrees[:, :2]) * EARTH_RADIUS["km"]
 
 
 def _offsets(waypoints: Array | None, places: Places) -> Array | None:
@@ -62,7 +81,8 @@ def _order(sheet: Sheet, waypoints: Array | None, places: Places) -> Array:
         sheet.warnings.append(f"{sheet.name} is taken to be in the order of {places.source}.")
         return as_listed
     least, nearest = KDTree(_in_space(places.xy)).query(_in_space(waypoints))
-    allowed = waypoints[:, 2] + np.minimum(_NEARER * least + _ROUNDING_KM, _FARTHEST_KM)
+    moved_to_road = waypoints[:, 2]
+    allowed = moved_to_road + np.minimum(_NEARER * least + _ROUNDING_KM, _FARTHEST_KM)
     astray = np.flatnonzero(offsets > allowed)
     if len(astray) and len(set(nearest)) == len(nearest) and np.all(least <= allowed):
         sheet.notes.append(f"{sheet.name} is matched to {places.source} by coordinates.")
@@ -83,6 +103,7 @@ def _order(sheet: Sheet, waypoints: Array | None, places: Places) -> Array:
 def read_router_matrix(
     sheet: Sheet, points: Index, sites: Index, own_sites: bool, options: ReadOptions
 ) -> Pairs:
+    """With `own_sites` no table lists the sites, so they are the points or else the columns."""
     answer = sheet.router_answer
     assert answer is not None
     if options.from_col or options.to_col:
@@ -119,10 +140,10 @@ def read_router_matrix(
     sheet.notes.append(
         f"{sheet.name}: a router's {what}, from the {'sites' if turned else 'points'}."
     )
-    has_choice = len(answer.matrices) > 1 and options.distance_col is None
-    sheet.warnings.append(
-        f"{sheet.name} gives {what} in {answer.units[what]}, so --s is in {answer.units[what]} too."
-        + " For its distances, use --distance-col distances." * has_choice
-    )
+    if unit := answer.units[what]:
+        sheet.warnings.append(
+            f"{sheet.name} gives {what} in {unit}, so --s is in {unit} too. For minutes add --unit"
+            " min, and for its lengths --unit km."
+        )
     distances = np.where(values <= 1e18, values, np.inf).ravel()
     return Pairs(point.repeat(len(site)), np.tile(site, len(point)), distances, sites.places)

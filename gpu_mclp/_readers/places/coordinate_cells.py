@@ -74,6 +74,21 @@ def _read_degrees(
     return reader.read(column, numbers, small=True), axes
 
 
+def _hemisphere_signs(sheet: Sheet, where: CoordinateColumns) -> list[Array] | None:
+    """Where a column of E and W follows the longitude, and one of N and S the latitude."""
+    signs = []
+    for column, positive, negative in ((where.x + 1, "E", "W"), (where.y + 1, "N", "S")):
+        if column == len(sheet.header) or as_text(sheet.columns[column][0]).upper() not in (
+            positive,
+            negative,
+        ):
+            return None
+        signs.append(
+            np.array([-1.0 if text.upper() == negative else 1.0 for text in sheet.texts(column)])
+        )
+    return signs
+
+
 def _from_two_columns(sheet: Sheet, where: CoordinateColumns, reader: NumberReader) -> Geometry:
     firsts = (as_text(cell) for cell in sheet.columns[where.y][:20])
     if not where.geographic and not any("°" in text and is_angle(text) for text in firsts):
@@ -85,6 +100,11 @@ def _from_two_columns(sheet: Sheet, where: CoordinateColumns, reader: NumberRead
             fault = f"{sheet.columns[column][row]!r} is a {other}. Are the columns swapped?"
             reader.bad.add(row, sheet.locator(column), fault)
         degrees.append(values)
+    if (signs := _hemisphere_signs(sheet, where)) is not None:
+        sheet.notes.append(f"{sheet.name}: the column after each coordinate gives its hemisphere.")
+        degrees = [
+            np.where(sign < 0, -np.abs(own), own) for own, sign in zip(degrees, signs, strict=True)
+        ]
     return Geometry(np.column_stack(degrees), DEGREES)
 
 

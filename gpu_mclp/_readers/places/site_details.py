@@ -41,7 +41,7 @@ def are_statuses(words: list[str]) -> bool:
     return {word.casefold() for word in words} <= {"", *STATUSES}
 
 
-def _says_yes(word: str) -> bool | None:
+def says_yes(word: str) -> bool | None:
     """A count above 0 is yes. None if it says neither."""
     if word.casefold() in _YES | _NO:
         return word.casefold() in _YES
@@ -54,7 +54,7 @@ def _says_yes(word: str) -> bool | None:
 
 def _exists(sheet: Sheet, column: int, is_wanted: Array, where: str) -> Array:
     words = sheet.texts(column)
-    meaning = {word: _says_yes(word) for word in set(words)}
+    meaning = {word: says_yes(word) for word in set(words)}
     for row in np.flatnonzero(is_wanted).tolist():
         if meaning[words[row]] is None:
             raise InputError(

@@ -17,6 +17,7 @@ from ..options import ReadOptions
 
 _OF_ANY_SITES = "status_col", "existing_col", "capacity_col"
 _SAME_DEGREES, _SAME_SHARE = 1e-5, 1e-7  # about a metre; and the same on a plane, of its size
+_ELSEWHERE = 1000  # times that
 
 
 def options_for(sheet: Sheet, others: Sequence[Sheet], options: ReadOptions) -> ReadOptions:
@@ -91,9 +92,18 @@ def _same_sites(sites: Places, existing: Places, by_id: bool) -> Array:
     """For each existing site, the candidate that it is; or -1."""
     numbers = {name: number for number, name in enumerate(sites.ids)}
     same = np.array([numbers.get(name, -1) for name in existing.ids], np.int64)
-    if not by_id and sites.xy is not None and existing.xy is not None:
-        near = _SAME_DEGREES if sites.geographic else _SAME_SHARE * np.abs(sites.xy).max()
-        same[np.abs(sites.xy[same] - existing.xy).max(axis=1) > near] = -1
+    if sites.xy is None or existing.xy is None:
+        return same
+    near = _SAME_DEGREES if sites.geographic else _SAME_SHARE * np.abs(sites.xy).max()
+    apart = np.where(same < 0, 0, np.abs(sites.xy[same] - existing.xy).max(axis=1))
+    if not by_id:
+        return np.where(apart > near, -1, same)
+    if len(elsewhere := np.flatnonzero(apart > _ELSEWHERE * near)):
+        existing.warnings.append(
+            f"{existing.source} and {sites.source} have the same id at different places:"
+            f" {listing(existing.ids[site] for site in elsewhere)}. The distances know one site by"
+            " it, which counts as open. If they are two sites, give them two ids."
+        )
     return same
 
 
@@ -113,7 +123,8 @@ def _say_which_are_not_open(existing: Places) -> None:
 def with_existing(sites: Places, existing: Places, by_id: bool) -> Places:
     """A candidate of the same id is the same site, if it is at the same place or `by_id`.
 
-    Rows that do not exist are dropped. With `by_id` they stay as forbidden, since a table of
+    Rows that do not exist (their status is `CANDIDATE`) are dropped.
+    With `by_id` they stay as forbidden, since a table of
     distances may name them.
     """
     assert existing.status is not None

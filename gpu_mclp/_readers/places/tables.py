@@ -47,12 +47,17 @@ class PlaceReader:
         sheet: Sheet,
         holds: Holds,
         options: ReadOptions,
-        labels: Callable[[], set[str]] | None,
+        distance_ids: Callable[[], set[str]] | None,
     ) -> None:
-        """`labels` gives those of the distance table, if there is one."""
+        """`distance_ids` gives the ids that the distance table uses, if there is one."""
         if sheet.router_answer is not None:
             raise InputError(f"{sheet.name} is a router's answer. Give it with --distances.")
-        self._sheet, self._holds, self._options, self._labels = sheet, holds, options, labels
+        self._sheet, self._holds, self._options, self._distance_ids = (
+            sheet,
+            holds,
+            options,
+            distance_ids,
+        )
         self._has_points = holds in (Holds.POINTS, Holds.POINTS_AND_SITES)
         self._has_sites = holds is not Holds.POINTS
         self._prefix = "" if self._has_points else "site_"
@@ -61,7 +66,7 @@ class PlaceReader:
         self._condition = getattr(options, self._filter) if self._has_sites else None
         self._columns = Columns(sheet, options)
         self._columns.take(names.ID, self._columns.named(f"{self._prefix}id_col"))
-        self._where = find_coordinates(self._columns, self._prefix, needed=labels is None)
+        self._where = find_coordinates(self._columns, self._prefix, needed=distance_ids is None)
         self._has_shapes = bool(sheet.geometry and not self._where)
 
     @property
@@ -75,8 +80,11 @@ class PlaceReader:
             sheet, options.decimal, witnesses, BadRows(sheet, options.skip_bad_rows)
         )
 
-    def read(self, own_costs: bool) -> tuple[Places, Places]:
-        """The rows as points, and as sites. Their coordinates are left in the sheet's geometry."""
+    def read(self, own_costs: bool, beside_sites: bool = False) -> tuple[Places, Places]:
+        """The rows as points, and as sites. Their coordinates are left in the sheet's geometry.
+
+        `beside_sites` says that the candidates have a table of their own.
+        """
         sheet, columns = self._sheet, self._columns
         amount = columns.find(names.DEMAND, "demand_col") if self._has_points else None
         existing = cost = status = capacity = None
@@ -94,7 +102,7 @@ class PlaceReader:
         # A register's own words for a status are the filter's business, unless a flag insists.
         if (
             status is not None
-            and status == filtered
+            and status in filtered
             and not columns.is_set("status_col")
             and not are_statuses(sheet.texts(status))
         ):
@@ -103,7 +111,7 @@ class PlaceReader:
         kept, amounts = self._usable_rows(self._numbers(numeric), amount)
         positions, is_wanted = positions[kept], is_wanted[kept]
 
-        ids = read_ids(columns, f"{self._prefix}id_col", self._labels)
+        ids = read_ids(columns, f"{self._prefix}id_col", self._distance_ids)
         if ids is None:  # a row keeps its number when others are left out
             is_whole = len(positions) == count
             ids = row_numbers(count) if is_whole else tuple(map(str, (positions + 1).tolist()))
@@ -128,27 +136,27 @@ class PlaceReader:
         sites.status = read_statuses(sheet, status, existing, is_wanted, are_existing)
         sites.is_wanted = None if is_wanted.all() else is_wanted
         if are_existing:
-            self._name_apart(sites)
+            self._name_apart(sites, beside_sites)
         self._describe(filtered)
         return points, sites
 
-    def _chosen_rows(self) -> tuple[Array, Array, int | None]:
-        """Applies the filter. Returns where the rows were, which are wanted, and its column.
+    def _chosen_rows(self) -> tuple[Array, Array, list[int]]:
+        """Applies the filter. Returns where the rows were, which are wanted, and its columns.
 
         The others stay in the sheet if they are demand too, or if the distances may name them.
         """
         positions = np.arange(len(self._sheet))
         if self._condition is None:
-            return positions, np.ones(len(positions), bool), None
-        column, is_wanted = wanted_rows(self._columns, self._filter, self._condition)
-        if self._has_points or self._labels is not None:
-            return positions, is_wanted, column
+            return positions, np.ones(len(positions), bool), []
+        filtered, is_wanted = wanted_rows(self._columns, self._filter, self._condition)
+        if self._has_points or self._distance_ids is not None:
+            return positions, is_wanted, filtered
         self._sheet.keep(positions[is_wanted])
-        return positions[is_wanted], is_wanted[is_wanted], column
+        return positions[is_wanted], is_wanted[is_wanted], filtered
 
-    def _name_apart(self, existing: Places) -> None:
+    def _name_apart(self, existing: Places, beside_sites: bool) -> None:
         """Row numbers must not be taken for those of the candidates."""
-        if not self.has_ids and self._labels is None:
+        if not self.has_ids and (beside_sites or self._distance_ids is None):
             existing.ids = tuple(f"existing-{number}" for number in existing.ids)
             existing.labels = None
         existing.ids = tuple(
@@ -175,7 +183,7 @@ class PlaceReader:
             geometry = sheet.geometry = self._with_system(sheet.geometry)
             locate = [sheet.locator(k) for k in ((where.x, where.y) if where else (None, None))]
             check_coordinates(geometry.xy, geometry.in_degrees, locate[0], locate[1], bad.check)
-            if bad.skips and geometry.crs is not None and self._labels is None:
+            if bad.skips and geometry.crs is not None and self._distance_ids is None:
                 for row in strays_at_zero(geometry.xy, geometry.in_degrees).tolist():
                     bad.add(row, locate[0], "the place is 0, 0, far from the rest.")
         amounts = None
@@ -193,7 +201,7 @@ class PlaceReader:
             given, flag = options.sites_crs or (None if geometry.crs else given), "--sites-crs"
         return with_system(geometry, given, flag, sheet.name, sheet.warnings)
 
-    def _describe(self, filtered: int | None) -> None:
+    def _describe(self, filtered: list[int]) -> None:
         sheet, columns = self._sheet, self._columns
         said = [columns.described()]
         said += (
@@ -205,11 +213,10 @@ class PlaceReader:
         sheet.notes.insert(0, f"{sheet.name}: {', '.join(filter(None, said))}.")
         columns.name_rivals(names.DEMAND, "demand_col")
         columns.name_rivals(names.COST, "cost_col")
-        if filtered is not None:
-            columns.used.setdefault("filter", filtered)
+        columns.used |= {f"filter {column}": column for column in filtered}
         warn_of_radii(columns)
         if self._has_sites:
-            warn_of_site_details(columns, flag(self._filter), filtered is not None)
+            warn_of_site_details(columns, flag(self._filter), filtered)
         if (
             self._has_points
             and names.DEMAND.label not in columns.used

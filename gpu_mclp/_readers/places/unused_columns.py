@@ -1,18 +1,12 @@
 """Columns that a run does not use, although they seem to change what its places mean."""
 
-import re
-
 from ..columns import names
 from ..columns.finding import Columns
 from ..columns.sheet import as_text
+from ..columns.states import says_not_open
 from .row_filter import common_values
+from .site_details import says_yes
 
-_NOT_OPEN = re.compile(
-    r"(permanently |temporarily )?closed( down)?|(non|not)[ _-]?(function|operation|operat)\w*"
-    r"|inactive|disused|abandoned|destroyed|demolished|decommissioned|defunct|planned|proposed"
-    r"|under[ _]construction|ferm[ée]e?|non[ _-]?fonctionnel\w*|cerrad[oa]|fechad[oa]|inativ[oa]"
-    r"|inactiv[oa]|geschlossen|폐업|휴업"
-)
 _FEW_VALUES = 30  # a column with more holds names or remarks, not states
 
 
@@ -39,13 +33,13 @@ def _closed_states(columns: Columns) -> dict[int, list[str]]:
         cells = columns.sheet.columns[column]
         if len({as_text(cell) for cell in cells[: 10 * _FEW_VALUES]}) <= _FEW_VALUES:
             values = sorted(set(columns.sheet.texts(column)))
-            if closed := [value for value in values if _NOT_OPEN.fullmatch(value.casefold())]:
+            if closed := [value for value in values if says_not_open(value)]:
                 found[column] = closed
     return found
 
 
-def warn_of_site_details(columns: Columns, where: str, is_filtered: bool) -> None:
-    """`where` is the flag that chooses this table's rows."""
+def warn_of_site_details(columns: Columns, where: str, filtered: list[int]) -> None:
+    """`where` is the flag that chooses this table's rows, and `filtered` the columns it names."""
     sheet = columns.sheet
     every_row = "counts as open" if where == "--existing-where" else "is a candidate site"
     closed = _closed_states(columns)
@@ -55,9 +49,17 @@ def warn_of_site_details(columns: Columns, where: str, is_filtered: bool) -> Non
             columns, column, f"It says {common_values(values)}, but every row {every_row}. {choose}"
         )
     if not columns.is_set("existing_col"):
-        for column in set(_filled(columns, names.EXISTING)) - closed.keys():
-            _warn(columns, column, "If it says which sites exist, name it with --existing-col.")
-    if not is_filtered:
+        for column in {
+            *_filled(columns, names.EXISTING),
+            *_filled(columns, names.CLOSURE),
+        } - closed.keys():
+            is_yes_or_no = None not in map(says_yes, set(sheet.texts(column)))
+            if is_yes_or_no and not names.CLOSURE.rank(sheet.header[column]):
+                _warn(columns, column, "If it says which sites exist, name it with --existing-col.")
+            else:
+                choose = f"If some are closed, choose the others with {where}."
+                _warn(columns, column, f"Every row {every_row}. {choose}")
+    if not any(names.KIND.rank(sheet.header[column]) for column in filtered):
         for column in set(_filled(columns, names.KIND)) - closed.keys():
             if len(set(texts := sheet.texts(column))) > 1:  # one kind tells nothing apart
                 choose = f"To choose among {common_values(texts)}, use {where}."

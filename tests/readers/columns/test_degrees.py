@@ -120,3 +120,8 @@ def test_any_angle_reads_back_and_a_damaged_one_gives_a_value_or_a_message(load)
                 assert "cannot be read as" not in str(error)
                 outcomes.add("message")
     assert outcomes == {"value", "message"}
+
+
+def test_hemispheres_may_have_columns_of_their_own(load):
+    assert position(load("lat,NS,lon,EW\n1.2875,S,30.18,E\n")) == SOUTH_EAST
+    assert position(load("lon,lat,activo\n30,1,S\n")) == [30, 1]

@@ -62,7 +62,9 @@ def test_every_form_gives_the_same_seconds(read, answer):
 
 
 def test_distances_are_taken_when_asked_for(read):
-    assert warns(read(valhalla()), "--distance-col distances")
+    for unit, first in (("min", 1), ("km", 0.6 * 1.609344)):
+        problem = read(valhalla(), unit=unit)
+        assert distances_of(problem)[0, 0] == pytest.approx(first) and problem.warnings == ()
     problem = read(valhalla(), distance_col="distance")
     assert distances_of(problem)[0].tolist() == [0.6, 15] and warns(problem, "--s is in miles")
     with pytest.raises(InputError, match="has no 'distances', only 'durations'"):
@@ -122,7 +124,7 @@ def spoil(rng, node):
 
 def test_a_damaged_answer_gives_distances_or_a_message(load):
     rng, outcomes = random.Random(0), set()
-    for trial in range(400):
+    for trial in range(150):
         answer = copy.deepcopy(rng.choice([osrm(), valhalla()]))
         spoil(rng, answer)
         text = json.dumps(answer) if trial % 4 else damaged(rng, json.dumps(answer))

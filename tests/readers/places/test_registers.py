@@ -173,3 +173,34 @@ def test_flags_that_a_command_has_no_use_for_are_named(cli):
     assert "--max-sites has no effect" in cli("distances d.csv --max-sites 2 --out t.csv").err
     sweep = cli("sweep d.csv --v 1 --s 3 --backend numpy --device 1 --no-plots")
     assert "--device has no effect" in sweep.err
+
+
+def test_conditions_add_up_and_may_be_negated(cli):
+    write_places("e.csv", TOWNS, type=["clinic", "clinic", "pharmacy"], state=["in", "out", "in"])
+    for condition, wanted in (("type!=pharmacy", 300), ("type=clinic; state=in", 100)):
+        assert covered(read({"existing": "e.csv"}, existing_where=condition)) == wanted
+    filters = "--existing-where type=clinic --existing-where=state=in"
+    outcome = cli(f"solve d.csv --existing e.csv {filters} --v 9 --budget 0 --s 3 --no-plots")
+    assert "Covers 100 " in outcome.out and "--v is repeated" in outcome.err
+    with pytest.raises(InputError, match="no row of e\\.csv meets"):
+        read({"existing": "e.csv"}, existing_where="type=pharmacy;state=out")
+
+
+@pytest.mark.parametrize("column", ["closed", "date_closed"])
+def test_a_column_of_closures_is_not_offered_as_one_of_existence(column):
+    problem = with_register(**{column: ["", "1"]})
+    assert warns(problem, f"'{column}' is not used.*--existing-where")
+    assert not warns(problem, "--existing-col")
+
+
+def test_with_distances_two_sites_are_not_one_for_their_numbers():
+    Path("s.csv").write_text("lon,lat\n30,0\n30.1,0\n")
+    Path("e.csv").write_text("lon,lat\n30.2,0\n")
+    Path("t.csv").write_text(",1,2\na,0,9\nb,9,0\nc,9,9\n")
+    Path("t.json").write_text('{"durations": [[0, 9, 9], [9, 0, 9], [9, 9, 0]]}')
+    sources = {"sites": "s.csv", "existing": "e.csv"}
+    assert warns(read(sources | {"distances": "t.csv"}), "no distances for 1 site: 'existing-1'")
+    assert covered(read(sources | {"distances": "t.json"})) == 400
+    Path("e.csv").write_text("id,lon,lat\n1,30.2,0\n")
+    assert warns(read(sources | {"distances": "t.csv"}), "same id at different places: '1'")
+    assert covered(read(sources | {"distances": "t.json"})) == 400
