@@ -7,6 +7,8 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
@@ -16,9 +18,11 @@ from .._base.errors import InputError, OutputError
 from .._base.table import Table
 from .._base.types import Array, Writer
 from .._model.plan import Plan, assignment_of
+from .long_tables import Part, is_long, lines
 
 PARTIAL = ".partial"
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_NEEDS_QUOTES = re.compile('[,"\r\n]')
 _NUMBER = re.compile(r"-\d+(\.\d+)?")
 
 
@@ -65,7 +69,7 @@ def _cell(value: Any) -> str:
     if isinstance(value, bool):
         return "true" if value else "false"
     if isinstance(value, float):
-        return "" if value != value else repr(value).removesuffix(".0")
+        return "" if value != value else repr(value + 0.0).removesuffix(".0")
     return _safe_text(value) if isinstance(value, str) else str(value)
 
 
@@ -78,33 +82,60 @@ def _cells(values: Array) -> list[str]:
     return [texts[id(value)] for value in values]
 
 
-def csv_writer(table: Table) -> Writer:
-    def write(file: IO[bytes]) -> None:
-        columns = [_cells(table[name]) for name in table.columns]
-        # Excel needs a byte-order mark to see UTF-8, and scripts are better off without one.
-        plain = all(cell.isascii() for column in columns for cell in set(column))
-        text = io.TextIOWrapper(file, "utf-8" if plain else "utf-8-sig", "replace", newline="")
-        try:
-            rows = csv.writer(text)
-            rows.writerow(table.columns)
-            rows.writerows(zip(*columns, strict=True))
-        finally:
-            text.detach()
+def _quoted_cell(value: Any) -> str:
+    """As the `csv` module would quote it."""
+    cell = _cell(value)
+    return '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell
 
-    return write
+
+def _write_long_csv(table: Table, file: IO[bytes]) -> None:
+    columns = [table[name] for name in table.columns]
+    is_plain = all("".join(own.tolist()).isascii() for own in columns if own.dtype == object)
+    header = ",".join(map(_quoted_cell, table.columns)) + "\r\n"
+    file.write(header.encode("utf-8" if is_plain else "utf-8-sig"))
+    parts: list[Part] = [part for column in columns for part in (",", column)]
+    file.writelines(lines([*parts[1:], "\r\n"], _quoted_cell, as_json=False))
+
+
+def _write_short_csv(table: Table, file: IO[bytes]) -> None:
+    columns = [_cells(table[name]) for name in table.columns]
+    is_plain = all(cell.isascii() for column in columns for cell in set(column))
+    text = io.TextIOWrapper(file, "utf-8" if is_plain else "utf-8-sig", "replace", newline="")
+    try:
+        rows = csv.writer(text)
+        rows.writerow(table.columns)
+        rows.writerows(zip(*columns, strict=True))
+    finally:
+        text.detach()
+
+
+def csv_writer(table: Table) -> Writer:
+    """Only text that is not plain ASCII gets a byte-order mark, which Excel needs to see UTF-8."""
+    columns = [table[name] for name in table.columns]
+    return partial(_write_long_csv if is_long(columns) else _write_short_csv, table)
 
 
 def json_writer(document: Any) -> Writer:
     return lambda file: file.write(json.dumps(document, indent=1, allow_nan=False).encode() + b"\n")
 
 
-def _features(kind: str, xy: Array, table: Table) -> Iterator[str]:
-    columns = [table[name].tolist() for name in table.columns]
-    for place, *values in zip(xy.tolist(), *columns, strict=True):
-        known = (None if value != value else value for value in values)
-        properties = {"kind": kind, **dict(zip(table.columns, known, strict=True))}
-        geometry = {"type": "Point", "coordinates": place}
-        yield json.dumps({"type": "Feature", "geometry": geometry, "properties": properties})
+def _json_value(value: Any) -> str:
+    return "null" if value != value else json.dumps(value)
+
+
+def _features(kind: str, xy: Array, table: Table) -> Iterator[Any]:
+    """In UTF-8. Each is a line that starts with the comma and line break after the one before."""
+    start = ',\n{"type": "Feature", "geometry": {"type": "Point", "coordinates": ['
+    parts: list[Part] = [start, xy[:, 0], ", ", xy[:, 1], f']}}, "properties": {{"kind": "{kind}"']
+    parts += [part for name in table.columns for part in (f', "{name}": ', table[name])]
+    parts.append("}}")
+    if is_long([part for part in parts if not isinstance(part, str)]):
+        return lines(parts, _json_value, as_json=True)
+    columns = (
+        [part] * len(xy) if isinstance(part, str) else map(_json_value, part.tolist())
+        for part in parts
+    )
+    return ("".join(row).encode() for row in zip(*columns, strict=True))
 
 
 def geojson_writer(plan: Plan) -> Writer:
@@ -112,15 +143,15 @@ def geojson_writer(plan: Plan) -> Writer:
         assignment = assignment_of(plan)
         data = assignment.data
         assert data.site_xy is not None and data.point_xy is not None
-        features = [
-            *_features("site", data.in_degrees(data.site_xy[assignment.sites]), plan.site_loads()),
-            *_features(
-                "demand",
-                data.in_degrees(data.point_xy[assignment.shares.point]),
-                plan.assignments(),
-            ),
-        ]
-        lines = ",\n".join(features)
-        file.write(f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'.encode())
+        site_xy = data.in_degrees(data.site_xy[assignment.sites])
+        point_xy = data.in_degrees(data.point_xy[assignment.shares.point])
+        features = chain(
+            _features("site", site_xy, plan.site_loads()),
+            _features("demand", point_xy, plan.assignments()),
+        )
+        file.write(b'{"type": "FeatureCollection", "features": [')
+        file.write(next(features)[1:])  # no comma comes before the first
+        file.writelines(features)
+        file.write(b"\n]}\n")
 
     return write
