@@ -56,6 +56,8 @@ _OPEN_DATA: list[Flag] = [
     ("direction", str, "to-site|from-site", "Default: people travel to the site."),
     ("speeds", str, "CLASS=KMH,…", "In place of the default speeds: primary=50,track=10."),
     ("ferries", float, "MINUTES", "Use ferries, with this wait at each boarding."),
+    ("friction", Path, "FILE", "A raster of how slow each cell is to cross. Distances follow it."),
+    ("friction_unit", str, "min/m|km/h", "Of its values. Default: min/m."),
 ]
 _SOLVING: list[Flag] = [
     ("backend", str, "auto|cupy|numpy", "auto moves long jobs to a GPU, if there is one."),
@@ -107,6 +109,7 @@ _READING: list[Flag] = [
     ("distances_sheet", str, "NAME", "The worksheet of --distances."),
     ("existing_sheet", str, "NAME", "The worksheet or layer of --existing."),
     ("roads_sheet", str, "NAME", "The layer of --roads."),
+    ("friction_sheet", str, "NAME", "The band of --friction, or its file in a zip."),
     ("road_class_col", str, "NAME", "The column of road classes in a layer of lines, or none."),
     ("road_speed_col", str, "NAME", "The column of speeds there, in km/h or mph; or none."),
     ("encoding", str, "NAME", "Of text files, such as cp949."),

@@ -39,7 +39,7 @@ _REQUIRED = {
     "rollout": ("v", "s"),
     "distances": ("out",),
 }
-PATH_KEYS = ("demand", "sites", "distances", "existing", "roads", "out")
+PATH_KEYS = ("demand", "sites", "distances", "existing", "roads", "friction", "out")
 _MODEL_KEYS = ("fixed_cost", "transport_cost", "unit", "require", "forbid", "capacity", "max_sites")
 _SWITCHES = ("overwrite", "resume", "no_plots", "quiet")
 

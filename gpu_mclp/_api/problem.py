@@ -34,7 +34,7 @@ class Problem:
     transport_cost
         Per unit of demand and of distance (c).
     unit
-        "km" (default), "mi" or "m", for places with a known system. With roads also "min".
+        "km" (default), "mi" or "m", for places with a known system. With roads or friction, "min".
     require, forbid
         Ids of sites that must be open, or must not.
     capacity
@@ -150,6 +150,8 @@ class Problem:
         capacity: float | None = None,
         max_sites: int | None = None,
         ferries: float | None = None,
+        friction: File | None = None,
+        friction_unit: str | None = None,
     ) -> Problem:
         """From CSV, Excel, Parquet, JSON, KML, GeoPackage, Shapefile or GeoTIFF, packed or not.
 
@@ -172,6 +174,10 @@ class Problem:
             km/h by road class, such as {"primary": 50}, in place of the defaults.
         ferries
             Uses ferries, with a wait of this many minutes at each boarding.
+        friction
+            A raster of how slow each cell is to cross. Distances follow it, in minutes.
+        friction_unit
+            Of its values: "min/m" (default) or "km/h".
         """
         sources = Sources(
             demand=demand,
@@ -185,6 +191,8 @@ class Problem:
             direction=direction,
             speeds=speeds,
             ferries=ferries,
+            friction=friction,
+            friction_unit=friction_unit,
         )
         options = options or ReadOptions()
         if not isinstance(options, ReadOptions):

@@ -1,4 +1,4 @@
-"""Travel along roads: a directed graph from the sites outwards, and where each point joins it.
+"""Travel over roads or cells: a directed graph from the sites outwards, and where points join it.
 
 Travel is counted in whole ticks, so that every way of summing a route gives the same result.
 """

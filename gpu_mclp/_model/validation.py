@@ -129,6 +129,8 @@ class Parts:
     backdrop: Backdrop = field(default_factory=Backdrop)
     is_table_in_unit: bool = False
     """Whether the table's own unit was known, and it was brought into the one asked for."""
+    is_off_road: bool = False
+    """Whether the network is the cells of a friction raster."""
 
 
 def _find_sites(site_ids: Sequence[str], wanted: Ids, flag: str) -> Array:
@@ -229,7 +231,7 @@ def _without_points(data: ProblemData, points: Places, stranded: Array) -> Probl
     )
 
 
-def _stranded_warning(data: ProblemData, unserved: Array, skips: bool) -> str:
+def _stranded_warning(data: ProblemData, unserved: Array, skips: bool, way: str) -> str:
     """Raises if the run cannot go on with them."""
     stranded = [data.point_ids[point] for point in unserved]
     message = (
@@ -238,7 +240,7 @@ def _stranded_warning(data: ProblemData, unserved: Array, skips: bool) -> str:
     )
     if data.network:
         message = (
-            f"No road leads to any site from {counted(len(stranded), 'point')} with a demand of"
+            f"No {way} leads to any site from {counted(len(stranded), 'point')} with a demand of"
             f" {number(data.demand[unserved].sum())}: {listing(stranded)}."
         )
     if data.transport_cost == 0:
@@ -255,7 +257,7 @@ def _stranded_warning(data: ProblemData, unserved: Array, skips: bool) -> str:
     )
 
 
-def _summary(data: ProblemData) -> list[str]:
+def _summary(data: ProblemData, is_off_road: bool) -> list[str]:
     low, high = data.prices_asked
     cost = f"{number(low)} each" if low == high else f"{number(low)} to {number(high)}"
     counts = np.bincount(data.status, minlength=len(STATUSES))
@@ -267,7 +269,8 @@ def _summary(data: ProblemData) -> list[str]:
     if data.table is not None:
         metric = f"{len(data.table.points):,} listed pairs, in the table's own unit"
     elif data.network:
-        metric = f"along the roads, in {data.unit}"
+        metric = "over the friction raster" if is_off_road else "along the roads"
+        metric += f", in {data.unit}"
     else:
         metric = "great circle" if data.geographic else "straight line"
         metric += f", in {data.unit or 'the unit of x and y'}"
@@ -306,7 +309,7 @@ def assemble(
     if unit is not None:
         check_choice("unit", unit, tuple(TICKS))
     if unit == "min" and table is None and parts.network is None:
-        raise InputError("--unit min needs --roads, or --distances in minutes.")
+        raise InputError("--unit min needs --roads, --friction, or --distances in minutes.")
     has_map = (
         points.xy is not None and sites.xy is not None and points.geographic == sites.geographic
     )
@@ -350,14 +353,15 @@ def assemble(
         backdrop=replace(parts.backdrop, point_labels=points.labels, site_labels=sites.labels),
     )
     if len(stranded := _stranded(data)):
-        warnings.append(_stranded_warning(data, stranded, skip_bad_rows))
+        way = "way" if parts.is_off_road else "road"
+        warnings.append(_stranded_warning(data, stranded, skip_bad_rows, way))
         data = _without_points(data, points, stranded) if transport_cost else data
     for values in data.arrays().values():
         values.flags.writeable = False
     if data.total_demand == 0:
         warnings.append("The total demand is 0, so every plan covers the same.")
     warnings += geography_warnings(data)
-    notes = *points.notes, *sites.notes, *_summary(data)
+    notes = *points.notes, *sites.notes, *_summary(data, parts.is_off_road)
     return replace(data, notes=notes, warnings=tuple(dict.fromkeys(warnings)))
 
 

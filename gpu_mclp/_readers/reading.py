@@ -89,7 +89,7 @@ def _place(located: _Located, sources: Sources, unit: str | None) -> Placed | No
             [geometry for _, geometry in tables],
             [places.source for places, _ in tables],
             unit,
-            for_roads=sources.roads is not None,
+            needs_degrees=sources.routed_by,
         )
     except InputError:
         if sources.distances is None:
@@ -157,7 +157,7 @@ def read_sources(
         and (sources.cell or sources.site_grid)
         and unit is None
         and placed.unit
-        and sources.roads is None
+        and not sources.routed_by
         and sources.distances is None
         and placed.unit != "km"
     ):
@@ -188,4 +188,8 @@ def read_sources(
         from .roads.reading import with_roads
 
         return with_roads(parts, sources, options, unit)
+    if sources.friction is not None:
+        from .friction.reading import with_friction
+
+        return with_friction(parts, sources, options, unit)
     return parts

@@ -24,6 +24,13 @@ class Sources:
     direction: str | None = None
     speeds: str | Mapping[str, float] | None = None
     ferries: float | None = None
+    friction: Any = None
+    friction_unit: str | None = None
+
+    @property
+    def routed_by(self) -> str:
+        """The flag of the network that distances follow, or empty if there is none."""
+        return "--roads" if self.roads is not None else "--friction" * (self.friction is not None)
 
     def __post_init__(self) -> None:
         given = {name for name, value in vars(self).items() if value is not None}
@@ -31,8 +38,11 @@ class Sources:
             check_number(size, getattr(self, size), 1e-9, MAX_VALUE)
         if "ferries" in given:
             check_number("ferries", self.ferries, 0, 1e6)
-        if {"distances", "roads"} <= given:
-            raise InputError("Give --distances or --roads, not both.")
+        if len(rivals := sorted(given & {"distances", "friction", "roads"})) > 1:
+            raise InputError(f"Give {flag(rivals[0])} or {flag(rivals[1])}, not both.")
+        if "friction_unit" in given and "friction" not in given:
+            raise InputError("--friction-unit needs --friction.")
+        check_choice("friction_unit", self.friction_unit or "min/m", ("min/m", "km/h"))
         for name in sorted(given & {"mode", "direction", "speeds", "ferries"}) * (
             "roads" not in given
         ):

@@ -17,6 +17,7 @@ _REFUSED = {
     "existing_where",
     "nodata",
     "density",
+    "friction_sheet",
     "road_class_col",
     "road_speed_col",
 }
@@ -36,7 +37,9 @@ def unused_flag_warnings(
     of_sites = " ".join(field.name for field in fields(options) if field.name.startswith("site_"))
     needs = [
         (_OF_DEMAND, not is_raster, "DEMAND is a raster"),
-        ("nodata density", is_raster, "DEMAND is no raster"),
+        ("density", is_raster, "DEMAND is no raster"),
+        ("nodata", is_raster or sources.friction is not None, "DEMAND is no raster"),
+        ("friction_sheet", sources.friction is not None, "there is no --friction"),
         (
             f"{of_sites} sites_crs",
             sources.sites is not None or has_existing,
@@ -58,7 +61,7 @@ def unused_flag_warnings(
         ("decimal", bool(sheets), "no table is read"),
         (
             "crs",
-            is_raster or sources.roads is not None or any(sheet.geometry for sheet in sheets),
+            is_raster or bool(sources.routed_by) or any(sheet.geometry for sheet in sheets),
             "no table has coordinates",
         ),
     ]

@@ -45,6 +45,7 @@ _SIDE_FILES = {".dbf", ".shx", ".prj", ".cpg", ".sbn", ".sbx", ".qix", ".qpj", "
 _SIDE_FILES |= {".md", ".pdf", ".html", ".png", ".jpg", ".xsl", ".tfw", ".ovr", ".hdr", ".wld"}
 _SIDE_FILES |= {".aux", ".rrd", ".ige", ".msk", ".tifw", ".j2w", ".blw", ".stx", ".clr", ".rdc"}
 _SIDE_FILES |= {".sgrd", ".mgrd", ".gri", ".qml", ".lyr"}
+_RASTER_FLAGS = "--sheet", "--friction-sheet"
 _PIECE = 1 << 24
 _ADVICE = "Unpack it, and keep only what the study needs."
 
@@ -127,7 +128,7 @@ def unpack(
         by_stem = {PurePosixPath(member).stem.casefold(): member for member in tables}
         asked = wanted if wanted in tables else by_stem.get((wanted or "").casefold(), wanted)
         if asked not in tables:
-            tables = _likely(tables, archive.namelist(), takes_rasters=flag == "--sheet")
+            tables = _likely(tables, archive.namelist(), takes_rasters=flag in _RASTER_FLAGS)
         if len(tables) != 1 or asked in tables:
             tables, wanted = [pick(name, tables, tables, asked, flag)], None
         chosen = PurePosixPath(tables[0])

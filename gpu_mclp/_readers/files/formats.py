@@ -85,7 +85,7 @@ def open_sheet(
 def sheet_of(file: Unpacked, flag: str, options: ReadOptions) -> Sheet:
     (path, name, kind, wanted), suffix = file, file.path.suffix.casefold()
     if kind == "raster":
-        raise InputError(f"{name} is a raster, which can only be the DEMAND.")
+        raise InputError(f"{name} is a raster, which can only be the DEMAND or --friction.")
     if kind == "pbf":
         raise InputError(f"{name} is an OpenStreetMap extract. Give it with --roads.")
     if kind == "workbook":

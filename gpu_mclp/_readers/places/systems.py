@@ -171,11 +171,11 @@ def _in_likely_order(table: Geometry, other: Geometry, name: str, warnings: list
 
 
 def in_one_system(
-    tables: list[Geometry], names: list[str], unit: str | None, for_roads: bool
+    tables: list[Geometry], names: list[str], unit: str | None, needs_degrees: str
 ) -> Placed:
     """The first that a table states. Radii are in `unit`, or else in the system's.
 
-    The demand comes first. Roads are measured on the globe, so for them all are put in degrees.
+    The demand comes first. `needs_degrees` is the flag, if any, for which all are put in degrees.
     """
     warnings: list[str] = []
     tables = [
@@ -188,10 +188,10 @@ def in_one_system(
     ]
     crs = tables[stated[0]].crs if stated else None
     if crs is None:
-        if for_roads:
+        if needs_degrees:
             raise InputError(
-                f"The x and y of {names[0]} have no stated system, which --roads needs. Name it"
-                " with --crs: EPSG:4326 if they are degrees."
+                f"The x and y of {names[0]} have no stated system, which {needs_degrees} needs."
+                " Name it with --crs: EPSG:4326 if they are degrees."
             )
         placed = Placed([table.xy for table in tables], False)
         if tables[0].is_layer:
@@ -200,7 +200,7 @@ def in_one_system(
                 " system with --crs: EPSG:4326 for degrees."
             )
     elif crs is not DEGREES:
-        placed = _in_degrees(crs, tables, "") if for_roads else _projected(crs, tables, unit)
+        placed = _in_degrees(crs, tables, "") if needs_degrees else _projected(crs, tables, unit)
         placed.notes += [
             f"{name} is taken to be in {crs.name} too; if not, use {flag}."
             for name, flag in unstated

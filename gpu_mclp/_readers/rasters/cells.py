@@ -19,6 +19,7 @@ from ..places.systems import is_local, system_named, with_system
 from .doubts import Largest, density_warnings
 from .ground import Ground
 from .opening import Band, open_band
+from .values import Window, stored_values, true_values
 
 _WINDOW_CELLS = 1 << 22
 _BYTES_A_POINT = 250
@@ -35,7 +36,7 @@ class Raster:
     """Of one cell in the middle, as the geometry has its coordinates."""
 
 
-def _windows(band: Band) -> Iterator[tuple[tuple[int, int], tuple[int, int]]]:
+def _windows(band: Band) -> Iterator[Window]:
     """Of whole blocks, so that none is unpacked twice."""
     source = band.source
     height, width = source.block_shapes[band.number - 1]
@@ -56,26 +57,14 @@ class _Cells:
         self.largest = Largest()
 
     def __iter__(self) -> Iterator[tuple[Array, Array, Array]]:
-        source, number = self._band
         for window in _windows(self._band):
-            stored = source.read(number, window=window, masked=True, out_dtype="float64")
-            if self._nodata is not None:
-                is_named = self._is_nodata(stored.data, self._nodata)
-                self.named_nodata += int(np.count_nonzero(is_named))
-                stored[is_named] = np.ma.masked
-            values = (stored * source.scales[number - 1] + source.offsets[number - 1]).filled(0)
+            stored, named = stored_values(self._band, window, self._nodata)
+            values = true_values(self._band, stored).filled(0)
+            self.named_nodata += named
             self.negative += int(np.count_nonzero(values < 0))
             row, column = np.nonzero(values > 0)
             self.largest.add(stored.data[row, column])
             yield column + window[1][0], row + window[0][0], values[row, column]
-
-    def _is_nodata(self, stored: Array, nodata: float) -> Array:
-        """A float is typed with fewer digits than it has, and the largest with very few."""
-        if np.dtype(self._band.source.dtypes[self._band.number - 1]).kind != "f":
-            return stored == nodata
-        near = 0.01 if abs(nodata) > MAX_VALUE else 1e-7
-        with np.errstate(over="ignore"):
-            return np.isclose(stored, nodata, rtol=near, atol=0, equal_nan=True)
 
 
 def _usual_size(ground: Ground, column: Array, row: Array) -> Array:
@@ -136,7 +125,7 @@ def _value_warnings(cells: _Cells, band: Band, name: str, options: ReadOptions) 
     if cells.negative:
         warnings.append(f"{name}: {counted(cells.negative, 'negative cell')} taken as no data.")
     if options.nodata is not None and not cells.named_nodata:
-        warnings.append(f"--nodata {options.nodata:g} has no effect: no cell of {name} holds it.")
+        warnings.append(f"--nodata {options.nodata:g} has no effect on {name}: no cell holds it.")
     return warnings
 
 

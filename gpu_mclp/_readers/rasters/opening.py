@@ -103,7 +103,7 @@ def _band_number(source: Any, name: str, wanted: str | None, flag: str) -> int:
         return bands[0]
     if wanted is None or wanted not in named:
         raise InputError(
-            f"{name} has {counted(len(bands), 'band')}, and demand is one of them. Choose it with"
+            f"{name} has {counted(len(bands), 'band')}, and only one is read. Choose it with"
             f" {flag}, from 1 to {len(bands)}."
         )
     return int(named[wanted])
