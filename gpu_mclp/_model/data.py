@@ -78,6 +78,10 @@ class ProblemData:
         return (self.status == REQUIRED) | (self.status == EXISTING)
 
     @cached_property
+    def existing_sites(self) -> int:
+        return int(np.count_nonzero(self.status == EXISTING))
+
+    @cached_property
     def usable_sites(self) -> Array:
         return np.flatnonzero(self.status != FORBIDDEN)
 
@@ -99,7 +103,7 @@ class ProblemData:
     @cached_property
     def most_open(self) -> float:
         """Sites in a plan, with those that exist. Infinite unless that rules out some plan."""
-        most = (self.max_sites or 0) + np.count_nonzero(self.status == EXISTING)
+        most = (self.max_sites or 0) + self.existing_sites
         return (
             float(most) if self.max_sites is not None and most < len(self.usable_sites) else np.inf
         )

@@ -125,7 +125,7 @@ class Answers:
         (radius, plan, _), (shown, _) = self._plans.steps(), curve.steps(self._plans)
         shown &= self._plans.cost[plan] < NO_PLAN
         radius, plan = radius[shown], plan[shown]
-        listed = self._plans.thinned(radius, plan)
+        listed = self._plans.thinned(radius, plan, self._instance.data.existing_sites)
         self.steps_left_out = int(np.count_nonzero(~listed))
         return radius[listed], plan[listed]
 

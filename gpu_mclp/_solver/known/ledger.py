@@ -58,7 +58,8 @@ class Ledger:
         facts = self.bounds.essential()
         facts[:, 0] = self.instance.radii[facts[:, 0].astype(np.int64)]
         radius, plan, _ = self.plans.steps()
-        kept = np.unique(plan[self.plans.thinned(radius, plan)] if self.may_thin else plan)
+        listed = self.plans.thinned(radius, plan, self.instance.data.existing_sites)
+        kept = np.unique(plan[listed] if self.may_thin else plan)
         return Snapshot([self.plans.sites(number) for number in kept], facts)
 
     def is_the_most(self, level: float, limit: float) -> bool:

@@ -144,13 +144,13 @@ class Plans:
         is_last = np.diff(radius, append=-1) != 0
         return radius, plan, np.where(is_last, np.inf, np.roll(self.cost[plan], -1))
 
-    def thinned(self, radius: Array, plan: Array) -> Array:
-        """Which of these steps to list: all, unless their sites are too many.
+    def thinned(self, radius: Array, plan: Array, existing: int) -> Array:
+        """Which of these steps to list: all, unless they open too many beside `existing` sites.
 
         Then those within `THINNING` of the one listed before go, but never a radius's last.
         """
         listed = np.ones(len(plan), bool)
-        if self.sizes[plan].sum() > MOST_LISTED_SITES:
+        if (self.sizes[plan] - existing).sum() > MOST_LISTED_SITES:
             is_first = np.diff(radius, prepend=-1) != 0
             needed, enough = is_first | np.roll(is_first, -1), 0.0
             for step, covered in enumerate(self.cover[plan, radius].tolist()):

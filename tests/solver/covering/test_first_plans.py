@@ -167,3 +167,11 @@ def test_a_part_that_opens_nothing_is_no_improvement():
     (part,) = Subproblem.of_parts(model.parts(64)[:1], must_cover_all=False)
     population = CoveringPopulation(part, 0.5, np.random.default_rng(0))
     assert not publish([(population, [np.zeros(0, np.int64)])], lambda _: Curve(0, np.inf))
+
+
+def test_existing_sites_do_not_crowd_out_a_frontiers_steps(monkeypatch):
+    places = np.column_stack([np.arange(110), np.zeros(110)])
+    status, demand = ["existing"] * 100 + ["candidate"] * 10, [1000] * 100 + [1] * 10
+    monkeypatch.setattr(plans, "MOST_LISTED_SITES", 100)
+    problem = gpu_mclp.Problem.from_arrays(demand, points=places, status=status)
+    assert gpu_mclp.frontier(problem, 0.1).frontier["cost"].tolist() == list(range(11))
