@@ -73,7 +73,7 @@ def connected(ways: Ways, is_open: Array) -> tuple[Array, Array]:
     is_loose = np.bincount(weak[tail], np.where(piece < 0, metres, -metres))[weak[tail]] > 0
     piece = np.where(is_loose, strong.max() + 1 + weak[tail], piece)
     kept = ~_is_stray(ways, piece, is_open)
-    main = np.union1d(tail[kept], head[kept])
+    main = np.flatnonzero(np.bincount(np.append(tail[kept], head[kept])))
     linked = (from_any(arcs, main)[0] < np.inf for arcs in (graph.T.tocsr(), graph))
     starts, ends = (kept | (is_linked[tail] & is_linked[head]) for is_linked in linked)
     return starts, ends

@@ -28,7 +28,43 @@ class Reach:
 def find_reach(
     data: ProblemData, sites: Array, point_order: Array, weight: Array, radii: Array, pulse: Pulse
 ) -> list[Reach]:
-    """Merged points keep `point_order`. Radii with the same pairs share one object."""
+    """Merged points keep `point_order`. Radii with the same pairs share one object.
+
+    It holds for plans with all the sites that are always open, and no others are ever made.
+    """
+    is_settled = _settled(data, float(radii[0]))
+    if not is_settled.any() or is_settled.all():
+        return _reach(data, sites, point_order, weight, radii, pulse)
+    rest, new_number = np.flatnonzero(~is_settled), np.cumsum(~is_settled) - 1
+    order = new_number[point_order[~is_settled[point_order]]]
+    found = _reach(data.with_points(rest), sites, order, weight[rest], radii, pulse)
+    holder = int(np.argmax(data.always_open[sites]))
+    sums = weight[is_settled].sum(), data.demand[is_settled].sum()
+    whole = {id(own): own for own in found}
+    whole = {key: _with_point(own, holder, *sums) for key, own in whole.items()}
+    return [whole[id(own)] for own in found]
+
+
+def _settled(data: ProblemData, radius: float) -> Array:
+    """The points that every plan covers, where it pays to find them: their pairs are most pairs."""
+    if data.network is None or data.capacity is not None or not data.always_open.any():
+        return np.zeros(len(data.demand), bool)
+    distance = data.nearest(np.flatnonzero(data.always_open), radius)[1]
+    return (distance <= min(widened(radius), 1e300)) & (data.units.weight > 0)
+
+
+def _with_point(reach: Reach, site: int, weight: float, demand: float) -> Reach:
+    """With a last point, which only this site covers."""
+    covers = reach.covers
+    members = np.insert(covers.members, covers.starts[site + 1], covers.width)
+    starts = covers.starts + (np.arange(len(covers.starts)) > site)
+    amounts = np.append(reach.weight, weight), np.append(reach.demand, demand)
+    return Reach(Sets(starts, members, covers.width + 1), *amounts)
+
+
+def _reach(
+    data: ProblemData, sites: Array, point_order: Array, weight: Array, radii: Array, pulse: Pulse
+) -> list[Reach]:
     limits = widened(radii)
     _check_size(data, limits)
     blocks, done = [], 0

@@ -138,3 +138,24 @@ def test_every_question_runs_and_resumes_on_a_grid_of_sites(cli, question):
     assert (first.status, again.status) == (0, 0), first.err
     assert "over the friction raster, in min" in first.out
     assert gpu_mclp.load_result("run").complete
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_setting_aside_those_whom_every_plan_covers_changes_no_answer(seed):
+    rng = np.random.default_rng(seed)
+    raster(np.where(rng.random((8, 8)) < 0.2, -1, rng.uniform(0.002, 0.03, (8, 8))))
+    raster(rng.integers(0, 50, (8, 8)), "p.tif")
+    places("s.csv", rng.integers(8, size=(10, 2)))
+    places("e.csv", rng.integers(8, size=(2, 2)))
+    more = {"existing": "e.csv", "require": "3", "forbid": "1", "options": ReadOptions(crs=UTM)}
+    routed = Problem.from_files("p.tif", "s.csv", friction="f.tif", **more)
+    status = ["forbidden", "candidate", "required", *["candidate"] * 7, *["existing"] * 2]
+    listed = Problem.from_arrays(routed.demand, distances=distances_of(routed), status=status)
+    for ask, columns in (
+        (lambda own: gpu_mclp.frontier(own, [15, 25, 40]).frontier, ("cost", "covered", "proved")),
+        (lambda own: gpu_mclp.solve(own, budget=3, cover=60).scenarios, ("radius", "covered")),
+        (lambda own: gpu_mclp.rollout(own, [2, 3], 20).rollout, ("covered",)),
+    ):
+        ours, plain = ask(routed), ask(listed)
+        for column in columns:
+            np.testing.assert_array_equal(ours[column], plain[column])
