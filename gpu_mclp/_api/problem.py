@@ -21,7 +21,10 @@ from .._readers.reading import read_sources
 from .._readers.sources import Sources
 from .warning import warn
 
+# Named, so that help() shows a signature that can be read.
 File = str | PathLike[str]
+Source = File | None
+Speeds = Mapping[str, float] | str | None
 
 
 class Problem:
@@ -131,8 +134,8 @@ class Problem:
     def from_files(
         cls,
         demand: File,
-        sites: File | None = None,
-        distances: File | None = None,
+        sites: Source = None,
+        distances: Source = None,
         *,
         fixed_cost: float | None = None,
         transport_cost: float = 0.0,
@@ -142,16 +145,17 @@ class Problem:
         options: ReadOptions | None = None,
         cell: float | None = None,
         site_grid: float | None = None,
-        existing: File | None = None,
-        roads: File | None = None,
+        existing: Source = None,
+        roads: Source = None,
         mode: str | None = None,
         direction: str | None = None,
-        speeds: Mapping[str, float] | str | None = None,
+        speeds: Speeds = None,
         capacity: float | None = None,
         max_sites: int | None = None,
         ferries: float | None = None,
-        friction: File | None = None,
+        friction: Source = None,
         friction_unit: str | None = None,
+        friction_sheet: str | None = None,
     ) -> Problem:
         """From CSV, Excel, Parquet, JSON, KML, GeoPackage, Shapefile or GeoTIFF, packed or not.
 
@@ -178,6 +182,8 @@ class Problem:
             A raster of how slow each cell is to cross. Distances follow it, in minutes.
         friction_unit
             Of its values: "min/m" (default) or "km/h".
+        friction_sheet
+            Its band, or its file in a zip.
         """
         sources = Sources(
             demand=demand,
@@ -193,6 +199,7 @@ class Problem:
             ferries=ferries,
             friction=friction,
             friction_unit=friction_unit,
+            friction_sheet=friction_sheet,
         )
         options = options or ReadOptions()
         if not isinstance(options, ReadOptions):

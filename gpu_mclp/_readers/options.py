@@ -101,7 +101,6 @@ class ReadOptions:
     existing_where: str | None = None
     nodata: float | None = None
     density: bool = False
-    friction_sheet: str | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):

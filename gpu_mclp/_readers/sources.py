@@ -26,6 +26,7 @@ class Sources:
     ferries: float | None = None
     friction: Any = None
     friction_unit: str | None = None
+    friction_sheet: str | None = None
 
     @property
     def routed_by(self) -> str:
@@ -40,8 +41,8 @@ class Sources:
             check_number("ferries", self.ferries, 0, 1e6)
         if len(rivals := sorted(given & {"distances", "friction", "roads"})) > 1:
             raise InputError(f"Give {flag(rivals[0])} or {flag(rivals[1])}, not both.")
-        if "friction_unit" in given and "friction" not in given:
-            raise InputError("--friction-unit needs --friction.")
+        if "friction" not in given and (of_it := given & {"friction_unit", "friction_sheet"}):
+            raise InputError(f"{flag(min(of_it))} needs --friction.")
         check_choice("friction_unit", self.friction_unit or "min/m", ("min/m", "km/h"))
         for name in sorted(given & {"mode", "direction", "speeds", "ferries"}) * (
             "roads" not in given

@@ -17,7 +17,6 @@ _REFUSED = {
     "existing_where",
     "nodata",
     "density",
-    "friction_sheet",
     "road_class_col",
     "road_speed_col",
 }
@@ -39,7 +38,6 @@ def unused_flag_warnings(
         (_OF_DEMAND, not is_raster, "DEMAND is a raster"),
         ("density", is_raster, "DEMAND is no raster"),
         ("nodata", is_raster or sources.friction is not None, "DEMAND is no raster"),
-        ("friction_sheet", sources.friction is not None, "there is no --friction"),
         (
             f"{of_sites} sites_crs",
             sources.sites is not None or has_existing,

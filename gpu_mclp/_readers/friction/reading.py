@@ -73,7 +73,7 @@ def with_friction(parts: Parts, sources: Sources, options: ReadOptions, unit: st
         raise InputError("--friction must be the path of a raster.")
     points, sites = parts.points, parts.sites
     assert points.xy is not None and sites.xy is not None
-    with unpacked(sources.friction, options.friction_sheet, "--friction-sheet") as file:
+    with unpacked(sources.friction, sources.friction_sheet, "--friction-sheet") as file:
         name = file.name
         if file.kind != "raster":
             raise InputError(f"--friction needs a raster, and {name} is none.")
