@@ -115,10 +115,7 @@ def test_merging_two_plans_fits_and_loses_nothing(seed):
     assert model.cost[merged].sum() <= budget and model.covered(merged) > model.covered(ours)
 
 
-def test_preparing_reports_progress_and_stops_on_ctrl_c(monkeypatch, request):
-    # A shell's background job starts with Ctrl-C ignored.
-    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
+def test_preparing_reports_progress_and_stops_on_ctrl_c(monkeypatch):
     monkeypatch.setattr(session, "_BRIEF_PREPARATION", 0)
     seen = []
 
