@@ -1,3 +1,4 @@
+import itertools
 import os
 import shlex
 import signal
@@ -58,10 +59,12 @@ def ctrl_c_works():
 
 
 def pytest_collection_modifyitems(config, items):
-    """A property test runs on all its seeds in CI, and elsewhere on a third."""
-    seeds = {}
+    """CI runs everything. Elsewhere a third of the seeds run, and a fifth of what is `sampled`."""
+    seeds, sampled = {}, itertools.count()
 
     def is_due(item):
+        if item.get_closest_marker("sampled"):
+            return "CI" in os.environ or next(sampled) % 5 == 0
         seed = getattr(item, "callspec", None) and item.callspec.params.get("seed")
         own = seeds.setdefault((item.path, item.originalname), {})
         # Not simply every third, since many tests choose their kind of case by the seed modulo 3.

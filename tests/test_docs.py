@@ -24,6 +24,7 @@ def blocks(page):
 RUNNABLE = [page for page in PAGES if {"bash", "python"} & dict(blocks(page)).keys()]
 
 
+@pytest.mark.sampled
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
 def test_commands_and_snippets(page, cli, monkeypatch):
     shutil.copytree(ROOT / "sweeps", "sweeps")

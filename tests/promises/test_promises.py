@@ -63,6 +63,7 @@ def test_commands_and_flags_stay_and_none_becomes_required(home):
         assert all(released.get(flag) for flag, required in present[command].items() if required)
 
 
+@pytest.mark.sampled
 @each_folder
 def test_a_stored_run_opens_whole_and_draws(stored, cli):
     result = gpu_mclp.load_result(stored)
@@ -78,6 +79,7 @@ def test_a_stored_run_opens_whole_and_draws(stored, cli):
     assert Path("run/report.html").stat().st_size > 0
 
 
+@pytest.mark.sampled
 @each_folder
 def test_a_stored_run_resumes_to_the_released_answers_and_columns(stored, tmp_path):
     shutil.copytree(stored, tmp_path / "run")
@@ -99,6 +101,7 @@ def test_a_stored_run_resumes_to_the_released_answers_and_columns(stored, tmp_pa
             np.testing.assert_allclose(ours, theirs, rtol=1e-12)
 
 
+@pytest.mark.sampled
 @each_folder
 def test_a_run_killed_with_only_its_progress_saved_resumes(stored, tmp_path):
     shutil.copy(stored / "progress.npz", tmp_path)

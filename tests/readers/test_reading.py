@@ -350,6 +350,7 @@ def damaged(data, rng):
     return bytes(data)
 
 
+@pytest.mark.sampled
 def test_damaged_files_give_a_problem_or_our_own_error(read, tmp_path):
     rng, outcomes = np.random.default_rng(0), set()
     frame().to_parquet(tmp_path / "good.parquet")

@@ -15,6 +15,8 @@ from gpu_mclp import BackendError, Settings, load_result
 from gpu_mclp._solver.cluster import connection, worker
 from gpu_mclp._solver.cluster.dispatch import Cluster
 
+pytestmark = pytest.mark.sampled
+
 QUESTION = "20000:70000:1000", "10:40:5"
 
 

@@ -13,7 +13,7 @@ from gpu_mclp._backends import gpu as gpu_module
 from gpu_mclp._backends.choice import BackendChoice, Seat
 from gpu_mclp._solver.search.transport.search import TransportSearch
 
-pytestmark = pytest.mark.cuda_offline
+pytestmark = [pytest.mark.cuda_offline, pytest.mark.sampled]
 
 
 @pytest.fixture(params=[0, 1], ids=["covering", "transport"])

@@ -22,7 +22,7 @@ from gpu_mclp._solver.search.self_test import self_test
 from .in_ci import only_in_ci
 from .strict_arrays import Misuse
 
-pytestmark = pytest.mark.cuda_offline
+pytestmark = [pytest.mark.cuda_offline, pytest.mark.sampled]
 
 
 def waits_of_a_run(gpu, case, **settings):

@@ -26,7 +26,10 @@ LOCAL, ANY_ORIGIN = ("file:", "data:", "blob:"), {"Access-Control-Allow-Origin":
 PIXEL = (ROOT / "docs/frontier.png").read_bytes()  # stands in for every tile
 MARKUP = '</script><img src=x onerror="window.hit=1"><b>$x$</b>'
 
-pytestmark = pytest.mark.skipif(not CHROMIUM and not os.environ.get("CI"), reason="needs Chromium")
+pytestmark = [
+    pytest.mark.sampled,
+    pytest.mark.skipif(not CHROMIUM and not os.environ.get("CI"), reason="needs Chromium"),
+]
 
 
 @pytest.fixture(scope="module")

@@ -15,6 +15,8 @@ from gpu_mclp._solver.search.breeding.tuning import BREEDING
 from gpu_mclp._solver.search.shortlists.plans.aims import Aim
 from gpu_mclp._solver.search.shortlists.plans.recombination import best_of_each
 
+pytestmark = pytest.mark.sampled
+
 
 def town(points=2500, sites=400, **more):
     rng = np.random.default_rng(points)
