@@ -25,6 +25,37 @@ def rank_within(groups: Array) -> Array:
     return np.arange(len(groups)) - np.searchsorted(groups, groups)
 
 
+def ranks(values: Array) -> Array:
+    """How many distinct values are below each whole number. Dense ones need no sorting."""
+    if len(values) == 0 or int(values.max()) - int(values.min()) > 4 * len(values):
+        return np.unique(values, return_inverse=True)[1]
+    above_least = values - values.min()
+    occurs = np.zeros(above_least.max() + 1, bool)
+    occurs[above_least] = True
+    return (np.cumsum(occurs) - 1)[above_least]
+
+
+def stable_order(keys: Array) -> Array:
+    """A stable `argsort` of whole numbers from 0 to 2³¹, by sorting values, which is faster."""
+    packed = keys.astype(np.int64) << 32 | np.arange(len(keys))
+    packed.sort()
+    return packed & 0xFFFFFFFF
+
+
+def bounds(xy: Array) -> tuple[Array, Array]:
+    """The least and the largest of each column. `min(axis=0)` is slow where columns are few."""
+    return np.array([axis.min() for axis in xy.T]), np.array([axis.max() for axis in xy.T])
+
+
+def least_of_each(groups: Array, values: Array) -> Array:
+    """The position of each group's first least value, by group. Groups are counted from 0."""
+    least, first = np.full(groups.max() + 1, np.inf), np.full(groups.max() + 1, len(groups))
+    np.minimum.at(least, groups, values)
+    ties = np.flatnonzero(values == least[groups])
+    np.minimum.at(first, groups[ties], ties)
+    return first
+
+
 def is_run_end(groups: Array) -> Array:
     """Whether each element is the first or the last of its run. No value is negative."""
     return (np.diff(groups, prepend=-1) != 0) | (np.diff(groups, append=-1) != 0)

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from .._base.blocks import blocks_of, on_threads
 from .._base.types import Array
 
 FEWEST_ROWS = 20_000
-_ROWS_AT_ONCE = 100_000
 _PLAIN_TEXT = r"^([A-Za-z0-9][A-Za-z0-9_ .()-]*)?$"  # the same in CSV and within JSON's quotes
 _PLAIN_FLOATS = 1e-4, 1e9  # outside, Arrow and Python differ on when to use an exponent
 
@@ -60,13 +60,14 @@ def lines(parts: Sequence[Part], format_one: Callable[[Any], str], as_json: bool
     """Buffers of UTF-8, with each row's parts in turn. The parts must hold the line's ending."""
     import pyarrow.compute as pc
 
-    rows = next(len(part) for part in parts if not isinstance(part, str))
-    for first in range(0, rows, _ROWS_AT_ONCE):
-        some = slice(first, first + _ROWS_AT_ONCE)
+    def text_of(rows: slice) -> Any:
         texts = [
-            part if isinstance(part, str) else _texts(part[some], format_one, as_json)
+            part if isinstance(part, str) else _texts(part[rows], format_one, as_json)
             for part in parts
         ]
         joined = pc.binary_join_element_wise(*texts, "")
         _, ends, text = joined.buffers()
-        yield text[: int(np.frombuffer(ends, np.int32)[len(joined)])]
+        return text[: int(np.frombuffer(ends, np.int32)[len(joined)])]
+
+    count = next(len(part) for part in parts if not isinstance(part, str))
+    return on_threads(text_of, blocks_of(count))

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import gpu_mclp
+from gpu_mclp._base.blocks import blocks_of
 from gpu_mclp._base.table import Table, objects
 from gpu_mclp._writers import long_tables
 from gpu_mclp._writers.writing import csv_writer, geojson_writer
@@ -30,7 +31,7 @@ ODD_TEXTS = ["", "a,b", 'say "x"', "=1+1", "-12", "-x", " @a", "a\nb", "a\n", "b
 
 
 def both_ways(monkeypatch, make_writer):
-    monkeypatch.setattr(long_tables, "_ROWS_AT_ONCE", 700)
+    monkeypatch.setattr(long_tables, "blocks_of", lambda count: blocks_of(count, 700))
     written = []
     for fewest in (10**9, 1):
         monkeypatch.setattr(long_tables, "FEWEST_ROWS", fewest)
