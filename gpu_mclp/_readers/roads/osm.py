@@ -1,7 +1,6 @@
 """Ways from an OpenStreetMap file, through pyosmium."""
 
 import tempfile
-from array import array
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
@@ -18,13 +17,10 @@ from ..files.formats import Unpacked
 from ..files.layers import import_geo
 from .meaning.access import blocks
 from .meaning.rules import Passage, Rules, is_ferry
+from .osm_vertices import NOWHERE, PRECISION, Vertices
 from .osm_xml import prepared
 from .remarks import Remarks
-from .ways import Ways, check_vertices
-
-_PRECISION = 1e7  # of the whole numbers that stand for degrees
-_NOWHERE = 2**31 - 1
-_CHECK_EVERY = 1 << 16  # ways
+from .ways import Ways
 
 
 def is_osm(file: Unpacked) -> bool:
@@ -32,6 +28,12 @@ def is_osm(file: Unpacked) -> bool:
         return file.kind == "pbf"
     with file.path.open("rb") as text:
         return b"<osm" in text.read(2000).replace(b"\0", b"")
+
+
+def _tags(osm_object: Any) -> dict[str, str]:
+    """pyosmium ends an iteration with a C++ exception, which costs more than all the tags."""
+    tags = osm_object.tags
+    return {tag.k: tag.v for tag in islice(tags, len(tags))}
 
 
 def _place_numbers(xy: Array) -> Array:
@@ -61,7 +63,7 @@ class _Reader:
         rows = [
             (node.id, node.location.x, node.location.y)
             for node in self._objects(self._osmium.osm.NODE, self._locations, barriers_only)
-            if blocks(dict(node.tags), self._rules.mode)
+            if blocks(_tags(node), self._rules.mode)
         ]
         return np.array(rows, np.int64).reshape(-1, 3)
 
@@ -69,7 +71,7 @@ class _Reader:
         """For each way of a ferry that is drawn as a relation, that relation's id and tags."""
         ferries_only = self._osmium.filter.TagFilter(("route", "ferry"))
         return {
-            member.ref: (route.id, dict(route.tags))
+            member.ref: (route.id, _tags(route))
             for route in self._objects(self._osmium.osm.RELATION, ferries_only)
             for member in route.members
             if member.type == "w" and member.role in ("", "forward", "backward", "route")
@@ -81,7 +83,7 @@ class _Reader:
         placing = [] if self._has_places_on_ways else [self._locations]
 
         def passage(way: Any) -> Passage | None:
-            tags, (route, of_route) = dict(way.tags), routes.pop(way.id, (0, None))
+            tags, (route, of_route) = _tags(way), routes.pop(way.id, (0, None))
             if of_route is None or ("highway" in tags and not is_ferry(tags)):
                 return rules.passage(tags)
             return rules.ferry(of_route | tags, "" if "duration" in tags else f"route {route}")
@@ -99,23 +101,18 @@ class _Reader:
                 if way.id in routes:
                     yield way, passage(way)
 
-    def ways(self, name: str) -> tuple[Array, list[int], list[Passage]]:
+    def ways(self, vertices: Vertices) -> tuple[Array, list[int], list[Passage]]:
         """Rows of id, x and y for all vertices; and each way's size and passage."""
-        vertices, sizes, passages = array("q"), list[int](), list[Passage]()
+        passages = []
         for way, passage in self._usable_ways():
             if passage:
-                for node in way.nodes:
-                    vertices.extend((node.ref, node.x, node.y))
-                sizes.append(len(way.nodes))
+                vertices.add(way)
                 passages.append(passage)
-                if len(sizes) % _CHECK_EVERY == 0:
-                    check_vertices(len(vertices) // 3, name)
-        table = np.array(vertices, np.int64).reshape(-1, 3)
-        self._place_the_rest(table)
-        return table, sizes, passages
+        self._place_the_rest(table := vertices.table())
+        return table, vertices.sizes, passages
 
     def _place_the_rest(self, table: Array) -> None:
-        is_lost = table[:, 1] == _NOWHERE
+        is_lost = table[:, 1] == NOWHERE
         if self._has_places_on_ways:
             for row in np.flatnonzero(is_lost & (table[:, 0] > 0)):
                 with suppress(KeyError):
@@ -125,28 +122,30 @@ class _Reader:
         if len(new := np.flatnonzero(is_lost & (table[:, 0] < 0))):
             nodes = self._objects(self._osmium.osm.NODE)
             places = {node.id: (node.location.x, node.location.y) for node in nodes if node.id < 0}
-            table[new, 1:] = [places.get(node, (_NOWHERE,) * 2) for node in table[new, 0].tolist()]
+            table[new, 1:] = [places.get(node, (NOWHERE,) * 2) for node in table[new, 0].tolist()]
 
 
 def _number_by_place(table: Array, barriers: Array) -> None:
     """Overpass may give vertices no ids. Then all that are at one place are one node."""
-    if np.any((table[:, 0] == 0) & ~_is_lost(table)):
+    if not _is_lost(table[table[:, 0] == 0]).all():
         for rows in (table, barriers):
             rows[:, 0] = _place_numbers(rows[:, 1:])
 
 
 def _cut_at_barriers(table: Array, sizes: list[int], barriers: Array) -> tuple[Array, Array]:
     """At a barrier a way ends and another begins, each on a node of its own."""
+    if len(barriers) == 0:
+        return table, np.array(sizes, np.int64)
     times = np.where(np.isin(table[:, 0], barriers[:, 0]), 3, 1)
     way_of = np.arange(len(sizes)).repeat(sizes).repeat(times)
     table, at_barrier = table.repeat(times, axis=0), np.flatnonzero(times.repeat(times) > 1)
     table[at_barrier, 0] = table[:, 0].max(initial=0) + 1 + np.arange(len(at_barrier))
-    table[at_barrier[1::3], 1:] = _NOWHERE
+    table[at_barrier[1::3], 1:] = NOWHERE
     return table, np.bincount(way_of, minlength=len(sizes))
 
 
 def _is_lost(table: Array) -> Array:
-    return (np.abs(table[:, 1]) > 180 * _PRECISION) | (np.abs(table[:, 2]) > 90 * _PRECISION)
+    return (np.abs(table[:, 1]) > 180 * PRECISION) | (np.abs(table[:, 2]) > 90 * PRECISION)
 
 
 def _say_what_is_missing(table: Array, sizes: list[int], failure: str, remarks: Remarks) -> None:
@@ -181,7 +180,7 @@ def read_osm(file: Unpacked, rules: Rules, remarks: Remarks) -> Ways:
         try:
             reader = _Reader(osmium, source, rules, has_places_on_ways)
             barriers = reader.barriers()
-            table, sizes, passages = reader.ways(file.name)
+            table, sizes, passages = reader.ways(Vertices(osmium, Path(folder), file.name))
         except (RuntimeError, osmium.InvalidLocationError) as error:
             raise InputError(
                 f"{file.name} is damaged or cut off ({error}). Download it again."
@@ -190,5 +189,6 @@ def read_osm(file: Unpacked, rules: Rules, remarks: Remarks) -> Ways:
     _say_what_is_missing(table, sizes, failure, remarks)
     _number_by_place(table, barriers)
     table, sizes_now = _cut_at_barriers(table, sizes, barriers)
-    degrees = np.where(_is_lost(table)[:, None], np.nan, table[:, 1:] / _PRECISION)
+    degrees = table[:, 1:] / PRECISION
+    degrees[_is_lost(table)] = np.nan
     return Ways.of(degrees, table[:, 0], sizes_now, passages, OPEN_STREET_MAP)

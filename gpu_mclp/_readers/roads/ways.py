@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._base.arrays import is_run_end, offsets
+from ..._base.arrays import is_run_end, offsets, ranks
+from ..._base.blocks import by_blocks
 from ..._base.limits import check_count, check_memory
 from ..._base.types import Array
 from ..._model.metric import EARTH_RADIUS, on_globe
@@ -25,7 +26,7 @@ def check_vertices(count: int, name: str) -> None:
 
 def in_metres(degrees: Array) -> Array:
     """Positions in space, so that neither the date line nor a pole is special."""
-    return on_globe(degrees) * EARTH_RADIUS["m"]
+    return by_blocks(lambda rows: on_globe(degrees[rows]) * EARTH_RADIUS["m"], len(degrees))
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,16 +47,16 @@ class Ways:
         cls, degrees: Array, node: Array, sizes: Array, passages: Sequence[Passage], credit: str
     ) -> "Ways":
         """A way is cut at a vertex that is NaN, such as one outside an extract."""
-        known = np.isfinite(degrees).all(axis=1)
+        known = np.isfinite(degrees[:, 0]) & np.isfinite(degrees[:, 1])
         is_first = np.zeros(len(node) + 1, bool)
         is_first[offsets(sizes)] = True
         is_first[1:] |= ~known
         piece = np.cumsum(is_first[:-1])
         kept = known & (np.bincount(piece, known)[piece] > 1)
-        _, first, way = np.unique(piece[kept], return_index=True, return_inverse=True)
-        source = np.arange(len(sizes)).repeat(sizes)[kept][first]
-        node = np.unique(node[kept], return_inverse=True)[1]
-        return cls(degrees[kept], node, way, np.array(passages, PASSAGE)[source], credit)
+        source = np.searchsorted(offsets(sizes), np.flatnonzero(kept & is_first[:-1]), "right") - 1
+        way, node = np.cumsum(is_first[:-1][kept]) - 1, ranks(node[kept])
+        passages_kept = np.array(passages, PASSAGE)[source]
+        return cls(degrees.compress(kept, axis=0), node, way, passages_kept, credit)
 
     @cached_property
     def positions(self) -> Array:
@@ -69,8 +70,13 @@ class Ways:
     def metres(self) -> Array:
         """From each vertex to the next; 0 at the end of a way."""
         metres, diameter = np.zeros(len(self.way)), 2 * EARTH_RADIUS["m"]
-        chords = self.positions[self.segments + 1] - self.positions[self.segments]
-        metres[self.segments] = diameter * np.arcsin(np.linalg.norm(chords, axis=1) / diameter)
+        starts, ends = self.positions[:-1], self.positions[1:]
+
+        def arcs(rows: slice) -> Array:
+            x, y, z = (ends[rows] - starts[rows]).T
+            return diameter * np.arcsin(np.minimum(np.sqrt(x * x + y * y + z * z) / diameter, 1))
+
+        np.copyto(metres[:-1], by_blocks(arcs, len(ends)), where=self.way[1:] == self.way[:-1])
         return metres
 
     @cached_property
