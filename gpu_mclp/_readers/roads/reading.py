@@ -91,7 +91,7 @@ def _describe(places: Places, metres: Array, dropped: RoadIndex | None, kind: st
     off_road = np.flatnonzero((metres > _MUCH_NEARER) & (weight > 0))
     if dropped is None or len(off_road) == 0:
         return
-    gap = dropped.rough_metres(places.xy[off_road])
+    gap = dropped.rough_metres(places.xy[off_road], metres.max() / 2)
     # Those who are as far from the fragment as from anything else have no road of their own.
     cut_off = off_road[gap < np.minimum(metres[off_road] - _MUCH_NEARER, metres[off_road] / 2)]
     if len(cut_off):
