@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._base.arrays import spread
+from .._base.arrays import bounds, spread
 from .._base.text import counted, listing, number
 from .._base.types import Array
 from .data import EXISTING, ProblemData
@@ -18,7 +18,7 @@ def separation(ours: Array, theirs: Array, geographic: bool) -> tuple[float, flo
     for xy in (ours, theirs):
         if geographic:
             xy = on_globe(xy[spread(len(xy), 20_000)])
-        boxes.append(np.array([[axis.min(), axis.max()] for axis in xy.T]).T)
+        boxes.append(bounds(xy))
     gap = np.maximum(boxes[0][0] - boxes[1][1], boxes[1][0] - boxes[0][1]).clip(0)
     return float(np.linalg.norm(gap)), max(float(np.linalg.norm(high - low)) for low, high in boxes)
 
@@ -70,7 +70,7 @@ def _far_from_demand(data: ProblemData, sites: Array, kind: str) -> list[str]:
 def _swapped_sites(data: ProblemData) -> Array:
     """Those that lie well outside the demand's region, but would lie inside the other way round."""
     assert data.point_xy is not None and data.site_xy is not None
-    low, high = data.point_xy.min(axis=0), data.point_xy.max(axis=0)
+    low, high = bounds(data.point_xy)
     margin = max((high - low).max() / 2, np.degrees(_FAR_ON_EARTH) if data.geographic else 0)
 
     def is_within(xy: Array, margin: float) -> Array:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._base.arrays import bounds, least_of_each, ranks
 from ..._base.errors import InputError
 from ..._base.limits import MAX_SITES, check_count
 from ..._base.text import counted, number
@@ -18,13 +19,14 @@ def grid_sites(points: Places, placed: Placed, size: float, cells: tuple[float, 
     assert points.xy is not None
     xy = points.xy.copy()
     if points.amount is not None and points.amount.any():
-        xy = xy[points.amount > 0]
+        xy = xy.compress(points.amount > 0, axis=0)
     height = size / _KM_A_DEGREE if placed.geographic else size * placed.units_a_km
     if placed.geographic:
         xy[:, 0] = in_one_piece(xy[:, 0], xy[:, 0])
-    if np.ptp(xy, axis=0).max() > height * 1e8:
+    low, high = bounds(xy)
+    if (high - low).max() > height * 1e8:
         raise InputError(f"--site-grid {size:g} is too fine for this region. Use a larger size.")
-    centre = (xy.min(axis=0) + xy.max(axis=0)) / 2
+    centre = (low + high) / 2
     row = np.rint((xy[:, 1] - centre[1]) / height)
     y, width = centre[1] + row * height, np.full(len(xy), height)
     if placed.geographic:  # each row has its own step in longitude, so that squares stay square
@@ -35,8 +37,7 @@ def grid_sites(points: Places, placed: Placed, size: float, cells: tuple[float, 
     row, column = (row.max() - row).astype(np.int64), (column - column.min()).astype(np.int64)
     keys = row * (column.max() + 1) + column
     off_middle = np.hypot((xy[:, 0] - middle[:, 0]) / width, (xy[:, 1] - y) / height)
-    order = np.lexsort((off_middle, keys))
-    nearest = order[np.diff(keys[order], prepend=-1) > 0]
+    nearest = least_of_each(ranks(keys), off_middle)
     check_count(len(nearest), MAX_SITES, "sites", "Use a larger --site-grid.")
     places = middle[nearest]
     if cells:  # a raster shows where nobody lives, and that may be the sea

@@ -8,6 +8,7 @@ import numpy as np
 from ..._base.arrays import spread
 from ..._base.errors import InputError
 from ..._base.limits import MAX_POINTS, MAX_VALUE, check_memory
+from ..._base.table import objects
 from ..._base.text import counted, number
 from ..._base.types import Array
 from ..._model.backdrop import DEGREES
@@ -92,6 +93,8 @@ def _size_where_filled(band: Band, ground: Ground, nodata: float | None) -> Arra
 
 
 def _summed(keys: Array, sums: Array) -> tuple[Array, Array]:
+    if np.all(keys[1:] > keys[:-1]):
+        return keys, sums
     keys, cell = np.unique(keys, return_inverse=True)
     return keys, np.array([np.bincount(cell, amounts, len(keys)) for amounts in sums])
 
@@ -145,6 +148,16 @@ def _cell_warnings(name: str, cell: float | None, factors: Array, band: Band) ->
     return []
 
 
+def _cell_ids(row: Array, column: Array) -> tuple[str, ...]:
+    """Such as r12c345. Only each row's and each column's part is formatted."""
+    parts = []
+    for letter, numbers in (("r", row), ("c", column)):
+        first = int(numbers.min())
+        texts = objects([f"{letter}{number}" for number in range(first, numbers.max() + 1)])
+        parts.append(texts[numbers - first])
+    return tuple((parts[0] + parts[1]).tolist())
+
+
 def _read(band: Band, name: str, cell: float | None, options: ReadOptions) -> Raster:
     source = band.source
     crs = system_named(source.crs.to_wkt(), f"{name}: the system") if source.crs else None
@@ -180,7 +193,7 @@ def _read(band: Band, name: str, cell: float | None, options: ReadOptions) -> Ra
             )
     if len(row) == 0:
         raise InputError(f"{name} has no cell above 0, so there is no demand to cover.")
-    ids = tuple(f"r{r}c{c}" for r, c in zip(row.tolist(), column.tolist(), strict=True))
+    ids = _cell_ids(row, column)
     points = Places(name, ids, amount=sums[0], warnings=warnings)
 
     square = np.array([[0, 1, 0, 1], [0, 0, 1, 1]])

@@ -29,4 +29,6 @@ def stored_values(
 def true_values(band: Band, stored: np.ma.MaskedArray) -> np.ma.MaskedArray:
     """With the band's scale and offset."""
     source, index = band.source, band.number - 1
+    if source.scales[index] == 1 and source.offsets[index] == 0:
+        return stored
     return stored * source.scales[index] + source.offsets[index]

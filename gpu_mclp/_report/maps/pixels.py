@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._base.arrays import bounds, least_of_each, ranks
 from ..._base.types import Array
 from ..._model.data import ProblemData
 from .geometry import unwrapped
@@ -30,17 +31,20 @@ class Pixels:
         corner, size = np.array(data.backdrop.cells).reshape(2, 2)
         xy, corner = unwrapped(data, data.point_xy), unwrapped(data, corner[None])[0]
         cell = np.floor((xy - corner) / size).astype(np.int64)
-        low, factor = cell.min(axis=0), int(np.ptp(cell, axis=0).max() // most_across) + 1
+        low, high = bounds(cell)
+        factor = int((high - low).max() // most_across) + 1
+        across, up = cell[:, 0] - low[0], cell[:, 1] - low[1]
         while True:
-            column, row = ((cell - low) // factor).T
+            column, row = across // factor, up // factor
             height, width = int(row.max()) + 1, int(column.max()) + 1
-            place, of_point = np.unique((height - 1 - row) * width + column, return_inverse=True)
+            places = (height - 1 - row) * width + column
+            place = np.flatnonzero(np.bincount(places))
             if len(place) <= most:
                 break
             factor = int(np.ceil(factor * np.sqrt(len(place) / most)))
         left, bottom = (corner + low * size).tolist()
         right, top = (corner + (low + factor * np.array([width, height])) * size).tolist()
-        demand = np.bincount(of_point, data.demand)
+        demand = np.bincount(of_point := ranks(places), data.demand)
         return cls((height, width), (left, right, bottom, top), place, of_point, demand)
 
     @property
@@ -51,5 +55,4 @@ class Pixels:
 
     def largest_points(self, data: ProblemData) -> Array:
         """The point of most demand in each pixel."""
-        order = np.lexsort((data.demand, self.of_point))
-        return order[np.diff(self.of_point[order], append=-1) != 0]
+        return least_of_each(self.of_point, -data.demand)

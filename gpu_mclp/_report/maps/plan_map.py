@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..._base.arrays import bounds
 from ..._base.errors import InputError
 from ..._base.text import number
 from ..._base.types import Array
@@ -141,7 +142,7 @@ def _frame(ax: Axes, data: ProblemData, places: Array) -> Array:
     from matplotlib import ticker
 
     stretch = np.array([1, geometry.aspect(data)])
-    low, high = places.min(axis=0), places.max(axis=0)
+    low, high = bounds(places)
     size = (high - low) * stretch
     longest = size.max() or (0.01 if data.geographic else 1)
     half = (np.maximum(size, _LEAST_WIDTH * longest) / 2 + _MARGIN * longest) / stretch
