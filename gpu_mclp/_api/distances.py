@@ -18,7 +18,6 @@ def save_distances(
     radius: float | None,
     made_sites: bool,
     overwrite: bool,
-    cores: int | None,
 ) -> tuple[int, list[Path]]:
     """Returns the number of pairs, and the files."""
     rows = []
@@ -37,6 +36,6 @@ def save_distances(
         pairs = len(data.demand) * len(data.site_ids)
         check_count(pairs, MAX_PAIRS, "point-site pairs", "Give the largest radius, with --s.")
     if data.network:
-        data.network.route(np.inf if radius is None else widened(radius), cores)
+        data.network.route(np.inf if radius is None else widened(radius))
     write_together(out.parent, writers)
     return rows[0], [out.parent / name for name in writers]

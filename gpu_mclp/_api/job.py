@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import InputError
+from .._base.limits import limited_cores
 from .._base.settings import LagrangianSettings, Settings, check_choice, flag
 from .._base.spec import parse_values
 from .._base.text import suggestion
@@ -112,7 +113,8 @@ class Job:
                     "--nodes sizes the generated instance, so it does not go with a DEMAND file."
                 )
             options = ReadOptions(**self._given(_names(ReadOptions)))
-            return Problem.from_files(**self._given(_names(Sources)), options=options, **model)
+            with limited_cores(self.settings.threads):
+                return Problem.from_files(**self._given(_names(Sources)), options=options, **model)
         for key in self._given((*_names(Sources), *_names(ReadOptions))):
             raise InputError(f"{flag(key)} needs a DEMAND file.")
         nodes = self._flags.get("nodes", 100)
@@ -128,9 +130,8 @@ class Job:
         radius = parse_values(self._flags["s"], "--s")[-1] if "s" in self._flags else None
         made_sites = bool(self._given(("site_grid", "existing")))
         overwrite = self._flags.get("overwrite", False)
-        return save_distances(
-            data_of(problem), self.out, radius, made_sites, overwrite, self.settings.threads
-        )
+        with limited_cores(self.settings.threads):
+            return save_distances(data_of(problem), self.out, radius, made_sites, overwrite)
 
     def run(self, problem: Problem, progress: Callable[[Progress], None] | None = None) -> Result:
         options = RunOptions(

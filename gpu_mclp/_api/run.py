@@ -11,6 +11,7 @@ from typing import Any, TypedDict, TypeVar
 import numpy as np
 
 from .._base.errors import InputError, OutputError, as_written
+from .._base.limits import limited_cores
 from .._base.settings import Settings
 from .._base.table import Table, with_columns
 from .._base.types import Array
@@ -128,7 +129,7 @@ class Run:
 
     @contextmanager
     def solving(self) -> Iterator[Session]:
-        with self._ending_on_error():
+        with self._ending_on_error(), limited_cores(self.settings.threads):
             self.session.route(max(np.atleast_1d(self._question.get("s", 0))))
             with self.session.running():
                 yield self.session

@@ -16,7 +16,8 @@ from .types import Array
 
 _ROWS = 1 << 15
 _MOST_THREADS = 8  # more only wait for Python's lock, and each holds a block in memory
-_Item, _Result = TypeVar("_Item"), TypeVar("_Result")
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 
 
 def on_threads(work: Callable[[_Item], _Result], items: Sequence[_Item]) -> Iterator[_Result]:

@@ -82,6 +82,11 @@ class ProblemData:
         return int(np.count_nonzero(self.status == EXISTING))
 
     @cached_property
+    def open_anyway(self) -> Array:
+        """The existing sites, where nobody has a use for a further one: so not with capacities."""
+        return np.flatnonzero((self.status == EXISTING) & (self.capacity is None))
+
+    @cached_property
     def usable_sites(self) -> Array:
         return np.flatnonzero(self.status != FORBIDDEN)
 
@@ -162,7 +167,7 @@ class ProblemData:
     def nearest(self, sites: Array, radius: float = np.inf) -> tuple[Array, Array]:
         """As `Metric.nearest`, remembered. A point beyond `radius` may be left without a site."""
         key, network = ("nearest", *sites.tolist()), self.network
-        if key not in self._recent and network and network.extent >= widened(radius):
+        if key not in self._recent and network and network.extent_beside(sites) >= widened(radius):
             return network.nearest_within_extent(sites)  # known routes are quicker than a search
         return self.remembered(key, lambda: self.metric.nearest(sites))
 

@@ -74,7 +74,7 @@ def _swapped_sites(data: ProblemData) -> Array:
     margin = max((high - low).max() / 2, np.degrees(_FAR_ON_EARTH) if data.geographic else 0)
 
     def is_within(xy: Array, margin: float) -> Array:
-        return ((xy >= low - margin) & (xy <= high + margin)).all(axis=1)
+        return np.asarray(((xy >= low - margin) & (xy <= high + margin)).all(axis=1))
 
     is_far = ~is_within(data.site_xy, 2 * margin)
     return np.flatnonzero(is_far & is_within(data.site_xy[:, ::-1], margin))

@@ -61,6 +61,10 @@ class Metric(ABC):
         for count, site, point, distance in self.within(sites, float(limits[-1])):
             yield Reached.of(count, site, point, np.searchsorted(limits, distance), len(limits))
 
+    def reached_beside(self, open_sites: Array, sites: Array, limits: Array) -> Iterator[Reached]:
+        """As `reached`, but a pair may be left out where one of `open_sites` is nearer."""
+        return self.reached(sites, limits)
+
     @abstractmethod
     def within(self, sites: Array, limit: float) -> Iterator[tuple[int, Array, Array, Array]]:
         """Blocks of sites: how many, and the site, point and distance of their pairs in reach."""
@@ -271,6 +275,12 @@ class Listed(Metric):
         times = copies.sizes[self.points]
         starts, distances = offsets(times)[self.starts], self.distances.repeat(times)
         return Listed(len(points), starts, copies.members_of(self.points), distances)
+
+    def only(self, is_kept: Array) -> "Listed":
+        """Without the pairs of the other points, which keep their numbers."""
+        pairs = np.flatnonzero(is_kept.take(self.points))
+        starts = np.searchsorted(pairs, self.starts)
+        return Listed(self.n_points, starts, self.points[pairs], self.distances[pairs])
 
     def _listed(self, site: int) -> tuple[Array, Array]:
         part = slice(self.starts[site], self.starts[site + 1])

@@ -11,15 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.arrays import ranges
-from .._base.limits import usable_cores
 from .._base.sets import Sets
 from .._base.types import Array, Pulse, no_pulse
-from .metric import Listed, Metric
+from .metric import Listed, Metric, Reached
 from .routing import from_any, from_each, from_each_as_needed
 
 TICKS = {"min": 1e5, "km": 1e6, "mi": 1e6, "m": 1e3}
 """In one unit."""
-_BLOCK_SITES = 8
+NO_SITES = np.zeros(0, np.int64)
+_BLOCK_SITES = 32
 _BLOCK_CELLS = 1 << 17
 
 
@@ -41,6 +41,12 @@ class Routes(NamedTuple):
 
     ticks: Listed
     extent: float
+    beside: tuple[int, ...] = ()
+    """Sites that are open anyway. A route is left out if one of them is nearer to its end."""
+
+    def extent_beside(self, open_sites: Array) -> float:
+        """How far they hold for plans that have these sites. Negative if they do not."""
+        return self.extent if np.isin(self.beside, open_sites).all() else -1.0
 
 
 class Network(Metric):
@@ -53,7 +59,12 @@ class Network(Metric):
 
     @property
     def extent(self) -> float:
-        return self.routes.extent if self.routes else -1.0
+        """Up to which every route is known."""
+        return self.extent_beside(NO_SITES)
+
+    def extent_beside(self, open_sites: Array) -> float:
+        """Up to which the routes are known that matter while these sites are open."""
+        return self.routes.extent_beside(open_sites) if self.routes else -1.0
 
     @property
     def longest(self) -> float:
@@ -74,13 +85,29 @@ class Network(Metric):
         node = self.graph.point_nodes[way_in, point]
         return Sets.from_pairs(node, point, (self._n_nodes, self.n_points))
 
-    def route(self, extent: float, cores: int | None = None, pulse: Pulse = no_pulse) -> Routes:
-        """Finds the routes up to this distance, unless they are known."""
-        if self.routes is None or extent > self.extent:
-            origins, wanted = int(self.graph.site_node.max()) + 1, self._points_at.sizes > 0
+    @cached_property
+    def is_way_in(self) -> Array:
+        """For each node, whether some point is reached from it."""
+        is_way_in = np.zeros(self._n_nodes, bool)
+        is_way_in[self.graph.point_nodes[self.graph.point_ticks < np.inf]] = True
+        return is_way_in
+
+    def route(self, extent: float, beside: Array = NO_SITES, pulse: Pulse = no_pulse) -> Routes:
+        """Finds the routes up to this distance, unless they are known.
+
+        Only those are needed that are no longer than from the nearest of the sites `beside`.
+        """
+        if self.routes is None or extent > self.extent_beside(beside):
+            origins = int(self.graph.site_node.max()) + 1
             limit, self.routes = extent * self._ticks_a_unit * (1 + 1e-12), None
-            ticks = from_each(self._matrix, origins, wanted, limit, cores or usable_cores(), pulse)
-            self.routes = Routes(ticks, extent)
+            if len(beside):
+                limit = np.floor(min(limit, self.graph.arc_ticks.sum()))
+                needed = from_any(self._matrix, np.unique(self.graph.site_node[beside]), limit)[0]
+                needed = np.where(self.is_way_in, np.minimum(needed, limit), -1)
+                ticks = from_each_as_needed(self._matrix, origins, needed, pulse)
+            else:
+                ticks = from_each(self._matrix, origins, self.is_way_in, limit, pulse)
+            self.routes = Routes(ticks, extent, tuple(beside.tolist()))
         return self.routes
 
     def with_points(self, points: Array) -> "Network":
@@ -90,8 +117,10 @@ class Network(Metric):
             point_nodes=graph.point_nodes[:, points], point_ticks=graph.point_ticks[:, points]
         )
         fewer.n_points = len(points)
-        for of_all_points in ("_points_at", "_pieces"):
+        for of_all_points in ("_points_at", "_pieces", "is_way_in"):
             vars(fewer).pop(of_all_points, None)
+        if self.routes and len(points) < self.n_points / 2:
+            fewer.routes = self.routes._replace(ticks=self.routes.ticks.only(fewer.is_way_in))
         return fewer
 
     def rows(self, sites: Array) -> Array:
@@ -106,25 +135,26 @@ class Network(Metric):
 
     def _at_points(self, position: Array, ticks: Array) -> tuple[Array, Array]:
         """From each node's nearest site and its distance, to each point's."""
-        nodes, each = self.graph.point_nodes, np.arange(self.n_points)
-        ticks = ticks[nodes] + self.graph.point_ticks
-        way_in = ticks.argmin(axis=0)
-        distance = ticks[way_in, each] / self._ticks_a_unit
-        return np.where(distance < np.inf, position[nodes[way_in, each]], -1), distance
+        least, site = np.full(self.n_points, np.inf), np.full(self.n_points, -1)
+        for nodes, legs in zip(self.graph.point_nodes, self.graph.point_ticks, strict=True):
+            this_way = ticks.take(nodes) + legs
+            site = np.where(this_way < least, position.take(nodes), site)
+            np.minimum(least, this_way, out=least)
+        return site, least / self._ticks_a_unit
 
     def nearest_within_extent(self, sites: Array) -> tuple[Array, Array]:
         """As `nearest`, from the known routes alone: a point beyond their extent has no site."""
-        assert self.routes is not None
+        assert self.routes is not None and self.extent_beside(sites) >= 0
         position, distance = self._at_points(
             *self.routes.ticks.nearest(self.graph.site_node[sites])
         )
-        beyond = distance > self.extent
+        beyond = distance > self.routes.extent
         return np.where(beyond, -1, position), np.where(beyond, np.inf, distance)
 
     def nearest(self, sites: Array) -> tuple[Array, Array]:
         if len(sites) == 0:
             return super().nearest(sites)
-        if self.extent == np.inf:
+        if self.extent_beside(sites) == np.inf:
             return self.nearest_within_extent(sites)
         origins, first = np.unique(self.graph.site_node[sites], return_index=True)
         ticks, origin = from_any(self._matrix, origins)
@@ -136,6 +166,13 @@ class Network(Metric):
     def within(self, sites: Array, limit: float) -> Iterator[tuple[int, Array, Array, Array]]:
         return self._pairs(self.route(limit).ticks, sites, np.broadcast_to(limit, self.n_points))
 
+    def reached_beside(self, open_sites: Array, sites: Array, limits: Array) -> Iterator[Reached]:
+        routes = self.route(limit := float(limits[-1]), open_sites).ticks
+        for count, site, point, distance in self._pairs(
+            routes, sites, np.broadcast_to(limit, self.n_points)
+        ):
+            yield Reached.of(count, site, point, np.searchsorted(limits, distance), len(limits))
+
     def within_horizons(
         self, sites: Array, horizons: Array
     ) -> Iterator[tuple[int, Array, Array, Array]]:
@@ -146,7 +183,7 @@ class Network(Metric):
         ticks = np.ceil(np.minimum(horizons, self.longest) * self._ticks_a_unit) + 1
         np.maximum.at(needed, graph.point_nodes.ravel(), (ticks - graph.point_ticks).ravel())
         origins = int(graph.site_node.max()) + 1
-        routes = from_each_as_needed(self._matrix, origins, needed, usable_cores())
+        routes = from_each_as_needed(self._matrix, origins, needed)
         return self._pairs(routes, sites, horizons)
 
     @cached_property

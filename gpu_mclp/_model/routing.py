@@ -12,13 +12,14 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import offsets
-from .._base.limits import check_memory
+from .._base.limits import check_memory, usable_cores
 from .._base.types import Array, Pulse, no_pulse
 from .metric import Listed
 
 _MOST_ORIGINS = 96  # of one task
 _MOST_CELLS = 1 << 22  # its origins times its nodes
 _GROUPS = 6
+_GROWTH_BETWEEN_CHECKS = 1.1  # of the memory that is left, which is slow to ask for
 _CELLS_WORTH_PROCESSES = 6e7  # less takes no longer than starting them
 
 _Task = tuple[Any, Array, Array, Array]
@@ -55,16 +56,14 @@ def _route(task: _Task, limit: float) -> tuple[Array, Array, Array]:
     return kept.sum(axis=1), np.broadcast_to(nodes, kept.shape)[kept], distance[kept]
 
 
-def from_each(
-    graph: Any, origins: int, wanted: Array, limit: float, cores: int, pulse: Pulse
-) -> Listed:
+def from_each(graph: Any, origins: int, wanted: Array, limit: float, pulse: Pulse) -> Listed:
     """From each of the first nodes, among which neighbours are side by side, to those wanted."""
     nodes = np.arange(len(wanted), dtype=np.int32)
     tasks = _tasks(graph, nodes[:origins], nodes, wanted, limit)
     first = list(islice(tasks, 2))
     cells = origins * max(len(task[2]) for task in first)
     routed: Iterator[tuple[Array, Array, Array]]
-    if cores > 1 and cells > _CELLS_WORTH_PROCESSES and find_spec("joblib"):
+    if (cores := usable_cores()) > 1 and cells > _CELLS_WORTH_PROCESSES and find_spec("joblib"):
         from joblib import Parallel, delayed
 
         # Processes, since SciPy's search holds Python's lock.
@@ -72,17 +71,19 @@ def from_each(
         routed = pool(delayed(_route)(task, limit) for task in chain(first, tasks))
     else:
         routed = (_route(task, limit) for task in chain(first, tasks))
-    pieces, done, pairs = [], 0, 0
+    pieces, done, pairs, checked = [], 0, 0, 0
     for piece in routed:
         pieces.append(piece)
         done, pairs = done + len(piece[0]), pairs + len(piece[1])
-        # What is to come, and then the copy that joins the pieces.
-        check_memory(
-            pairs * origins / done,
-            12 * (2 - done / origins),
-            "routes from a site to a junction",
-            "Use a smaller radius, or fewer sites.",
-        )
+        if pairs > _GROWTH_BETWEEN_CHECKS * checked:
+            checked = pairs
+            # What is to come, and then the copy that joins the pieces.
+            check_memory(
+                pairs * origins / done,
+                12 * (2 - done / origins),
+                "routes from a site to a junction",
+                "Use a smaller radius, or fewer sites.",
+            )
         pulse(done / origins)
     counts, reached, distance = map(np.concatenate, zip(*pieces, strict=True))
     return Listed(len(wanted), offsets(counts), reached, distance)
@@ -98,7 +99,7 @@ def _with_new_origins(graph: Any, starts: Array, heads: Array, ticks: Array) -> 
     return csr_matrix((*arcs, np.append(starts[:-1], graph.indptr + len(heads))), (size, size))
 
 
-def from_each_as_needed(graph: Any, origins: int, needed: Array, cores: int) -> Listed:
+def from_each_as_needed(graph: Any, origins: int, needed: Array, pulse: Pulse = no_pulse) -> Listed:
     """As `from_each`, but to each node only up to its own limit; negative if it is not wanted.
 
     A node's slack is the most that a route to it may have taken and still be of use further on.
@@ -113,8 +114,6 @@ def from_each_as_needed(graph: Any, origins: int, needed: Array, cores: int) -> 
     shifted.data += behind[graph.indices] - behind.repeat(np.diff(graph.indptr))
     starts = np.arange(origins + 1), np.arange(origins), behind[:origins]
     is_wanted = np.append(np.zeros(origins, bool), needed >= 0)
-    found = from_each(
-        _with_new_origins(shifted, *starts), origins, is_wanted, limit, cores, no_pulse
-    )
+    found = from_each(_with_new_origins(shifted, *starts), origins, is_wanted, limit, pulse)
     nodes = found.points - origins
     return Listed(len(needed), found.starts, nodes, found.distances - behind[nodes])

@@ -131,8 +131,9 @@ class Session:
         if (network := self.data.network) and not by_shortlists:
             if self.data.transport_cost:
                 check_transport_size(self.data)
-            extent = np.inf if self.data.transport_cost else widened(float(radius))
-            network.route(extent, self.settings.threads, self.preparing())
+                network.route(np.inf, pulse=self.preparing())
+            else:
+                network.route(widened(float(radius)), self.data.open_anyway, self.preparing())
             self._has_prepared = False
             if self._on_save:
                 self._on_save(self.known)

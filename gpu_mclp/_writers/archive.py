@@ -70,7 +70,9 @@ def read_problem(path: Path) -> ProblemData:
 def routes_writer(digest: str, routes: Routes) -> Writer:
     table = routes.ticks
     arrays = {"starts": table.starts, "nodes": table.points, "ticks": table.distances}
-    return _writer({"digest": digest}, arrays | {"extent": routes.extent})
+    # Release 0.2.0 would take them for all routes. With no digest that it knows, it finds its own.
+    label = {"digest": "", "digest_beside": digest} if routes.beside else {"digest": digest}
+    return _writer(label | {"beside": routes.beside}, arrays | {"extent": routes.extent})
 
 
 def read_routes(path: Path, data: ProblemData) -> Routes | None:
@@ -79,7 +81,8 @@ def read_routes(path: Path, data: ProblemData) -> Routes | None:
     text, arrays = _read(path)
     nodes = len(data.network.graph.arc_starts) - 1
     table = Listed(nodes, arrays["starts"], arrays["nodes"], arrays["ticks"])
-    return Routes(table, float(arrays["extent"])) if text["digest"] == data.digest else None
+    routes = Routes(table, float(arrays["extent"]), tuple(text.get("beside", ())))
+    return routes if text.get("digest_beside", text["digest"]) == data.digest else None
 
 
 def tables_writer(tables: Mapping[str, Table]) -> Writer:

@@ -173,7 +173,7 @@ class RunFolder:
         if data.network and (path := self.path / _ROUTES).exists():
             with _reading(path):
                 self._routes = archive.read_routes(path, data)
-            if self._routes and self._routes.extent >= data.network.extent:
+            if self._routes and self._routes.extent >= data.network.extent_beside(data.open_anyway):
                 data.network.routes = self._routes
 
     def save_progress(self, data: ProblemData, inputs: str, known: Snapshot) -> None:

@@ -43,7 +43,8 @@ class Assigner:
         self.demand, metric = data.demand, data.metric
         radius = np.inf if data.transport_cost else widest_radius
         self.nearest: Callable[[Array], tuple[Array, Array]] = partial(data.nearest, radius=radius)
-        self.knows_all_distances = not (data.network and radius <= data.network.extent < np.inf)
+        extent = data.network.extent_beside(data.open_anyway) if data.network else np.inf
+        self.knows_all_distances = not radius <= extent < np.inf
         if (
             isinstance(metric, CoordinateMetric)
             and sum(plan_sizes) * metric.n_points > _INDEX_ABOVE_PAIRS

@@ -23,7 +23,8 @@ def _runs(data: ProblemData, points: Array, sites: Array, radii: Array) -> list[
     None if they are too many.
     """
     blocks, first, count = [], 0, 0
-    for own in data.with_points(points).metric.reached(sites, widened(radii)):
+    metric = data.with_points(points).metric
+    for own in metric.reached_beside(data.open_anyway, sites, widened(radii)):
         keys = np.sort((own.site * np.int64(len(radii)) + own.level) << 32 | own.point)
         starts = np.flatnonzero(np.diff(keys, prepend=-2) != 1)
         site, level = np.divmod(keys[starts] >> 32, len(radii))

@@ -32,6 +32,8 @@ def find_reach(
 
     It holds for plans with all the sites that are always open, and no others are ever made.
     """
+    if data.network:  # for all points, so that later radii and the page have these routes too
+        data.network.route(widened(float(radii[-1])), data.open_anyway, lambda _: pulse(0))
     is_settled = _settled(data, float(radii[0]))
     if not is_settled.any() or is_settled.all():
         return _reach(data, sites, point_order, weight, radii, pulse)
@@ -68,7 +70,7 @@ def _reach(
     limits = widened(radii)
     _check_size(data, limits)
     blocks, done = [], 0
-    for block in data.metric.reached(sites, limits):
+    for block in data.metric.reached_beside(data.open_anyway, sites, limits):
         blocks.append(_by_level(block, weight, len(radii)))
         done += block.sites
         pulse(0.5 * done / len(sites))
@@ -96,7 +98,7 @@ def _check_size(data: ProblemData, limits: Array) -> None:
     sample = sites[spread(len(sites), 8)]
     pairs = sum(
         np.bincount(block.level, minlength=len(limits)).cumsum()
-        for block in data.metric.reached(sample, limits)
+        for block in data.metric.reached_beside(data.open_anyway, sample, limits)
     ) * (len(sites) / len(sample))
     # Discs cut a plane into fewer than sites² cells, which caps what is left after merging.
     merged = np.minimum(pairs, float(len(sites)) ** 3 if data.is_straight else np.inf).sum()

@@ -1,5 +1,6 @@
 """Travel along roads, on maps small enough to check on paper, and against plain shortest paths."""
 
+import json
 import re
 import sys
 from itertools import pairwise
@@ -172,6 +173,18 @@ def test_every_way_of_routing_equals_plain_shortest_paths(seed, monkeypatch):
     rows = metric.rows(np.arange(40))
     np.testing.assert_allclose(rows.T, expected, atol=2e-3)
     assert np.array_equal(metric.nearest(some)[1], rows[some].min(axis=0))
+    for radius in (2, 4, 1e9):
+        found, first = np.full((40, 40), np.inf), 0
+        for block in metric.reached_beside(some, np.arange(40), np.array([radius])):
+            found[first + block.site, block.point], first = 0, first + block.sites
+        assert np.all(found[(rows <= radius) & (rows <= rows[some].min(axis=0))] == 0)
+        assert np.all(found[rows > radius] == np.inf) and metric.extent < 0
+        nearest = rows[plan := np.append(some, [0, 30])].min(axis=0)
+        assert np.array_equal(
+            problem._data.nearest(plan, radius / 2)[1] <= radius / 2, nearest <= radius / 2
+        )
+    assert len(metric.routes.ticks.points) < 0.6 * len(metric.route(1e9).ticks.points)
+    metric.routes = None
     for radius in (2, 4, None):
         table, found = problem.distances(radius), np.full((40, 40), np.inf)
         found[table["site_id"].astype(int), table["demand_id"].astype(int)] = table["distance"]
@@ -199,12 +212,26 @@ def test_a_saved_run_resumes_and_draws_without_routing(cli, monkeypatch):
     write_district()
     assert cli(f"frontier {JOB} --s 30 --v 0:4 --time-limit 0 --no-plots --out run").status == 0
     monkeypatch.setattr(network, "from_each", None)
+    monkeypatch.setattr(network, "from_each_as_needed", None)
     assert cli(f"frontier {JOB} --s 30 --v 0:4 --resume --no-plots --out run").status == 0
     monkeypatch.setattr(network, "from_any", None)
     Path("roads.osm.pbf").unlink()
     assert cli("report run --format svg").status == 0
     assert "© OpenStreetMap contributors" in Path("run/plan.svg").read_text("utf-8")
     assert gpu_mclp.load_result("run").info["format_version"] == 2
+
+
+def test_routes_beside_existing_sites_are_never_taken_for_all_routes(cli):
+    write_district()
+    assert cli(f"solve {JOB} --s 30 --v 1 --no-plots --out run").status == 0
+    stored = gpu_mclp.load_result("run").problem
+    assert stored._data.network.routes.beside
+    fresh = Problem.from_files(
+        "population.tif", site_grid=1, existing="health.gpkg", roads="roads.osm.pbf", mode="walk"
+    )
+    assert list(stored.distances(30)) == list(fresh.distances(30))
+    label = json.loads(np.load("run/routes.npz")["text"].tobytes())
+    assert label["digest"] != stored._data.digest  # by which release 0.2.0 would accept them
 
 
 def test_transport_along_roads_is_priced_as_by_a_table():
