@@ -25,6 +25,12 @@ def rank_within(groups: Array) -> Array:
     return np.arange(len(groups)) - np.searchsorted(groups, groups)
 
 
+def distinct(values: Array) -> Array:
+    """As `np.unique`, whose hash table is many times slower than sorting where most differ."""
+    ascending = np.sort(values)
+    return ascending[np.append(True, ascending[1:] != ascending[:-1])[: len(values)]]
+
+
 def ranks(values: Array) -> Array:
     """How many distinct values are below each whole number. Dense ones need no sorting."""
     if len(values) == 0 or int(values.max()) - int(values.min()) > 4 * len(values):

@@ -48,7 +48,8 @@ def looks_like_degrees(xy: Array) -> bool:
 
 def in_one_piece(longitudes: Array, region: Array) -> Array:
     """Counted from 0 to 360, if the longitudes of `region` span the date line."""
-    return longitudes if np.ptp(region) <= max(180, np.ptp(region % 360)) else longitudes % 360
+    width = np.ptp(region)
+    return longitudes if width <= 180 or width <= np.ptp(region % 360) else longitudes % 360
 
 
 def _far_from_demand(data: ProblemData, sites: Array, kind: str) -> list[str]:

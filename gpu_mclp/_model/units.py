@@ -28,6 +28,11 @@ class Grain(NamedTuple):
         return count * self.numerator / self.denominator
 
 
+def _are_multiples(values: Array, grain: Grain) -> bool:
+    whole = np.rint(multiples := values / grain.size)
+    return bool(np.all(np.abs(multiples - whole) <= (0 if grain.size == 1 else 1e-15) * whole))
+
+
 def find_grain(values: Array) -> Grain | None:
     """The largest number of which all values are whole multiples, if there is a plain one."""
     positive = values[values > 0]
@@ -36,10 +41,9 @@ def find_grain(values: Array) -> Grain | None:
     for base in (*(Grain(1.0, parts) for parts in _DENOMINATORS), Grain(float(positive.min()))):
         if positive.sum() >= 2.0**53 * base.size:
             continue
-        multiples = positive / base.size
-        whole = np.rint(multiples)
-        if np.all(np.abs(multiples - whole) <= (0 if base.size == 1 else 1e-15) * whole):
-            divisor = float(np.gcd.reduce(whole.astype(np.int64)))
+        # A few values mostly rule a grain out, which spares a pass over all.
+        if _are_multiples(positive[:100], base) and _are_multiples(positive, base):
+            divisor = float(np.gcd.reduce(np.rint(positive / base.size).astype(np.int64)))
             return Grain(base.numerator * divisor, base.denominator)
     return None
 

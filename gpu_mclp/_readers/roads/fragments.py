@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base.arrays import rank_within
+from ..._base.arrays import distinct, rank_within, ranks
 from ..._base.blocks import by_blocks
 from ..._base.types import Array
 from ..._model.routing import from_any
@@ -38,8 +38,7 @@ class _Stretches(NamedTuple):
         segments = ways.segments
         is_first = ways.is_junction[segments]
         first, last = segments[is_first], segments[ways.is_junction[segments + 1]] + 1
-        junctions = np.unique(ways.node[np.append(first, last)], return_inverse=True)[1]
-        tail, head = np.split(junctions, 2)
+        tail, head = np.split(ranks(ways.node[np.append(first, last)]), 2)
         of_segment = np.cumsum(is_first) - 1
         metres = np.bincount(of_segment, ways.road_metres[segments])
         return cls(tail, head, ways.passages[ways.way[first]], metres, of_segment)
@@ -70,7 +69,7 @@ def _may_be_close(ways: Ways, places: Array) -> Array:
         return cube @ _STRIDES % _BUCKETS
 
     is_marked, beside = np.zeros(_BUCKETS, bool), np.array(list(product((-1, 0, 1), repeat=3)))
-    is_marked[(np.unique(bucket(places))[:, None] + beside @ _STRIDES) % _BUCKETS] = True
+    is_marked[(distinct(bucket(places))[:, None] + beside @ _STRIDES) % _BUCKETS] = True
     is_close = by_blocks(lambda rows: is_marked[bucket(ways.positions[rows])], len(ways.positions))
     return (is_close | (ways.road_metres >= _SPACING))[ways.segments]
 

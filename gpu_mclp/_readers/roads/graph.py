@@ -5,7 +5,8 @@ All ways are laid end to end on one line of ticks, so that a place on a road is 
 
 import numpy as np
 
-from ..._base.arrays import offsets
+from ..._base.arrays import distinct, offsets, ranks
+from ..._base.blocks import blocks_of, by_blocks, on_threads
 from ..._base.hilbert import hilbert_order
 from ..._base.types import Array
 from ..._model.metric import EARTH_RADIUS
@@ -52,10 +53,11 @@ def _along(ways: Ways, line: Array, joins: Joins) -> Array:
 
 def _arcs(tail: Array, head: Array, ticks: Array, nodes: int) -> tuple[Array, Array, Array]:
     """Sorted by tail. Of parallel arcs, the shortest."""
-    order = np.lexsort((ticks, head, tail))
-    order = order[np.diff(tail[order] * nodes + head[order], prepend=-1) > 0]
-    starts = offsets(np.bincount(tail[order], minlength=nodes))
-    return starts, head[order].astype(np.int32), ticks[order].astype(float)
+    order = np.argsort(pairs := tail * nodes + head)
+    first = np.flatnonzero(np.diff(pairs[order], prepend=-1))
+    starts = offsets(np.bincount(tail[order[first]], minlength=nodes))
+    shortest = np.minimum.reduceat(ticks[order], first)
+    return starts, head[order[first]].astype(np.int32), shortest.astype(float)
 
 
 def build_graph(
@@ -63,17 +65,20 @@ def build_graph(
 ) -> Graph:
     """`xy` are the coordinates of the points and of the sites."""
     fastest = np.maximum(ways.passages["forward"], ways.passages["backward"])
-    line = offsets(_ticks(ways.metres, fastest[ways.way], unit).clip(1))[:-1]
+    steps = by_blocks(
+        lambda rows: _ticks(ways.metres[rows], fastest[ways.way[rows]], unit), len(ways.way)
+    )
+    line = offsets(steps.clip(1, out=steps))[:-1]
     # Sites at one place share a node. Complex numbers sort as pairs.
-    point_places, site_places = (some[:, 0] + 1j * some[:, 1] for some in xy)
+    point_places, site_places = (np.ascontiguousarray(some).view(complex)[:, 0] for some in xy)
     places, first, place_of = np.unique(site_places, return_index=True, return_inverse=True)
     node_of_place = np.argsort(hilbert_order(xy[1][first]))
     site_along, junctions = _along(ways, line, sites)[first], np.flatnonzero(ways.is_junction)
 
-    stops = np.union1d(line[junctions], site_along)
+    stops = distinct(np.append(line[junctions], site_along))
     names = ways.node.max() + 1 + np.arange(len(stops))
     names[np.searchsorted(stops, line[junctions])] = ways.node[junctions]
-    node = np.unique(names, return_inverse=True)[1] + len(places)
+    node = ranks(names) + len(places)
     way = ways.way[np.searchsorted(line, stops, side="right") - 1]
     goes_on = np.append(way[1:] == way[:-1], False)
     # The search runs from the sites outwards, so against the traffic if people come to them.
@@ -89,25 +94,31 @@ def build_graph(
     onward_ticks, back_ticks = onward.ticks(stops, next_stops), back.ticks(stops, next_stops)
     ticks = np.concatenate([onward_ticks[with_way], back_ticks[against_way], off_road])
 
-    along = _along(ways, line, points)
-    stop = np.searchsorted(stops, along, side="right") - 1
-    from_before = onward.ticks(stops[stop], along, stop)
-    from_after = back.ticks(along, next_stops[stop], stop)
-    nodes, walk = [node[stop], after[stop]], _off_road(points, unit)
-    legs = [
-        np.where(with_way[stop] | (along == stops[stop]), from_before, np.inf) + walk,
-        np.where(against_way[stop], from_after, np.inf) + walk,
-    ]
-    # Nobody walks to the road and back to reach a site that is where they are.
-    twin = np.minimum(np.searchsorted(places, point_places), len(places) - 1)
-    if np.any(is_twin := places[twin] == point_places):
-        nodes.append(node_of_place[twin])
-        legs.append(np.where(is_twin, 0, np.inf))
+    point_nodes = np.empty((3, len(point_places)), np.int32)
+    point_ticks = np.empty(point_nodes.shape)
+
+    def fill_ways_in(rows: slice) -> None:
+        joins = points.take(rows)
+        along, walk = _along(ways, line, joins), _off_road(joins, unit)
+        stop = np.searchsorted(stops, along, side="right") - 1
+        from_before = onward.ticks(stops[stop], along, stop)
+        from_after = back.ticks(along, next_stops[stop], stop)
+        # Nobody walks to the road and back to reach a site that is where they are.
+        twin = np.minimum(np.searchsorted(places, point_places[rows]), len(places) - 1)
+        point_nodes[:, rows] = node[stop], after[stop], node_of_place[twin]
+        point_ticks[:, rows] = (
+            np.where(with_way[stop] | (along == stops[stop]), from_before, np.inf) + walk,
+            np.where(against_way[stop], from_after, np.inf) + walk,
+            np.where(places[twin] == point_places[rows], 0, np.inf),
+        )
+
+    list(on_threads(fill_ways_in, blocks_of(len(point_places))))
+    ways_in = 3 if point_ticks[2].min() == 0 else 2
     return Graph(
         *_arcs(tail, head, ticks, int(node.max()) + 1),
         node_of_place[place_of].astype(np.int32),
-        np.array(nodes, np.int32),
-        np.array(legs),
+        point_nodes[:ways_in].copy(),
+        point_ticks[:ways_in].copy(),
     )
 
 

@@ -24,7 +24,7 @@ class Joins(NamedTuple):
     metres: Array
     """From the place."""
 
-    def take(self, places: Array) -> "Joins":
+    def take(self, places: Array | slice) -> "Joins":
         return Joins(*(values[places] for values in self))
 
     def degrees(self, ways: Ways) -> Array:
