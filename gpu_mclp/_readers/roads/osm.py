@@ -46,39 +46,41 @@ class _Reader:
         self._index = osmium.index.create_map("flex_mem")
         self._locations = osmium.NodeLocationsForWays(self._index)
         self._locations.ignore_errors()
-        self._has_places_on_ways = has_places_on_ways or self._first_ways_have_places()
+        self._has_places_on_ways = has_places_on_ways or self._ways_carry_places()
+        self._ferry_routes: dict[int, tuple[int, dict[str, str]]] = {}
+        """For each way of a ferry that is drawn as a relation, that relation's id and tags."""
 
     def _objects(self, kind: Any, *filters: Any) -> Iterator[Any]:
         # pyosmium's iterator does not keep its filters alive, but this frame does.
         with self._osmium.io.Reader(self._source, kind) as reader:
             yield from self._osmium.OsmFileIterator(reader, *filters)
 
-    def _first_ways_have_places(self) -> bool:
+    def _ways_carry_places(self) -> bool:
         ways = islice(self._objects(self._osmium.osm.WAY), 100)
         return any(node.location.valid() for way in ways for node in way.nodes)
 
-    def barriers(self) -> Array:
-        """Rows of id, x and y. Nodes go first and apart, since some servers send them last."""
-        barriers_only = self._osmium.filter.KeyFilter("barrier")
-        rows = [
-            (node.id, node.location.x, node.location.y)
-            for node in self._objects(self._osmium.osm.NODE, self._locations, barriers_only)
-            if blocks(_tags(node), self._rules.mode)
-        ]
+    def all_but_ways(self) -> Array:
+        """Notes the nodes' places and the ferries' routes. Returns rows of barriers: id, x and y.
+
+        These go first and apart, since some servers send nodes last.
+        """
+        kinds, filters, rows = self._osmium.osm, self._osmium.filter, []
+        barriers, ferries = filters.KeyFilter("barrier"), filters.TagFilter(("route", "ferry"))
+        barriers.enable_for(kinds.NODE)
+        ferries.enable_for(kinds.RELATION)
+        for found in self._objects(kinds.NODE | kinds.RELATION, self._locations, barriers, ferries):
+            if found.is_relation():
+                self._ferry_routes |= {
+                    member.ref: (found.id, _tags(found))
+                    for member in found.members
+                    if member.type == "w" and member.role in ("", "forward", "backward", "route")
+                }
+            elif blocks(_tags(found), self._rules.mode):
+                rows.append((found.id, found.location.x, found.location.y))
         return np.array(rows, np.int64).reshape(-1, 3)
 
-    def _ferry_routes(self) -> dict[int, tuple[int, dict[str, str]]]:
-        """For each way of a ferry that is drawn as a relation, that relation's id and tags."""
-        ferries_only = self._osmium.filter.TagFilter(("route", "ferry"))
-        return {
-            member.ref: (route.id, _tags(route))
-            for route in self._objects(self._osmium.osm.RELATION, ferries_only)
-            for member in route.members
-            if member.type == "w" and member.role in ("", "forward", "backward", "route")
-        }
-
     def _usable_ways(self) -> Iterator[tuple[Any, Passage | None]]:
-        osmium, rules, routes = self._osmium, self._rules, self._ferry_routes()
+        osmium, rules, routes = self._osmium, self._rules, self._ferry_routes
         # The handler would wipe out the places that ways carry themselves.
         placing = [] if self._has_places_on_ways else [self._locations]
 
@@ -179,7 +181,7 @@ def read_osm(file: Unpacked, rules: Rules, remarks: Remarks) -> Ways:
         source = osmium.io.File(str(path), "pbf" if file.kind == "pbf" else "osm")
         try:
             reader = _Reader(osmium, source, rules, has_places_on_ways)
-            barriers = reader.barriers()
+            barriers = reader.all_but_ways()
             table, sizes, passages = reader.ways(Vertices(osmium, Path(folder), file.name))
         except (RuntimeError, osmium.InvalidLocationError) as error:
             raise InputError(
