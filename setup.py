@@ -1,4 +1,4 @@
-"""Compiles the CPU kernels, once for each instruction set. The rest is in pyproject.toml."""
+"""Compiles the CPU kernels, the solver's once for each instruction set. See pyproject.toml too."""
 
 import platform
 import sys
@@ -27,6 +27,14 @@ extensions = [
     )
     for width, flags in INSTRUCTION_SETS.items()
 ]
+extensions.append(
+    Extension(
+        "gpu_mclp._model._short_routes",
+        sources=["gpu_mclp/_model/short_routes.cpp"],
+        extra_compile_args=FLAGS,
+        optional=True,
+    )
+)
 
 
 class BuildSideBySide(build_ext):

@@ -1,29 +1,47 @@
-"""Shortest paths from many origins, by SciPy's Dijkstra, each only as far as a limit.
+"""Shortest paths from many origins, each only as far as a limit.
 
-SciPy takes time for every node of its graph at every origin. So neighbouring origins are given the
-part of the graph that they can reach, which is cut from the part that a larger group can reach.
+SciPy's Dijkstra takes time for every node of its graph at every origin, so short_routes.cpp does
+this where it was built. Otherwise neighbouring origins are given the part of the graph that they
+can reach, which is cut from the part that a larger group can reach.
 """
 
+import ctypes
 from collections.abc import Iterator
+from functools import cache
 from importlib.util import find_spec
-from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
 from .._base.arrays import offsets
-from .._base.limits import check_memory, usable_cores
+from .._base.blocks import blocks_of, on_threads
+from .._base.limits import check_memory
 from .._base.types import Array, Pulse, no_pulse
 from .metric import Listed
 
-_MOST_ORIGINS = 96  # of one task
+_MOST_ORIGINS = 96  # of one call
 _MOST_CELLS = 1 << 22  # its origins times its nodes
 _GROUPS = 6
-_GROWTH_BETWEEN_CHECKS = 1.1  # of the memory that is left, which is slow to ask for
-_CELLS_WORTH_PROCESSES = 6e7  # less takes no longer than starting them
+_GROWTH_BETWEEN_CHECKS = 1.1  # of the routes. Asking how much memory is left is slow
 
-_Task = tuple[Any, Array, Array, Array]
-"""A part of the graph, its origins, its nodes' own numbers, and which of those are wanted."""
+_Found = tuple[Array, Array, Array]
+"""For some origins: how many nodes each reaches, those nodes, and their distances."""
+
+
+@cache
+def _kernel() -> ctypes.CDLL | None:
+    if (spec := find_spec(f"{__package__}._short_routes")) is None:
+        return None
+    try:
+        library = ctypes.CDLL(spec.origin)
+    except OSError:
+        return None
+    address, whole = ctypes.c_void_p, ctypes.c_int32
+    graph = ctypes.c_int64, address, address, address, address
+    library.find_routes.argtypes = *graph, ctypes.c_double, whole, whole, address
+    library.find_routes.restype = address
+    library.take_routes.argtypes, library.take_routes.restype = [address] * 3, None
+    return library
 
 
 def from_any(graph: Any, origins: Array, limit: float = np.inf) -> tuple[Array, Array]:
@@ -34,43 +52,54 @@ def from_any(graph: Any, origins: Array, limit: float = np.inf) -> tuple[Array, 
     return found[0], found[2]
 
 
-def _tasks(
+def _origins_a_call(nodes: int) -> int:
+    return int(np.clip(_MOST_CELLS // nodes, 1, _MOST_ORIGINS))
+
+
+def _by_scipy(
     graph: Any, origins: Array, nodes: Array, wanted: Array, limit: float
-) -> Iterator[_Task]:
-    size = int(np.clip(_MOST_CELLS // len(nodes), 1, _MOST_ORIGINS))
-    if len(origins) <= size:
-        yield graph, origins, nodes, wanted
+) -> Iterator[_Found]:
+    """`graph` may be a part of the whole, in which its nodes have the numbers `nodes`."""
+    from scipy.sparse.csgraph import dijkstra
+
+    if len(origins) <= (size := _origins_a_call(len(nodes))):
+        distance = dijkstra(graph, indices=origins, limit=limit)
+        kept = (distance < np.inf) & wanted
+        yield kept.sum(axis=1), np.broadcast_to(nodes, kept.shape)[kept], distance[kept]
         return
     for group in np.array_split(origins, min(_GROUPS, -(-len(origins) // size))):
         near = np.flatnonzero(from_any(graph, group, limit)[0] < np.inf)
         part = graph if len(near) == len(nodes) else graph[near][:, near]
-        yield from _tasks(part, np.searchsorted(near, group), nodes[near], wanted[near], limit)
+        yield from _by_scipy(part, np.searchsorted(near, group), nodes[near], wanted[near], limit)
 
 
-def _route(task: _Task, limit: float) -> tuple[Array, Array, Array]:
-    from scipy.sparse.csgraph import dijkstra
+def _by_kernel(
+    kernel: ctypes.CDLL, graph: Any, origins: int, wanted: Array, limit: float
+) -> Iterator[_Found]:
+    given = graph.indptr, graph.indices, graph.data, wanted
+    arrays = list(map(np.ascontiguousarray, given, (np.int64, np.int32, np.float64, np.bool_)))
 
-    graph, origins, nodes, wanted = task
-    distance = dijkstra(graph, indices=origins, limit=limit)
-    kept = (distance < np.inf) & wanted
-    return kept.sum(axis=1), np.broadcast_to(nodes, kept.shape)[kept], distance[kept]
+    def route(some: slice) -> _Found:
+        counts, addresses = np.empty(some.stop - some.start, np.int64), [a.ctypes for a in arrays]
+        routes = kernel.find_routes(
+            len(wanted), *addresses, limit, some.start, some.stop, counts.ctypes
+        )
+        if routes is None:
+            raise MemoryError("Use a smaller radius, or fewer sites.")
+        nodes, ticks = np.empty(counts.sum(), np.int32), np.empty(counts.sum())
+        kernel.take_routes(routes, nodes.ctypes, ticks.ctypes)
+        return counts, nodes, ticks
+
+    return on_threads(route, blocks_of(origins, _origins_a_call(len(wanted))))
 
 
 def from_each(graph: Any, origins: int, wanted: Array, limit: float, pulse: Pulse) -> Listed:
     """From each of the first nodes, among which neighbours are side by side, to those wanted."""
-    nodes = np.arange(len(wanted), dtype=np.int32)
-    tasks = _tasks(graph, nodes[:origins], nodes, wanted, limit)
-    first = list(islice(tasks, 2))
-    cells = origins * max(len(task[2]) for task in first)
-    routed: Iterator[tuple[Array, Array, Array]]
-    if (cores := usable_cores()) > 1 and cells > _CELLS_WORTH_PROCESSES and find_spec("joblib"):
-        from joblib import Parallel, delayed
-
-        # Processes, since SciPy's search holds Python's lock.
-        pool = Parallel(cores, return_as="generator", max_nbytes=None, batch_size=1)
-        routed = pool(delayed(_route)(task, limit) for task in chain(first, tasks))
+    if kernel := _kernel():
+        routed = _by_kernel(kernel, graph, origins, wanted, limit)
     else:
-        routed = (_route(task, limit) for task in chain(first, tasks))
+        nodes = np.arange(len(wanted), dtype=np.int32)
+        routed = _by_scipy(graph, nodes[:origins], nodes, wanted, limit)
     pieces, done, pairs, checked = [], 0, 0, 0
     for piece in routed:
         pieces.append(piece)

@@ -1,6 +1,7 @@
 """Travel along roads, on maps small enough to check on paper, and against plain shortest paths."""
 
 import json
+import os
 import re
 import sys
 from itertools import pairwise
@@ -148,10 +149,14 @@ def test_ways_before_nodes_new_nodes_and_nodes_outside_the_extract():
     assert trip("r.osm") == 5
 
 
+@pytest.mark.parametrize("is_compiled", [True, False])
 @pytest.mark.parametrize("seed", range(4))
-def test_every_way_of_routing_equals_plain_shortest_paths(seed, monkeypatch):
+def test_every_way_of_routing_equals_plain_shortest_paths(seed, is_compiled, monkeypatch):
     monkeypatch.setattr(routing, "_MOST_ORIGINS", 3)
-    monkeypatch.setattr(routing, "_CELLS_WORTH_PROCESSES", np.inf if seed else 0)
+    if not is_compiled:
+        monkeypatch.setattr(routing, "_kernel", lambda: None)
+    elif "CI" in os.environ:
+        assert routing._kernel()
     random, size = np.random.default_rng(seed), 6
     # Blocks of 1 km, with a vertex at every quarter, so that places can stand within a block.
     marks = {(x / 4, y / 4) for x in range(21) for y in range(21) if x % 4 == 0 or y % 4 == 0}
