@@ -19,12 +19,13 @@ from gpu_mclp._base.errors import as_written
 from gpu_mclp._base.settings import check_choice, check_number
 from gpu_mclp._base.spec import parse_one
 from gpu_mclp._base.text import counted
-from gpu_mclp._writers.run_folder import FIGURE_FORMATS
+from gpu_mclp._writers.run_folder import FIGURE_FORMATS, RunFolder
 from gpu_mclp._writers.writing import check_new_file, csv_writer, write_together
 
 from .flags import Command, Group, with_flags
+from .progress import ProgressDisplay
 from .summary import show_result
-from .terminal import ProgressBar, Terminal
+from .terminal import Terminal
 
 INTERRUPTED = 130
 
@@ -74,10 +75,9 @@ def _root(
     pass
 
 
-def _read(job: Job, terminal: Terminal) -> Problem:
+def _read(job: Job, display: ProgressDisplay) -> Problem:
     problem = job.problem()
-    terminal.say(*problem.notes)
-    terminal.warn(*problem.warnings, *job.warnings)
+    display.say(*problem.notes, warnings=(*problem.warnings, *job.warnings))
     return problem
 
 
@@ -85,10 +85,16 @@ def _execute(job: Job) -> None:
     terminal = Terminal(job.quiet)
     job.default_to_new_folder()
     # They are printed here, with flags in place of Python's arguments.
-    with warnings.catch_warnings(action="ignore", category=InputWarning):
-        problem = _read(job, terminal)
-        with ProgressBar(terminal, job.settings.time_limit) as bar:
-            result = job.run(problem, bar.update)
+    try:
+        with (
+            warnings.catch_warnings(action="ignore", category=InputWarning),
+            ProgressDisplay(terminal, job.settings.time_limit) as display,
+        ):
+            result = job.run(_read(job, display), display.update)
+    except KeyboardInterrupt:
+        if job.out and RunFolder(job.out).has_progress:
+            terminal.say(f"Interrupted. To go on from here, add --resume --out {job.out}")
+        raise typer.Exit(INTERRUPTED) from None
     show_result(terminal, result)
     terminal.warn(*result.warnings)
     page = " (open report.html)" * (job.out is not None and (job.out / "report.html").exists())
@@ -230,8 +236,11 @@ def distances(
     """
     given = {"demand": demand, "s": s, "out": out, "overwrite": overwrite, "threads": threads}
     job, terminal = Job("distances", flags | given), Terminal(quiet)
-    with warnings.catch_warnings(action="ignore", category=InputWarning):
-        rows, files = job.save_distances(_read(job, terminal))
+    with (
+        warnings.catch_warnings(action="ignore", category=InputWarning),
+        ProgressDisplay(terminal) as display,
+    ):
+        rows, files = job.save_distances(_read(job, display))
     terminal.say(f"Wrote {counted(rows, 'pair')}: {', '.join(map(str, files))}")
 
 
@@ -272,8 +281,9 @@ def report(
     budget, radius = (
         None if own is None else parse_one(own, flag) for own, flag in ((v, "--v"), (s, "--s"))
     )
-    names = save_report(folder, kinds, budget, radius)
-    Terminal().say(f"Wrote {', '.join(names)} in {folder}")
+    with ProgressDisplay(terminal := Terminal()):
+        names = save_report(folder, kinds, budget, radius)
+    terminal.say(f"Wrote {', '.join(names)} in {folder}")
 
 
 @app.command(cls=Command)

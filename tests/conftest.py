@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pytest
+from gpu_mclp._cli import progress
 from gpu_mclp._cli.main import main
 
 from gpu_mclp import BackendError, Problem, ReadOptions, Settings
@@ -133,6 +134,7 @@ class Outcome(NamedTuple):
 def cli(tmp_path, monkeypatch, capsys):
     """Runs a command line in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 1000)  # so that a slow machine prints the same
 
     def run(line):
         monkeypatch.setattr(sys, "argv", ["gpu-mclp", *shlex.split(line)])

@@ -6,6 +6,7 @@ from typing import IO
 import numpy as np
 
 from .._base.limits import MAX_PAIRS, check_count
+from .._base.stages import stage
 from .._base.types import Writer, widened
 from .._model.data import ProblemData
 from .._writers.travel import points_table, sites_table, write_travel
@@ -36,6 +37,8 @@ def save_distances(
         pairs = len(data.demand) * len(data.site_ids)
         check_count(pairs, MAX_PAIRS, "point-site pairs", "Give the largest radius, with --s.")
     if data.network:
-        data.network.route(np.inf if radius is None else widened(radius))
-    write_together(out.parent, writers)
+        with stage("routing", "Routing from the sites"):
+            data.network.route(np.inf if radius is None else widened(radius))
+    with stage("writing", f"Writing {out}"):
+        write_together(out.parent, writers)
     return rows[0], [out.parent / name for name in writers]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._base import html
 from .._base.spec import parse_one
+from .._base.stages import no_seconds, stage, timed
 from .._base.table import Table
 from .._base.types import Array
 from .._model.data import ProblemData
@@ -204,10 +206,9 @@ class Problem:
         options = options or ReadOptions()
         if not isinstance(options, ReadOptions):
             raise TypeError('`options` must be a gpu_mclp.ReadOptions(demand_col="pop"), say.')
-        parts = read_sources(sources, options, unit, fixed_cost is None)
-        return cls._warned(
-            assemble(
-                parts,
+        with timed(seconds := no_seconds()), stage("reading", "Checking the input"):
+            data = assemble(
+                read_sources(sources, options, unit, fixed_cost is None),
                 fixed_cost=fixed_cost,
                 capacity=capacity,
                 skip_bad_rows=options.skip_bad_rows,
@@ -217,7 +218,7 @@ class Problem:
                 require=require,
                 forbid=forbid,
             )
-        )
+        return cls._warned(replace(data, stage_seconds=seconds))
 
     @classmethod
     def from_frames(

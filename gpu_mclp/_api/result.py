@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from .._base import html
+from .._base.stages import stage
 from .._base.table import Table, columns_of
 from .._model.contents import Contents, Tables, tables_of
 from .._model.plan import Plan
@@ -127,7 +128,11 @@ def contents_of(result: Result) -> Contents:
 
 def save_run(folder: RunFolder, result: Result, plots: bool, known: Snapshot | None = None) -> None:
     pictures = picture_writers(contents_of(result), ("png",), everything=False) if plots else {}
-    folder.save(contents_of(result), pictures, known)
+    with stage("writing", f"Writing the results to {folder.path}"):
+        folder.save(contents_of(result), known)
+    # Last and apart, so that trouble with a picture cannot cost the results.
+    with stage("drawing", "Drawing the figures and the page"):
+        folder.add_pictures(contents_of(result), pictures)
 
 
 def save_report(
@@ -138,9 +143,10 @@ def save_report(
 ) -> list[str]:
     """Draws every figure and the page of a saved run, with that plan. Returns their names."""
     run = RunFolder(Path(folder))
-    contents = run.load()
+    with stage("reading", f"Reading {folder}"):
+        contents = run.load()
     pictures = picture_writers(contents, formats, True, choose(contents, budget, radius))
-    with run.claimed():
+    with run.claimed(), stage("drawing", "Drawing the figures and the page"):
         run.add_pictures(contents, pictures)
     return list(pictures)
 

@@ -13,6 +13,7 @@ import numpy as np
 from .._base.errors import InputError, OutputError, as_written
 from .._base.limits import limited_cores
 from .._base.settings import Settings
+from .._base.stages import no_seconds, stage, timed
 from .._base.table import Table, with_columns
 from .._base.types import Array
 from .._base.version import VERSION
@@ -23,7 +24,7 @@ from .._solver.session import Progress, Session
 from .._writers.run_folder import RunFolder, format_version, inputs_hash, resume_warnings
 from .advice import advise
 from .problem import Problem, data_of
-from .result import Result, save_run
+from .result import Result, contents_of, save_run
 from .warning import warn
 
 _Question = TypeVar("_Question", bound=Callable[..., Result])
@@ -87,7 +88,13 @@ class Run:
                 "The paper's method knows neither capacities nor --max-sites. Leave out --method"
                 " lagrangian."
             )
-        self._hash = inputs_hash(self.data, command, question)
+        self._stage_seconds = no_seconds() | dict(self.data.stage_seconds)
+        with timed(self._stage_seconds), stage("preparing", "Preparing the problem"):
+            self._start(options)
+
+    def _start(self, options: RunOptions) -> None:
+        command, settings = self._command, self.settings
+        self._hash = inputs_hash(self.data, command, self._question)
         self._folder: RunFolder | None = None
         out, resume = options.get("out"), options.get("resume", False)
         if resume and out is None:
@@ -128,10 +135,20 @@ class Run:
             ) from error
 
     @contextmanager
+    def _working(self) -> Iterator[None]:
+        with (
+            self._ending_on_error(),
+            limited_cores(self.settings.threads),
+            timed(self._stage_seconds),
+        ):
+            yield
+
+    @contextmanager
     def solving(self) -> Iterator[Session]:
-        with self._ending_on_error(), limited_cores(self.settings.threads):
-            self.session.route(max(np.atleast_1d(self._question.get("s", 0))))
-            with self.session.running():
+        with self._working():
+            with stage("routing", "Routing from the sites"):
+                self.session.route(max(np.atleast_1d(self._question.get("s", 0))))
+            with stage("searching", "Searching"), self.session.running():
                 yield self.session
                 self._seconds = self.session.seconds
 
@@ -142,6 +159,25 @@ class Run:
         tables: dict[str, Table],
         warnings: list[str],
         **more: Any,
+    ) -> Result:
+        with self._working():
+            with stage("writing", "Making the tables"):
+                self._save_progress(self.session.known)  # so that Ctrl-C now loses no proof
+                result = self._result(answers, radii, tables, warnings, more)
+            if self._folder:
+                save_run(self._folder, result, self._plots, self.session.known)
+                self._folder.save_info(contents_of(result))  # with the last stages' seconds
+                self._folder.release()
+        warn(result.warnings)
+        return result
+
+    def _result(
+        self,
+        answers: Answers,
+        radii: Array,
+        tables: dict[str, Table],
+        warnings: list[str],
+        more: dict[str, Any],
     ) -> Result:
         session, data = self.session, self.data
         settings = asdict(self.settings)
@@ -170,6 +206,7 @@ class Run:
             "settings": settings,
             **session.backend_facts,
             "solve_seconds": self._seconds,
+            "stage_seconds": self._stage_seconds,
             **asdict(session.counts),
             "complete": session.complete,
             "interrupted": session.interrupted,
@@ -177,10 +214,4 @@ class Run:
             **more,
             "warnings": self._warnings + warnings + advice,
         }
-        result = Result(problem=self.problem, info=info, **tables)
-        if self._folder:
-            with self._ending_on_error():
-                save_run(self._folder, result, self._plots, session.known)
-            self._folder.release()
-        warn(result.warnings)
-        return result
+        return Result(problem=self.problem, info=info, **tables)

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib.util import find_spec
@@ -54,6 +54,8 @@ class ProblemData:
     max_sites: int | None = None
     """Existing sites do not count."""
     reading_version: int = READING_VERSION
+    stage_seconds: Mapping[str, float] = field(default_factory=dict)
+    """What reading it took."""
 
     @cached_property
     def metric(self) -> Metric:

@@ -77,7 +77,8 @@ def _by_kernel(
     kernel: ctypes.CDLL, graph: Any, origins: int, wanted: Array, limit: float
 ) -> Iterator[_Found]:
     given = graph.indptr, graph.indices, graph.data, wanted
-    arrays = list(map(np.ascontiguousarray, given, (np.int64, np.int32, np.float64, np.bool_)))
+    kinds = np.int64, np.int32, np.float64, np.bool_
+    arrays: list[Array] = list(map(np.ascontiguousarray, given, kinds))
 
     def route(some: slice) -> _Found:
         counts, addresses = np.empty(some.stop - some.start, np.int64), [a.ctypes for a in arrays]

@@ -6,6 +6,7 @@ from os import PathLike
 import numpy as np
 
 from .._base.errors import InputError
+from .._base.stages import stage
 from .._base.text import counted, listing
 from .._model.backdrop import Backdrop
 from .._model.data import EXISTING
@@ -20,7 +21,7 @@ from .places.site_lists import options_for, with_existing, with_grid
 from .places.systems import Placed, in_one_system, is_local
 from .places.tables import Holds, PlaceReader
 from .rasters.cells import Raster, read_raster
-from .sources import Sources
+from .sources import Sources, reading
 from .unused_flags import unused_flag_warnings
 
 _Located = list[tuple[Places, Geometry | None]]
@@ -43,7 +44,9 @@ def _open_table(sources: Sources, options: ReadOptions, role: str) -> Sheet | No
     """`role` is "sites", "existing" or "distances"."""
     if (source := getattr(sources, role)) is None:
         return None
-    return open_sheet(source, role, getattr(options, f"{role}_sheet"), f"--{role}-sheet", options)
+    with reading(source, role):
+        wanted = getattr(options, f"{role}_sheet")
+        return open_sheet(source, role, wanted, f"--{role}-sheet", options)
 
 
 def _read_places(
@@ -139,7 +142,8 @@ def _read_table(
 def read_sources(
     sources: Sources, options: ReadOptions, unit: str | None, own_costs: bool
 ) -> Parts:
-    demand = _open_demand(sources, options)
+    with reading(sources.demand, "demand"):
+        demand = _open_demand(sources, options)
     opened = (
         (role, _open_table(sources, options, role)) for role in ("distances", "sites", "existing")
     )
@@ -187,9 +191,11 @@ def read_sources(
     if sources.roads is not None:
         from .roads.reading import with_roads
 
-        return with_roads(parts, sources, options, unit)
+        with stage("joining", "Joining the places to the roads"):
+            return with_roads(parts, sources, options, unit)
     if sources.friction is not None:
         from .friction.reading import with_friction
 
-        return with_friction(parts, sources, options, unit)
+        with stage("joining", "Joining the cells of the friction raster"):
+            return with_friction(parts, sources, options, unit)
     return parts

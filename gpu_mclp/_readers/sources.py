@@ -1,12 +1,24 @@
 """What a problem is to be read from."""
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from os import PathLike
 from typing import Any
 
 from .._base.errors import InputError
 from .._base.limits import MAX_VALUE
 from .._base.settings import check_choice, check_number, flag
+from .._base.stages import stage
+
+
+def reading(source: object, role: str) -> AbstractContextManager[None]:
+    """The stage in which a file or a frame is read."""
+    return stage("reading", f"Reading {source if is_path(source) else f'the {role}'}")
+
+
+def is_path(source: object) -> bool:
+    return isinstance(source, str | PathLike)
 
 
 @dataclass(frozen=True)

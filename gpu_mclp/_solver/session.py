@@ -17,6 +17,7 @@ from .._backends.choice import COMPILING, BackendChoice
 from .._base.errors import BackendError
 from .._base.limits import limited_cores
 from .._base.settings import Settings, on_cluster
+from .._base.stages import stage
 from .._base.types import Array, Pulse, no_pulse, widened
 from .._model.data import ProblemData
 from .._model.snapshot import Snapshot
@@ -235,7 +236,8 @@ class Session:
         if self._search is None or not np.array_equal(radii, self._search.ledger.instance.radii):
             reused = self._search and self._search.ledger.instance.at_radii(radii)
             self._search = None  # frees the old layout before the new one is built
-            ledger = Ledger(reused or prepare(self.data, radii, self.preparing()))
+            with stage("preparing", "Preparing the problem"):
+                ledger = Ledger(reused or prepare(self.data, radii, self.preparing()))
             self._search = Relay(ledger, self.choice, self.settings, self.counts)
         self._search.learn(self.known)
         return self._search.ledger

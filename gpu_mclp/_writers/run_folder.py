@@ -139,12 +139,16 @@ class RunFolder:
             raise InputError(
                 f"--out {path} is not empty. Add --overwrite to replace a run in it{or_go_on}."
             )
-        if used and resume and not (path / _PROGRESS).exists():
+        if used and resume and not claimed.has_progress:
             claimed.release()
             raise InputError(
                 f"--resume: {path} holds no saved progress. Use --overwrite to start afresh."
             )
         return claimed
+
+    @property
+    def has_progress(self) -> bool:
+        return (self.path / _PROGRESS).exists()
 
     def _written_before(self) -> set[str]:
         """What run.json lists. A user's own sites.csv has one of our names, but is not ours."""
@@ -220,7 +224,7 @@ class RunFolder:
             return Snapshot(known.plans, known.facts[known.facts[:, 2] == 0])
         return known
 
-    def save(self, result: Contents, pictures: dict[str, Writer], known: Snapshot | None) -> None:
+    def save(self, result: Contents, known: Snapshot | None) -> None:
         data, command = result.data, result.info["command"]
         self.check_clashes(command)
         tables = {name: table for name, table in tables_of(result).items() if table.columns}
@@ -245,21 +249,22 @@ class RunFolder:
         self.save_routes(data)
         written = {*writers, *[_ROUTES] * bool(self._routes)}
         stale = self._written_before() - {*written, "run.json"}
-        write_together(self.path, writers | _run_json(result, {*written, *pictures}))
+        write_together(self.path, writers | _run_json(result, written))
         for name in stale:
             (self.path / name).unlink(missing_ok=True)
-        # Last and apart, so that trouble with a picture cannot cost the results.
-        write_together(self.path, pictures)
 
     def add_pictures(self, result: Contents, pictures: dict[str, Writer]) -> None:
         write_together(
             self.path, pictures | _run_json(result, {*pictures, *self._written_before()})
         )
 
+    def save_info(self, result: Contents) -> None:
+        write_together(self.path, _run_json(result, self._written_before()))
+
     def load(self) -> Contents:
         path = self.path
         if not (path / "run.json").is_file():
-            unfinished = " It was stopped early: go on with --resume." * (path / _PROGRESS).exists()
+            unfinished = " It was stopped early: go on with --resume." * self.has_progress
             raise InputError(f"{path} holds no finished run: it has no run.json.{unfinished}")
         with _reading(path):
             info = json.loads((path / "run.json").read_bytes())

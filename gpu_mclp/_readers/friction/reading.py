@@ -13,7 +13,7 @@ from ..._model.validation import Parts, Places
 from ..files.formats import unpacked
 from ..options import ReadOptions
 from ..rasters.opening import open_band
-from ..sources import Sources
+from ..sources import Sources, reading
 from .graph import build_graph
 from .surface import Surface, cells_under, ground_of, read_surface
 
@@ -73,7 +73,10 @@ def with_friction(parts: Parts, sources: Sources, options: ReadOptions, unit: st
         raise InputError("--friction must be the path of a raster.")
     points, sites = parts.points, parts.sites
     assert points.xy is not None and sites.xy is not None
-    with unpacked(sources.friction, sources.friction_sheet, "--friction-sheet") as file:
+    with (
+        reading(sources.friction, "friction"),
+        unpacked(sources.friction, sources.friction_sheet, "--friction-sheet") as file,
+    ):
         name = file.name
         if file.kind != "raster":
             raise InputError(f"--friction needs a raster, and {name} is none.")

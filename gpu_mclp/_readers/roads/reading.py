@@ -12,7 +12,7 @@ from ..._base.types import Array
 from ..._model.network import TICKS, Network
 from ..._model.validation import Parts, Places
 from ..options import ReadOptions
-from ..sources import Sources
+from ..sources import Sources, reading
 from .entrances import entrances, open_segments, whole
 from .ferries import with_ferries
 from .fragments import connected
@@ -144,7 +144,8 @@ def with_roads(parts: Parts, sources: Sources, options: ReadOptions, unit: str |
     rules = Rules(
         sources.mode or "drive", sources.speeds, sources.ferries is not None, unit == "min"
     )
-    ways, remarks = open_roads(sources.roads, rules, options)
+    with reading(sources.roads, "roads"):
+        ways, remarks = open_roads(sources.roads, rules, options)
     ways = with_ferries(ways, rules, sources.ferries, unit, remarks)
     is_open = _open_segments(ways, remarks)
     starts, ends = connected(ways, is_open)
