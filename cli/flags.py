@@ -58,6 +58,7 @@ _OPEN_DATA: list[Flag] = [
     ("ferries", float, "MINUTES", "Use ferries, with this wait at each boarding."),
     ("friction", Path, "FILE", "A raster of how slow each cell is to cross. Distances follow it."),
     ("friction_unit", str, "min/m|km/h", "Of its values. Default: min/m."),
+    ("no_cache", bool, None, "Read and route everything again, and keep nothing for next time."),
 ]
 _SOLVING: list[Flag] = [
     ("backend", str, "auto|cupy|numpy", "auto moves long jobs to a GPU, if there is one."),

@@ -12,6 +12,7 @@ import typer
 from gpu_mclp import BackendError, InputError, OutputError, Problem, __version__
 from gpu_mclp._api.generate import generated_table
 from gpu_mclp._api.job import Job
+from gpu_mclp._api.problem import data_of
 from gpu_mclp._api.result import save_report
 from gpu_mclp._api.study import read_study
 from gpu_mclp._api.warning import InputWarning
@@ -77,6 +78,8 @@ def _root(
 
 def _read(job: Job, display: ProgressDisplay) -> Problem:
     problem = job.problem()
+    if "reading" in data_of(problem).cache.used_for:
+        display.say("These files were read before, so this is from the cache.")
     display.say(*problem.notes, warnings=(*problem.warnings, *job.warnings))
     return problem
 
@@ -316,6 +319,7 @@ def doctor(
     check_number("device", device, 0, whole=True)
     terminal = Terminal()
     terminal.say(*(f"{name} {version}" for name, version in checkup.versions().items()), "")
+    terminal.say(checkup.cache_in_words(), "")
     terminal.say(*checkup.before_compiling())
     terminal.say(*checkup.automatic_choice(device), "")
     checks = checkup.checks(device)

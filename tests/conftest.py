@@ -44,6 +44,7 @@ FORMS = [(backend, kernels) for backend in BACKENDS for kernels in ("fused", "ar
 def pytest_configure(config):
     """For the processes that tests start: commands, painters and workers."""
     os.environ["PYTHONWARNINGS"] = "error::RuntimeWarning"  # which NumPy's floating-point ones are
+    os.environ["GPU_MCLP_CACHE_GB"] = "0"  # nothing may be left in the user's own cache
     # Where no bytecode is kept, each would compile all its imports.
     if os.environ.pop("PYTHONDONTWRITEBYTECODE", None):
         folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)

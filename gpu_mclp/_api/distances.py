@@ -38,7 +38,7 @@ def save_distances(
         check_count(pairs, MAX_PAIRS, "point-site pairs", "Give the largest radius, with --s.")
     if data.network:
         with stage("routing", "Routing from the sites"):
-            data.network.route(np.inf if radius is None else widened(radius))
+            data.network.route_through(data.cache, np.inf if radius is None else widened(radius))
     with stage("writing", f"Writing {out}"):
         write_together(out.parent, writers)
     return rows[0], [out.parent / name for name in writers]

@@ -8,6 +8,7 @@ from importlib import metadata
 from .._backends.backend import Backend, cpu_backend, gpu_backend
 from .._backends.choice import COMPILING
 from .._backends.gpu import might_exist, open_gpu
+from .._base.cache import SIZE_VARIABLE, Cache
 from .._base.errors import BackendError, as_written
 from .._base.version import VERSION
 from .._solver.search.self_test import self_test
@@ -45,6 +46,13 @@ def versions() -> dict[str, str]:
         except metadata.PackageNotFoundError:
             continue
     return found
+
+
+def cache_in_words() -> str:
+    if not (cache := Cache.of_user()):
+        return f"Cache of inputs: off, by {SIZE_VARIABLE}."
+    used = sum(size for _, size, _ in cache.entries())
+    return f"Cache of inputs: {cache.folder}, {used / 1e9:.2f} of {cache.most_bytes / 1e9:g} GB."
 
 
 def before_compiling() -> list[str]:

@@ -13,7 +13,7 @@ from .._base.settings import LagrangianSettings, Settings, check_choice, flag
 from .._base.spec import parse_values
 from .._base.text import suggestion
 from .._readers.options import ReadOptions
-from .._readers.sources import Sources
+from .._readers.sources import FILES, Sources
 from .._solver.session import Progress
 from .._writers.run_folder import next_numbered_folder, resume_warnings
 from . import questions
@@ -40,9 +40,9 @@ _REQUIRED = {
     "rollout": ("v", "s"),
     "distances": ("out",),
 }
-PATH_KEYS = ("demand", "sites", "distances", "existing", "roads", "friction", "out")
+PATH_KEYS = (*FILES, "out")
 _MODEL_KEYS = ("fixed_cost", "transport_cost", "unit", "require", "forbid", "capacity", "max_sites")
-_SWITCHES = ("overwrite", "resume", "no_plots", "quiet")
+_SWITCHES = ("overwrite", "resume", "no_plots", "quiet", "no_cache")
 
 
 def _names(settings: type) -> tuple[str, ...]:
@@ -114,7 +114,9 @@ class Job:
                 )
             options = ReadOptions(**self._given(_names(ReadOptions)))
             with limited_cores(self.settings.threads):
-                return Problem.from_files(**self._given(_names(Sources)), options=options, **model)
+                return Problem.from_files(
+                    **self._given((*_names(Sources), "no_cache")), options=options, **model
+                )
         for key in self._given((*_names(Sources), *_names(ReadOptions))):
             raise InputError(f"{flag(key)} needs a DEMAND file.")
         nodes = self._flags.get("nodes", 100)

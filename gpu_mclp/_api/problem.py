@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
-from typing import Any
+from typing import Any, TypedDict, Unpack
 
 from numpy.typing import ArrayLike
 
 from .._base import html
+from .._base.cache import Cache
 from .._base.spec import parse_one
 from .._base.stages import no_seconds, stage, timed
 from .._base.table import Table
@@ -18,8 +19,8 @@ from .._model.data import ProblemData
 from .._model.travel import travel_table
 from .._model.validation import Ids, assemble
 from .._readers.arrays import read_arrays
+from .._readers.cached import cache_for, read_through
 from .._readers.options import ReadOptions
-from .._readers.reading import read_sources
 from .._readers.sources import Sources
 from .warning import warn
 
@@ -27,6 +28,15 @@ from .warning import warn
 File = str | PathLike[str]
 Source = File | None
 Speeds = Mapping[str, float] | str | None
+
+
+class MoreSources(TypedDict, total=False):
+    """Arguments of `Problem.from_files`, which has them in its help."""
+
+    ferries: float | None
+    friction: Source
+    friction_unit: str | None
+    friction_sheet: str | None
 
 
 class Problem:
@@ -154,10 +164,8 @@ class Problem:
         speeds: Speeds = None,
         capacity: float | None = None,
         max_sites: int | None = None,
-        ferries: float | None = None,
-        friction: Source = None,
-        friction_unit: str | None = None,
-        friction_sheet: str | None = None,
+        no_cache: bool = False,
+        **more: Unpack[MoreSources],
     ) -> Problem:
         """From CSV, Excel, Parquet, JSON, KML, GeoPackage, Shapefile or GeoTIFF, packed or not.
 
@@ -186,7 +194,11 @@ class Problem:
             Of its values: "min/m" (default) or "km/h".
         friction_sheet
             Its band, or its file in a zip.
+        no_cache
+            Neither uses the cache of what was read and routed before, nor adds to it.
         """
+        if unknown := more.keys() - MoreSources.__optional_keys__:
+            raise TypeError(f"from_files() got an unexpected keyword argument {min(unknown)!r}")
         sources = Sources(
             demand=demand,
             sites=sites,
@@ -198,17 +210,15 @@ class Problem:
             mode=mode,
             direction=direction,
             speeds=speeds,
-            ferries=ferries,
-            friction=friction,
-            friction_unit=friction_unit,
-            friction_sheet=friction_sheet,
+            **more,
         )
         options = options or ReadOptions()
         if not isinstance(options, ReadOptions):
             raise TypeError('`options` must be a gpu_mclp.ReadOptions(demand_col="pop"), say.')
+        cache = Cache() if no_cache else cache_for(sources)
         with timed(seconds := no_seconds()), stage("reading", "Checking the input"):
             data = assemble(
-                read_sources(sources, options, unit, fixed_cost is None),
+                read_through(cache, sources, options, unit, fixed_cost is None),
                 fixed_cost=fixed_cost,
                 capacity=capacity,
                 skip_bad_rows=options.skip_bad_rows,
@@ -218,7 +228,7 @@ class Problem:
                 require=require,
                 forbid=forbid,
             )
-        return cls._warned(replace(data, stage_seconds=seconds))
+        return cls._warned(replace(data, stage_seconds=seconds, cache=cache))
 
     @classmethod
     def from_frames(

@@ -207,6 +207,7 @@ class Run:
             **session.backend_facts,
             "solve_seconds": self._seconds,
             "stage_seconds": self._stage_seconds,
+            "from_cache": sorted(data.cache.used_for),
             **asdict(session.counts),
             "complete": session.complete,
             "interrupted": session.interrupted,

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .._base.cache import Cache
 from .._base.table import Labels
 from .._base.text import at_least
 from .._base.types import Array, widened
@@ -56,6 +57,7 @@ class ProblemData:
     reading_version: int = READING_VERSION
     stage_seconds: Mapping[str, float] = field(default_factory=dict)
     """What reading it took."""
+    cache: Cache = field(default_factory=Cache)
 
     @cached_property
     def metric(self) -> Metric:

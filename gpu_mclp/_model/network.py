@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.arrays import ranges
+from .._base.cache import Cache, hash_of_arrays
 from .._base.sets import Sets
 from .._base.types import Array, Pulse, no_pulse
 from .metric import Listed, Metric, Reached
@@ -109,6 +110,20 @@ class Network(Metric):
                 ticks = from_each(self._matrix, origins, self.is_way_in, limit, pulse)
             self.routes = Routes(ticks, extent, tuple(beside.tolist()))
         return self.routes
+
+    def route_through(
+        self, cache: Cache, extent: float, beside: Array = NO_SITES, pulse: Pulse = no_pulse
+    ) -> None:
+        """As `route`. The cache keeps the routes of the largest distance so far."""
+        if not cache or extent <= self.extent_beside(beside):
+            self.route(extent, beside, pulse)
+            return
+        key = hash_of_arrays([*self.graph, beside]), self._ticks_a_unit, extent == np.inf
+        self.routes = cache.get("routing", key, Routes, Listed)
+        if extent <= self.extent_beside(beside):
+            cache.used_for.add("routing")
+        else:
+            cache.put("routing", key, self.route(extent, beside, pulse))
 
     def with_points(self, points: Array) -> "Network":
         """For only these points, with the routes that are known."""

@@ -11,6 +11,9 @@ from .._base.limits import MAX_VALUE
 from .._base.settings import check_choice, check_number, flag
 from .._base.stages import stage
 
+FILES = "demand", "sites", "distances", "existing", "roads", "friction"
+"""The sources that are files or frames."""
+
 
 def reading(source: object, role: str) -> AbstractContextManager[None]:
     """The stage in which a file or a frame is read."""

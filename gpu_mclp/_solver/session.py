@@ -14,6 +14,7 @@ from threadpoolctl import ThreadpoolController
 
 from .._backends.backend import Backend, Models
 from .._backends.choice import COMPILING, BackendChoice
+from .._base.cache import Cache
 from .._base.errors import BackendError
 from .._base.limits import limited_cores
 from .._base.settings import Settings, on_cluster
@@ -108,7 +109,7 @@ class Session:
         self.gap_pct: float | None = None
         self._next_gap = _SECONDS_BETWEEN_GAPS
         self._has_prepared = self._has_searched = False
-        self._reserved = 0.0
+        self._reserved, self._cache = 0.0, data.cache
         self._started = self._next_save = time.monotonic()
 
     @property
@@ -132,9 +133,10 @@ class Session:
         if (network := self.data.network) and not by_shortlists:
             if self.data.transport_cost:
                 check_transport_size(self.data)
-                network.route(np.inf, pulse=self.preparing())
+                network.route_through(self.data.cache, np.inf, pulse=self.preparing())
             else:
-                network.route(widened(float(radius)), self.data.open_anyway, self.preparing())
+                extent, beside = widened(float(radius)), self.data.open_anyway
+                network.route_through(self.data.cache, extent, beside, self.preparing())
             self._has_prepared = False
             if self._on_save:
                 self._on_save(self.known)
@@ -237,7 +239,8 @@ class Session:
             reused = self._search and self._search.ledger.instance.at_radii(radii)
             self._search = None  # frees the old layout before the new one is built
             with stage("preparing", "Preparing the problem"):
-                ledger = Ledger(reused or prepare(self.data, radii, self.preparing()))
+                ledger = Ledger(reused or prepare(self.data, radii, self.preparing(), self._cache))
+            self._cache = Cache()  # any later radii are only tried in passing
             self._search = Relay(ledger, self.choice, self.settings, self.counts)
         self._search.learn(self.known)
         return self._search.ledger
@@ -289,7 +292,9 @@ class SideSession(Session):
     def __init__(self, owner: Session, data: ProblemData, known: Snapshot) -> None:
         here = replace(owner.settings, scheduler=None, workers=None)
         choice = None if on_cluster(owner.settings) else owner.choice
-        super().__init__(data, here, known, on_progress=None, on_save=None, choice=choice)
+        super().__init__(
+            replace(data, cache=Cache()), here, known, on_progress=None, on_save=None, choice=choice
+        )
         self._owner, self.counts = owner, owner.counts
 
     def seconds_left(self, done: float, knowledge: Callable[[], Snapshot] | None = None) -> float:

@@ -1,10 +1,15 @@
 """The choice between the models."""
 
+from functools import partial
+
+from ..._base.cache import Cache
+from ..._base.sets import Sets
 from ..._base.types import Array, Pulse, no_pulse
 from ..._model.data import ProblemData
 from .capacity import by_capacity, some_capacity_binds
 from .covering import Sites, by_covering
 from .instance import Instance
+from .reach import Reach
 from .transport import by_distance
 
 MOST_STORED_PAIRS = 150_000
@@ -16,7 +21,9 @@ def uses_shortlists(data: ProblemData) -> bool:
     return data.transport_cost > 0 and data.total_demand > 0 and pairs > MOST_STORED_PAIRS
 
 
-def prepare(data: ProblemData, radii: Array, pulse: Pulse = no_pulse) -> Instance:
+def prepare(
+    data: ProblemData, radii: Array, pulse: Pulse = no_pulse, cache: Cache | None = None
+) -> Instance:
     """`radii` ascend."""
     if uses_shortlists(data):
         from .shortlists.instance import by_shortlists
@@ -24,7 +31,11 @@ def prepare(data: ProblemData, radii: Array, pulse: Pulse = no_pulse) -> Instanc
         return by_shortlists(data, radii, pulse)
     if data.transport_cost > 0:
         return by_distance(data, radii, pulse)
-    reaching = Sites.of(data, radii, pulse)
+    find = partial(Sites.of, data, radii, pulse)
+    if cache:
+        reaching = cache.kept("preparing", (data.digest, radii.tolist()), find, Sites, Reach, Sets)
+    else:
+        reaching = find()
     if some_capacity_binds(data, reaching):
         return by_capacity(data, radii, reaching)
     return by_covering(data, radii, reaching, pulse)
