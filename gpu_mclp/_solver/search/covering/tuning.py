@@ -89,6 +89,9 @@ class PackTuning:
     """Entries from which rows and sites may sit out. Below that, choosing them costs more."""
     worth_sifting: float = 0.8
     """A smaller matrix is built if it keeps less than this share. More builds one oftener."""
+    merge_above: int = 10_000
+    worth_merging: float = 0.6
+    """From so many rows, equal ones are merged if less than this share is left. More does more."""
     dormant: float = 0.04
     """A site sits out if it is this share short of paying for itself. More keeps more in play."""
     point_surplus: float = 0.3

@@ -4,8 +4,10 @@ import numpy as np
 
 from ....._backends.covering.program import LANE, Iterate, Program
 from ....._backends.shapes import CLOSED, FREE, OPEN
+from ....._base.sets import Sets
 from ....._base.types import Array
 from ..tuning import CUTS, PACKS
+from .merging import MergedRows
 from .relaxation import Relaxation, Relaxed, WarmStart, cutoff_rate
 from .sifting import submatrix
 
@@ -16,6 +18,11 @@ _TINY = 1e-12  # keeps a divisor from 0
 def _finite(values: Array) -> Array:
     """Iterations that overflowed count for nothing."""
     return np.where(np.isfinite(values), values, 0)
+
+
+def _iteration_work(rows: Sets) -> int:
+    """Two products with the matrix, and an update of each column and row."""
+    return 2 * len(rows.members) + 20 * (len(rows) + rows.width)
 
 
 class Pack:
@@ -64,9 +71,7 @@ class Pack:
             self._sites = matrix.sites[in_play]
             self._columns = matrix.columns.take(np.flatnonzero(kept))
             self._rows = matrix.rows.only(kept)
-        # Two products with the matrix, and an update of each column and row.
-        sets = len(self._columns) + len(self._rows)
-        self.iteration_work = 2 * len(self._rows.members) + 20 * sets
+        self.iteration_work = _iteration_work(self._rows)
 
     def _price_budget_and_count(self, profit: Array) -> Array:
         """Chooses which of the two rows each lane prices. Returns the sites that nearly pay.
@@ -153,7 +158,7 @@ class Pack:
         need[:] = matrix.need
         price_cap[: len(matrix.points)] = weight[matrix.points]
         column_step[:], row_step[:] = self._step_sizes(x, states == FREE, cost)
-        return Program(
+        program = Program(
             columns=self._columns,
             rows=self._rows,
             column_terms=column_terms,
@@ -164,11 +169,17 @@ class Pack:
             lanes=self._lanes,
             steps=iterations,
         )
+        self._merged = MergedRows.of(program)
+        program = self._merged.program if self._merged else program
+        self._work = PACKS.host_work + self.iteration_work * PACKS.host_iterations
+        self._work += iterations * _iteration_work(program.rows)
+        return program
 
     def result(self, iterate: Iterate) -> Relaxed:
         """The terms of each lane's bound at the iterate's prices, on the whole model."""
         relaxation, matrix, lanes = self._relaxation, self._matrix, iterate.lanes
         y, weight = _finite(iterate.y).clip(0), relaxation.weight[:, None]
+        y = _finite(self._merged.prices_of_rows(y)).clip(0) if self._merged else y
         prices = np.zeros(self._must_cover.shape, np.float32)
         prices[matrix.points] = y[: len(matrix.points)]
         # A column earns the prices of all its rows: a site its profit, and a z its point's charge.
@@ -193,7 +204,6 @@ class Pack:
         rate = np.ones(len(lanes)) if self._is_full_cover else _finite(lanes["rate"]).clip(0)
         count_price = _finite(lanes["count_price"]) - rate * lanes["cost_shift"]
 
-        work = PACKS.host_work + self.iteration_work * (self._iterations + PACKS.host_iterations)
         return Relaxed(
             profit=profit.T,
             price_sum=priced_needs - np.where(self._must_cover, 0, excess).sum(axis=0),
@@ -206,7 +216,7 @@ class Pack:
             x=x.T,
             primal_value=self._primal_value(x, z, charged, rate, count_price),
             starts=self._starts(lanes, x, prices, y[len(matrix.points) :], rate, count_price),
-            work=np.full(len(lanes), work / len(lanes)),
+            work=np.full(len(lanes), self._work / len(lanes)),
             iterations=self._iterations * len(lanes),
             z=z.T,
             surplus=(cover + z - 1).T,
