@@ -31,7 +31,7 @@ class CoveringSearch(Search):
 
     A round has four steps:
 
-    1. Trees that subgradient iterations will not close start again, with primal-dual ones.
+    1. Trees that subgradient iterations will not close go on with primal-dual ones.
     2. The most promising nodes of all trees are selected, for the work that the round allows.
     3. Annealing starts on the trees' budgets, and the last round's plans go to the ledger.
     4. Unless annealing is far behind, the nodes are bounded. Each is then pruned, kept for another
@@ -48,6 +48,7 @@ class CoveringSearch(Search):
         self._instance = instance
         self._most_sites = max(1, *(len(model.sites) for model in instance.models))
         """Of any model. The states of all nodes are padded to this."""
+        self._is_huge = any(len(own.covers.members) >= NODES.huge_model for own in instance.models)
         super().__init__(ledger, backend, gap, counts, Forest(NODE, self._most_sites))
         self._engine = backend.covering_engine()
         self._division = Division(ledger, instance)
@@ -61,6 +62,7 @@ class CoveringSearch(Search):
     def _round(self, seconds: float) -> None:
         self._engine.deadline = monotonic() + seconds
         self._restart_stalled_trees()
+        self._turn_long_frontiers()
 
         least_work = ROUNDS.least_work * self._engine.round_scale
         most_work = ROUNDS.most_work * self._engine.round_scale
@@ -98,6 +100,24 @@ class CoveringSearch(Search):
                 self._queue(root)
                 self._stale = True
 
+    def _turn_long_frontiers(self) -> None:
+        """In a huge model, subgradient iterations at every root would take all the time.
+
+        A few give rough bounds for all budgets. One pack, spread over them, then gives close ones.
+        """
+        nodes, trees = self._forest.nodes, self._forest.trees
+        for number in np.flatnonzero(np.bincount(trees["subproblem"]) > PACKS.many_corners):
+            model = (subproblem := self._subproblems[number]).model
+            if len(model.covers.members) < NODES.huge_model or subproblem.must_cover_all:
+                continue
+            tree = trees[nodes["tree"]]
+            many_sites = NODES.many_sites_if_large * np.median(model.cost)
+            turns = (tree["subproblem"] == number) & (model.budget(tree["limit"]) >= many_sites)
+            turns &= (nodes["depth"] == 0) & ~nodes["uses_primal_dual"]
+            gain = tree["covered"] - model.base_weight
+            turns &= nodes["bound"] - tree["covered"] <= NODES.near_enough * gain
+            nodes["uses_primal_dual"][turns], nodes["visits"][turns] = True, 0
+
     def _select(self, allowance: float) -> Selection:
         """Nodes for about this much work."""
         if len(self._forest.nodes) == 0:
@@ -105,7 +125,13 @@ class CoveringSearch(Search):
         fit_in_memory = max(8, QUEUE.most_cells // 4 // self._most_sites)
         most_nodes = min(max(self._room, self._engine.lanes), fit_in_memory)
         batching = Batching(self._forest, self._engine, self._bounding.pack_work, most_nodes)
-        return batching.select(self._turns(batching.expected_work), allowance)
+        turns = self._turns(batching.expected_work)
+        if self._is_huge:  # a dearer radius would get no bound until the others' roots had theirs
+            nodes = self._forest.nodes[turns]
+            is_wide = self._priority()[nodes["tree"]] >= QUEUE.least_priority + QUEUE.widest_gap
+            is_urgent = is_wide & (nodes["depth"] == 0) & (nodes["visits"] == 0)
+            turns = np.append(turns[is_urgent], turns[~is_urgent])
+        return batching.select(turns, allowance)
 
     def _search_share(self) -> float:
         """The work that local search should have had by now, for each unit of work on bounds."""

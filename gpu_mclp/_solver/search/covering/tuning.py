@@ -53,6 +53,10 @@ class NodeTuning:
     many_sites_if_large: float = 20
     many_sites_if_small: float = 45
     """A root with so many open goes on to primal-dual iterations. More keeps to subgradients."""
+    huge_model: float = 500_000
+    near_enough: float = 0.03
+    """From so many entries, a long frontier's root goes on to those once its gap is this share.
+    More turns them sooner, and leaves fewer subgradient rows for the widest gaps."""
     restart_after_packs: float = 12
     """A tree starts again with cuts once it has cost this many packs. More persists for longer."""
     restart_gap: float = 0.35
@@ -69,6 +73,9 @@ class AscentTuning:
     """Unless they stall first. More makes rounds longer, and visits fewer."""
     cover_margin: float = 0.002
     """For a full cover, the share of the budget by which steps aim past a refutation."""
+    first_work: float = 12
+    first_work_if_huge: float = 40
+    """Expected of a root's first visit, for each entry. More visits fewer roots in a round."""
     row_work: float = 3e4
     """What the host spends on a row. More puts fewer small nodes in a round."""
 

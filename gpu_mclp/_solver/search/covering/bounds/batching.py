@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ....._backends.covering.engine import CoveringEngine
-from ....._base.arrays import offsets
+from ....._base.arrays import golden_fractions, offsets
 from ....._base.types import Array
 from ...forest import Forest
-from ..tuning import ROUNDS
+from ..tuning import PACKS, ROUNDS
 
 
 class Selection(NamedTuple):
@@ -50,6 +50,10 @@ class Batching:
         for number in set(self._subproblem[self._uses_primal_dual].tolist()):
             in_packs = self._uses_primal_dual & (self._subproblem == number)
             self.expected_work[in_packs] = pack_work(number) / engine.lanes
+            roots = np.flatnonzero(in_packs & self._is_root)
+            if len(roots) > PACKS.many_corners:  # unequal, so that a pack spreads over the budgets
+                roots = roots[np.argsort(forest.trees["limit"][nodes["tree"][roots]])]
+                self.expected_work[roots] *= 1 + 0.1 * golden_fractions(len(roots))
 
     def select(self, turns: Array, allowance: float) -> Selection:
         """Each kind of iteration gets about `allowance` of work."""
@@ -75,7 +79,7 @@ class Batching:
     def _packs(self, turns: Array, allowance: float) -> list[Array]:
         """The nodes that are due decide which subproblems get packs, and others fill those up."""
         lanes, uses_primal_dual = self._engine.lanes, self._uses_primal_dual
-        # Roots that may yet join a subproblem's packs are worth waiting for.
+        # Roots that may yet join a subproblem's packs are worth waiting for, unless it has plenty.
         waiting = set(self._subproblem[~uses_primal_dual & self._is_root & ~self._is_tie].tolist())
         due = self._due(turns[uses_primal_dual[turns] | ~self._is_root[turns]], allowance, 1)
         numbers, counts = np.unique(
@@ -83,13 +87,13 @@ class Batching:
         )
         packs: list[Array] = []
         for number, count in zip(numbers.tolist(), counts.tolist(), strict=True):
-            if number in waiting:
+            may_join = uses_primal_dual & (self._subproblem == number)
+            if number in waiting and np.count_nonzero(may_join) <= PACKS.many_corners:
                 continue
             # Lanes that would stand empty cost nothing to fill, and nor do idle cores.
             is_small = self._pack_work(number) < ROUNDS.most_work
             free_cores = self._engine.programs // len(numbers) if is_small else 1
             pack_count = max(-(-count // lanes), free_cores)
-            may_join = uses_primal_dual & (self._subproblem == number)
             joins = may_join & ~self._is_tie
             joins[due] = may_join[due]  # a tie only when its own turn has come
             queue = turns[joins[turns]][: min(pack_count * lanes, max(self._most_nodes, lanes))]

@@ -122,8 +122,11 @@ def roots(
     nodes["most"], nodes["missed"] = most_sites, -np.inf
     # Unequal, so that the roots of a frontier take their turns spread over the budgets.
     jitter = 1 + 0.1 * golden_fractions(len(nodes))
-    guesses = [ASCENTS.row_work + 12.0 * len(model.covers.members) for model in models]
-    nodes["work"] = jitter * guesses
+    entries = np.array([len(model.covers.members) for model in models])
+    # The same for all radii, or the smaller models would always go first.
+    is_huge = max(len(own.model.covers.members) for own in subproblems) >= NODES.huge_model
+    work_an_entry = ASCENTS.first_work_if_huge if is_huge else ASCENTS.first_work
+    nodes["work"] = jitter * (ASCENTS.row_work + work_an_entry * entries)
     states = np.where(np.arange(most_sites) < sites[:, None], np.int8(FREE), np.int8(CLOSED))
     rows = Rows.of(subproblems, trees, nodes, states)
 

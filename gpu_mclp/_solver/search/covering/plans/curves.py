@@ -61,7 +61,8 @@ def _greedy_curve(subproblem: Subproblem, goal: Goal, by_cost: bool) -> None:
 def walk(subproblem: Subproblem, goal: Goal, opened: Array, gain: float) -> bool:
     """Offers a plan, and those that adding and dropping sites lead to.
 
-    `gain` is the share by which it beats the best before it. A walk wears that away as it goes.
+    `gain` is the share by which it beats the best before it, of what the base does not cover.
+    A walk wears that away as it goes.
     """
     model = subproblem.model
     spent = model.cost[opened].sum()
@@ -85,6 +86,11 @@ def walk(subproblem: Subproblem, goal: Goal, opened: Array, gain: float) -> bool
             adding.add(site)
             added.append(site)
             covered.append(adding.covered)
+            # Ending above the known curve would wipe out its next steps.
+            if goal.limits is None and adding.spent + one_site > high:
+                further = min(high + one_site, goal.top - model.base_cost)
+                if adding.covered >= subproblem.covered(np.array([model.base_cost + further]))[0]:
+                    high = further
     below = covered[0] - losses[::-1].cumsum()[::-1]
     order = np.concatenate([order, np.array(added, np.int64)])
     return _offer_curve(subproblem, goal, order, np.concatenate([below, covered]))

@@ -217,5 +217,6 @@ def publish(
         if subproblem.must_cover_all:
             improved |= subproblem.offer([without_idle_sites(model, plan)])
         else:
-            improved |= walk(subproblem, goal_of(subproblem), plan, gain=1 - known / covered)
+            gain = (covered - known) / max(covered - model.base_weight, 1)
+            improved |= walk(subproblem, goal_of(subproblem), plan, gain)
     return improved
