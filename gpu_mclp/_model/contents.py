@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import InputError
-from .._base.table import Table
+from .._base.table import Table, columns_of
 from .._base.text import at_least, number
 from .._base.types import TOLERANCE, Array, widened
 from .data import EXISTING, ProblemData
@@ -55,7 +55,16 @@ class Contents(Tables):
         own = np.searchsorted(self.info["radii"], envelope["radius"])
         above = widened(envelope["budget_to"]) >= starts[own]
         above &= (envelope["covered"] > 0) | (envelope["budget_from"] >= starts[own])
-        return Table({name: envelope[name][above] for name in envelope.columns})
+        # A budget short of the next cost that a plan can have buys no more.
+        up_to = np.minimum(self.data.costs.cheapest_above(envelope["budget_to"]), self.last_budget)
+        columns = columns_of(envelope) | {"budget_to": np.maximum(up_to, envelope["budget_to"])}
+        return Table({name: values[above] for name, values in columns.items()})
+
+    @property
+    def last_budget(self) -> float:
+        """Where the curves end."""
+        asked = self.info["question"].get("v") or 0
+        return float(max(np.max(asked), self.frontier["cost"].max(initial=0)))
 
     @property
     def scores_what_exists(self) -> bool:

@@ -125,6 +125,13 @@ class Costs:
         count -= grain.times(count) > limit
         return np.where(count < _MOST_GRAINS, grain.times(count), limit)
 
+    def cheapest_above(self, limit: Array) -> Array:
+        """The least cost that a plan can have beyond `limit`. With no grain, `limit` itself."""
+        if (grain := self.grain) is None:
+            return limit
+        within = self.dearest_within(limit)
+        return np.maximum(grain.times(np.rint(within / grain.size) + 1), limit)
+
     def left_over(self, limit: Array, paid: float) -> Array:
         """The most that a plan within `limit` spends on other sites than those that cost `paid`."""
         return self.dearest_within(limit) * (1 + _LAST_PLACES) - paid

@@ -103,7 +103,7 @@ class ProblemData:
         return {site: position for position, site in enumerate(self.site_ids)}
 
     def sites_named(self, ids: tuple[str, ...]) -> Array:
-        return np.array([self._site_numbers[site] for site in ids], int)
+        return np.fromiter(map(self._site_numbers.__getitem__, ids), int, len(ids))
 
     @cached_property
     def units(self) -> Units:

@@ -47,7 +47,8 @@ class Routes(NamedTuple):
 
     def extent_beside(self, open_sites: Array) -> float:
         """How far they hold for plans that have these sites. Negative if they do not."""
-        return self.extent if np.isin(self.beside, open_sites).all() else -1.0
+        holds = not self.beside or set(open_sites.tolist()).issuperset(self.beside)
+        return self.extent if holds else -1.0
 
 
 class Network(Metric):
@@ -159,7 +160,7 @@ class Network(Metric):
 
     def nearest_within_extent(self, sites: Array) -> tuple[Array, Array]:
         """As `nearest`, from the known routes alone: a point beyond their extent has no site."""
-        assert self.routes is not None and self.extent_beside(sites) >= 0
+        assert self.routes is not None
         position, distance = self._at_points(
             *self.routes.ticks.nearest(self.graph.site_node[sites])
         )

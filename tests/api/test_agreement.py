@@ -99,6 +99,15 @@ def test_a_chain_of_near_ties_hides_no_step(require, covered):
     assert gpu_mclp.solve(problem, budget=1e9, radius=1).scenarios[0]["covered"] == 101
 
 
+@pytest.mark.parametrize("cost", [1, 0.1, 2500])
+def test_the_envelope_names_costs_that_plans_can_have(cost, monkeypatch):
+    problem = Problem.from_arrays(points=np.random.default_rng(0).random((200, 2)), fixed_cost=cost)
+    stop_after(monkeypatch, 1)
+    rows = gpu_mclp.frontier(problem, 0.1, (0, 20 * cost)).envelope
+    budgets = np.append(rows["budget_from"], rows["budget_to"])
+    assert len(rows) > 5 and set(budgets) <= {round(k * cost, 1) for k in range(21)}
+
+
 def test_an_unproved_step_at_the_top_budget_is_in_the_envelope():
     problem = Problem.from_arrays(points=np.random.default_rng(0).random((60, 2)))
     result = gpu_mclp.frontier(problem, 0.2, (4, 4), settings=Settings(gap=90))

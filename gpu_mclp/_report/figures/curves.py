@@ -33,12 +33,6 @@ class Curve:
         )
 
 
-def last_budget(result: Contents) -> float:
-    """Where the curves end."""
-    asked = result.info["question"].get("v") or 0
-    return float(max(np.max(asked), result.frontier["cost"].max(initial=0)))
-
-
 def _of_grid(result: Contents, column: int, radius: float) -> Curve | None:
     table, own = result.scenarios, slice(column, None, len(result.info["radii"]))
     rows = ~np.isnan(table["covered"][own])
@@ -54,7 +48,7 @@ def _of_steps(result: Contents, radius: float) -> Curve | None:
     if not (own := steps["radius"] == radius).any():
         return None
     cost, share = steps["cost"][own], steps["coverage_pct"][own]
-    curve = Curve([radius], np.append(cost, last_budget(result)), np.append(share, share[-1]), True)
+    curve = Curve([radius], np.append(cost, result.last_budget), np.append(share, share[-1]), True)
     if (own := bands["radius"] == radius).any():
         ends = bands["budget_from"][own], bands["budget_to"][own], np.full(own.sum(), np.nan)
         low, high = (

@@ -14,7 +14,7 @@ from ..._model.assignment import percent_of_demand
 from ..._model.contents import Contents
 from .. import style
 from ..choice import Choice
-from ..figures.curves import last_budget, without_plans
+from ..figures.curves import without_plans
 from ..maps.comparison import gain_text
 from .packing import packed, short
 from .plan_data import plans_data
@@ -73,7 +73,7 @@ def page_data(result: Contents, choice: Choice | None) -> dict[str, Any]:
         "unit": data.unit,
         "budgetLabel": style.budget_label(data),
         "hasTransport": data.transport_cost > 0,
-        "lastBudget": last_budget(result),
+        "lastBudget": result.last_budget,
         "leastBudget": info["least_budget"],
         "withoutPlans": without_plans(result),
         "everyStep": info["command"] == "frontier" and len(result.envelope) == 0,

@@ -157,7 +157,10 @@ class Answers:
         )
 
     def envelope(self, radius: Array, plan: Array, low: float, high: float) -> Table:
-        """The stretches of budget in which a better plan than these steps is not ruled out."""
+        """The stretches of budget in which a better plan than these steps is not ruled out.
+
+        Each runs between costs that a plan can have, or to `low` or `high`.
+        """
         radii, cost = np.arange(len(self._instance.radii)), self._plans.cost[plan]
         costs, most_cost = self._plans.costs, self._instance.most_cost
         last_cost = cost.max(initial=most_cost if most_cost < np.inf else 0)
@@ -179,17 +182,20 @@ class Answers:
         step[np.append(radius, -1)[step] != of_radius] = -1
         best, least = np.append(plan, -1)[step], np.append(cost, 0)[step]
         goes_on = (np.diff(step, prepend=-2) == 0) & (np.diff(of_radius, prepend=-1) == 0)
-        start = np.where(goes_on, np.roll(end, 1), np.maximum(least, low))
+        before = np.roll(end, 1)
+        start = np.where(goes_on, costs.cheapest_above(before), np.maximum(least, low))
         dearest = np.maximum(costs.dearest_within(end), least)
         bound, attained = self._upper_bound(best, of_radius, dearest)
         # What lies between a fact and a step that it ties with is no stretch of its own.
-        tied = goes_on & (end < top) & costs.are_tied(start, end)
+        tied = goes_on & (end < top) & (costs.are_tied(before, end) | (dearest < start))
         shown = ~attained & ~tied & ~self._ledger.no_plan_fits(dearest)
         return Table(
             {
                 "radius": self._instance.radii[of_radius[shown]],
                 "budget_from": np.minimum(start, high)[shown],
-                "budget_to": np.minimum(end, high)[shown],
+                "budget_to": np.where(end < top, np.maximum(dearest, start), high).clip(max=high)[
+                    shown
+                ],
                 "covered": np.where(best >= 0, self._demand[best, of_radius], 0)[shown],
                 "upper_bound": bound[shown],
             }

@@ -55,8 +55,8 @@ class MergedRows:
     def prices_of_rows(self, y: Array) -> Array:
         """From the merged rows' prices. Both have one column a lane.
 
-        A fall is shared by price, and a rise by the room left under each cap. That keeps the pattern
-        which holds down the profits of the sites that sit out.
+        A fall is shared by price, and a rise by the room left under each cap. That keeps the
+        pattern which holds down the profits of the sites that sit out.
         """
         row, before = self.merged_row, self.program.y
         cap, merged_cap = self.whole.row_terms[:, 1:2], self.program.row_terms[:, 1:2]
