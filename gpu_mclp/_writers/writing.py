@@ -1,7 +1,6 @@
 """Tables as CSV and plans as GeoJSON, and files that appear whole or not at all."""
 
-import csv
-import io
+import codecs
 import json
 import os
 import re
@@ -73,15 +72,6 @@ def _cell(value: Any) -> str:
     return _safe_text(value) if isinstance(value, str) else str(value)
 
 
-def _cells(values: Array) -> list[str]:
-    """Each distinct value is formatted once: a dense sweep has few."""
-    if values.dtype != object:
-        distinct, index = np.unique(values, return_inverse=True)
-        return list(np.array([_cell(value) for value in distinct.tolist()], object)[index])
-    texts = {key: _cell(value) for key, value in {id(value): value for value in values}.items()}
-    return [texts[id(value)] for value in values]
-
-
 def _quoted_cell(value: Any) -> str:
     """As the `csv` module would quote it."""
     cell = _cell(value)
@@ -97,16 +87,22 @@ def _write_long_csv(table: Table, file: IO[bytes]) -> None:
     file.writelines(lines([*parts[1:], "\r\n"], _quoted_cell, as_json=False))
 
 
+def _cells(values: Array) -> list[str]:
+    """Each distinct value is formatted once: a dense sweep has few."""
+    if values.dtype != object:
+        distinct, index = np.unique(values, return_inverse=True)
+        return list(np.array([_cell(value) for value in distinct.tolist()], object)[index])
+    by_identity = {id(value): value for value in values}
+    texts = {key: _quoted_cell(value) for key, value in by_identity.items()}
+    return [texts[id(value)] for value in values]
+
+
 def _write_short_csv(table: Table, file: IO[bytes]) -> None:
     columns = [_cells(table[name]) for name in table.columns]
-    is_plain = all(cell.isascii() for column in columns for cell in set(column))
-    text = io.TextIOWrapper(file, "utf-8" if is_plain else "utf-8-sig", "replace", newline="")
-    try:
-        rows = csv.writer(text)
-        rows.writerow(table.columns)
-        rows.writerows(zip(*columns, strict=True))
-    finally:
-        text.detach()
+    is_plain = all(all(map(str.isascii, column)) for column in columns)
+    rows = chain([map(_quoted_cell, table.columns)], zip(*columns, strict=True))
+    file.write(b"" if is_plain else codecs.BOM_UTF8)
+    file.writelines(f"{','.join(row)}\r\n".encode(errors="replace") for row in rows)
 
 
 def csv_writer(table: Table) -> Writer:
