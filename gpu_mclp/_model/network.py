@@ -189,6 +189,16 @@ class Network(Metric):
         ):
             yield Reached.of(count, site, point, np.searchsorted(limits, distance), len(limits))
 
+    def known_pairs(self, sites: Array) -> Listed:
+        """Those of these sites that the known routes give, as a table of all sites."""
+        assert self.routes is not None
+        limits, blocks, first = np.broadcast_to(self.routes.extent, self.n_points), [], 0
+        for count, site, point, distance in self._pairs(self.routes.ticks, sites, limits):
+            blocks.append((point, sites[first + site], distance))
+            first += count
+        pairs = map(np.concatenate, zip(*blocks, strict=True))
+        return Listed.from_pairs((self.n_points, self.n_sites), *pairs)
+
     def within_horizons(
         self, sites: Array, horizons: Array
     ) -> Iterator[tuple[int, Array, Array, Array]]:

@@ -12,6 +12,7 @@ from ..._model.data import ProblemData
 from ..._model.metric import CoordinateMetric
 
 _MOST_LOOK_UPS = 4_000_000  # points times plans
+_MANY_PLANS = 20  # for which a table of pairs is quicker than the routes
 _LEAST_POINTS = 4000
 _LEAST_A_SITE = 25
 _INDEX_ABOVE_PAIRS = 20_000_000
@@ -30,9 +31,9 @@ class Assigner:
     """Finds the nearest site of the points on the map, and of all points or stand-ins for them."""
 
     def __init__(
-        self, data: ProblemData, shown: Array, plan_sizes: list[int], widest_radius: float
+        self, data: ProblemData, shown: Array, plans: list[Array], widest_radius: float
     ) -> None:
-        count = max(_MOST_LOOK_UPS // max(len(plan_sizes), 1), _LEAST_POINTS)
+        count = max(_MOST_LOOK_UPS // max(len(plans), 1), _LEAST_POINTS)
         self.is_exact = not data.has_map or len(data.demand) <= count
         self.shown = shown
         """Positions in what `nearest` returns."""
@@ -45,9 +46,13 @@ class Assigner:
         self.nearest: Callable[[Array], tuple[Array, Array]] = partial(data.nearest, radius=radius)
         extent = data.network.extent_beside(data.open_anyway) if data.network else np.inf
         self.knows_all_distances = not radius <= extent < np.inf
+        if data.network and not self.knows_all_distances and len(plans) > _MANY_PLANS:
+            used = np.flatnonzero(np.bincount(np.concatenate(plans)))
+            by_place = np.argsort(data.network.graph.site_node[used])
+            self.nearest = data.network.known_pairs(used[by_place]).nearest
         if (
             isinstance(metric, CoordinateMetric)
-            and sum(plan_sizes) * metric.n_points > _INDEX_ABOVE_PAIRS
+            and sum(map(len, plans)) * metric.n_points > _INDEX_ABOVE_PAIRS
         ):
             self.nearest = metric.nearest_by_index
 

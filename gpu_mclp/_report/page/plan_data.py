@@ -60,7 +60,7 @@ def _stored_trips(result: Contents) -> dict[tuple[tuple[str, ...], int], list[fl
 class _Describer:
     def __init__(self, result: Contents, shown: Array, plans: list[Array]) -> None:
         self._data, self._radii, self._shown = result.data, np.array(result.info["radii"]), shown
-        self.assigner = Assigner(result.data, shown, list(map(len, plans)), self._radii.max())
+        self.assigner = Assigner(result.data, shown, plans, self._radii.max())
 
     def _spokes(self, site: Array) -> str | None:
         return packed(site + 1, "<u4") if geometry.has_spokes(self._data) else None
