@@ -20,7 +20,8 @@ from .._base.types import Array, Pulse, no_pulse
 from .metric import Listed
 
 _MOST_ORIGINS = 96  # of one call
-_MOST_CELLS = 1 << 22  # its origins times its nodes
+_MOST_CELLS = 1 << 22  # its origins times its nodes, for which SciPy holds a distance each
+_MOST_KERNEL_CELLS = 1 << 25  # the kernel holds none, but must return in time for Ctrl-C
 _GROUPS = 6
 _GROWTH_BETWEEN_CHECKS = 1.1  # of the routes. Asking how much memory is left is slow
 
@@ -52,8 +53,8 @@ def from_any(graph: Any, origins: Array, limit: float = np.inf) -> tuple[Array, 
     return found[0], found[2]
 
 
-def _origins_a_call(nodes: int) -> int:
-    return int(np.clip(_MOST_CELLS // nodes, 1, _MOST_ORIGINS))
+def _origins_a_call(nodes: int, most_cells: int) -> int:
+    return int(np.clip(most_cells // nodes, 1, _MOST_ORIGINS))
 
 
 def _by_scipy(
@@ -62,7 +63,7 @@ def _by_scipy(
     """`graph` may be a part of the whole, in which its nodes have the numbers `nodes`."""
     from scipy.sparse.csgraph import dijkstra
 
-    if len(origins) <= (size := _origins_a_call(len(nodes))):
+    if len(origins) <= (size := _origins_a_call(len(nodes), _MOST_CELLS)):
         distance = dijkstra(graph, indices=origins, limit=limit)
         kept = (distance < np.inf) & wanted
         yield kept.sum(axis=1), np.broadcast_to(nodes, kept.shape)[kept], distance[kept]
@@ -91,7 +92,7 @@ def _by_kernel(
         kernel.take_routes(routes, nodes.ctypes, ticks.ctypes)
         return counts, nodes, ticks
 
-    return on_threads(route, blocks_of(origins, _origins_a_call(len(wanted))))
+    return on_threads(route, blocks_of(origins, _origins_a_call(len(wanted), _MOST_KERNEL_CELLS)))
 
 
 def from_each(graph: Any, origins: int, wanted: Array, limit: float, pulse: Pulse) -> Listed:

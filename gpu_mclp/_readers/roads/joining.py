@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._base.arrays import ranges
 from ..._base.blocks import blocks_of, by_blocks, on_threads
+from ..._base.hilbert import hilbert_order
 from ..._base.limits import usable_cores
 from ..._base.types import Array
 from ..._model.metric import EARTH_RADIUS
@@ -108,7 +109,7 @@ class RoadIndex:
                 of_all[some] = values
             return some[~is_sure]
 
-        waiting = np.arange(len(places))
+        waiting = hilbert_order(degrees)  # neighbours take the same way through the tree
         while len(waiting):
             blocks = [waiting[rows] for rows in blocks_of(len(waiting), _CELLS // count + 1)]
             waiting, count = np.concatenate(list(on_threads(settle, blocks))), 4 * count

@@ -87,7 +87,8 @@ def _by_level(block: Reached, weight: Array, radii: int) -> tuple[Reached, Array
     """Sorted so that each radius's pairs come first, and where those end."""
     level = np.where(weight.take(block.point) > 0, block.level, np.uint16(radii))
     ends = np.bincount(level, minlength=radii)[:radii].cumsum()
-    order = np.argsort(level, kind="stable")[: ends[-1]]
+    is_sorted = ends[0] == len(level)
+    order = slice(None) if is_sorted else np.argsort(level, kind="stable")[: ends[-1]]
     return Reached(block.sites, block.site[order], block.point[order], level[:0].copy()), ends
 
 
