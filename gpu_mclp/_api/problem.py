@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from os import PathLike
 from typing import Any, TypedDict, Unpack
 
 from numpy.typing import ArrayLike
 
 from .._base import html
-from .._base.cache import Cache
+from .._base.cache import NO_CACHE
 from .._base.spec import parse_one
 from .._base.stages import no_seconds, stage, timed
 from .._base.table import Table
@@ -215,7 +214,7 @@ class Problem:
         options = options or ReadOptions()
         if not isinstance(options, ReadOptions):
             raise TypeError('`options` must be a gpu_mclp.ReadOptions(demand_col="pop"), say.')
-        cache = Cache() if no_cache else cache_for(sources)
+        cache = NO_CACHE if no_cache else cache_for(sources)
         with timed(seconds := no_seconds()), stage("reading", "Checking the input"):
             data = assemble(
                 read_through(cache, sources, options, unit, fixed_cost is None),
@@ -227,8 +226,10 @@ class Problem:
                 unit=unit,
                 require=require,
                 forbid=forbid,
+                stage_seconds=seconds,
+                cache=cache,
             )
-        return cls._warned(replace(data, stage_seconds=seconds, cache=cache))
+        return cls._warned(data)
 
     @classmethod
     def from_frames(

@@ -133,6 +133,8 @@ class Cache:
                 Path(staged).unlink(missing_ok=True)
 
     def kept(self, stage: str, key: object, make: Callable[[], _Value], *classes: type) -> _Value:
+        if not self:
+            return make()
         if (value := self.get(stage, key, *classes)) is None:
             self.put(stage, key, value := make())
         else:
@@ -155,3 +157,6 @@ class Cache:
             if excess > 0:
                 path.unlink(missing_ok=True)
                 excess -= size
+
+
+NO_CACHE = Cache()

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from .._base.cache import NO_CACHE, Cache, hash_of_arrays
 from .._base.errors import InputError
 from .._base.limits import MAX_POINTS, MAX_SITES, MAX_VALUE, check_count
 from .._base.settings import check_choice, check_number
@@ -131,6 +133,8 @@ class Parts:
     """Whether the table's own unit was known, and it was brought into the one asked for."""
     is_off_road: bool = False
     """Whether the network is the cells of a friction raster."""
+    kept_as: tuple[Cache, object] | None = None
+    """The cache that holds these parts, and their key in it."""
 
 
 def _find_sites(site_ids: Sequence[str], wanted: Ids, flag: str) -> Array:
@@ -299,7 +303,9 @@ def assemble(
     capacity: float | None,
     max_sites: int | None,
     skip_bad_rows: bool = False,
+    **more: Any,
 ) -> ProblemData:
+    """`more` are further fields of the result."""
     points, sites, table = parts.points, parts.sites, parts.table
     check_count(len(points.ids), MAX_POINTS, "points", "Merge points that lie close together.")
     check_count(len(sites.ids), MAX_SITES, "sites", "List the candidate sites apart, with --sites.")
@@ -352,7 +358,11 @@ def assemble(
         network=parts.network,
         backdrop=replace(parts.backdrop, point_labels=points.labels, site_labels=sites.labels),
     )
-    if len(stranded := _stranded(data)):
+    # These two take seconds for a country. Each depends on the parts and on the terms alone.
+    cache, key = parts.kept_as or (NO_CACHE, None)
+    of_sites = [own for own in (data.listed_cost, status, data.capacity) if own is not None]
+    terms = cache and (key, hash_of_arrays(of_sites), data.transport_cost, data.max_sites)
+    if len(stranded := cache.kept("reading", ("stranded", terms), partial(_stranded, data))):
         way = "way" if parts.is_off_road else "road"
         warnings.append(_stranded_warning(data, stranded, skip_bad_rows, way))
         data = _without_points(data, points, stranded) if transport_cost else data
@@ -362,7 +372,10 @@ def assemble(
         warnings.append("The total demand is 0, so every plan covers the same.")
     warnings += geography_warnings(data)
     notes = *points.notes, *sites.notes, *_summary(data, parts.is_off_road)
-    return replace(data, notes=notes, warnings=tuple(dict.fromkeys(warnings)))
+    checked = replace(data, notes=notes, warnings=tuple(dict.fromkeys(warnings)), **more)
+    if cache:
+        vars(checked)["digest"] = cache.kept("reading", ("digest", terms), lambda: checked.digest)
+    return checked
 
 
 def own_plan(data: ProblemData, wanted: Ids) -> tuple[Array, list[str]]:

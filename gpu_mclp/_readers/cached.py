@@ -1,10 +1,10 @@
 """Reading through the cache, whose key is what the files hold and how they are to be read."""
 
 import hashlib
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from pathlib import Path
 
-from .._base.cache import Cache
+from .._base.cache import NO_CACHE, Cache
 from .._model.backdrop import Backdrop
 from .._model.metric import Listed
 from .._model.network import Graph, Network
@@ -64,8 +64,8 @@ def cache_for(sources: Sources) -> Cache:
     try:
         size = sum(Path(source).stat().st_size for source in given if is_path(source))
     except (OSError, ValueError):
-        return Cache()
-    return Cache.of_user() if sources.routed_by or size >= _WORTH_KEEPING else Cache()
+        return NO_CACHE
+    return Cache.of_user() if sources.routed_by or size >= _WORTH_KEEPING else NO_CACHE
 
 
 def read_through(
@@ -81,10 +81,12 @@ def read_through(
         return read_sources(sources, options, unit, own_costs)
     flags = {name: str(own) if is_path(own) else own for name, own in vars(sources).items()}
     key = hashes, flags, astuple(options), unit, own_costs
+    kept_as = replace(cache, used_for=set()), key  # what is kept beside the parts spares no reading
     if parts := cache.get("reading", key, *_CLASSES):
         cache.used_for.add("reading")
-        return parts
+        return replace(parts, kept_as=kept_as)
     parts = read_sources(sources, options, unit, own_costs)
-    if files == _files_of(sources) and state == _state_of(files):  # none changed while it was read
-        cache.put("reading", key, parts, has_shared_parts=False)
-    return parts
+    if files != _files_of(sources) or state != _state_of(files):  # one changed while it was read
+        return parts
+    cache.put("reading", key, parts, has_shared_parts=False)
+    return replace(parts, kept_as=kept_as)

@@ -14,7 +14,7 @@ from threadpoolctl import ThreadpoolController
 
 from .._backends.backend import Backend, Models
 from .._backends.choice import COMPILING, BackendChoice
-from .._base.cache import Cache
+from .._base.cache import NO_CACHE
 from .._base.errors import BackendError
 from .._base.limits import limited_cores
 from .._base.settings import Settings, on_cluster
@@ -240,7 +240,7 @@ class Session:
             self._search = None  # frees the old layout before the new one is built
             with stage("preparing", "Preparing the problem"):
                 ledger = Ledger(reused or prepare(self.data, radii, self.preparing(), self._cache))
-            self._cache = Cache()  # any later radii are only tried in passing
+            self._cache = NO_CACHE  # any later radii are only tried in passing
             self._search = Relay(ledger, self.choice, self.settings, self.counts)
         self._search.learn(self.known)
         return self._search.ledger
@@ -293,7 +293,12 @@ class SideSession(Session):
         here = replace(owner.settings, scheduler=None, workers=None)
         choice = None if on_cluster(owner.settings) else owner.choice
         super().__init__(
-            replace(data, cache=Cache()), here, known, on_progress=None, on_save=None, choice=choice
+            replace(data, cache=NO_CACHE),
+            here,
+            known,
+            on_progress=None,
+            on_save=None,
+            choice=choice,
         )
         self._owner, self.counts = owner, owner.counts
 

@@ -53,6 +53,8 @@ def test_each_question_is_spared_what_it_shares():
     assert ask(budget=3) == EVERYTHING
     assert ask(radius=20) == ask(forbid="grid-3-3") == ["reading", "routing"]
     assert ask(radius=40) == ask(capacity=500) == ["reading"]
+    assert ask(max_sites=1) == ask(require="grid-3-3") == ["reading", "routing"]
+    assert ask(fixed_cost=2) == ["routing"] and ask(fixed_cost=3) == ["reading", "routing"]
     assert ask(mode="bike") == ask(speeds="secondary=3") == []
 
 

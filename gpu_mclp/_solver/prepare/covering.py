@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._base.cache import Cache
 from ..._base.hilbert import hilbert_order
 from ..._base.sets import Sets
 from ..._base.types import TOLERANCE, Array, Pulse, no_pulse
@@ -236,7 +237,7 @@ class Sites(NamedTuple):
 
 
 def by_covering(
-    data: ProblemData, radii: Array, reaching: Sites, pulse: Pulse = no_pulse
+    data: ProblemData, radii: Array, reaching: Sites, pulse: Pulse, cache: Cache
 ) -> CoveringInstance:
     units, usable, (sites, xy, found) = data.units, data.usable_sites, reaching
     fixed, required = data.fixed_cost[usable], np.flatnonzero(data.always_open[usable[sites]])
@@ -248,10 +249,15 @@ def by_covering(
         whole = Covering(sites, fixed[sites], reach.covers, reach.weight, xy, sites[:0], costs)
         return replace(whole.with_open(required).without_dominated_sites(), most=most)
 
-    models: list[Covering] = []
-    for level, reach in enumerate(found):
-        models.append(models[-1] if level and reach is found[level - 1] else reduced(reach))
-        pulse(0.6 + 0.4 * (level + 1) / len(radii))
+    def all_reduced() -> list[Covering]:
+        models: list[Covering] = []
+        for level, reach in enumerate(found):
+            models.append(models[-1] if level and reach is found[level - 1] else reduced(reach))
+            pulse(0.6 + 0.4 * (level + 1) / len(radii))
+        return models
+
+    key = "models", cache and data.digest, radii.tolist()
+    models = cache.kept("preparing", key, all_reduced, Covering, Sets, Costs, Grain)
     return CoveringInstance(
         data=data,
         radii=radii,

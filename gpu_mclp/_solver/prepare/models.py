@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from ..._base.cache import Cache
+from ..._base.cache import NO_CACHE, Cache
 from ..._base.sets import Sets
 from ..._base.types import Array, Pulse, no_pulse
 from ..._model.data import ProblemData
@@ -22,7 +22,7 @@ def uses_shortlists(data: ProblemData) -> bool:
 
 
 def prepare(
-    data: ProblemData, radii: Array, pulse: Pulse = no_pulse, cache: Cache | None = None
+    data: ProblemData, radii: Array, pulse: Pulse = no_pulse, cache: Cache = NO_CACHE
 ) -> Instance:
     """`radii` ascend."""
     if uses_shortlists(data):
@@ -31,11 +31,9 @@ def prepare(
         return by_shortlists(data, radii, pulse)
     if data.transport_cost > 0:
         return by_distance(data, radii, pulse)
+    key = "reach", cache and data.digest, radii.tolist()
     find = partial(Sites.of, data, radii, pulse)
-    if cache:
-        reaching = cache.kept("preparing", (data.digest, radii.tolist()), find, Sites, Reach, Sets)
-    else:
-        reaching = find()
+    reaching = cache.kept("preparing", key, find, Sites, Reach, Sets)
     if some_capacity_binds(data, reaching):
         return by_capacity(data, radii, reaching)
-    return by_covering(data, radii, reaching, pulse)
+    return by_covering(data, radii, reaching, pulse, cache)
