@@ -19,6 +19,7 @@ from .._model.travel import travel_table
 from .._model.validation import Ids, assemble
 from .._readers.arrays import read_arrays
 from .._readers.cached import cache_for, read_through
+from .._readers.locality.reading import with_locality
 from .._readers.options import ReadOptions
 from .._readers.sources import Sources
 from .warning import warn
@@ -36,6 +37,11 @@ class MoreSources(TypedDict, total=False):
     friction: Source
     friction_unit: str | None
     friction_sheet: str | None
+    districts: Source
+    districts_sheet: str | None
+    district_name_col: str | None
+    district_col: str | None
+    places: Source
 
 
 class Problem:
@@ -193,6 +199,12 @@ class Problem:
             Of its values: "min/m" (default) or "km/h".
         friction_sheet
             Its band, or its file in a zip.
+        districts, districts_sheet, district_name_col
+            A layer of shapes, by which answers are broken down; and its column of names.
+        district_col
+            The same, from a column of the demand.
+        places
+            Towns with names, after which new sites are named. Default: those in `roads`.
         no_cache
             Neither uses the cache of what was read and routed before, nor adds to it.
         """
@@ -216,8 +228,9 @@ class Problem:
             raise TypeError('`options` must be a gpu_mclp.ReadOptions(demand_col="pop"), say.')
         cache = NO_CACHE if no_cache else cache_for(sources)
         with timed(seconds := no_seconds()), stage("reading", "Checking the input"):
+            parts = read_through(cache, sources.without_locality, options, unit, fixed_cost is None)
             data = assemble(
-                read_through(cache, sources, options, unit, fixed_cost is None),
+                with_locality(parts, sources, options),
                 fixed_cost=fixed_cost,
                 capacity=capacity,
                 skip_bad_rows=options.skip_bad_rows,

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable, Hashable, Mapping
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib.util import find_spec
@@ -16,6 +17,7 @@ from .._base.text import at_least
 from .._base.types import Array, widened
 from .backdrop import Backdrop
 from .costs import Costs
+from .locality import Locality
 from .metric import Listed, Metric, Planar, Sphere
 from .network import Network
 from .units import Units
@@ -24,7 +26,7 @@ STATUSES = ("candidate", "required", "existing", "forbidden")
 CANDIDATE, REQUIRED, EXISTING, FORBIDDEN = range(4)
 READING_VERSION = 2
 """Raised whenever the same road files come to give other travel."""
-_REMEMBERED = 3  # a plan, the one beside it, and all sites
+_REMEMBERED = 8  # a plan with what its sites add, the one beside it, today's, and all sites
 _Found = TypeVar("_Found")
 Skipped = tuple[str, int, str]
 """A row that was left out: its file, its number and why."""
@@ -58,6 +60,9 @@ class ProblemData:
     stage_seconds: Mapping[str, float] = field(default_factory=dict)
     """What reading it took."""
     cache: Cache = field(default_factory=Cache)
+    locality: Locality = field(default_factory=Locality)
+    status_without_rules: Array | None = None
+    """Before `--require` and `--forbid`, if they changed anything."""
 
     @cached_property
     def metric(self) -> Metric:
@@ -136,9 +141,11 @@ class ProblemData:
     @property
     def is_on_earth(self) -> bool:
         """Whether its places can be given in degrees here."""
-        return self.geographic or bool(
-            self.has_map and self.backdrop.system and find_spec("pyproj")
-        )
+        return self.geographic or bool(self.has_map and self.backdrop.system and self.can_transform)
+
+    @property
+    def can_transform(self) -> bool:
+        return find_spec("pyproj") is not None
 
     def in_degrees(self, xy: Array) -> Array:
         return xy if self.geographic else self.backdrop.transformed(xy / self.backdrop.scale, True)
@@ -189,6 +196,12 @@ class ProblemData:
             table=self.table and self.table.with_points(points),
             network=self.network and self.network.with_points(points),
         )
+
+    def with_words(self, **words: str) -> "ProblemData":
+        """With a `title` or a `demand_name`, and with all that was worked out so far."""
+        worded = copy(self)
+        vars(worded)["locality"] = replace(self.locality, **words)  # type: ignore[arg-type]
+        return worded
 
     def arrays(self) -> dict[str, Array]:
         """Every numeric field, by name."""

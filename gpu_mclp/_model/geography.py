@@ -52,6 +52,33 @@ def in_one_piece(longitudes: Array, region: Array) -> Array:
     return longitudes if width <= 180 or width <= np.ptp(region % 360) else longitudes % 360
 
 
+def unwrapped(data: ProblemData, xy: Array) -> Array:
+    """With longitudes in one piece, for a region that spans the date line."""
+    assert data.point_xy is not None
+    if not data.geographic:
+        return xy
+    return np.column_stack([in_one_piece(xy[:, 0], data.point_xy[:, 0]), xy[:, 1]])
+
+
+def aspect(data: ProblemData) -> float:
+    """The length of a unit of y over that of a unit of x, at the middle of the map."""
+    if not data.geographic or data.point_xy is None:
+        return 1.0
+    latitudes = data.point_xy[:, 1]
+    return float(1 / max(np.cos(np.radians(latitudes.min() + latitudes.max()) / 2), 0.05))
+
+
+def outlines(data: ProblemData, centres: Array, radius: float) -> Array:
+    """The edge of each site's reach, of shape (sites, corners, 2)."""
+    bearing, (x, y) = np.linspace(0, 2 * np.pi, 73), centres.T[:, :, None]
+    if not data.geographic:
+        return np.stack([x + radius * np.sin(bearing), y + radius * np.cos(bearing)], axis=2)
+    arc, lat = min(radius / EARTH_RADIUS[data.unit], 3.1), np.radians(y)
+    sine = np.clip(np.sin(lat) * np.cos(arc) + np.cos(lat) * np.sin(arc) * np.cos(bearing), -1, 1)
+    east = np.arctan2(np.sin(bearing) * np.sin(arc) * np.cos(lat), np.cos(arc) - np.sin(lat) * sine)
+    return np.stack([x + np.degrees(east), np.degrees(np.arcsin(sine))], axis=2)
+
+
 def _far_from_demand(data: ProblemData, sites: Array, kind: str) -> list[str]:
     assert data.point_xy is not None and data.site_xy is not None
     gap, size = separation(data.point_xy, data.site_xy[sites], data.geographic)

@@ -16,6 +16,7 @@ from .._base.types import Array
 from .backdrop import Backdrop
 from .data import CANDIDATE, EXISTING, FORBIDDEN, REQUIRED, STATUSES, ProblemData, Skipped
 from .geography import geography_warnings, looks_like_degrees
+from .locality import Locality
 from .metric import Listed
 from .network import TICKS, Network
 
@@ -107,6 +108,8 @@ class Places:
     """A mask of the rows that a filter chose, where the others had to stay in the list."""
     is_of_grid: Array | None = None
     """A mask of the sites that a grid made, which may move to a road."""
+    shapes: Array | None = None
+    """As `Locality` has them, if any is more than a point."""
     rows: Array | None = None
     """Their numbers in the file, if it is a table."""
     notes: list[str] = field(default_factory=list)
@@ -133,6 +136,7 @@ class Parts:
     """Whether the table's own unit was known, and it was brought into the one asked for."""
     is_off_road: bool = False
     """Whether the network is the cells of a friction raster."""
+    locality: Locality = field(default_factory=Locality)
     kept_as: tuple[Cache, object] | None = None
     """The cache that holds these parts, and their key in it."""
 
@@ -232,6 +236,7 @@ def _without_points(data: ProblemData, points: Places, stranded: Array) -> Probl
         point_ids=left.ids,
         skipped=(*data.skipped, *skipped),
         backdrop=replace(data.backdrop, point_labels=left.labels),
+        locality=data.locality.with_points(kept),
     )
 
 
@@ -292,6 +297,10 @@ def _summary(data: ProblemData, is_off_road: bool) -> list[str]:
     ]
 
 
+def _shapes(places: Places) -> tuple[str, ...]:
+    return () if places.shapes is None else tuple(places.shapes.tolist())
+
+
 def assemble(
     parts: Parts,
     *,
@@ -335,6 +344,7 @@ def assemble(
             warnings.append(f"--unit {unit} only labels distances here: x and y are not converted.")
     if table is not None and unit and not parts.is_table_in_unit:
         warnings.append(f"--unit {unit} only labels distances here: the table's are not converted.")
+    own_status = np.zeros(len(sites.ids), np.int8) if sites.status is None else sites.status
     own_costs = sites.amount if fixed_cost is None else None
     data = ProblemData(
         demand=np.ones(len(points.ids)) if points.amount is None else points.amount + 0.0,
@@ -357,6 +367,8 @@ def assemble(
         skipped=(*points.skipped, *sites.skipped),
         network=parts.network,
         backdrop=replace(parts.backdrop, point_labels=points.labels, site_labels=sites.labels),
+        locality=replace(parts.locality, point_shapes=_shapes(points), site_shapes=_shapes(sites)),
+        status_without_rules=None if np.array_equal(status, own_status) else own_status,
     )
     # These two take seconds for a country. Each depends on the parts and on the terms alone.
     cache, key = parts.kept_as or (NO_CACHE, None)

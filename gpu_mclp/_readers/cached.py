@@ -6,6 +6,7 @@ from pathlib import Path
 
 from .._base.cache import NO_CACHE, Cache
 from .._model.backdrop import Backdrop
+from .._model.locality import Locality
 from .._model.metric import Listed
 from .._model.network import Graph, Network
 from .._model.validation import Parts, Places
@@ -16,7 +17,7 @@ from .sources import FILES, Sources, is_path
 _WORTH_KEEPING = 1 << 20  # bytes of input, where nothing is routed
 _NAME_OTHER_FILES = b"<VRTDataset", b"<OGRVRTDataSource", b"<GDAL"
 _CHUNK = 1 << 22
-_CLASSES = Parts, Places, Listed, Network, Graph, Backdrop
+_CLASSES = Parts, Places, Listed, Network, Graph, Backdrop, Locality
 
 
 def _with_sidecars(path: Path) -> list[Path]:

@@ -15,6 +15,7 @@ from .columns.sheet import Geometry, Sheet
 from .distances.reading import labels_of, read_distances
 from .distances.router_matrix import convert_answer
 from .files.formats import open_sheet, sheet_of, unpacked
+from .locality.reading import as_given, of_demand
 from .options import ReadOptions
 from .places.site_grid import grid_sites
 from .places.site_lists import options_for, with_existing, with_grid
@@ -98,7 +99,8 @@ def _place(located: _Located, sources: Sources, unit: str | None) -> Placed | No
         if sources.distances is None:
             raise
         return None
-    for (places, _), xy in zip(tables, placed.xy, strict=True):
+    for (places, geometry), xy in zip(tables, placed.xy, strict=True):
+        places.shapes = as_given(geometry.shapes, placed)
         places.xy, places.geographic, places.unit = xy, placed.geographic, placed.unit
     located[0][0].notes += placed.notes
     located[0][0].warnings += placed.warnings
@@ -170,8 +172,10 @@ def read_sources(
             " coordinates. Say which you mean with --unit km or --unit m."
         )
     parts = Parts(points, sites, backdrop=_backdrop(demand, placed))
+    parts.locality = of_demand(demand, points, sources.district_col, options)
     if own_sites:
         sites.xy, sites.geographic, sites.unit = points.xy, points.geographic, points.unit
+        sites.shapes = points.shapes
     elif sources.site_grid is not None:
         if placed is None:
             raise InputError(f"--site-grid needs coordinates, and {points.source} has none.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
 
@@ -12,7 +12,8 @@ from .._base.settings import check_choice, check_number, flag
 from .._base.stages import stage
 
 FILES = "demand", "sites", "distances", "existing", "roads", "friction"
-"""The sources that are files or frames."""
+"""The sources of the problem itself that are files or frames."""
+LOCAL_FILES = "districts", "places"
 
 
 def reading(source: object, role: str) -> AbstractContextManager[None]:
@@ -42,6 +43,18 @@ class Sources:
     friction: Any = None
     friction_unit: str | None = None
     friction_sheet: str | None = None
+    districts: Any = None
+    districts_sheet: str | None = None
+    district_name_col: str | None = None
+    district_col: str | None = None
+    places: Any = None
+
+    @property
+    def without_locality(self) -> "Sources":
+        """Without the files that only name places, and so are read apart from the cache."""
+        return replace(
+            self, districts=None, districts_sheet=None, district_name_col=None, places=None
+        )
 
     @property
     def routed_by(self) -> str:
@@ -58,6 +71,13 @@ class Sources:
             raise InputError(f"Give {flag(rivals[0])} or {flag(rivals[1])}, not both.")
         if "friction" not in given and (of_it := given & {"friction_unit", "friction_sheet"}):
             raise InputError(f"{flag(min(of_it))} needs --friction.")
+        if {"districts", "district_col"} <= given:
+            raise InputError("Give --districts or --district-col, not both.")
+        if "districts" not in given and (of_it := given & {"districts_sheet", "district_name_col"}):
+            raise InputError(f"{flag(min(of_it))} needs --districts.")
+        for name in given & {"districts_sheet", "district_name_col", "district_col"}:
+            if not isinstance(getattr(self, name), str):
+                raise InputError(f"{flag(name)} must be text.")
         check_choice("friction_unit", self.friction_unit or "min/m", ("min/m", "km/h"))
         for name in sorted(given & {"mode", "direction", "speeds", "ferries"}) * (
             "roads" not in given

@@ -12,6 +12,7 @@ from .._base.table import Table, objects
 from .._base.types import Array, Writer
 from .._model.backdrop import Backdrop
 from .._model.data import ProblemData
+from .._model.locality import Locality
 from .._model.metric import Listed
 from .._model.network import Graph, Network, Routes
 from .._model.snapshot import Snapshot
@@ -39,6 +40,12 @@ def problem_writer(data: ProblemData) -> Writer:
     for name in _BACKDROP_ARRAYS:
         if (values := text["backdrop"].pop(name)) is not None:
             arrays[name] = values
+    text["locality"] = {}
+    for name, value in vars(data.locality).items():
+        if value is not None:
+            (arrays if isinstance(value, np.ndarray) else text["locality"])[name] = value
+    if data.status_without_rules is not None:
+        arrays["status_without_rules"] = data.status_without_rules
     return _writer(text, arrays)
 
 
@@ -60,6 +67,11 @@ def read_problem(path: Path) -> ProblemData:
     backdrop |= {"cells": tuple(backdrop.get("cells", ()))}
     backdrop |= {name: arrays.get(name) for name in _BACKDROP_ARRAYS}
     fields["backdrop"] = Backdrop(**backdrop)
+    local: dict[str, Any] = {name: arrays[name] for name in vars(Locality()) if name in arrays}
+    for name, value in text.get("locality", {}).items():
+        local[name] = tuple(value) if isinstance(value, list) else value
+    fields["locality"] = Locality(**local)
+    fields["status_without_rules"] = arrays.get("status_without_rules")
     if "site_node" in arrays:
         fields["network"] = Network(Graph(*(arrays[name] for name in Graph._fields)), text["unit"])
     return ProblemData(

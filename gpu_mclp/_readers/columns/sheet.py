@@ -47,6 +47,8 @@ class Geometry:
     """Whether it is from a format that should state its system."""
     datum: Any = None
     """The system of degrees that it came in, if they were moved to `DEGREES`."""
+    shapes: Any = None
+    """A GeoSeries, if any row is more than a point."""
 
     @property
     def in_degrees(self) -> bool:
@@ -110,6 +112,8 @@ class Sheet:
         self.row_numbers = [self.row_numbers[row] for row in wanted]
         if self.geometry:
             self.geometry.xy = self.geometry.xy[rows]
+            if self.geometry.shapes is not None:
+                self.geometry.shapes = self.geometry.shapes.iloc[rows]
 
     def header_is_data(self) -> None:
         self.columns = [

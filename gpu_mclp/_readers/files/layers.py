@@ -42,11 +42,13 @@ def centroids(shapes: Array, in_degrees: bool) -> Array:
 
 
 def frame_geometry(frame: Any, notes: list[str]) -> Geometry:
-    crs = frame.crs
+    crs, shapes = frame.crs, None
     if not (frame.geometry.geom_type.dropna() == "Point").all():
         notes.append("Shapes that are not points stand at their centroids.")
+        shapes = frame.geometry
     xy = centroids(frame.geometry.to_numpy(), in_degrees=bool(crs and crs.is_geographic))
-    return Geometry(xy, crs, f"geometry ({crs.name if crs else 'no CRS'})", is_layer=True)
+    label = f"geometry ({crs.name if crs else 'no CRS'})"
+    return Geometry(xy, crs, label, is_layer=True, shapes=shapes)
 
 
 def _guessed_encoding(frame: Any) -> str | None:

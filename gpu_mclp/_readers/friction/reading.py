@@ -1,5 +1,6 @@
 """Reads a friction raster, puts the places on its cells, and says who had to be moved."""
 
+from dataclasses import replace
 from os import PathLike
 
 import numpy as np
@@ -99,4 +100,4 @@ def with_friction(parts: Parts, sources: Sources, options: ReadOptions, unit: st
         _say_who_was_moved(sites, site_km, of_sites[1], "site", name)
     points.unit = "min"
     network = Network(build_graph(surface, point_cells, site_cells), "min")
-    return Parts(points, sites, None, network, parts.backdrop, is_off_road=True)
+    return replace(parts, network=network, is_off_road=True)

@@ -71,6 +71,7 @@ def _appended(first: Places, second: Places) -> Places:
         capacity=column("capacity", np.nan),
         status=column("status", np.int8(CANDIDATE)),
         is_of_grid=column("is_of_grid", False),
+        shapes=column("shapes", np.array("", object)),
         notes=first.notes + second.notes,
         warnings=first.warnings + second.warnings,
         skipped=first.skipped + second.skipped,

@@ -12,6 +12,7 @@ from ..._base.table import objects
 from ..._base.text import counted, number
 from ..._base.types import Array
 from ..._model.backdrop import DEGREES
+from ..._model.locality import Locality
 from ..._model.validation import Places, check_coordinates
 from ..columns.sheet import Geometry
 from ..files.formats import Unpacked
@@ -35,6 +36,8 @@ class Raster:
     geometry: Geometry
     corners: Array
     """Of one cell in the middle, as the geometry has its coordinates."""
+    locality: Locality
+    """With its grid."""
 
 
 def _windows(band: Band) -> Iterator[Window]:
@@ -216,7 +219,13 @@ def _read(band: Band, name: str, cell: float | None, options: ReadOptions) -> Ra
     weighed = " Each value is multiplied by its cell's area." if options.density else ""
     found = f"{counted(len(ids), 'cell')} above 0"
     points.notes.append(f"{name}: {found}, of {across} by {down}{unit}{summed}.{weighed}")
-    return Raster(points, geometry, corners)
+    width, height = (-(-np.array([source.width, source.height]) // factors)).tolist()
+    coarse = source.transform * source.transform.scale(*factors.tolist())
+    system = ground.crs if ground.crs is None or ground.crs is DEGREES else ground.crs.to_wkt()
+    locality = Locality(
+        grid=(width, height, *coarse[:6]), grid_system=system or "", point_cell=row * width + column
+    )
+    return Raster(points, geometry, corners, locality)
 
 
 def read_raster(file: Unpacked, cell: float | None, options: ReadOptions) -> Raster:

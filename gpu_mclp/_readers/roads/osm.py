@@ -6,11 +6,12 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
+from unicodedata import bidirectional
 
 import numpy as np
 
 from ..._base.errors import InputError
-from ..._base.text import counted
+from ..._base.text import counted, one_spelling
 from ..._base.types import Array
 from ..._model.backdrop import OPEN_STREET_MAP
 from ..files.formats import Unpacked
@@ -21,6 +22,8 @@ from .osm_vertices import NOWHERE, PRECISION, Vertices
 from .osm_xml import prepared
 from .remarks import Remarks
 from .ways import Ways
+
+_TOWNS = {"city", "town", "village", "hamlet", "suburb", "quarter", "neighbourhood"}
 
 
 def is_osm(file: Unpacked) -> bool:
@@ -34,6 +37,13 @@ def _tags(osm_object: Any) -> dict[str, str]:
     """pyosmium ends an iteration with a C++ exception, which costs more than all the tags."""
     tags = osm_object.tags
     return {tag.k: tag.v for tag in islice(tags, len(tags))}
+
+
+def _one_way_round(name: str) -> str:
+    """A name in two scripts that run against each other would scramble the sentence around it."""
+    words = one_spelling(name).split()
+    left_to_right = [word for word in words if not {"R", "AL"} & set(map(bidirectional, word))]
+    return " ".join(left_to_right if any(map(str.isalpha, "".join(left_to_right))) else words)
 
 
 def _place_numbers(xy: Array) -> Array:
@@ -59,13 +69,16 @@ class _Reader:
         ways = islice(self._objects(self._osmium.osm.WAY), 100)
         return any(node.location.valid() for way in ways for node in way.nodes)
 
-    def all_but_ways(self) -> Array:
-        """Notes the nodes' places and the ferries' routes. Returns rows of barriers: id, x and y.
+    def all_but_ways(self, towns: list[tuple[str, float, float]]) -> Array:
+        """Notes the nodes' places, ferries' routes and `towns`. Returns barriers: id, x and y.
 
         These go first and apart, since some servers send nodes last.
         """
         kinds, filters, rows = self._osmium.osm, self._osmium.filter, []
-        barriers, ferries = filters.KeyFilter("barrier"), filters.TagFilter(("route", "ferry"))
+        barriers, ferries = (
+            filters.KeyFilter("barrier", "place"),
+            filters.TagFilter(("route", "ferry")),
+        )
         barriers.enable_for(kinds.NODE)
         ferries.enable_for(kinds.RELATION)
         for found in self._objects(kinds.NODE | kinds.RELATION, self._locations, barriers, ferries):
@@ -75,7 +88,11 @@ class _Reader:
                     for member in found.members
                     if member.type == "w" and member.role in ("", "forward", "backward", "route")
                 }
-            elif blocks(_tags(found), self._rules.mode):
+                continue
+            tags = _tags(found)
+            if tags.get("place") in _TOWNS and tags.get("name") and found.location.valid():
+                towns.append((_one_way_round(tags["name"]), found.location.lon, found.location.lat))
+            if "barrier" in tags and blocks(tags, self._rules.mode):
                 rows.append((found.id, found.location.x, found.location.y))
         return np.array(rows, np.int64).reshape(-1, 3)
 
@@ -181,7 +198,7 @@ def read_osm(file: Unpacked, rules: Rules, remarks: Remarks) -> Ways:
         source = osmium.io.File(str(path), "pbf" if file.kind == "pbf" else "osm")
         try:
             reader = _Reader(osmium, source, rules, has_places_on_ways)
-            barriers = reader.all_but_ways()
+            barriers = reader.all_but_ways(remarks.towns)
             table, sizes, passages = reader.ways(Vertices(osmium, Path(folder), file.name))
         except (RuntimeError, osmium.InvalidLocationError) as error:
             raise InputError(

@@ -168,4 +168,8 @@ def with_roads(parts: Parts, sources: Sources, options: ReadOptions, unit: str |
     graph = build_graph(ways, point_joins, site_joins, (points.xy, sites.xy), unit, to_site)
     points.unit, roads = unit, main_roads(ways, np.vstack([points.xy, sites.xy]))
     backdrop = replace(parts.backdrop, roads=roads, credit=ways.credit)
-    return Parts(points, sites, None, Network(graph, unit), backdrop)
+    locality = parts.locality
+    if remarks.towns:
+        names, *axes = zip(*remarks.towns, strict=True)
+        locality = replace(locality, town_names=names, town_xy=np.column_stack(axes))
+    return Parts(points, sites, None, Network(graph, unit), backdrop, locality=locality)

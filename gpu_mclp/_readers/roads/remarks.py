@@ -13,6 +13,8 @@ class Remarks:
     """The map's."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    towns: list[tuple[str, float, float]] = field(default_factory=list)
+    """Those that it names, each with its longitude and latitude."""
 
     def note(self, text: str) -> None:
         self.notes.append(f"{self.name}: {text}")

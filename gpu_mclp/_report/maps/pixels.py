@@ -7,7 +7,7 @@ import numpy as np
 from ..._base.arrays import bounds, least_of_each, ranks
 from ..._base.types import Array
 from ..._model.data import ProblemData
-from .geometry import unwrapped
+from ..._model.geography import unwrapped
 
 _FAINTEST = 0.22
 

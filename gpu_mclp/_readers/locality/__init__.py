@@ -1,0 +1,1 @@
+"""Districts and towns, which say where an answer is and for whom."""
