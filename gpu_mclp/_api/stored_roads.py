@@ -3,22 +3,15 @@
 Its plans and proofs hold for the travel that it stored, so it goes on with that.
 """
 
-import re
 from pathlib import Path
 
 import numpy as np
 
 from .._model.data import CANDIDATE, ProblemData
+from .._model.wording import way_of_travel
 from .._writers.run_folder import RunFolder
 from .problem import Problem, data_of
 from .run import RunOptions
-
-_TRAVEL = re.compile(r"of road (by car|by bike|on foot).*Travel is (to|from) the site")
-
-
-def _way_of_travel(data: ProblemData) -> list[tuple[str, ...]]:
-    """The mode and the direction, which only the notes record."""
-    return [found.groups() for note in data.notes if (found := _TRAVEL.search(note))]
 
 
 def _terms_of_sites(data: ProblemData) -> set[tuple[object, ...]]:
@@ -42,7 +35,7 @@ def _differ_only_in_roads(stored: ProblemData, read: ProblemData) -> bool:
         all(getattr(stored, name) == getattr(read, name) for name in scalars)
         and np.array_equal(stored.demand, read.demand)
         and np.array_equal(stored.point_xy, read.point_xy)
-        and _way_of_travel(stored) == _way_of_travel(read)
+        and way_of_travel(stored) == way_of_travel(read)
         and _terms_of_sites(stored) == _terms_of_sites(read)
     )
 

@@ -11,8 +11,10 @@ from .._base.errors import InputError
 from .._base.table import Table, columns_of
 from .._base.text import at_least, number
 from .._base.types import TOLERANCE, Array, widened
+from .assignment import covered_today
 from .data import EXISTING, ProblemData
 from .plan import Plan
+from .wording import change_sentence
 
 
 def _no_rows() -> Table:
@@ -75,6 +77,16 @@ class Contents(Tables):
             and len(given["sites"][0]) == np.count_nonzero(self.data.status == EXISTING)
             and all(own == given["sites"][0] for own in given["best_sites"])
         )
+
+    @cached_property
+    def covered_before(self) -> Array:
+        """By the existing sites, at each radius."""
+        return covered_today(self.data, np.array(self.info["radii"]))
+
+    def headline_of(self, row: Mapping[str, Any], radius: float) -> str:
+        """Of a row of the scenarios, the frontier or the rollout."""
+        before, sites = self.covered_before[self.info["radii"].index(radius)], len(row["sites"])
+        return change_sentence(self.data, radius, sites, row["cost"], row["covered"], before)
 
     def plan_of(self, sites: tuple[str, ...], radius: float) -> Plan:
         return Plan(self.data, self.data.sites_named(sites), radius)

@@ -80,6 +80,13 @@ class Metric(ABC):
                 np.minimum(distance, row, out=distance)
         return position, distance
 
+    def is_reached_twice(self, sites: Array, limit: float) -> Array:
+        """For each point, whether two of these sites are within `limit`."""
+        times = np.zeros(self.n_points, np.int64)
+        for block in self.reached(sites, np.array([min(limit, 1e300)])):
+            np.add.at(times, block.point, 1)
+        return times > 1
+
     def least_distances(self, sites: Array) -> Array:
         """From each point to these sites, exactly as `rows` gives them."""
         least = np.full(self.n_points, np.inf)
@@ -144,6 +151,12 @@ class CoordinateMetric(Metric):
         if len(sites) * self.n_points <= _INDEX_ABOVE_PAIRS // 8 or len(sites) < 8:
             return super().nearest(sites)
         return self.nearest_by_index(sites)
+
+    def is_reached_twice(self, sites: Array, limit: float) -> Array:
+        if len(sites) * self.n_points <= _INDEX_ABOVE_PAIRS or len(sites) < 8:
+            return super().is_reached_twice(sites, limit)
+        second = spatial_index(self._sites[:, sites]).query(self._points.T, [2])[1][:, 0]
+        return self.between(sites[second], slice(None)) <= limit
 
     def nearest_by_index(self, sites: Array) -> tuple[Array, Array]:
         """Of sites that are equally near, this may name any."""

@@ -15,7 +15,7 @@ from .._base.cache import Cache, hash_of_arrays
 from .._base.sets import Sets
 from .._base.types import Array, Pulse, no_pulse
 from .metric import Listed, Metric, Reached
-from .routing import from_any, from_each, from_each_as_needed
+from .routing import from_any, from_each, from_each_as_needed, from_each_of
 
 TICKS = {"min": 1e5, "km": 1e6, "mi": 1e6, "m": 1e3}
 """In one unit."""
@@ -175,6 +175,21 @@ class Network(Metric):
         origins, first = np.unique(self.graph.site_node[sites], return_index=True)
         ticks, origin = from_any(self._matrix, origins)
         return self._at_points(first[np.searchsorted(origins, origin)], ticks)
+
+    def is_reached_twice(self, sites: Array, limit: float) -> Array:
+        """From the two nearest sites of each node, since a point's two are among those."""
+        graph, each, limit = self.graph, np.arange(len(sites)), min(limit, self.longest)
+        most_ticks = limit * self._ticks_a_unit * (1 + 1e-12)
+        routes = from_each_of(self._matrix, graph.site_node[sites], self.is_way_in, most_ticks)
+        first, first_ticks = routes.nearest(each)
+        is_first = first[routes.points] == each.repeat(np.diff(routes.starts))
+        second_ticks = np.full(self._n_nodes, np.inf)
+        np.minimum.at(second_ticks, routes.points[~is_first], routes.distances[~is_first])
+        site, least = self._at_points(first, first_ticks)[0], np.full(self.n_points, np.inf)
+        for nodes, legs in zip(graph.point_nodes, graph.point_ticks, strict=True):
+            other = np.where(first[nodes] == site, second_ticks[nodes], first_ticks[nodes])
+            np.minimum(least, other + legs, out=least)
+        return least / self._ticks_a_unit <= limit
 
     def least_distances(self, sites: Array) -> Array:
         return self.nearest(sites)[1]

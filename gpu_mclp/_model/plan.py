@@ -11,9 +11,10 @@ from .._base import html
 from .._base.errors import InputError
 from .._base.table import Table, objects
 from .._base.types import Array
-from .assignment import Assignment
+from .assignment import Assignment, gain_of
 from .backdrop import DEGREES
-from .data import STATUSES, ProblemData
+from .data import ProblemData
+from .plan_tables import districts_table, left_out_table, sites_table
 
 
 class Plan:
@@ -26,7 +27,7 @@ class Plan:
     ----------
     sites
         The ids of the open sites.
-    radius, cost, fixed_cost, transport_cost, covered, coverage_pct
+    radius, cost, fixed_cost, transport_cost, covered, coverage_pct, covered_before, gain
         As in a result's tables.
     """
 
@@ -56,6 +57,14 @@ class Plan:
         return self._assignment.coverage_pct
 
     @property
+    def covered_before(self) -> float:
+        return self._assignment.covered_before
+
+    @property
+    def gain(self) -> float:
+        return float(gain_of(self.covered, self.covered_before))
+
+    @property
     def mean_distance(self) -> float:
         """Of the demand that has a site, covered or not. NaN if none has."""
         return self._assignment.trips[0]
@@ -66,7 +75,7 @@ class Plan:
         return self._assignment.trips[1]
 
     def __repr__(self) -> str:
-        return f"<Plan of {len(self.sites)} sites: {self.coverage_pct:.2f}% for {self.cost:,.2f}>"
+        return f"<Plan: {self._assignment.headline}>"
 
     def _repr_html_(self) -> str:
         return (
@@ -92,25 +101,16 @@ class Plan:
         )
 
     def site_loads(self) -> Table:
-        """The demand that each open site serves, how much of that it covers, and how full it is."""
-        data, sites, shares = self._assignment.data, self._assignment.sites, self._assignment.shares
+        """Each open site: where it is, the demand that it serves and covers, and what it adds."""
+        return sites_table(self._assignment)
 
-        def by_site(amount: Array | None) -> Array:
-            return np.bincount(shares.site + 1, amount, len(self.sites) + 1)[1:]
+    def districts(self) -> Table:
+        """Each district's demand and coverage, before and after, the worst first. Empty if none."""
+        return districts_table(self._assignment)
 
-        columns = {
-            "site": objects(self.sites),
-            "status": objects([STATUSES[code] for code in data.status[sites]]),
-            "fixed_cost": data.fixed_cost[sites],
-            "points_served": by_site(None),
-            "demand_served": by_site(shares.demand),
-            "demand_covered": by_site(shares.demand * shares.is_covered),
-        }
-        if data.capacity is not None:
-            capacity = columns["capacity"] = data.capacity[sites]
-            used = 100 * columns["demand_covered"] / np.where(capacity > 0, capacity, np.nan)
-            columns["used_pct"] = np.minimum(used, 100)
-        return Table(columns, _labels=data.labels)
+    def left_out(self) -> Table:
+        """The five largest groups that are not covered, by place."""
+        return left_out_table(self._assignment)
 
     def to_geopandas(self, what: str = "sites", original_ids: bool = False) -> Any:
         """A GeoDataFrame in the input's own system. Needs GeoPandas.

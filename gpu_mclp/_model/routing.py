@@ -130,6 +130,14 @@ def _with_new_origins(graph: Any, starts: Array, heads: Array, ticks: Array) -> 
     return csr_matrix((*arcs, np.append(starts[:-1], graph.indptr + len(heads))), (size, size))
 
 
+def from_each_of(graph: Any, origins: Array, wanted: Array, limit: float) -> Listed:
+    """As `from_each`, from any nodes."""
+    count = len(origins)
+    larger = _with_new_origins(graph, np.arange(count + 1), origins, np.zeros(count))
+    found = from_each(larger, count, np.append(np.zeros(count, bool), wanted), limit, no_pulse)
+    return Listed(len(wanted), found.starts, found.points - count, found.distances)
+
+
 def from_each_as_needed(graph: Any, origins: int, needed: Array, pulse: Pulse = no_pulse) -> Listed:
     """As `from_each`, but to each node only up to its own limit; negative if it is not wanted.
 

@@ -6,7 +6,9 @@ import numpy as np
 
 from .._base.types import Array, widened
 from .data import ProblemData
-from .flow import Pairs, nearest_first
+from .flow import Pairs, max_flow, nearest_first
+
+_MOST_FLOW_PAIRS = 5e6  # in all the flows that leave out one site each
 
 
 class Shares(NamedTuple):
@@ -46,8 +48,27 @@ def pairs_of(data: ProblemData, sites: Array, radius: float) -> tuple[Pairs, Arr
     return pairs, distance[order]
 
 
+def _pairs_of_plan(data: ProblemData, sites: Array, radius: float) -> tuple[Pairs, Array]:
+    key = "pairs", radius, *sites.tolist()
+    return data.remembered(key, lambda: pairs_of(data, sites, radius))
+
+
+def lost_under_capacities(data: ProblemData, sites: Array, radius: float, is_new: Array) -> Array:
+    """For each site, if it alone is left out. NaN where a flow for each would take too long."""
+    pairs, lost = _pairs_of_plan(data, sites, radius)[0], np.full(len(sites), np.nan)
+    affordable = _MOST_FLOW_PAIRS / (len(pairs.point) + 2000)
+    wanted = np.flatnonzero(is_new | (len(sites) <= affordable))
+    if len(wanted) <= affordable:
+        whole = max_flow(pairs).sum()
+        for site in wanted.tolist():
+            others = pairs.site != site
+            fewer = pairs._replace(point=pairs.point[others], site=pairs.site[others])
+            lost[site] = data.units.in_demand(np.array(whole - max_flow(fewer).sum()))
+    return lost
+
+
 def split_shares(data: ProblemData, sites: Array, radius: float) -> Shares:
-    pairs, distance = pairs_of(data, sites, radius)
+    pairs, distance = _pairs_of_plan(data, sites, radius)
     flow = nearest_first(pairs, distance)
     # What rounding leaves of a full site's room is not worth a trip.
     flow[(flow <= data.units.tie) & (2 * flow < pairs.demand[pairs.point])] = 0

@@ -1,0 +1,69 @@
+"""An answer in a planner's words."""
+
+import re
+
+from .._base.text import at_least, counted, number, percent
+from .data import ProblemData
+
+_TRAVEL = re.compile(r"of road (by car|by bike|on foot).*Travel is (to|from) the site")
+_TRIPS = {"by car": "drive", "by bike": "bike ride", "on foot": "walk"}
+_LARGE_TOTAL = 10_000  # from which the decimals of demand say nothing
+
+
+def way_of_travel(data: ProblemData) -> tuple[str, ...]:
+    """The mode and the direction, which only the notes record. Empty without roads."""
+    return next((found.groups() for note in data.notes if (found := _TRAVEL.search(note))), ())
+
+
+def counts_whole(data: ProblemData) -> bool:
+    return data.locality.demand_name == "people" or data.total_demand >= _LARGE_TOTAL
+
+
+def counts_sites(data: ProblemData) -> bool:
+    """Whether a cost is a number of new sites."""
+    return data.prices_asked == (1, 1) and not data.transport_cost
+
+
+def amount(data: ProblemData, demand: float) -> str:
+    return f"{demand:,.0f}" if counts_whole(data) else number(demand)
+
+
+def trip(data: ProblemData, distance: float) -> str:
+    """Minutes are rounded, since no travel time is known better than that."""
+    if data.unit == "min":
+        return f"{distance:,.0f} min" if distance >= 10 else f"{distance:.1f} min"
+    return f"{number(distance)} {data.unit}".strip()
+
+
+def within(data: ProblemData, radius: float) -> str:
+    """What follows "within": "a 15-minute walk", or "2 km"."""
+    mode = (*way_of_travel(data), "")[0]
+    if data.unit != "min" or not mode:
+        return f"{data.in_unit(radius)} {mode}".strip()
+    article = "an" if re.match(r"8|1[18](?!\d)", minutes := at_least(radius)) else "a"
+    return f"{article} {minutes}-minute {_TRIPS[mode]}"
+
+
+def share_of(data: ProblemData, demand: float) -> str:
+    return f"{percent(min(100 * demand / (data.total_demand or 1), 100))}%"
+
+
+def change_sentence(
+    data: ProblemData, radius: float, sites: int, cost: float, covered: float, before: float
+) -> str:
+    """What a plan changes. `sites` counts the existing ones too, which cover `before`."""
+    new, name, near = sites - data.existing_sites, data.locality.demand_name, within(data, radius)
+    if new == 0:
+        have = "existing site has" if sites == 1 else f"{sites:,} existing sites have"
+        return f"The {have} {amount(data, covered)} {name} within {near}: {share_of(data, covered)}"
+    price = "" if counts_sites(data) else f", at a cost of {at_least(cost)},"
+    bring = f"{price} bring{'s' * (new == 1)}"
+    if not data.existing_sites:
+        return (
+            f"{counted(new, 'site')}{bring} {amount(data, covered)} {name} within {near}:"
+            f" {share_of(data, covered)}"
+        )
+    return (
+        f"{counted(new, 'new site')}{bring} {amount(data, max(covered - before, 0))} more {name}"
+        f" within {near}: from {share_of(data, before)} to {share_of(data, covered)}"
+    )
