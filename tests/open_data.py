@@ -70,8 +70,9 @@ def street_grid(size, step=1.0, **tags):
 
 
 def write_district():
-    """population.tif, roads.osm.pbf and health.gpkg of a district 8 km square, in this folder."""
+    """population.tif, roads.osm.pbf, health.gpkg and islands.gpkg, 8 km square, in this folder."""
     import geopandas
+    import shapely
 
     people = np.random.default_rng(0).integers(-3, 9, (40, 40))
     write_raster("population.tif", np.where(people > 0, people, -99), cell=0.2, nodata=-99)
@@ -79,3 +80,6 @@ def write_district():
     clinics = geopandas.points_from_xy(*degrees([1, 6.1], [2, 6]), crs=4326)
     columns = {"name": ["Old clinic", "Hospital"], "amenity": ["clinic", "hospital"]}
     geopandas.GeoDataFrame(columns, geometry=clinics).to_file("health.gpkg")
+    halves = [shapely.box(*degrees(x, 0), *degrees(x + 4, 8)) for x in (0, 4)]
+    names = {"name": ["West", "East"]}
+    geopandas.GeoDataFrame(names, geometry=halves, crs=4326).to_file("islands.gpkg")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -19,6 +19,7 @@ from .._model.snapshot import Snapshot
 from .._report.choice import choose
 from .._report.files import picture_writers
 from .._report.grid_text import GRID_KEY, coverage_grid
+from .._writers.plan_files import missing_extra, plan_writers
 from .._writers.run_folder import RunFolder
 from .problem import Problem, data_of
 
@@ -93,7 +94,7 @@ class Result(Tables):
             *(f"Warning: {own}" for own in self.warnings),
         )
         if command == "solve" and self.frontier:
-            return head + self.plan()._repr_html_()
+            return self.plan()._repr_html_() + head
         return head + (
             self._grid_html() if command == "sweep" else getattr(self, name)._repr_html_()
         )
@@ -127,12 +128,13 @@ def contents_of(result: Result) -> Contents:
 
 
 def save_run(folder: RunFolder, result: Result, plots: bool, known: Snapshot | None = None) -> None:
-    pictures = picture_writers(contents_of(result), ("png",), everything=False) if plots else {}
+    contents, choice = contents_of(result), choose(contents_of(result))
+    pictures = picture_writers(contents, ("png",), False, choice) if plots else {}
     with stage("writing", f"Writing the results to {folder.path}"):
-        folder.save(contents_of(result), known)
+        folder.save(contents, choice and contents.plan_of(choice.sites, choice.radius), known)
     # Last and apart, so that trouble with a picture cannot cost the results.
     with stage("drawing", "Drawing the figures and the page"):
-        folder.add_pictures(contents_of(result), pictures)
+        folder.add_pictures(contents, pictures)
 
 
 def save_report(
@@ -140,15 +142,20 @@ def save_report(
     formats: tuple[str, ...],
     budget: float | None,
     radius: float | None,
-) -> list[str]:
-    """Draws every figure and the page of a saved run, with that plan. Returns their names."""
+    words: dict[str, str],
+) -> tuple[list[str], list[str]]:
+    """Writes a saved run's figures, page and layers, for that plan. Returns names and warnings."""
     run = RunFolder(Path(folder))
     with stage("reading", f"Reading {folder}"):
         contents = run.load()
-    pictures = picture_writers(contents, formats, True, choose(contents, budget, radius))
+    contents = replace(contents, data=contents.data.with_words(**words))
+    pictures = picture_writers(contents, formats, True, choice := choose(contents, budget, radius))
+    if choice:
+        drawn = contents.plan_of(choice.sites, choice.radius)
+        pictures |= run.ours_of(plan_writers(contents, drawn, with_layers=True))
     with run.claimed(), stage("drawing", "Drawing the figures and the page"):
         run.add_pictures(contents, pictures)
-    return list(pictures)
+    return list(pictures), missing_extra(contents.data)
 
 
 def load_result(folder: str | PathLike[str]) -> Result:

@@ -20,21 +20,24 @@ from .._base.types import Writer
 from .._model.contents import TABLE_NAMES, Contents, tables_of
 from .._model.data import READING_VERSION, ProblemData
 from .._model.network import Routes
+from .._model.plan import Plan
 from .._model.snapshot import Snapshot
 from . import archive
-from .writing import PARTIAL, csv_writer, geojson_writer, json_writer, write_together
+from .plan_files import COMMANDS_WITH_LAYERS, plan_writers, solution_writers
+from .writing import PARTIAL, csv_writer, json_writer, write_together
 
 FORMAT_VERSION = 3
 FIGURE_FORMATS = ("png", "svg", "pdf")
 _PROGRESS, _ROUTES = "progress.npz", "routes.npz"
 _OWN_FILES = {
-    *(f"{name}.csv" for name in (*TABLE_NAMES, "assignments", "sites", "skipped")),
+    *(f"{name}.csv" for name in (*TABLE_NAMES, "assignments", "sites", "skipped", "districts")),
     *(
         f"{name}.{kind}"
-        for name in ("frontier", "heatmap", "plan", "convergence", "rollout")
+        for name in ("frontier", "heatmap", "plan", "convergence", "rollout", "districts")
         for kind in FIGURE_FORMATS
     ),
-    *("plan.geojson", "report.html", "problem.npz", "result.npz", "run.json", _PROGRESS, _ROUTES),
+    *("plan.geojson", "plan.gpkg", "travel.tif"),
+    *("report.html", "problem.npz", "result.npz", "run.json", _PROGRESS, _ROUTES),
 }
 
 
@@ -157,15 +160,22 @@ class RunFolder:
         except (OSError, ValueError, LookupError, TypeError):
             return set()
 
-    def check_clashes(self, command: str) -> None:
-        if (
-            command == "solve"
-            and (self.path / "sites.csv").exists()
-            and "sites.csv" not in self._written_before()
-        ):
-            raise InputError(
-                f"--out {self.path} holds a sites.csv that no run wrote. Choose another folder."
-            )
+    def check_clashes(self, command: str, data: ProblemData) -> None:
+        """A user's own input may have the name of one of our files."""
+        names = ["sites.csv"] * (command == "solve")
+        names += ["districts.csv"] * bool(data.locality.district_names)
+        for name in names:
+            if self._is_foreign(name):
+                raise InputError(
+                    f"--out {self.path} holds a {name} that no run wrote. Choose another folder."
+                )
+
+    def _is_foreign(self, name: str) -> bool:
+        return (self.path / name).exists() and name not in self._written_before()
+
+    def ours_of(self, writers: dict[str, Writer]) -> dict[str, Writer]:
+        """Without those that would replace a user's own file, such as their travel.tif."""
+        return {name: write for name, write in writers.items() if not self._is_foreign(name)}
 
     def save_routes(self, data: ProblemData) -> None:
         if data.network and (routes := data.network.routes) and routes is not self._routes:
@@ -224,22 +234,18 @@ class RunFolder:
             return Snapshot(known.plans, known.facts[known.facts[:, 2] == 0])
         return known
 
-    def save(self, result: Contents, known: Snapshot | None) -> None:
+    def save(self, result: Contents, drawn: Plan | None, known: Snapshot | None) -> None:
         data, command = result.data, result.info["command"]
-        self.check_clashes(command)
+        self.check_clashes(command, data)
         tables = {name: table for name, table in tables_of(result).items() if table.columns}
         writers = {f"{name}.csv": csv_writer(table) for name, table in tables.items()}
         if data.skipped:
             cells = zip(("file", "row", "reason"), zip(*data.skipped, strict=True), strict=True)
             writers["skipped.csv"] = csv_writer(Table({name: objects(own) for name, own in cells}))
-        if command == "solve" and len(result.frontier):
-            plan = result.plan()
-            writers |= {
-                "assignments.csv": csv_writer(plan.assignments()),
-                "sites.csv": csv_writer(plan.site_loads()),
-            }
-            if data.is_on_earth:
-                writers["plan.geojson"] = geojson_writer(plan)
+        if command == "solve" and drawn:
+            writers |= solution_writers(drawn)
+        if drawn:
+            writers |= self.ours_of(plan_writers(result, drawn, command in COMMANDS_WITH_LAYERS))
         writers |= {
             "problem.npz": archive.problem_writer(data),
             "result.npz": archive.tables_writer(tables),
