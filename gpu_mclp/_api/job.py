@@ -13,7 +13,7 @@ from .._base.settings import LagrangianSettings, Settings, check_choice, flag
 from .._base.spec import parse_values
 from .._base.text import suggestion
 from .._readers.options import ReadOptions
-from .._readers.sources import FILES, Sources
+from .._readers.sources import FILES, LOCAL_FILES, Sources
 from .._solver.session import Progress
 from .._writers.run_folder import next_numbered_folder, resume_warnings
 from . import questions
@@ -22,7 +22,7 @@ from .generate import generated_table
 from .problem import Problem, data_of
 from .result import Result
 from .rollout import rollout
-from .run import RunOptions
+from .run import WORDS, RunOptions
 from .solve import solve
 
 QUESTION_KEYS = {
@@ -40,7 +40,7 @@ _REQUIRED = {
     "rollout": ("v", "s"),
     "distances": ("out",),
 }
-PATH_KEYS = (*FILES, "out")
+PATH_KEYS = (*FILES, *LOCAL_FILES, "out")
 _MODEL_KEYS = ("fixed_cost", "transport_cost", "unit", "require", "forbid", "capacity", "max_sites")
 _SWITCHES = ("overwrite", "resume", "no_plots", "quiet", "no_cache")
 
@@ -53,6 +53,7 @@ SHARED_KEYS = (
     *_names(Sources),
     "out",
     "nodes",
+    *WORDS,
     *_MODEL_KEYS,
     *_SWITCHES,
     *_names(ReadOptions),
@@ -144,6 +145,7 @@ class Job:
             resume=self._flags.get("resume", False),
             plots=not self._flags.get("no_plots"),
         )
+        options.update(self._given(WORDS))  # type: ignore[typeddict-item]
         budgets: Any = self._flags.get("v")
         radii: Any = self._flags.get("s")
         if self.command == "sweep":

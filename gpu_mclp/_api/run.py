@@ -2,7 +2,7 @@
 
 import inspect
 import platform
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict
 from os import PathLike
@@ -12,7 +12,7 @@ import numpy as np
 
 from .._base.errors import InputError, OutputError, as_written
 from .._base.limits import limited_cores
-from .._base.settings import Settings
+from .._base.settings import Settings, flag
 from .._base.stages import no_seconds, stage, timed
 from .._base.table import Table, with_columns
 from .._base.types import Array
@@ -21,8 +21,10 @@ from .._model.snapshot import Snapshot
 from .._model.travel import travel_columns, unreached_table
 from .._solver.known.answers import Answers
 from .._solver.session import Progress, Session
+from .._writers.plan_files import COMMANDS_WITH_LAYERS, missing_extra
 from .._writers.run_folder import RunFolder, format_version, inputs_hash, resume_warnings
 from .advice import advise
+from .comparisons import SHARE_WITHOUT_RULES, against_today, least_without_rules, without_rules
 from .problem import Problem, data_of
 from .result import Result, contents_of, save_run
 from .warning import warn
@@ -45,6 +47,8 @@ class RunOptions(TypedDict, total=False):
         What to do if `out` is not empty: replace this program's files, or go on from them.
     plots
         Whether `out` gets figures and the page too (default: yes).
+    title, demand_name
+        For figures and the page: their title, and what demand counts, such as "people".
     """
 
     settings: Settings
@@ -53,6 +57,19 @@ class RunOptions(TypedDict, total=False):
     overwrite: bool
     resume: bool
     plots: bool
+    title: str
+    demand_name: str
+
+
+WORDS = "title", "demand_name"
+
+
+def checked_words(options: Mapping[str, Any]) -> dict[str, str]:
+    words = {name: options[name] for name in WORDS if options.get(name) is not None}
+    for name, text in words.items():
+        if not isinstance(text, str) or not text.strip():
+            raise InputError(f"{flag(name)} must be some text.")
+    return {name: " ".join(text.split()) for name, text in words.items()}
 
 
 def with_run_options(question: _Question) -> _Question:
@@ -71,6 +88,8 @@ class Run:
     ) -> None:
         if unknown := options.keys() - RunOptions.__optional_keys__:
             raise TypeError(f"{command}() got an unexpected keyword argument {min(unknown)!r}")
+        if words := checked_words(options):
+            problem = Problem(data_of(problem).with_words(**words))
         self.data = data_of(problem)
         self.problem, self._command, self._question = problem, command, question
         self._plots = options.get("plots", True)
@@ -101,13 +120,17 @@ class Run:
             raise InputError("--resume needs --out, the folder of the run to go on with.")
         save = None if out is None else self._save_progress
         self.session = Session(self.data, settings, Snapshot.empty(), options.get("progress"), save)
+        if self.data.status_without_rules is not None:
+            self.session.share_left = SHARE_WITHOUT_RULES
         self._seconds = 0.0
         self._warnings: list[str] = []
+        self._without_rules: dict[str, dict[str, Array]] = {}
+        """More columns, by the name of their table."""
         if out is not None:
             warn(resume_warnings(out) if resume else [])
             self._folder = RunFolder.create(out, options.get("overwrite", False), resume)
             with self._ending_on_error():
-                self._folder.check_clashes(command)
+                self._folder.check_clashes(command, self.data)
                 if resume:
                     self.session.known = self._folder.load_progress(
                         self.data, self._hash, self._warnings
@@ -161,6 +184,8 @@ class Run:
         **more: Any,
     ) -> Result:
         with self._working():
+            if self.data.status_without_rules is not None:
+                self._solve_without_rules(radii, tables, more.get("answer"))
             with stage("writing", "Making the tables"):
                 self._save_progress(self.session.known)  # so that Ctrl-C now loses no proof
                 result = self._result(answers, radii, tables, warnings, more)
@@ -170,6 +195,19 @@ class Run:
                 self._folder.release()
         warn(result.warnings)
         return result
+
+    def _solve_without_rules(
+        self, radii: Array, tables: dict[str, Table], answer: dict[str, Any] | None
+    ) -> None:
+        """Its proofs are its own, and are not saved."""
+        session = self.session
+        session.share_left = 0.0
+        with stage("searching", "Searching without the rules"), session.running(goes_on=True):
+            if answer:
+                answer["without_rules"] = least_without_rules(session, self._question)
+            if not answer or not answer["without_rules"]["target_met"]:
+                self._without_rules = without_rules(session, radii, tables)
+            self._seconds = session.seconds
 
     def _result(
         self,
@@ -193,6 +231,11 @@ class Run:
             if table := tables.get(name):
                 trips = travel_columns(data, table["sites"], table["radius"])
                 tables[name] = with_columns(table, **trips)
+        tables = against_today(data, radii, tables)
+        for name, columns in self._without_rules.items():
+            tables[name] = with_columns(tables[name], **columns)
+        if self._folder and self._command in COMMANDS_WITH_LAYERS:
+            warnings = warnings + missing_extra(data)
         if data.network and "unreached" not in tables:
             tables["unreached"] = unreached_table(data, radii[-1])
         advice = advise(data, tables, answers.least_budget, answers.least_budget_proved)

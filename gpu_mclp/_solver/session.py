@@ -106,6 +106,8 @@ class Session:
         self._on_progress, self._on_save = on_progress, on_save
         self._cluster: Cluster | None = None
         self._search: Relay | None = None
+        self.share_left = 0.0
+        """Of the time limit, for a search that follows this one."""
         self.gap_pct: float | None = None
         self._next_gap = _SECONDS_BETWEEN_GAPS
         self._has_prepared = self._has_searched = False
@@ -142,8 +144,11 @@ class Session:
                 self._on_save(self.known)
 
     @contextmanager
-    def running(self) -> Iterator[None]:
-        """Within this, a first Ctrl-C ends the search in good order and a second one raises."""
+    def running(self, goes_on: bool = False) -> Iterator[None]:
+        """Within this, a first Ctrl-C ends the search in good order and a second one raises.
+
+        If it `goes_on`, that is for side sessions: on the same clock, and on this machine.
+        """
 
         def interrupt(*_: object) -> None:
             if self.interrupted:
@@ -153,7 +158,7 @@ class Session:
         catches = threading.current_thread() is threading.main_thread()
         catches = catches and signal.getsignal(signal.SIGINT) is signal.default_int_handler
         try:
-            if on_cluster(self.settings):
+            if on_cluster(self.settings) and not goes_on:
                 if catches and self.settings.workers:
                     # Workers inherit this, and so leave Ctrl-C to us.
                     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -162,7 +167,7 @@ class Session:
                 self._cluster = Cluster(self.data, self.settings)
             if catches:
                 signal.signal(signal.SIGINT, interrupt)
-            self._started = time.monotonic()
+            self._started = self._started if goes_on else time.monotonic()
             self._next_save = self._started + _SECONDS_BETWEEN_SAVES / 4
             self.seconds_left(0.0)
             # Threads of BLAS spin between calls, and would take cores from the kernels.
@@ -174,7 +179,7 @@ class Session:
         finally:
             if catches:
                 signal.signal(signal.SIGINT, signal.default_int_handler)
-            if self._cluster:
+            if self._cluster and not goes_on:
                 self._cluster.close()
 
     def seconds_left(self, done: float, knowledge: Callable[[], Snapshot] | None = None) -> float:
@@ -186,7 +191,8 @@ class Session:
             self._on_save(self.known.merged(knowledge()))
             # Saving never takes more than a twentieth of the time.
             self._next_save = now + max(_SECONDS_BETWEEN_SAVES, 20 * (time.monotonic() - now))
-        return 0.0 if self.interrupted else self.settings.time_limit - self._reserved - self.seconds
+        limit = (self.settings.time_limit - self._reserved) * (1 - self.share_left)
+        return 0.0 if self.interrupted else limit - self.seconds
 
     def wait_for_kernels(self, choice: BackendChoice, models: Models) -> None:
         """With the clock stopped. Only `--backend cupy` has to wait.

@@ -1,0 +1,92 @@
+"""Columns that set each plan against today, and against the best without --require and --forbid."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._base.limits import ANY_DISTANCE, MAX_SCENARIOS
+from .._base.table import Table, with_columns
+from .._base.types import Array
+from .._model.assignment import covered_today, gain_of
+from .._model.data import ProblemData
+from .._model.snapshot import Snapshot
+from .._solver.known.answers import Answers
+from .._solver.known.goals import Grid
+from .._solver.known.plans import UNLIMITED
+from .._solver.least_budget import least_budget
+from .._solver.least_radius import least_radius
+from .._solver.search.search import Counts
+from .._solver.session import Session, SideSession
+
+SHARE_WITHOUT_RULES = 0.3
+"""Of the time limit, which the main search leaves."""
+
+
+def against_today(data: ProblemData, radii: Array, tables: dict[str, Table]) -> dict[str, Table]:
+    today, changed = covered_today(data, radii), {}
+    for name in tables.keys() & {"scenarios", "frontier"}:
+        table = tables[name]
+        before = today[np.searchsorted(radii, table["radius"])]
+        columns = {"covered_before": before, "gain": gain_of(table["covered"], before)}
+        if name == "scenarios":
+            most = gain_of(table["upper_bound"], before)
+            short = table["upper_bound"] - table["covered"]
+            columns["gain_gap_pct"] = np.minimum(
+                100 * short / np.where(most > 0, most, np.inf), 100
+            )
+        changed[name] = with_columns(table, **columns)
+    return tables | changed
+
+
+def _free_session(session: Session) -> SideSession:
+    """It starts from the plans with the rules, so that it never does worse."""
+    data = session.data
+    assert data.status_without_rules is not None
+    free = replace(data, status=data.status_without_rules, status_without_rules=None)
+    position = np.searchsorted(free.usable_sites, data.usable_sites).astype(np.int32)
+    known = Snapshot([position[plan] for plan in session.known.plans], np.zeros((0, 3)))
+    side = SideSession(session, free, known)
+    side.counts = Counts()
+    return side
+
+
+def least_without_rules(session: Session, question: dict[str, Any]) -> dict[str, Any]:
+    """For a `solve` that asks for the least budget, radius or cost."""
+    side, target = (
+        _free_session(session),
+        session.data.units.level_for(question.get("cover", 0) / 100),
+    )
+    if "cover" in question and "s" not in question:
+        found = least_radius(side, question.get("v", UNLIMITED), target)
+        return {"least": found.radius, "proved": found.proved, "target_met": found.level == target}
+    cheapest = least_budget(side, np.array([question.get("s", ANY_DISTANCE)]), target)
+    return {
+        "least": cheapest.cost,
+        "proved": cheapest.proved,
+        "target_met": cheapest.level == target,
+    }
+
+
+def without_rules(
+    session: Session, radii: Array, tables: dict[str, Table]
+) -> dict[str, dict[str, Array]]:
+    """For the scenarios and the steps: the best plan for the same money that ignores the rules."""
+    money = {
+        name: tables[name][column]
+        for name, column in (("scenarios", "budget"), ("frontier", "cost"))
+        if name in tables
+    }
+    budgets = np.concatenate(list(money.values()))
+    budgets = np.unique(budgets[budgets >= 0])
+    if not 0 < len(budgets) * len(radii) <= MAX_SCENARIOS:
+        return {}
+    free = Answers(_free_session(session).pursue(radii, Grid(budgets))).scenarios(budgets)
+    columns = {}
+    for name, amounts in money.items():
+        row = np.searchsorted(budgets, amounts).clip(max=len(budgets) - 1) * len(radii)
+        row += np.searchsorted(radii, tables[name]["radius"])
+        columns[name] = {
+            f"{own}_without_rules": free[own][row] for own in ("covered", "cost", "status")
+        }
+    return columns

@@ -1,0 +1,65 @@
+"""What the terminal, figures and page say beside a plan: a missed target, and a rule's price."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from .._base.text import at_least, number
+from .._model.assignment import gain_of
+from .._model.contents import Contents
+from .._model.costs import just_below
+from .._model.wording import amount, counts_sites, share_of, within
+
+_RULES = "Without --require and --forbid"
+
+
+def money(result: Contents, cost: float) -> str:
+    if counts_sites(result.data) and cost % 1 == 0:
+        return f"{cost:,.0f} site{'s' * (cost != 1)}"
+    return f"a cost of {at_least(cost)}"
+
+
+def missed_target(result: Contents) -> str:
+    """Empty if none was missed."""
+    if result.info.get("answer", {}).get("target_met", True) or not result.frontier:
+        return ""
+    row, question = result.scenarios[0], result.info["question"]
+    reached, target = share_of(result.data, row["covered"]), f"{number(question['cover'])}%"
+    if not result.info["complete"]:
+        return f"The target of {target} was not reached in time: the best plan found has {reached}"
+    where = f" within {within(result.data, question['s'])}" if "s" in question else ""
+    return f"The target of {target} cannot be met{where}: the most is {reached}"
+
+
+def price_of_rules(result: Contents, row: Mapping[str, Any]) -> str:
+    """For a row of the scenarios or the frontier. Empty if the run has no rules."""
+    data, answer = result.data, result.info.get("answer", {})
+    if free := answer.get("without_rules"):
+        name, ours = answer["least"], row[answer["least"]]
+        least = data.in_unit(free["least"]) if name == "radius" else at_least(free["least"])
+        said = f"the least {name}{' found' * (not free['proved'])} is {least}"
+        if free["target_met"] and not answer.get("target_met", True):
+            return f"{_RULES}, the target can be met: {said}."
+        if free["target_met"]:
+            return f"{_RULES}, {said}{' too' * bool(free['least'] > just_below(ours))}."
+    if not row.get("covered_without_rules", -1) >= 0:
+        return ""
+    covered, cost = row["covered_without_rules"], row["cost_without_rules"]
+    is_proved = row["status_without_rules"] == "optimal"
+    plan = f"{share_of(data, covered)} for {money(result, cost)}"
+    if not row["covered"] >= 0:
+        return f"{_RULES}, there is a plan: {plan}."
+    if more := float(gain_of(covered, row["covered"])):
+        lost = f"{'at least ' * (not is_proved)}{amount(data, more)} {data.locality.demand_name}"
+        return f"{_RULES}, a plan covers {plan}: the rules leave out {lost}."
+    if cost <= just_below(row["cost"]):
+        return f"{_RULES}, as much is covered for {money(result, cost)}."
+    return f"{_RULES}, no plan{' was found that' * (not is_proved)} covers more."
+
+
+def price_of_step(result: Contents, step: int) -> str:
+    """The same for a step of the frontier."""
+    if result.data.status_without_rules is None:
+        return ""
+    if result.info["command"] == "solve":
+        return price_of_rules(result, result.scenarios[0])
+    return price_of_rules(result, result.frontier[step])
