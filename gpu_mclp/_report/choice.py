@@ -46,3 +46,14 @@ def choose(
         rise = table["covered"][rows] - table["covered"][rows[0]]
         rows = rows[rise >= _TELLING_SHARE * rise[-1]][:1]
     return Choice(int(rows[-1]), table["sites"][rows[-1]], radius)
+
+
+def most_change(result: Contents, choice: Choice | None) -> str:
+    """What the dearest plan at the chosen radius changes. Empty if nothing exists to compare."""
+    if choice is None or not result.data.existing_sites:
+        return ""
+    if result.evaluation:
+        row = result.evaluation[result.info["radii"].index(choice.radius)]
+    else:
+        row = (result.rollout or result.frontier)[int(result.rows_at(choice.radius)[0][-1])]
+    return result.headline_of(row, choice.radius)

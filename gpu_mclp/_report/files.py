@@ -7,14 +7,17 @@ from typing import IO, Any
 
 from .._base.types import Writer
 from .._model.contents import Contents
-from . import painter
-from .choice import Choice, choose
+from .._model.plan import assignment_of
+from . import painter, style
+from .choice import Choice, choose, most_change
+from .figures.districts import draw_change, draw_districts
 from .figures.frontier import draw_frontier
 from .figures.rollout import draw_rollout
 from .figures.scenarios import draw_convergence, draw_heatmap
 from .maps.comparison import draw_comparison
-from .maps.plan_map import plot_plan
+from .maps.plan_map import draw_plan
 from .page.document import write_page
+from .verdicts import missed_target
 
 _CHART_SIZE, _MAP_SIZE = (8, 5), (10, 5.625)  # inches; a map fills a slide
 _QUICK_TO_SEND = 300_000  # rows
@@ -52,6 +55,13 @@ def _write_figure(
         figure.savefig(file, format=kind, **quickly)
 
 
+def _with_headline(
+    draw: Callable[[Contents, Any], object], result: Contents, choice: Choice | None, ax: Any
+) -> None:
+    draw(result, ax)
+    style.headline(ax, result.data, most_change(result, choice))
+
+
 def picture_writers(
     result: Contents, formats: tuple[str, ...], everything: bool, choice: Choice | None = None
 ) -> dict[str, Writer]:
@@ -59,15 +69,20 @@ def picture_writers(
     command, choice = result.info["command"], choice or choose(result)
     figures: dict[str, Callable[[Any], object]] = {}
     if command != "solve":
-        figures["frontier"] = partial(draw_frontier, result)
+        figures["frontier"] = partial(_with_headline, draw_frontier, result, choice)
+    else:
+        figures["frontier"] = partial(draw_change if choice else draw_frontier, result)
+    drawn = choice and assignment_of(result.plan_of(choice.sites, choice.radius))
+    if drawn and result.data.locality.district_names:
+        figures["districts"] = partial(draw_districts, drawn)
     if everything and command == "sweep" and len(result.scenarios) > 1:
         figures["heatmap"] = partial(draw_heatmap, result)
     if choice and result.data.has_map and command == "evaluate":
         figures["plan"] = partial(draw_comparison, result, choice.radius)
-    elif choice and result.data.has_map and (everything or command == "solve"):
-        figures["plan"] = partial(plot_plan, result.plan_of(choice.sites, choice.radius))
+    elif drawn and result.data.has_map and (everything or command in ("solve", "rollout")):
+        figures["plan"] = partial(draw_plan, drawn, missed_target(result), result.rollout)
     if len(result.rollout):
-        figures["rollout"] = partial(draw_rollout, result)
+        figures["rollout"] = partial(_with_headline, draw_rollout, result, choice)
     if len(result.convergence):
         figures["convergence"] = partial(draw_convergence, result)
     writers: dict[str, Writer] = {

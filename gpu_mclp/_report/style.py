@@ -1,21 +1,24 @@
 """Colours and labels that all figures share. Matplotlib is imported only when one is drawn."""
 
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._base.text import number
+from .._base.text import number, printable
 from .._base.types import Array
 from .._model.data import ProblemData
+from .._model.wording import counts_sites
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # From the Okabe-Ito palette, which colour-blind readers can tell apart.
 COVERED, UNCOVERED, MUTED = "#0072B2", "#D55E00", "#BBBBBB"
-COVERAGE = "Demand covered (%)"
+TODAY, BORDER = "#9DB9CC", "#7B3294"
 NEW_SITE, ROAD = "#F0E442", "#555555"
 LABELLED_CURVES = 12
+_LINE = 76  # letters
 
 
 def own_axes(ax: "Axes | None") -> "Axes":
@@ -37,11 +40,34 @@ def with_unit(data: ProblemData, label: str) -> str:
     return f"{label} ({data.unit})" if data.unit else label
 
 
+def coverage_label(data: ProblemData) -> str:
+    name = printable(data.locality.demand_name)
+    return f"{name[:1].upper()}{name[1:]} covered (%)"
+
+
+def clipped(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[: most - 1]}…"
+
+
+def wrapped(data: ProblemData, *sentences: str, width: int = _LINE) -> str:
+    """Under the user's title, if there is one."""
+    lines = filter(None, (clipped(data.locality.title, 2 * width), *sentences))
+    # A long sentence is best broken at its colon.
+    parts = (line.replace(": ", ":\n", len(line) > width).split("\n") for line in lines)
+    return "\n".join(textwrap.fill(printable(part), width) for own in parts for part in own)
+
+
+def headline(ax: "Axes", data: ProblemData, *sentences: str) -> None:
+    """Over the whole figure, for one that is ours alone."""
+    if text := wrapped(data, *sentences):
+        ax.figure.suptitle(text, size=11, weight="bold", parse_math=False)
+
+
 def budget_label(data: ProblemData) -> str:
     if data.transport_cost > 0:
         return "Budget (fixed + transport cost)"
-    counts_sites = data.prices_asked == (1, 1)
-    return "Budget (number of sites)" if counts_sites else "Budget (fixed cost)"
+    sites = "new sites" if data.existing_sites else "sites"
+    return f"Budget (number of {sites})" if counts_sites(data) else "Budget (fixed cost)"
 
 
 def tidy(ax: "Axes") -> None:
@@ -69,4 +95,5 @@ def demand_labels(data: ProblemData) -> tuple[str, str]:
 
 def even_marks(legend: Any) -> None:
     for handle in legend.legend_handles:
-        handle.set_sizes([50])
+        if hasattr(handle, "set_sizes"):
+            handle.set_sizes([50])

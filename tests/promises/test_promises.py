@@ -101,6 +101,32 @@ def test_a_stored_run_resumes_to_the_released_answers_and_columns(stored, tmp_pa
             np.testing.assert_allclose(ours, theirs, rtol=1e-12)
 
 
+FINISHED = [stored for stored in FOLDERS if not stored.name.endswith("-unfinished")]
+# The stored runs were made with no figures. Each is what some release drew for that command.
+DRAWN = {
+    "sweep": {"frontier.png"},
+    "frontier": {"frontier.png"},
+    "solve": {"frontier.png", "plan.png"},
+    "evaluate": {"frontier.png", "plan.png"},
+    "rollout": {"frontier.png", "rollout.png"},
+}
+
+
+@pytest.mark.parametrize("command", DRAWN)
+def test_each_command_writes_every_file_that_a_release_wrote(command, tmp_path):
+    written = {}
+    for stored in FINISHED:
+        info = json.loads((stored / "run.json").read_text())
+        if info["command"] == command:
+            written.setdefault(frozenset(info["files"]), stored)
+    for number, (files, stored) in enumerate(written.items()):
+        out = tmp_path / str(number)
+        result = gpu_mclp.run_study(study_of(stored), out=out, no_plots=False)
+        drawn = DRAWN[command] - (set() if result.problem._data.has_map else {"plan.png"})
+        assert files | drawn | {"report.html"} <= {path.name for path in out.iterdir()}, stored.name
+    assert written
+
+
 @pytest.mark.sampled
 @each_folder
 def test_a_run_killed_with_only_its_progress_saved_resumes(stored, tmp_path):

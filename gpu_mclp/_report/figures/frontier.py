@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 _MARKED_POINTS = 40
 _LABEL_HEIGHT = 4.2  # percent, on axes of the usual size
+_TOP = 107  # percent
+_TODAY_LINES = 3
 _LETTER = 0.0135  # of their width
 _GAP_LABEL = "better plans not ruled out"
 
@@ -32,28 +34,32 @@ def _label_curves(ax: "Axes", result: Contents, curves: list[Curve], colours: li
     across = np.linspace(0.05, 0.95, 91)
     heights = np.array([curve.at(low + across * (high - low)) for curve in curves])
     placed: list[tuple[float, float, float]] = []
+    zoom = np.ptp(ax.get_ylim()) / _TOP
+    line = _LABEL_HEIGHT * zoom
     for k in reversed(range(len(curves))):
         text, own, others = _name(result, curves[k]), heights[k], np.delete(heights, k, 0)
         half, is_top = _LETTER * (len(text) + 1) / 2, k == len(curves) - 1
-        room = np.nan_to_num(np.abs(others - own), nan=99).min(axis=0, initial=99).clip(max=8)
+        room = (
+            np.nan_to_num(np.abs(others - own), nan=99).min(axis=0, initial=99).clip(max=8 * zoom)
+        )
         # The top curve's name can go above it, so it may run along with others.
-        score = np.where(np.isnan(own), -np.inf, room - 0.5 * np.abs(across - 0.55))
+        score = np.where(np.isnan(own), -np.inf, room / zoom - 0.5 * np.abs(across - 0.55))
         marks = (curves[k].budget[:_MARKED_POINTS] - low) / (high - low)
         score -= 4 * (np.abs(across[:, None] - marks).min(axis=1) < half)
         for x, y, width in placed:
-            score -= 20 * ((np.abs(across - x) < half + width) & (np.abs(own - y) < _LABEL_HEIGHT))
+            score -= 20 * ((np.abs(across - x) < half + width) & (np.abs(own - y) < line))
         best = int(score.argmax())
         x, y = low + across[best] * (high - low), own[best]
         if np.isnan(y):
             x, y = curves[k].budget[-1], curves[k].share[-1]
         above = own[np.abs(across - across[best]) <= half + 0.01]
         start, place = (curves[k].budget[0] - low) / (high - low), across[best]
-        if room[best] < 1.7 * _LABEL_HEIGHT and start > 2 * half + 0.02:  # there is room before it
-            place, y = start - half - 0.012, curves[k].share[0] + 0.4 * _LABEL_HEIGHT * is_top
+        if room[best] < 1.7 * line and start > 2 * half + 0.02:  # there is room before it
+            place, y = start - half - 0.012, curves[k].share[0] + 0.4 * line * is_top
             x = low + place * (high - low)
-            y = min([y, *(at - _LABEL_HEIGHT for left, at, _ in placed if left < start)])
-        elif is_top and (room[best] < _LABEL_HEIGHT or curves[k].is_steps):
-            y = np.fmax.reduce(above, initial=y) + 0.75 * _LABEL_HEIGHT
+            y = min([y, *(at - line for left, at, _ in placed if left < start)])
+        elif is_top and (room[best] < line or curves[k].is_steps):
+            y = np.fmax.reduce(above, initial=y) + 0.75 * line
         placed.append((place, y, half))
         box = {"boxstyle": "round,pad=0.12", "facecolor": "white", "linewidth": 0}
         shade = tuple(0.8 * np.array(colours[k][:3]))
@@ -111,7 +117,7 @@ def _mark_infeasible(ax: "Axes", first: float, last: float) -> None:
     box = {"facecolor": "#F1F1F1", "linewidth": 0, "pad": 1.5}
     ax.text(
         (low + last) / 2,
-        50,
+        float(np.mean(ax.get_ylim())),
         "no plan fits",
         rotation=90,
         ha="center",
@@ -149,6 +155,26 @@ def _draw_by_radius(ax: "Axes", result: Contents) -> None:
     ax.set_xlabel(style.with_unit(data, "Radius"))
 
 
+def _start_near_today(
+    ax: "Axes", result: Contents, curves: list[Curve], colours: list[Any]
+) -> None:
+    """From 0 to 100%, a rise from 93 to 99% would look flat."""
+    from matplotlib import ticker
+
+    radii, today = result.info["radii"], percent_of_demand(result.data, result.covered_before)
+    tops = [curve.share.max() for curve in curves]
+    tops += [np.nanmax(high) for curve in curves for _, _, high in curve.gaps]
+    span = max(max(tops) - today.min(), 1)
+    ax.set_ylim(max(today.min() - 0.08 * span, 0), today.min() + 1.1 * span)
+    ticks = ticker.MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(*ax.get_ylim())
+    ax.set_yticks([own for own in ticks if ax.get_ylim()[0] <= own <= min(ax.get_ylim()[1], 100)])
+    for curve, colour in zip(curves[:_TODAY_LINES], colours, strict=False):
+        share = today[radii.index(curve.radii[0])]
+        ax.axhline(share, color=colour, linestyle=":", linewidth=1)
+        place = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
+        ax.annotate(f"today {percent(share)}%", (0.99, share), (0, 2), ha="right", size=8, **place)  # type: ignore[arg-type]
+
+
 def _draw_by_budget(ax: "Axes", result: Contents) -> None:
     from matplotlib import patches, ticker
 
@@ -160,6 +186,8 @@ def _draw_by_budget(ax: "Axes", result: Contents) -> None:
         )
         ax.set_xticks([])
         return
+    if result.data.existing_sites:
+        _start_near_today(ax, result, curves, colours)
     if short:
         _mark_infeasible(ax, *short)
     if len(curves) <= style.LABELLED_CURVES:
@@ -167,7 +195,11 @@ def _draw_by_budget(ax: "Axes", result: Contents) -> None:
     is_open = any(curve.gaps for curve in curves)
     if is_open:
         band = patches.Patch(color=style.MUTED, alpha=0.5, label=_GAP_LABEL)
-        ax.legend(handles=[band], loc="lower right", frameon=False)
+        ax.legend(
+            handles=[band],
+            loc="upper left" if result.data.existing_sites else "lower right",
+            frameon=False,
+        )
     what = "at each budget asked for" if result.scenarios else "at every budget"
     is_proved = not is_open and not (
         result.scenarios
@@ -186,7 +218,8 @@ def _draw_by_budget(ax: "Axes", result: Contents) -> None:
 
 def draw_frontier(result: Contents, ax: "Axes | None") -> "Axes":
     ax, radii = style.own_axes(ax), len(result.info["radii"])
-    ax.set(ylabel=style.COVERAGE, ylim=(0, 107), yticks=range(0, 101, 20))
+    ax.set(ylim=(0, _TOP), yticks=range(0, 101, 20))
+    ax.set_ylabel(style.coverage_label(result.data), parse_math=False)
     has_one_budget = len(result.scenarios) == radii and len(result.frontier)
     if has_one_budget and (radii > 1 or result.evaluation):
         _draw_by_radius(ax, result)

@@ -8,6 +8,7 @@ from ..._base.errors import InputError
 from ..._base.text import number, percent, printable
 from ..._model.assignment import percent_of_demand
 from ..._model.contents import Contents
+from ..._model.place_names import site_names
 from .. import style
 
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 _LABELLED_PHASES = 10
 
 
-def _added(opened: tuple[str, ...], room: int) -> str:
+def _added(opened: list[str], room: int) -> str:
     if len(opened) <= 3 and all(len(name) <= room for name in opened):
         return "\n".join(f"+ {printable(name)}" for name in opened)
     return f"+ {len(opened):,} site{'s' * (len(opened) > 1)}"
@@ -39,11 +40,32 @@ def draw_rollout(result: Contents, ax: "Axes | None") -> "Axes":
         label=f"the best plan{' found' * (not is_proved)} for that budget alone",
     )
     for k, phase in enumerate(phases if len(phases) <= _LABELLED_PHASES else ()):
-        text = "no plan" if np.isnan(ours[k]) else _added(phase["opened"], 110 // len(phases))
+        text = (
+            "no plan"
+            if np.isnan(ours[k])
+            else _added(site_names(data, data.sites_named(phase["opened"])), 110 // len(phases))
+        )
         top, offset = np.nan_to_num(best[k]), {"xytext": (0, 4), "textcoords": "offset points"}
         ax.annotate(text, (k, top), ha="center", fontsize=7.5, parse_math=False, **offset)  # type: ignore[arg-type]
         if ours[k] > 6:
-            ax.text(k, ours[k] - 1.5, f"{percent(ours[k])}%", ha="center", va="top", color="white")
+            ax.text(
+                k,
+                ours[k] - 1.5,
+                f"{percent(ours[k])}%",
+                ha="center",
+                va="top",
+                color="white",
+                weight="bold",
+            )
+    if data.existing_sites:
+        today = float(percent_of_demand(data, result.covered_before[0]))
+        ax.bar(
+            place,
+            np.minimum(ours, today),
+            0.78,
+            color=style.TODAY,
+            label=f"today: {percent(today)}%",
+        )
     style.label_cells(ax.xaxis, phases["budget"], _LABELLED_PHASES)
     worst = np.nan_to_num(phases["loss_pct"]).max()
     ax.set_title(
@@ -51,9 +73,10 @@ def draw_rollout(result: Contents, ax: "Axes | None") -> "Axes":
         f" {number(np.ceil(worst * 100) / 100)}% short of the best{' found' * (not is_proved)}",
         fontsize=11,
     )
-    ax.set(xlabel=f"{style.budget_label(data)}, up to each phase", ylabel=style.COVERAGE)
+    ax.set(xlabel=f"{style.budget_label(data)}, up to each phase")
+    ax.set_ylabel(style.coverage_label(data), parse_math=False)
     ax.set(ylim=(0, 113), yticks=range(0, 101, 20), xlim=(-0.6, len(phases) - 0.4))
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2, frameon=False)
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=3, frameon=False)
     style.tidy(ax)
     ax.grid(False, axis="x")
     return ax

@@ -37,7 +37,7 @@ def draw_heatmap(result: Contents, ax: "Axes | None") -> "Axes":
         cmap="viridis",
         interpolation="nearest",
     )
-    ax.figure.colorbar(image, ax=ax, label=style.COVERAGE)
+    ax.figure.colorbar(image, ax=ax, label=style.coverage_label(result.data))
     handles: list[Any] = []
     first = 0
     # Whether a plan exists does not depend on the radius, so these are whole columns.
@@ -117,6 +117,6 @@ def draw_convergence(result: Contents, ax: "Axes | None") -> "Axes":
     ax.plot([], [], color="grey", label="upper bound")
     ax.plot([], [], color="grey", linestyle="--", linewidth=1, label="best plan")
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    ax.set(xlabel="Iteration", ylabel=style.COVERAGE, ylim=(0, 103))
+    ax.set(xlabel="Iteration", ylabel=style.coverage_label(result.data), ylim=(0, 103))
     style.tidy(ax)
     return ax

@@ -1,8 +1,9 @@
 """The user's plan beside the best one, on two maps."""
 
+import textwrap
 from typing import TYPE_CHECKING, Any
 
-from ..._base.text import at_least, number
+from ..._base.text import at_least, number, printable
 from ..._model.contents import Contents
 from ..._model.costs import just_below
 from ..._model.plan import assignment_of
@@ -45,10 +46,12 @@ def draw_comparison(result: Contents, radius: float, ax: "Axes") -> None:
     for side, plan, other, name in zip(
         figure.subplots(1, 2), both, both[::-1], ("Your plan", "The best"), strict=True
     ):
-        handles |= {handle.get_label(): handle for handle in draw_map(plan, side, other)}
-        side.set_title(f"{name}\n{plan.headline}", fontsize=9.5)
+        handles |= {handle.get_label(): handle for handle in draw_map(plan, side, other)[0]}
+        side.set_title(
+            f"{name}\n{textwrap.fill(printable(plan.headline), 58)}", fontsize=9.5, parse_math=False
+        )
     figure.suptitle(gain_text(row), weight="bold")
     legend = figure.legend(
-        handles=list(handles.values()), loc="outside lower center", ncols=5, frameon=False
+        handles=list(handles.values()), loc="outside lower center", ncols=7, frameon=False
     )
     style.even_marks(legend)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from ..._base.text import printable
 from ..._base.types import Array
 
-_LONGEST = 32
+_LONGEST = 36
 _DISTANCES = 7, 13, 21, 32, 46, 64, 88, 120, 160  # points, from the site
 _TOUCHING = 13  # from further away, a line leads to the site
 _ANGLES = np.radians(90 + np.array([0, 180, 90, 270, 45, 315, 135, 225, *range(22, 360, 45)]))

@@ -94,7 +94,7 @@ def test_a_map_tells_sites_apart_clips_nothing_and_hides_no_point(ax):
 def test_each_command_draws_what_answers_it(cli):
     files = f"{ROOT}/sweeps/clinics/villages.csv --sites {ROOT}/sweeps/clinics/sites.csv"
     cli(f"solve {files} --s 12 --v 300000 --out plan")
-    assert [path.name for path in Path("plan").glob("*.png")] == ["plan.png"]
+    assert {path.name for path in Path("plan").glob("*.png")} == {"frontier.png", "plan.png"}
     cli(f"evaluate {files} --s 8,12 --open 'East Ferry library' --no-plots --out own")
     cli("report own --s 12 --format svg")
     text = Path("own/plan.svg").read_text("utf-8")
