@@ -60,6 +60,15 @@ _OPEN_DATA: list[Flag] = [
     ("friction_unit", str, "min/m|km/h", "Of its values. Default: min/m."),
     ("no_cache", bool, None, "Read and route everything again, and keep nothing for next time."),
 ]
+_NAMES: list[Flag] = [
+    ("districts", Path, "FILE", "A layer of shapes, by which answers are broken down."),
+    ("district_name_col", str, "NAME", "Its column of names."),
+    ("districts_sheet", str, "NAME", "Its layer, if the file has several."),
+    ("district_col", str, "NAME", "The same, from a column of DEMAND."),
+    ("places", Path, "FILE", "Towns, after which new sites are named. Default: those in --roads."),
+    ("title", str, "TEXT", "Of the figures and the page."),
+    ("demand_name", str, "WORD", "What demand counts: people, say."),
+]
 _SOLVING: list[Flag] = [
     ("backend", str, "auto|cupy|numpy", "auto moves long jobs to a GPU, if there is one."),
     ("kernels", str, "auto|fused|array", "Compiled kernels, or plain array code."),
@@ -134,6 +143,7 @@ _PAPER: list[Flag] = [
 PANELS = {
     "Input: costs and limits": _INPUT,
     "Open data": _OPEN_DATA,
+    "Districts and names": _NAMES,
     "Solving": _SOLVING,
     "Output": _OUTPUT,
     "Reading, where a guess would not be safe": _READING,

@@ -14,6 +14,7 @@ from gpu_mclp._api.generate import generated_table
 from gpu_mclp._api.job import Job
 from gpu_mclp._api.problem import data_of
 from gpu_mclp._api.result import save_report
+from gpu_mclp._api.run import checked_words
 from gpu_mclp._api.study import read_study
 from gpu_mclp._api.warning import InputWarning
 from gpu_mclp._base.errors import as_written
@@ -57,7 +58,7 @@ Radii = Annotated[
     ),
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")]
-_COMMON = "Input", "Open data", "Solving", "Output", "Reading"
+_COMMON = "Input", "Open data", "Districts", "Solving", "Output", "Reading"
 
 
 def _print_version(wanted: bool) -> None:
@@ -273,6 +274,12 @@ def report(
     s: Annotated[
         str | None, typer.Option("--s", "--radius", metavar="S", help="Its radius.")
     ] = None,
+    title: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Of the figures and the page.")
+    ] = None,
+    demand_name: Annotated[
+        str | None, typer.Option(metavar="WORD", help="What demand counts: people, say.")
+    ] = None,
 ) -> None:
     """All figures and the page, from a saved run.
 
@@ -285,7 +292,9 @@ def report(
         None if own is None else parse_one(own, flag) for own, flag in ((v, "--v"), (s, "--s"))
     )
     with ProgressDisplay(terminal := Terminal()):
-        names = save_report(folder, kinds, budget, radius)
+        given = {"title": title, "demand_name": demand_name}
+        names, said = save_report(folder, kinds, budget, radius, checked_words(given))
+    terminal.warn(*said)
     terminal.say(f"Wrote {', '.join(names)} in {folder}")
 
 

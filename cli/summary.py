@@ -9,10 +9,14 @@ from gpu_mclp import Result
 from gpu_mclp._api.result import contents_of
 from gpu_mclp._base.arrays import spread
 from gpu_mclp._base.table import without
-from gpu_mclp._base.text import at_least, at_most, counted, listing, number, percent
+from gpu_mclp._base.text import at_least, counted, listing, number, percent
 from gpu_mclp._model.plan import assignment_of
+from gpu_mclp._model.wording import amount
+from gpu_mclp._report.choice import Choice, choose, most_change
 from gpu_mclp._report.grid_text import coverage_grid
+from gpu_mclp._report.verdicts import price_of_step
 
+from .plan_summary import show_plan, show_where
 from .terminal import Terminal
 
 _MOST_ROWS = 24
@@ -21,6 +25,10 @@ _STEPPED_RADII = 3
 
 def _optional(value: float) -> str:
     return "-" if math.isnan(value) else number(value)
+
+
+def _demand(result: Result, value: float) -> str:
+    return "-" if math.isnan(value) else amount(contents_of(result).data, value)
 
 
 def _sites(ids: tuple[str, ...]) -> str:
@@ -51,6 +59,9 @@ def _show_grid(terminal: Terminal, result: Result) -> None:
             f"Their gaps to the upper bound: {gaps.mean():.2f}% on average, {gaps.max():.2f}% at"
             " most."
         )
+        if contents_of(result).data.existing_sites:
+            gaps = scenarios["gain_gap_pct"][scenarios["status"] == "feasible"]
+            terminal.say(f"Of the gain over today: {gaps.mean():.2f}% and {gaps.max():.2f}%.")
     if open_ties := np.count_nonzero((scenarios["status"] == "optimal") & ~scenarios["cheapest"]):
         terminal.say(
             f"For {open_ties:,} of the optimal ones, a cheaper plan with the same coverage is not"
@@ -93,7 +104,7 @@ def _show_steps(terminal: Terminal, result: Result, radius: float, most: int) ->
             at_least(row["cost"]),
             "~" * (not row["proved"]) + percent(row["coverage_pct"]),
             _more(row["added_cost"]),
-            _more(row["added_covered"]),
+            "" if math.isnan(more := row["added_covered"]) else f"+{_demand(result, more)}",
             *(listing(row[name], 4, quote=False) for name in ("opened", "closed")),
         ]
         for row in rows
@@ -145,48 +156,6 @@ def _show_frontier(terminal: Terminal, result: Result) -> None:
     )
 
 
-def _show_plan(terminal: Terminal, result: Result) -> None:
-    row, answer = result.scenarios[0], result.info.get("answer", {})
-    if not row["n_sites"]:
-        within = f" within a budget of {number(row['budget'])}" * (row["budget"] >= 0)
-        terminal.say("", f"Status: {row['status']}. No plan was found{within}.")
-        return
-    loads, plan = result.plan().site_loads(), assignment_of(result.plan())
-    amounts = ["fixed_cost", "demand_served", "demand_covered"]
-    if "capacity" in loads.columns:
-        amounts = ["fixed_cost", "demand_covered", "capacity", "used_pct"]
-    terminal.table(
-        f"The plan{_sampled(len(loads), 2 * _MOST_ROWS, 'sites', 'sites.csv')}",
-        ["site", "status", *(name.replace("_pct", " %").replace("_", " ") for name in amounts)],
-        (
-            [
-                site["site"],
-                site["status"].replace("candidate", "new"),
-                *(_optional(site[name]) for name in amounts),
-            ]
-            for site in (loads[int(k)] for k in spread(len(loads), 2 * _MOST_ROWS))
-        ),
-    )
-    if answer:
-        least = at_least(row[answer["least"]]).replace(",", "")  # as a flag takes it
-        verdict = "proved" if answer["proved"] else "the least found"
-        bound = answer.get(f"{answer['least']}_lower_bound")
-        if bound and not answer["proved"] and answer["least"] != "cost":
-            verdict += f"; none below {at_most(bound)} is enough"
-        terminal.say(f"Least {answer['least']}: {least} ({verdict}).")
-    gap = f", with coverage at most {row['gap_pct']:.2f}% below the best" * (row["gap_pct"] > 0)
-    parts = f": {number(row['fixed_cost'])} fixed and {number(row['transport_cost'])} transport"
-    if gap and "cost_lower_bound" in row:
-        gap = f", and no plan costs less than {at_most(row['cost_lower_bound'])}"
-    terminal.say(
-        f"Status: {row['status']}{gap}. Covers {number(row['covered'])}"
-        f" ({percent(row['coverage_pct'])}%) within {plan.data.in_unit(row['radius'])}, with"
-        f" {counted(row['n_sites'], 'site')}.",
-        f"Cost {at_least(row['cost'])}{parts if plan.data.transport_cost else ''}."
-        f" {plan.travel_sentence}",
-    )
-
-
 def _show_evaluation(terminal: Terminal, result: Result) -> None:
     table, contents = result.evaluation, contents_of(result)
     rows = [table[int(k)] for k in spread(len(table), _MOST_ROWS)]
@@ -195,7 +164,10 @@ def _show_evaluation(terminal: Terminal, result: Result) -> None:
         terminal.table(
             f"What exists{sampled}",
             ["radius", "covered", "%"],
-            ([number(r["radius"]), number(r["covered"]), percent(r["coverage_pct"])] for r in rows),
+            (
+                [number(r["radius"]), _demand(result, r["covered"]), percent(r["coverage_pct"])]
+                for r in rows
+            ),
         )
     else:
         terminal.table(
@@ -207,7 +179,7 @@ def _show_evaluation(terminal: Terminal, result: Result) -> None:
                     number(r["radius"]),
                     percent(r["coverage_pct"]),
                     "~" * (r["best_status"] != "optimal") + percent(r["best_coverage_pct"]),
-                    _more(r["gain"]),
+                    f"+{_demand(result, r['gain'])}",
                     at_least(r["best_cost"]),
                     _sites(without(r["best_sites"], r["sites"])),
                     _sites(without(r["sites"], r["best_sites"])),
@@ -230,12 +202,13 @@ def _show_rollout(terminal: Terminal, result: Result) -> None:
     rows = [phases[int(k)] for k in spread(len(phases), 2 * _MOST_ROWS)]
     terminal.table(
         f"An order in which to build{_sampled(len(phases), len(rows), 'phases', 'rollout.csv')}",
-        ["budget", "cost", "covered", "%", "best covers", "loss %", "new sites"],
+        ["budget", "cost", "covered", "%", "best covers", "loss %", "opens"],
         (
             [
-                *(_optional(row[name]) for name in ("budget", "cost", "covered")),
+                *(_optional(row[name]) for name in ("budget", "cost")),
+                _demand(result, row["covered"]),
                 percent(row["coverage_pct"]) if row["sites"] else "-",
-                "~" * (row["best_status"] == "feasible") + _optional(row["best_covered"]),
+                "~" * (row["best_status"] == "feasible") + _demand(result, row["best_covered"]),
                 _optional(round(row["loss_pct"], 2)),
                 _sites(row["opened"]),
             ]
@@ -253,11 +226,22 @@ def _show_rollout(terminal: Terminal, result: Result) -> None:
         )
 
 
+def _show_drawn_plan(terminal: Terminal, result: Result, choice: Choice) -> None:
+    """Of a run with many plans, only where districts or rules give something to say."""
+    contents = contents_of(result)
+    price = "" if result.rollout else price_of_step(contents, choice.row)
+    if price or contents.data.locality.district_names:
+        plan = assignment_of(contents.plan_of(choice.sites, choice.radius))
+        terminal.say("", f"The plan that is drawn: {plan.headline}.", *filter(None, [price]))
+        if contents.data.locality.district_names:
+            show_where(terminal, plan)
+
+
 _VIEWS = {
     "rollout": _show_rollout,
     "sweep": _show_grid,
     "frontier": _show_frontier,
-    "solve": _show_plan,
+    "solve": show_plan,
     "evaluate": _show_evaluation,
 }
 
@@ -266,7 +250,12 @@ def show_result(terminal: Terminal, result: Result) -> None:
     info = result.info
     if len(result.lagrangian):
         _show_paper(terminal, result)
+    contents, choice = contents_of(result), choose(contents_of(result))
+    if info["command"] != "solve" and (change := most_change(contents, choice)):
+        terminal.say("", *filter(None, [contents.data.locality.title]), f"{change}.")
     _VIEWS[info["command"]](terminal, result)
+    if info["command"] != "solve" and choice:
+        _show_drawn_plan(terminal, result, choice)
     if len(result.shortfall):
         least = result.scenarios["budget"][0] + result.scenarios["extra_budget"][0]
         word = "takes" if info["least_budget"] is not None else "is possible with"

@@ -49,7 +49,9 @@ class Terminal:
             padding=(0, 0, 0, 1),
         )
         for name in header:
-            is_text = name.endswith(("site", "sites", "opens", "closes"))
+            is_text = name != "new sites" and name.endswith(
+                ("site", "sites", "opens", "closes", "place", "district")
+            )
             table.add_column(Text(name), justify="left" if is_text else "right", overflow="fold")
         for row in rows:
             table.add_row(*(Text(printable(cell)) for cell in row))
