@@ -98,6 +98,8 @@ def _execute(job: Job) -> None:
     except KeyboardInterrupt:
         if job.out and RunFolder(job.out).has_progress:
             terminal.say(f"Interrupted. To go on from here, add --resume --out {job.out}")
+        else:
+            terminal.say("Interrupted. Nothing was written.")
         raise typer.Exit(INTERRUPTED) from None
     show_result(terminal, result)
     terminal.warn(*result.warnings)

@@ -1,7 +1,7 @@
 """What is slow to make, kept on the disk under a hash of all that it depends on.
 
 An entry is a checksum and a pickle, which may hold only arrays and the classes that the caller
-names. Whatever goes wrong with the cache, the run goes on without it.
+names. If the folder or an entry is unusable, the run goes on without it.
 """
 
 import functools

@@ -10,30 +10,24 @@ from .._model.locality import Locality
 from .._model.metric import Listed
 from .._model.network import Graph, Network
 from .._model.validation import Parts, Places
+from .files.formats import virtual_files
 from .options import ReadOptions
 from .reading import read_sources
 from .sources import FILES, Sources, is_path
 
 _WORTH_KEEPING = 1 << 20  # bytes of input, where nothing is routed
-_NAME_OTHER_FILES = b"<VRTDataset", b"<OGRVRTDataSource", b"<GDAL"
 _CHUNK = 1 << 22
 _CLASSES = Parts, Places, Listed, Network, Graph, Backdrop, Locality
 
 
 def _with_sidecars(path: Path) -> list[Path]:
-    """A Shapefile's table, a raster's world file and the like all start with the file's stem."""
-    stem = f"{path.stem}.".casefold()
+    """A Shapefile's table, a raster's world file and the like start as the file's name does.
+
+    That is up to its first dot, since the system of `a.asc.gz` is in `a.prj`.
+    """
+    stem = f"{path.name.partition('.')[0]}.".casefold()
     beside = (own for own in path.parent.iterdir() if own.name.casefold().startswith(stem))
     return sorted({path, *filter(Path.is_file, beside)})
-
-
-def _is_self_contained(path: Path) -> bool:
-    """No folder or pipe is, and no virtual raster or part of an Esri grid."""
-    if not path.is_file() or path.suffix.casefold() in (".adf", ".ers", ".vrt"):
-        return False
-    with path.open("rb") as file:
-        start = file.read(1000)
-    return not any(tag in start for tag in _NAME_OTHER_FILES)
 
 
 def _hash_of_file(path: Path) -> str:
@@ -45,10 +39,10 @@ def _hash_of_file(path: Path) -> str:
 
 
 def _files_of(sources: Sources) -> list[Path] | None:
-    """All on which the reading depends. None if that cannot be told."""
+    """All on which the reading depends. None for a frame, a folder or a pipe."""
     given = [source for role in FILES if (source := getattr(sources, role)) is not None]
     try:
-        if all(is_path(source) and _is_self_contained(Path(source)) for source in given):
+        if all(is_path(source) and Path(source).is_file() for source in given):
             return [own for source in given for own in _with_sidecars(Path(source))]
     except (OSError, ValueError):  # the reader will say what is wrong
         pass
@@ -82,12 +76,15 @@ def read_through(
         return read_sources(sources, options, unit, own_costs)
     flags = {name: str(own) if is_path(own) else own for name, own in vars(sources).items()}
     key = hashes, flags, astuple(options), unit, own_costs
-    kept_as = replace(cache, used_for=set()), key  # what is kept beside the parts spares no reading
+    # `assemble` keeps its own slow results under this key. A hit on those spares no reading.
+    kept_as = replace(cache, used_for=set()), key
     if parts := cache.get("reading", key, *_CLASSES):
         cache.used_for.add("reading")
         return replace(parts, kept_as=kept_as)
-    parts = read_sources(sources, options, unit, own_costs)
-    if files != _files_of(sources) or state != _state_of(files):  # one changed while it was read
+    with virtual_files() as virtual:
+        parts = read_sources(sources, options, unit, own_costs)
+    has_changed_meanwhile = files != _files_of(sources) or state != _state_of(files)
+    if virtual or has_changed_meanwhile:
         return parts
     cache.put("reading", key, parts, has_shared_parts=False)
     return replace(parts, kept_as=kept_as)

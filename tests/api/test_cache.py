@@ -1,5 +1,6 @@
 """A second question is spared reading and routing, and no entry can change an answer."""
 
+import gzip
 import json
 import os
 import pickle
@@ -87,13 +88,22 @@ def test_a_sidecar_counts():
     assert "reading" not in ask(existing="clinics.shp")
 
 
-def test_a_file_that_names_others_is_read_each_time():
+def test_the_sidecar_of_a_packed_file_counts():
+    for name in ("a.asc.gz", "a.prj", "ab.prj"):
+        Path(name).touch()
+    assert cached._with_sidecars(Path("a.asc.gz")) == [Path("a.asc.gz"), Path("a.prj")]
+
+
+@pytest.mark.parametrize("name", ["virtual.vrt", "virtual.vrt.gz"])
+def test_a_file_that_names_others_is_read_each_time(name):
     import rasterio.shutil
 
     rasterio.shutil.copy("population.tif", "virtual.vrt", driver="VRT")
-    ask(demand="virtual.vrt")
+    text = Path("virtual.vrt").read_text().replace('"1">population', f'"0">{Path.cwd()}/population')
+    Path("virtual.vrt.gz").write_bytes(gzip.compress(text.encode()))
+    ask(demand=name)
     write_raster("population.tif", np.ones((40, 40)), cell=0.2, nodata=-99)
-    assert ask(demand="virtual.vrt") == []
+    assert ask(demand=name) == []
 
 
 def test_a_file_that_changes_while_it_is_read_is_not_kept(monkeypatch):

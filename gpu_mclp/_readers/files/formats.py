@@ -4,6 +4,7 @@ import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -33,6 +34,8 @@ _NEVER_TEXT = (
     ".tiff",
 )
 _MOST_WRAPPERS = 3
+_NAME_OTHER_FILES = b"<VRTDataset", b"<OGRVRTDataSource", b"<GDAL"
+_virtual: ContextVar[list[str] | None] = ContextVar("virtual", default=None)
 
 
 class Unpacked(NamedTuple):
@@ -44,6 +47,24 @@ class Unpacked(NamedTuple):
 
 
 @contextmanager
+def virtual_files() -> Iterator[list[str]]:
+    """Those that are opened within this, packed or not, and only name the files with their data."""
+    token = _virtual.set(names := list[str]())
+    try:
+        yield names
+    finally:
+        _virtual.reset(token)
+
+
+def _note_if_virtual(path: Path, name: str) -> None:
+    if (names := _virtual.get()) is not None and path.is_file():
+        with path.open("rb") as file:
+            start = file.read(4000)
+        is_virtual = path.suffix.casefold() in (".adf", ".ers", ".vrt")
+        names += [name] * (is_virtual or any(tag in start for tag in _NAME_OTHER_FILES))
+
+
+@contextmanager
 def unpacked(source: str | PathLike[str], wanted: str | None, flag: str) -> Iterator[Unpacked]:
     """A file out of its wrappers. Whatever fails while it is read is put down to the file."""
     path, name = Path(source), str(Path(source))
@@ -51,6 +72,7 @@ def unpacked(source: str | PathLike[str], wanted: str | None, flag: str) -> Iter
         with ExitStack() as folders:
             for _ in range(_MOST_WRAPPERS + 1):
                 if (kind := kind_of(path, name)) not in WRAPPERS:
+                    _note_if_virtual(path, name)
                     yield Unpacked(path, name, kind, wanted)
                     return
                 folder = Path(folders.enter_context(tempfile.TemporaryDirectory()))

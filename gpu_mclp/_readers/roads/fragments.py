@@ -104,7 +104,7 @@ def _is_stray(ways: Ways, stretches: _Stretches, piece: Array, is_open: Array) -
 
 
 def connected(ways: Ways, is_open: Array) -> tuple[Array, Array]:
-    """For each segment, whether a trip that starts there gets anywhere; and one that ends there.
+    """Two masks of the segments: where a trip can start, and where one can end.
 
     `is_open` marks the segments that can be entered from the side.
     """

@@ -15,7 +15,7 @@ from .ways import Ways, in_metres
 
 _PIECE = 60.0  # metres between the points of a segment that are indexed
 _CELLS = 1 << 16  # places times indexed points, in one block
-_SAGS = 2500.0  # metres. A straight line of this length runs 12 cm under the globe's surface
+_SAGGING_LENGTH = 2500.0  # metres. Such a straight line runs 12 cm under the globe's surface
 
 
 class Joins(NamedTuple):
@@ -62,10 +62,10 @@ class RoadIndex:
         """The two that each point is on, which may be the same."""
 
         def indexed(rows: slice) -> Array:
-            start, end = (ways.positions.take(segment[rows] + end, 0) for end in (0, 1))
+            start, end = (ways.positions.take(segment[rows] + step, 0) for step in (0, 1))
             points, sags = (
                 start + share[rows, None] * (end - start),
-                ways.metres[segment[rows]] > _SAGS,
+                ways.metres[segment[rows]] > _SAGGING_LENGTH,
             )
             points[sags] = _on_surface(points[sags])
             return points
@@ -84,7 +84,7 @@ class RoadIndex:
         share = np.where(only_at < 0, (_dot(off, along) / length).clip(0, 1), only_at)
         off -= share[:, :, None] * along
         # The depth of a long segment is no way that anyone walks.
-        if np.any(sags := length > _SAGS**2):
+        if np.any(sags := length > _SAGGING_LENGTH**2):
             foot = start[sags] + share[sags][:, None] * along[sags]
             off[sags] += foot - _on_surface(foot)
         squares = _dot(off, off)

@@ -17,7 +17,7 @@ PRECISION = 1e7
 NOWHERE = 2**31 - 1
 _FORMAT = "opl,locations_on_ways=true,add_metadata=false"
 _VERTICES_A_FILE = 1 << 19
-_AS_CSV = bytes.maketrans(b"nxy", b"\n,,")
+_AS_CSV = bytes.maketrans(b"nxy", b"\n,,")  # with " N," deleted, " Nn1x3y4,n2xy" is "\n1,3,4\n2,,"
 
 
 def _parsed(opl: bytes) -> Array:
@@ -71,7 +71,7 @@ class Vertices:
         check_vertices(sum(map(len, self._pieces)), self._name)
 
     def table(self) -> Array:
-        """Rows of id, x and y. A vertex with no place is at `NOWHERE`."""
+        """Rows of id, and degrees times `PRECISION`. A vertex with no place is at `NOWHERE`."""
         if self._writer is not None:
             self._read_back()
         return np.concatenate(self._pieces)
