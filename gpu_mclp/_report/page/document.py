@@ -12,10 +12,12 @@ import numpy as np
 from ..._base.arrays import spread
 from ..._model.assignment import percent_of_demand
 from ..._model.contents import Contents
+from ..._model.wording import counts_sites, counts_whole, within
 from .. import style
 from ..choice import Choice
 from ..figures.curves import without_plans
 from ..maps.comparison import gain_text
+from ..verdicts import missed_target
 from .packing import packed, short
 from .plan_data import plans_data
 
@@ -58,6 +60,7 @@ def page_data(result: Contents, choice: Choice | None) -> dict[str, Any]:
     data, info, envelope, first = result.data, result.info, result.bands, choice and choice.row
     if first is not None and result.rollout:  # its phases follow the frontier's steps
         first = len(result.frontier) + int(np.count_nonzero(result.rollout["cost"][:first] >= 0))
+    has_today = data.existing_sites > 0
     return {
         "notes": list(data.notes),
         "warnings": [*data.warnings, *info["warnings"]],
@@ -69,6 +72,15 @@ def page_data(result: Contents, choice: Choice | None) -> dict[str, Any]:
             f"gpu-mclp {info['versions']['gpu-mclp']} {info['command']}, solved in"
             f" {info['solve_seconds']:.2f} s."
         ),
+        "title": data.locality.title,
+        "demandName": data.locality.demand_name,
+        "coverageLabel": style.coverage_label(data),
+        "countsWhole": counts_whole(data),
+        "countsSites": counts_sites(data),
+        "within": [within(data, radius) for radius in info["radii"]],
+        "today": short(percent_of_demand(data, result.covered_before)) if has_today else None,
+        "missedTarget": missed_target(result),
+        "hasRules": data.status_without_rules is not None,
         "radii": info["radii"],
         "unit": data.unit,
         "budgetLabel": style.budget_label(data),

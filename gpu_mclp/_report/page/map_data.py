@@ -8,6 +8,7 @@ import numpy as np
 from ..._base.arrays import offsets
 from ..._base.types import Array, widened
 from ..._model.data import ProblemData
+from ..._model.geography import aspect, unwrapped
 from ..._model.metric import EARTH_RADIUS, on_globe
 from .. import style
 from ..maps import geometry
@@ -56,7 +57,7 @@ def _by_axis(xy: Array) -> list[list[float]]:
     return [short(axis) for axis in xy.T]
 
 
-def _on_globe(data: ProblemData) -> tuple[ProblemData, float | None]:
+def in_degrees_if_possible(data: ProblemData) -> tuple[ProblemData, float | None]:
     """In degrees where a projection allows, so that streets fit; and the earth's radius if so."""
     assert data.point_xy is not None and data.site_xy is not None
     if data.geographic or not data.is_on_earth or data.backdrop.cells:
@@ -73,12 +74,16 @@ def map_data(given: ProblemData, shown: Array, used: Array, radii: Array) -> dic
     """`shown` are the points to draw, and `used` the sites that some plan opens."""
     if given.point_xy is None or given.site_xy is None or len(used) == 0:
         return None
-    (data, earth), backdrop = _on_globe(given), given.backdrop
+    (data, earth), backdrop = in_degrees_if_possible(given), given.backdrop
     assert data.point_xy is not None and data.site_xy is not None
-    every, sites = (geometry.unwrapped(data, xy) for xy in (data.point_xy, data.site_xy))
+    every, sites = (unwrapped(data, xy) for xy in (data.point_xy, data.site_xy))
     others = geometry.other_sites(given)
     places = np.vstack([every, sites[used], sites[others]])
-    roads = None if backdrop.roads is None else geometry.unwrapped(data, backdrop.roads)
+    roads = None if backdrop.roads is None else unwrapped(data, backdrop.roads)
+    borders = given.locality.borders
+    if borders is not None:
+        borders = unwrapped(data, given.in_degrees(borders) if data.geographic else borders)
+        borders = np.where(np.isfinite(borders), borders, np.nan)
     xy = given.site_xy[used]
     return {
         "points": _by_axis(every[shown]),
@@ -90,7 +95,7 @@ def map_data(given: ProblemData, shown: Array, used: Array, radii: Array) -> dic
         "ids": [data.point_ids[point] for point in shown],
         "demand": short(data.demand[shown]),
         "allPoints": len(data.demand),
-        "aspect": geometry.aspect(data),
+        "aspect": aspect(data),
         "scale": geometry.scale_of(data),
         "circles": data.is_straight,
         "earthRadius": earth,
@@ -98,6 +103,7 @@ def map_data(given: ProblemData, shown: Array, used: Array, radii: Array) -> dic
         "degrees": _by_axis(given.in_degrees(xy)) if given.is_on_earth else None,
         "xy": None if given.geographic else _by_axis(given.as_given(xy)),
         "roads": None if roads is None else [packed(axis, "<f4") for axis in roads.T],
+        "borders": None if borders is None else [packed(axis, "<f8") for axis in borders.T],
         "credit": backdrop.credit,
         "image": _image(given, used, radii) if backdrop.cells else None,
     }

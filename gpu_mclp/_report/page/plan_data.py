@@ -8,13 +8,18 @@ from ..._base.arrays import spread
 from ..._base.hilbert import hilbert_order
 from ..._base.table import objects
 from ..._base.types import Array, widened
+from ..._model.assignment import Assignment
 from ..._model.contents import Contents
 from ..._model.data import STATUSES
+from ..._model.place_names import site_names
 from ..._model.plan import Plan, assignment_of
 from ..._model.shares import mean_and_longest
+from ..._model.wording import change_sentence
 from ..maps import geometry
+from ..verdicts import price_of_step
+from .by_place import ByPlace
 from .loads import Assigner
-from .map_data import map_data
+from .map_data import in_degrees_if_possible, map_data
 from .packing import packed, short
 
 # These keep the page small and quick. The CSV files always hold everything.
@@ -101,6 +106,23 @@ class _Describer:
         return plan, [short(flow.site_loads()["demand_covered"])]
 
 
+def _in_words(result: Contents, steps: dict[str, list[Any]], ids: Array) -> dict[str, list[str]]:
+    """For each entry, what it changes; and for the frontier's, what the rules cost."""
+    radii, rows = (
+        result.info["radii"],
+        zip(steps["radius"], steps["cost"], steps["covered"], ids, strict=True),
+    )
+    return {
+        "change": [
+            change_sentence(
+                result.data, radii[k], len(sites), cost, covered, result.covered_before[k]
+            )
+            for k, cost, covered, sites in rows
+        ],
+        "rules": [price_of_step(result, step) for step in range(len(result.frontier))],
+    }
+
+
 def plans_data(result: Contents, first: int | None) -> dict[str, Any]:
     """Each distinct plan once, and the entries that refer to them. `first` is shown first."""
     data, (columns, ids) = result.data, _entries(result)
@@ -133,15 +155,37 @@ def plans_data(result: Contents, first: int | None) -> dict[str, Any]:
             plan |= {"trips": trips, "exactTrips": True}
         plans.append({"sites": place[sites].tolist(), **plan})
     columns |= {"plan": plan_of, "loads": loads, "proved": result.frontier["proved"]}
+    radii, district = np.array(result.info["radii"]), data.locality.site_district
+    steps = {name: own.tolist() for name, own in columns.items()}
+    steps |= _in_words(result, steps, ids)
+    by_place, added, is_median = ByPlace(data, radii), None, False
+    if first is not None:
+        steps["places"] = by_place.of_entries(
+            [opened[k] for k in plan_of], columns["radius"], first
+        )
+        if result.info["command"] == "solve":
+            only = Assignment(data, opened[plan_of[first]], float(radii[0]))
+            added = [None if own != own else own for own in short(only.demand_added)]
+            is_median = only.shows_who_goes_where
+            if is_median and data.has_map:
+                shown = geometry.sample_points(data, _MAP_POINTS)
+                plans[plan_of[first]]["site"] = packed(only.shares.site[shown] + 1, "<u4")
     return {
         "plans": plans,
-        "steps": {name: own.tolist() for name, own in columns.items()},
+        "steps": steps,
+        "added": added,
+        "isMedian": is_median,
+        "districts": by_place.districts(),
+        "groups": by_place.groups(in_degrees_if_possible(data)[0] if data.has_map else data),
+        "exactPlaces": by_place.is_exact,
         "sites": {
             "id": [data.site_ids[site] for site in used],
+            "name": site_names(data, used),
+            "district": None if district is None else district[used].tolist(),
             "status": [STATUSES[code] for code in data.status[used]],
             "cost": data.fixed_cost[used].tolist(),
             "capacity": None if data.capacity is None else data.capacity[used].tolist(),
         },
         "exactLoads": describer.assigner.is_exact or data.capacity is not None,
-        "map": map_data(data, shown, used, np.array(result.info["radii"])),
+        "map": map_data(data, shown, used, radii),
     }

@@ -72,6 +72,7 @@ def show(browser, tmp_path):
 def click(page, chart, x, y):
     """With the real mouse, at a place given in the chart's own units."""
     page.evaluate("delete document.body.dataset.step")
+    page.locator(f"#{chart}").scroll_into_view_if_needed()
     left, top = page.evaluate(
         """([id, x, y]) => {
             const chart = document.getElementById(id), { xaxis, yaxis } = chart._fullLayout;
@@ -138,9 +139,11 @@ def test_markup_in_an_id_stays_text(show):
     with show(gpu_mclp.sweep(problem, [1, 2], 1), width=390) as page:
         page.select_option("#step", index=1)
         page.wait_for_selector("body[data-step='1']")
-        assert page.locator("#loads td").first.inner_text() == MARKUP
+        assert page.locator("#loads td.text").first.inner_text() == MARKUP
         assert "<i>b</i>" in page.locator("#map .annotation-text").all_text_contents()
-        assert page.evaluate("[window.hit, document.querySelectorAll('img, b, i').length]") == [
+        assert page.evaluate(
+            "[window.hit, document.querySelectorAll('img:not(#printed-map), b, i').length]"
+        ) == [
             None,
             0,
         ]
@@ -170,7 +173,7 @@ def test_loads_of_a_large_frontier_are_estimates_and_say_so(show, monkeypatch):
     with show(result) as page:
         assert page.is_visible("#loads-hint")
         shown = {
-            row.split("\t")[0]: row.split("\t")[1:]
+            row.split("\t")[1]: row.split("\t")[-2:]
             for row in page.locator("#loads tr").all_inner_texts()
         }
     for site in result.plan().site_loads():
@@ -248,7 +251,7 @@ def test_ids_stay_text_in_every_download(show):
     assert [row[0] for row in rows] == ["007", "'=SUM(A1)", *ids[2:]]
     features = json.loads(texts[1])["features"]
     assert [own["properties"]["site"] for own in features] == ids
-    assert features[1]["geometry"]["coordinates"] == rows[1][-2:] == [1, 50]
+    assert features[1]["geometry"]["coordinates"] == rows[1][-3:-1] == [1, 50]
 
 
 def test_an_evaluation_has_both_plans_and_the_gain(show):
@@ -269,7 +272,8 @@ def test_a_rollout_shows_its_phases_and_how_full_each_site_is(show):
         loads = result.plan(3e5).site_loads()
         assert "Phase 1" in page.inner_text("#plan-status")
         fullness = page.evaluate("[...document.querySelectorAll('meter')].map(m => 100 * m.value)")
-        assert fullness == pytest.approx(sorted(loads["used_pct"], reverse=True))
+        new_first = np.lexsort((-loads["used_pct"], ~loads["is_new"]))
+        assert fullness == pytest.approx(loads["used_pct"][new_first])
 
 
 def test_names_hide_no_mark_even_in_a_crowd_and_the_scale_follows_the_zoom(show):
@@ -281,7 +285,7 @@ def test_names_hide_no_mark_even_in_a_crowd_and_the_scale_follows_the_zoom(show)
         scale, *names = texts.all_text_contents()
         assert names == list(plan.sites)
         marks = page.locator("#map .scatterlayer .point").evaluate_all(boxes)
-        assert len(marks) == 404
+        assert len(marks) == 400 + 4 + 5  # the points, the sites and those left out
         for name in texts.evaluate_all(boxes)[1:]:
             for mark in marks:
                 x, y = mark["x"] + mark["width"] / 2, mark["y"] + mark["height"] / 2
@@ -290,3 +294,27 @@ def test_names_hide_no_mark_even_in_a_crowd_and_the_scale_follows_the_zoom(show)
         page.wait_for_function(
             "old => element('map').layout.annotations[0].text !== old", arg=scale
         )
+
+
+def test_districts_and_those_left_out_follow_the_plan(show, tmp_path_factory, monkeypatch):
+    monkeypatch.chdir(tmp_path_factory.mktemp("input"))
+    write_district()
+    files = {"existing": "health.gpkg", "roads": "roads.osm.pbf", "districts": "islands.gpkg"}
+    problem = Problem.from_files("population.tif", site_grid=1, mode="walk", **files)
+    result = gpu_mclp.frontier(problem, 25, "0:5", title=MARKUP)
+    with show(result, width=390) as page:
+        for step in (0, 5, 1):
+            page.select_option("#step", index=step)
+            page.wait_for_selector(f"body[data-step='{step}']")
+            plan = result.plan(step)
+            assert page.inner_text("#change") == f"{repr(plan)[7:-1]}."
+            rows = [row.split("\t") for row in page.locator("#districts tr").all_inner_texts()]
+            assert [(row[0], row[4]) for row in rows] == [
+                (own["district"], f"{own['coverage_pct']:.1f}%") for own in plan.districts()
+            ]
+            most = page.locator("#left-out td:last-child").first.inner_text()
+            assert most == f"{plan.left_out()['demand'][0]:,.0f}"
+        assert page.inner_text("h1") == MARKUP and "walk" in page.inner_text("#change")
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390
+        page.wait_for_selector("#printed-map[src]", state="attached")
+        assert 1 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 2

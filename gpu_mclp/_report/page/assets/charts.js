@@ -69,6 +69,14 @@ function mergedCurves(pickedRadius) {
   return merged;
 }
 
+// It starts near today's coverage: from 0 to 100%, a rise from 93 to 99% would look flat.
+function coverageRange(curves) {
+  if (!run.today) return [0, 104];
+  const top = curves.flatMap((curve) => [...curve.y, ...(curve.gap?.y ?? [])]).reduce((a, b) => Math.max(a, b), 0);
+  const span = Math.max(top - run.today[0], 1);
+  return [Math.max(run.today[0] - 0.08 * span, 0), run.today[0] + 1.08 * span];
+}
+
 function drawFrontier(picked) {
   const merged = mergedCurves(picked.radius), few = merged.length <= LEGEND_RADII, bands = [], curves = [], marks = [];
   const [smallest, largest] = [run.radii[0], run.radii.at(-1)];
@@ -102,13 +110,17 @@ function drawFrontier(picked) {
     const x = [grid?.budgets[picked.column] ?? steps.cost[picked.step]];
     marks.push({ x, y: [steps.share[picked.step]], mode: "markers", hoverinfo: "skip", showlegend: false, marker: { symbol: "circle-open", size: 17, color: UNCOVERED, line: { width: 3 } } });
   }
+  if (run.today) {
+    const today = run.today[picked.radius], x = [merged[0].x[0], run.lastBudget];
+    marks.push({ x, y: [today, today], text: ["", `today ${percent(today)}%`], textposition: "top left", mode: "lines+text", line: { dash: "dot", width: 1, color: "#535d6b" }, hoverinfo: "skip", showlegend: false });
+  }
   const [x0, x1] = run.withoutPlans ?? [], short = run.withoutPlans ? [true] : [];
   element("band-hint").hidden = !merged.some((curve) => curve.gap);
   return Plotly.react("frontier", [...bands, ...curves, ...marks], layout({
     xaxis: axis(run.budgetLabel, { tickformat: ",~f" }),
-    yaxis: axis("Demand covered (%)", { range: [0, 104] }),
+    yaxis: axis(plain(run.coverageLabel), { range: coverageRange(merged) }),
     shapes: short.map(() => ({ type: "rect", x0, x1, y0: 0, y1: 1, yref: "paper", fillcolor: "#e9ebee", line: { width: 0 }, layer: "below" })),
-    annotations: short.map(() => ({ x: (x0 + x1) / 2, y: 50, text: "no plan fits", textangle: -90, showarrow: false })),
+    annotations: short.map(() => ({ x: (x0 + x1) / 2, y: 0.5, yref: "paper", text: "no plan fits", textangle: -90, showarrow: false })),
     legend: { title: { text: RADIUS_LABEL, side: "top" }, tracegroupgap: 0, ...(isNarrow() && { orientation: "h", y: 1, yanchor: "bottom" }) },
     showlegend: few,
   }), CONFIG);
@@ -132,7 +144,7 @@ function drawRollout(picked) {
     hoverinfo: "skip",
   }], layout({
     xaxis: cellAxis(`${run.budgetLabel}, up to each phase`, budgets.map(number), 8),
-    yaxis: axis("Demand covered (%)", { range: [0, 104] }),
+    yaxis: axis(plain(run.coverageLabel), { range: [0, 104] }),
     showlegend: false,
   }), CONFIG);
 }
@@ -214,14 +226,14 @@ function drawSites(picked) {
     orientation: "h",
     x: top.map((site) => shares[site]),
     y: range(top.length),
-    customdata: top.map((site) => plain(run.sites.id[site])),
+    customdata: top.map((site) => plain(run.sites.name[site])),
     name,
     marker: { color },
     hovertemplate: "%{customdata}: in %{x:.0f}% of plans<extra></extra>",
   });
   const traces = [bars(here, `radius ${radiusText(picked.radius)}`, COVERED)];
   if (run.radii.length > 1) traces.push(bars(overallShares, "all radii", "#b9c0c9"));
-  const ticktext = top.map((site) => `${open.has(site) ? "● " : ""}${plain(clipped(run.sites.id[site], isNarrow() ? 16 : 32))} `);
+  const ticktext = top.map((site) => `${open.has(site) ? "● " : ""}${plain(clipped(run.sites.name[site], isNarrow() ? 16 : 32))} `);
   return Plotly.react("sites", traces, layout({
     xaxis: axis("Share of the frontier's plans (%)", { range: [0, 101], fixedrange: true }),
     yaxis: axis("Site", { tickvals: range(top.length), ticktext, autorange: "reversed", fixedrange: true, showgrid: false }),

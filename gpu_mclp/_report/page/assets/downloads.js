@@ -10,6 +10,8 @@ function siteRecords(step) {
     ...(run.sites.capacity && { capacity: run.sites.capacity[site] }),
     ...(map?.xy && { x: map.xy[0][site], y: map.xy[1][site] }),
     ...(map?.degrees && { lon: map.degrees[0][site], lat: map.degrees[1][site] }),
+    name: run.sites.name[site],
+    ...(run.sites.district && { district: run.districts.name[run.sites.district[site]] }),
   }));
 }
 

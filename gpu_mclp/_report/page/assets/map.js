@@ -1,5 +1,5 @@
 // The map of a plan.
-const LEGEND_HEIGHT = 26;
+const LEGEND_HEIGHT = window.innerWidth < 1500 ? 44 : 26; // its keys may take two rows
 
 function outline(x, y, radius) {
   const earth = run.map.earthRadius, degree = Math.PI / 180;
@@ -18,7 +18,7 @@ const plotSize = (chart) => [chart.clientWidth - 4, chart.clientHeight - LEGEND_
 
 // The circles of some sites, unless a radius is no circle or dwarfs the region.
 function reachOf(sites, radius) {
-  const circles = run.map.circles ? sites.map((site) => outline(...placeOf(site), run.radii[radius])) : [];
+  const circles = run.map.circles && !run.isMedian ? sites.map((site) => outline(...placeOf(site), run.radii[radius])) : [];
   const size = Math.max(...run.map.bounds.map(([low, high]) => high - low));
   return circles.length && circles[0][0][1] - circles[0][30][1] <= 1.5 * size ? circles : [];
 }
@@ -54,7 +54,7 @@ function demandTraces(points, isCovered) {
       showlegend: false,
       x: own.map((point) => map.points[0][point]),
       y: own.map((point) => map.points[1][point]),
-      text: own.map((point) => `${plain(map.ids[point])}: demand ${number(map.demand[point])}`),
+      text: own.map((point) => `${plain(map.ids[point])}: ${amount(map.demand[point])} ${plain(run.demandName)}`),
       marker: { symbol, color, size, opacity: 0.85 },
       hovertemplate: `%{text}, ${name}<extra></extra>`,
     };
@@ -80,8 +80,8 @@ function siteTraces(step, sites) {
     return {
       x: own.map((k) => placeOf(sites[k])[0]),
       y: own.map((k) => placeOf(sites[k])[1]),
-      hovertext: own.map((k) => plain(run.sites.id[sites[k]])),
-      customdata: own.map((k) => (loads ? ` covers ${run.exactLoads ? "" : "about "}${number(loads[k])}` : "")),
+      hovertext: own.map((k) => plain(run.sites.name[sites[k]])),
+      customdata: own.map((k) => (loads ? ` covers ${run.exactLoads ? "" : "about "}${amount(loads[k])}` : "")),
       name,
       meta: name,
       mode: "markers",
@@ -126,26 +126,29 @@ async function drawMap(id, step, radius, framed) {
   const map = run.map, chart = element(id), all = range(map.demand.length), isNew = !chart.data;
   const plan = step >= 0 ? planOf(step) : null, sites = plan ? plan.sites : [];
   const firstRadius = plan && unpack(plan.firstRadius, Uint16Array), siteOf = plan?.site && unpack(plan.site, Uint32Array);
-  const isCovered = (point) => plan !== null && firstRadius[point] <= radius, covered = all.filter(isCovered);
-  const spokes = siteOf ? covered.map((point) => [[map.points[0][point], map.points[1][point]], placeOf(sites[siteOf[point] - 1])]) : [];
+  const isCovered = (point) => plan !== null && (run.isMedian || firstRadius[point] <= radius), covered = all.filter(isCovered);
+  const spokes = siteOf ? covered.filter((point) => siteOf[point]).map((point) => [[map.points[0][point], map.points[1][point]], placeOf(sites[siteOf[point] - 1])]) : [];
   const circles = reachOf(sites, radius), onlyReach = run.sites.capacity && plan && !steps.loads[step];
   element(`${id}-hint`).textContent = [
     circles.length && "Circles show the radius.",
-    spokes.length && "Lines join sites to the points they cover.",
-    image ? "Darker cells hold more demand." : "Marks grow with demand.",
+    spokes.length && (run.isMedian ? "Lines show who goes where." : "Lines join sites to the points they cover."),
+    image ? `Darker cells hold more ${run.demandName}.` : "Marks grow with demand.",
+    borders && "Purple lines are districts.",
     onlyReach && !image && "For this plan the colours show only who is within reach.",
     all.length < map.allPoints && !image && `${number(all.length)} of the ${number(map.allPoints)} points are drawn.`,
   ].filter(Boolean).join(" ");
   const frame = frameOf(chart, reachOf(framed ?? sites, radius));
   const traces = [
-    ...roadTraces(),
+    ...roadsAndBorders(),
     lineTrace(circles, { meta: "reach", ...(!image && { fill: "toself", fillcolor: "rgba(0,114,178,0.06)" }) }),
     lineTrace(spokes, { meta: "spokes" }),
-    ...demandTraces(covered, true),
-    ...demandTraces(all.filter((point) => !isCovered(point)), false),
+    ...demandTraces(image ? [] : covered, true),
+    ...(run.isMedian ? [] : demandTraces(all.filter((point) => !isCovered(point) && map.demand[point] > 0), false)),
+    leftOutTrace(step),
     ...siteTraces(step, sites),
   ];
   chart.openSites = sites;
+  chart.numbered = step >= 0 ? sitesInOrder(step).map((k) => sites[k]).filter((site) => !exists(site)) : [];
   chart.ownImages = image ? [demandImage(sites, radius)] : [];
   const [x, y] = chart.isZoomed ? [chart.layout.xaxis.range, chart.layout.yaxis.range] : [frame.x, frame.y];
   await Plotly.react(chart, traces, layout({

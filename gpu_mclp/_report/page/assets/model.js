@@ -25,6 +25,8 @@ const fourDigits = new Intl.NumberFormat("en", { maximumSignificantDigits: 4 });
 const number = (value) => (Math.abs(value) < 10 ? fourDigits : twoDecimals).format(value);
 // Never rounded up to a full 100.
 const percent = (value) => (value < 100 - 1e-9 ? Math.min(value, 99.9) : value).toFixed(1);
+const amount = (demand) => number(run.countsWhole ? Math.round(demand) : demand);
+const capital = (text) => text[0].toUpperCase() + text.slice(1);
 const counted = (count, thing) => `${number(count)} ${thing}${count === 1 ? "" : "s"}`;
 // Rounded up, so that a budget or a radius is enough when it is typed back.
 function atLeast(value) {
@@ -32,6 +34,9 @@ function atLeast(value) {
   return number(nearest >= value * (1 - 5e-10) ? nearest : nearest + unit);
 }
 const inUnit = (text) => `${text} ${run.unit}`.trim();
+// No travel time is known to better than a minute.
+const trip = (distance) => inUnit(run.unit === "min" ? number(+distance.toFixed(distance < 10 ? 1 : 0)) : number(distance));
+const money = (cost) => (run.countsSites && Number.isInteger(cost) ? counted(cost, run.today ? "new site" : "site") : atLeast(cost));
 const radiusText = (radius) => inUnit(atLeast(run.radii[radius]));
 const exists = (site) => run.sites.status[site] === "existing";
 const planOf = (step) => run.plans[steps.plan[step]];
@@ -44,14 +49,20 @@ function changes(step, before) {
 }
 
 function names(sites, most) {
-  const shown = sites.slice(0, most).map((site) => run.sites.id[site]).join(", ");
+  const shown = sites.slice(0, most).map((site) => run.sites.name[site]).join(", ");
   return sites.length > most ? `${shown} and ${number(sites.length - most)} more` : shown;
 }
 
 function headline(step) {
   const sites = planOf(step).sites, old = sites.filter(exists).length;
   const count = old ? `${number(sites.length - old)} new and ${counted(old, "existing site")}` : counted(sites.length, "site");
-  return `${count}, cost ${atLeast(steps.cost[step])}: ${percent(steps.share[step])}% within ${radiusText(steps.radius[step])}`;
+  return `${count}${run.countsSites ? "" : `, cost ${atLeast(steps.cost[step])}`}: ${percent(steps.share[step])}% within ${run.within[steps.radius[step]]}`;
+}
+
+// Positions in a plan: new sites first, by what they add or else cover. The map numbers them so.
+function sitesInOrder(step) {
+  const { sites, served } = planOf(step), size = run.added ?? steps.loads[step] ?? served ?? [];
+  return range(sites.length).sort((a, b) => exists(sites[a]) - exists(sites[b]) || size[b] - size[a] || 0);
 }
 
 // Plotly reads labels as markup.

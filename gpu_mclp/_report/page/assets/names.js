@@ -1,5 +1,6 @@
 // Names beside a map's sites. Each takes the nearest place where it hides nothing; the rest show on hover.
 const NAMED_SITES = 20;
+const NUMBERED_SITES = 200; // more than are named get the numbers of the table
 const NAME_DISTANCES = [9, 17, 28, 42, 60, 84, 116, 160];
 const NAME_ANGLES = [0, 180, 90, 270, 45, 315, 135, 225, ...range(8).map((k) => 22 + 45 * k)].map((degrees) => (degrees * Math.PI) / 180);
 const SPOT = 3; // pixels across
@@ -18,29 +19,26 @@ function canvasOf(width, height) {
   };
 }
 
-function takeMarks(canvas, pixels, sites) {
+function takeMarks(canvas, pixels, sites, withDemand) {
   const map = run.map, take = ([xs, ys], size) => xs.forEach((x, k) => canvas.take([...pixels(x, ys[k]), size(k) / 2, size(k) / 2]));
-  take(map.points, (k) => sizeOf(k) + 1);
+  if (withDemand) take(map.points, (k) => sizeOf(k) + 1);
   take(map.others, () => 9);
   if (map.showsOthers) take(map.sites, () => 9);
   take([0, 1].map((k) => sites.map((site) => map.sites[k][site])), () => 11);
-  if (!image) return;
-  const [rows, columns] = image.shape, [left, top] = pixels(image.extent[0], image.extent[3]), [right, bottom] = pixels(image.extent[1], image.extent[2]);
-  const [across, up] = [(right - left) / columns, (top - bottom) / rows];
-  for (const place of image.place) canvas.take([left + ((place % columns) + 0.5) * across, top - (Math.floor(place / columns) + 0.5) * up, across / 2, up / 2]);
 }
 
 // For the view of these ranges, so that zooming in shows more.
 function siteNames(chart, [west, east], [south, north]) {
   const [width, height] = plotSize(chart), pixels = (x, y) => [((x - west) / (east - west)) * width, ((y - south) / (north - south)) * height];
   const inView = chart.openSites.filter((site) => pixels(...placeOf(site)).every((value, k) => value >= 0 && value <= [width, height][k]));
-  const named = inView.length > NAMED_SITES ? inView.filter((site) => !exists(site)) : inView;
-  if (named.length === 0 || named.length > NAMED_SITES) return [];
+  const named = inView.length > NAMED_SITES || image ? inView.filter((site) => !exists(site)) : inView;
+  if (named.length === 0 || named.length > NUMBERED_SITES) return [];
+  const byNumber = named.length > (image ? NAMED_SITES / 4 : NAMED_SITES); // a raster has no gaps for names
   const canvas = canvasOf(width, height), ruler = document.createElement("canvas").getContext("2d");
   ruler.font = "11px system-ui, sans-serif";
-  takeMarks(canvas, pixels, inView);
+  takeMarks(canvas, pixels, byNumber ? named : inView, !byNumber && !image);
   return named.flatMap((site) => {
-    const text = clipped(run.sites.id[site], 26), half = [ruler.measureText(text).width / 2 + 2, 7], [x, y] = placeOf(site), at = pixels(x, y);
+    const text = byNumber ? String(chart.numbered.indexOf(site) + 1) : clipped(run.sites.name[site], 32), half = [ruler.measureText(text).width / 2 + 2, 7], [x, y] = placeOf(site), at = pixels(x, y);
     for (const distance of NAME_DISTANCES) {
       for (const angle of NAME_ANGLES) {
         const [dx, dy] = [Math.sin(angle), Math.cos(angle)].map((way, k) => way * distance + Math.sign(Math.round(10 * way)) * half[k]);

@@ -14,14 +14,14 @@ async function pick(choice) {
   picked = choice;
   const own = stepsOfRadius[picked.radius], place = own.indexOf(picked.step);
   element("radius").selectedIndex = picked.radius;
-  fill("step", "option", own.map((step) => `${percent(steps.share[step])}% for ${atLeast(steps.cost[step])}`));
+  fill("step", "option", own.map((step) => `${percent(steps.share[step])}% for ${money(steps.cost[step])}`));
   element("step").selectedIndex = place;
   element("cheaper").disabled = place <= 0;
   element("dearer").disabled = place === own.length - 1;
   for (const button of element("downloads").querySelectorAll("button")) button.disabled = picked.step < 0;
   element("gain").textContent = run.gains && !run.whatExists ? run.gains[picked.radius] : "";
-  document.body.style.setProperty("--top", `${document.querySelector("main").offsetTop}px`);
   describe(picked);
+  document.body.style.setProperty("--top", `${document.querySelector("main").offsetTop}px`);
   if (element("steps")) listSteps(picked);
   // The figures appear at once; the charts follow, unless another plan was picked meanwhile.
   await new Promise((painted) => requestAnimationFrame(() => setTimeout(painted)));
@@ -29,6 +29,16 @@ async function pick(choice) {
   const charts = { frontier: drawFrontier, rollout: drawRollout, heatmap: markCell, map: drawMaps, sites: drawSites };
   await Promise.all(Object.entries(charts).map(([id, draw]) => element(id) && draw(picked)));
   document.body.dataset.step = picked.step;
+  drawForPrint();
+}
+
+// A chart keeps the size that it has on the screen, so paper gets a picture of it.
+let printTimer;
+function drawForPrint() {
+  clearTimeout(printTimer);
+  printTimer = setTimeout(async () => {
+    if (element("map")) element("printed-map").src = await Plotly.toImage("map", { format: "svg", width: element("map").clientWidth, height: element("map").clientHeight });
+  }, 400);
 }
 
 // In a sweep, at the least budget that buys it.
@@ -55,6 +65,8 @@ function arrange() {
     "own-map": run.map && run.gains && !run.whatExists,
     map: run.map,
     plan: hasPlans,
+    districts: hasPlans && run.districts,
+    "left-out": hasPlans && !run.isMedian,
     heatmap: grid?.step.length > 1,
     steps: hasSteps,
     sites: hasCurves && steps.cost.length > 1,
@@ -66,13 +78,13 @@ function arrange() {
   element("radius-choice").hidden = run.radii.length === 1;
   element("step-choice").hidden = !hasSteps;
   const titles = { solve: "The plan", evaluate: run.whatExists ? "What exists" : "Your plan beside the best", rollout: "An order in which to build" };
-  document.title = element("title").textContent = titles[run.command] ?? document.title;
+  document.title = element("title").textContent = (run.title || titles[run.command]) ?? document.title;
   const warnings = [...run.warnings, ...(run.complete ? [] : ["The run stopped early, so some plans are not proved."])];
-  element("lead").textContent = run.notes.at(-2);
+  element("missed-target").textContent = run.missedTarget && `${run.missedTarget}.`;
+  if (hasPlans) element("covered-label").textContent = `${capital(run.demandName)} covered`;
+  if (hasPlans && run.countsSites) element("cost-label").textContent = "To build";
   element("warnings").hidden = warnings.length === 0;
-  element("warnings").open = !hasPlans;
-  element("warnings").firstChild.textContent = `${counted(warnings.length, "warning")}: ${warnings.join(" ")}`;
-  fill("warning-list", "li", warnings);
+  fill("warnings", "li", warnings);
   fill("notes", "li", [...run.notes, run.run]);
 }
 
