@@ -37,6 +37,10 @@ class Assignment:
 
     @cached_property
     def covered_shares(self) -> Shares:
+        key = "covered", self.radius, *self.sites.tolist()
+        return self.data.remembered(key, self._find_covered_shares)
+
+    def _find_covered_shares(self) -> Shares:
         data = self.data
         if data.capacity is None:
             shares = nearest_shares(data, *data.nearest(self.sites, self.radius), self.radius)

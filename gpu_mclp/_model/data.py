@@ -26,7 +26,7 @@ STATUSES = ("candidate", "required", "existing", "forbidden")
 CANDIDATE, REQUIRED, EXISTING, FORBIDDEN = range(4)
 READING_VERSION = 2
 """Raised whenever the same road files come to give other travel."""
-_REMEMBERED = 8  # a plan with what its sites add, the one beside it, today's, and all sites
+_REMEMBERED = 10  # a few each for a plan, the one beside it and today's; and all sites
 _Found = TypeVar("_Found")
 Skipped = tuple[str, int, str]
 """A row that was left out: its file, its number and why."""

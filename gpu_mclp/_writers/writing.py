@@ -5,7 +5,8 @@ import json
 import os
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -39,11 +40,15 @@ def write_together(folder: Path, writers: Mapping[str, Writer]) -> None:
     staged = {name: folder / f".{name}{PARTIAL}" for name in writers}
     name = ""
     try:
-        for name, write in writers.items():
-            with staged[name].open("wb") as file:
-                write(file)
+        # The disk takes one file while the next is being made.
+        with ExitStack() as files, ThreadPoolExecutor(1) as disk:
+            on_disk = {}
+            for name, write in writers.items():
+                write(file := files.enter_context(staged[name].open("wb")))
                 file.flush()
-                os.fsync(file.fileno())
+                on_disk[name] = disk.submit(os.fsync, file.fileno())
+            for name in writers:
+                on_disk[name].result()
         for name in writers:
             staged[name].replace(folder / name)
     except OSError as error:
