@@ -12,7 +12,7 @@ from .place_names import described, nearest_towns
 
 LISTED = 5
 _FEW_POINTS = 500  # each of which is then a place of its own
-_SQUARES_ACROSS = 40
+_SQUARES_ACROSS = 10, 40  # for few points, and for many
 _SPOTS = 16  # across a square
 
 
@@ -33,11 +33,12 @@ class Neighbourhoods:
             return cls(data, np.arange(len(points)), points)
         xy = unwrapped(data, data.point_xy)
         (low, high), stretch = bounds(xy), np.array([1, aspect(data)])
-        size = ((high - low) * stretch).max() / _SQUARES_ACROSS or 1
+        across = int(np.clip(np.sqrt(len(xy)) / 3, *_SQUARES_ACROSS))
+        size = ((high - low) * stretch).max() / across or 1
         fine = ((xy[points] - low) * stretch * (_SPOTS / size)).astype(np.int64)
-        group = ranks(fine[:, 0] // _SPOTS * (_SQUARES_ACROSS + 1) + fine[:, 1] // _SPOTS)
+        group = ranks(fine[:, 0] // _SPOTS * (across + 1) + fine[:, 1] // _SPOTS)
         if locality.town_names:  # one look-up for each spot is near enough
-            spot = ranks(fine[:, 0] * _SPOTS * (_SQUARES_ACROSS + 1) + fine[:, 1])
+            spot = ranks(fine[:, 0] * _SPOTS * (across + 1) + fine[:, 1])
             middles = np.empty((spot.max() + 1, 2))
             middles[spot] = low + (fine + 0.5) * (size / _SPOTS) / stretch
             town, distance = (own[spot] for own in nearest_towns(data, middles))
@@ -60,7 +61,7 @@ class Neighbourhoods:
         if data.locality.town_names:
             by_town = described(data, data.point_xy[points])
             places = [own if own[:1].isdigit() else f"around {own}" for own in by_town]
-        elif data.backdrop.cells and data.is_on_earth:
+        elif data.is_on_earth and all(any(map(str.isdigit, name)) for name in ids):  # mere codes
             places = [
                 f"around {abs(lat):.2f}°{'NS'[lat < 0]} {abs(lon):.2f}°{'EW'[lon < 0]}"
                 for lon, lat in data.in_degrees(data.point_xy[points]).tolist()

@@ -22,6 +22,8 @@ from .packing import packed, short
 from .plan_data import plans_data
 
 _GRID_BUDGETS, _GRID_RADII = 1001, 201  # these keep the page small. The CSV files hold everything
+# The first few of many ids help to mend a file, and say nothing to the page's reader.
+_LONG_LIST = re.compile(r"(?:[,:] '[^']*')+ and [\d,]+ more(?=\.)")
 INFEASIBLE, UNKNOWN = -1, -2
 
 
@@ -63,7 +65,7 @@ def page_data(result: Contents, choice: Choice | None) -> dict[str, Any]:
     has_today = data.existing_sites > 0
     return {
         "notes": list(data.notes),
-        "warnings": [*data.warnings, *info["warnings"]],
+        "warnings": [_LONG_LIST.sub("", own) for own in (*data.warnings, *info["warnings"])],
         "complete": info["complete"],
         "command": info["command"],
         "answer": info.get("answer"),

@@ -1,5 +1,5 @@
 // The map of a plan.
-const LEGEND_HEIGHT = window.innerWidth < 1500 ? 44 : 26; // its keys may take two rows
+const LEGEND_HEIGHT = window.innerWidth < 1250 ? 60 : 30; // its keys may take two rows
 
 function outline(x, y, radius) {
   const earth = run.map.earthRadius, degree = Math.PI / 180;
@@ -63,7 +63,7 @@ function demandTraces(points, isCovered) {
 
 function siteTraces(step, sites) {
   const map = run.map, open = new Set(sites), loads = step >= 0 && steps.loads[step];
-  const size = Math.min(15, Math.max(6, 70 / Math.sqrt(sites.length)));
+  const sizeFor = (count) => Math.min(15, Math.max(6, 55 / Math.sqrt(count))), size = sizeFor(sites.filter((site) => !exists(site)).length);
   const unused = map.showsOthers ? range(run.sites.id.length).filter((site) => !open.has(site) && !exists(site)) : [];
   const others = {
     x: [...unused.map((site) => map.sites[0][site]), ...map.others[0]],
@@ -91,7 +91,7 @@ function siteTraces(step, sites) {
   };
   return [
     others,
-    opened("existing site", true, { symbol: "square", size: 0.7 * size, color: "black", line: { color: "white", width: 1 } }),
+    opened("existing site", true, { symbol: "square", size: 0.7 * sizeFor(sites.length), color: "black", line: { color: "white", width: 1 } }),
     opened("new site", false, { symbol: "triangle-up", size, color: "#F0E442", line: { color: "black", width: 1 } }),
   ];
 }
