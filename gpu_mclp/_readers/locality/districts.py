@@ -2,11 +2,12 @@
 
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..._base.arrays import bounds
+from ..._base.arrays import bounds, spread
 from ..._base.errors import InputError
 from ..._base.text import counted, listing, number
 from ..._base.types import Array
@@ -77,6 +78,21 @@ def _areas_only(shapely: Any, shapes: Array) -> Array:
     if is_area.any():
         shapely.multipolygons(pieces[is_area], indices=owner[is_area], out=areas)
     return areas
+
+
+def _on_one_side(shapely: Any, shapes: Array, places: Array) -> tuple[Array, Array]:
+    """With longitudes from -180 or from 0, whichever does not cut the region in two."""
+
+    def counted_from(west: float, xy: Array) -> Array:
+        is_beyond = (xy[:, 0] < west) | (xy[:, 0] > west + 360)
+        return np.column_stack(
+            [np.where(is_beyond, (xy[:, 0] - west) % 360 + west, xy[:, 0]), xy[:, 1]]
+        )
+
+    sample = np.vstack([shapely.get_coordinates(shapes), places[spread(len(places), 1000)]])
+    widths = {west: np.ptp(counted_from(west, sample)[:, 0]) for west in (-180, 0)}
+    wrap = partial(counted_from, 0 if widths[0] < min(widths[-180] - 1, 180) else -180)
+    return shapely.transform(shapes, wrap), wrap(places)
 
 
 def _inside(shapely: Any, shapes: Array, xy: Array) -> tuple[Array, Array]:
@@ -166,10 +182,9 @@ def with_districts(parts: Parts, sources: Sources, options: ReadOptions) -> Loca
         raise InputError(f"The shapes of {name} lie outside their coordinate system. Check that.")
     assert parts.points.xy is not None and parts.sites.xy is not None
     places, count = np.vstack([parts.points.xy, parts.sites.xy]), len(parts.points.ids)
-    if geographic := parts.points.geographic:  # either may count longitudes from 0 to 360
-        west = 0 if shapely.total_bounds(shapes)[2] > 180.001 else -180
-        is_beyond = (places[:, 0] < west) | (places[:, 0] > west + 360)
-        places[is_beyond, 0] = (places[is_beyond, 0] - west) % 360 + west
+    first_x = places[0, 0]
+    if geographic := parts.points.geographic:
+        shapes, places = _on_one_side(shapely, shapes, places)
     district, shared = _inside(shapely, shapes, places)
     out, far = np.flatnonzero(district < 0), np.zeros(0)
     if len(out):
@@ -178,11 +193,13 @@ def with_districts(parts: Parts, sources: Sources, options: ReadOptions) -> Loca
     if frame.crs and (system := own_system(parts)):
         geopandas = import_geo("geopandas", f"Reading {name}")
         given = geopandas.GeoSeries(given, crs=frame.crs).to_crs(system).to_numpy()
+        if geographic and not parts.backdrop.system:  # or one across the date line would tear
+            given = np.where(np.ptp(shapely.bounds(given)[:, ::2], axis=1) > 180, shapes, given)
     return replace(
         parts.locality,
         district_names=tuple(names),
         point_district=district[:count],
         site_district=district[count:],
-        borders=_borders(shapely, shapes, places),
+        borders=_borders(shapely, shapes, places) + np.array([first_x - places[0, 0], 0]),
         district_shapes=tuple(shapely.to_wkb(given, hex=True)),
     )

@@ -93,11 +93,15 @@ def _with_towns(parts: Parts, source: object, options: ReadOptions) -> Locality:
     )
     sheet = open_sheet(source, "places", None, "--places", own)
     own = replace(own, skip_bad_rows=True)
+    parts.sites.warnings += sheet.warnings  # those that follow would be about candidate sites
     PlaceReader(sheet, Holds.SITES, own, None).read(own_costs=False)
     column = name_column(sheet.header, sheet.texts)
     if column is None or sheet.geometry is None:
         raise InputError(f"--places: {sheet.name} needs coordinates and a column called 'name'.")
-    names = np.array(sheet.texts(column), object)
+    if sheet.skipped:
+        left_out = counted(len(sheet.skipped), "row")
+        parts.sites.warnings.append(f"{sheet.name}: {left_out} with no usable place left out.")
+    names = np.array([" ".join(text.split()) for text in sheet.texts(column)], object)
     if not np.any(names != ""):
         raise InputError(f"--places: the column {sheet.header[column]!r} of {sheet.name} is empty.")
     xy = into_problem(sheet.geometry.xy[names != ""], sheet.geometry.crs, parts, sheet.name)

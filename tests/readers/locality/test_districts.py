@@ -58,6 +58,20 @@ def test_awkward_shapes(name, system):
     assert "In several districts" in said and "several shapes are called 'twin'" in said
 
 
+@pytest.mark.parametrize("system", [3460, 4326])
+def test_across_the_date_line(system):
+    Path("fiji.csv").write_text(
+        "id,lon,lat,people\na,179.5,-17,1\nb,179.95,-17,2\nc,-179.9,-17,4\n"
+    )
+    boxes = [shapely.box(179, -18, 179.8, -16), shapely.box(179.8, -18, 180.3, -16)]
+    frame = geopandas.GeoDataFrame({"name": ["W", "E"]}, geometry=boxes, crs=4326).to_crs(system)
+    problem = Problem.from_files("fiji.csv", districts=frame)
+    table = gpu_mclp.solve(problem, budget=1, radius=1).plan().districts()
+    assert dict(zip(table["district"], table["demand"], strict=True)) == {"W": 1, "E": 6}
+    assert problem.warnings == () and len(problem._data.locality.borders) > 8
+    assert shapely.area(shapely.from_wkb(problem._data.locality.district_shapes)).max() < 2
+
+
 def test_a_column(cli):
     printed = cli("frontier homes.csv --district-col ward --s 1 --v 0:3 --out run").out
     assert "The worst district is =x, with 0.0% and 0 new sites." in printed
