@@ -14,7 +14,7 @@ from gpu_mclp._model.plan import assignment_of
 from gpu_mclp._model.wording import amount
 from gpu_mclp._report.choice import Choice, choose, most_change
 from gpu_mclp._report.grid_text import coverage_grid
-from gpu_mclp._report.verdicts import price_of_step
+from gpu_mclp._report.verdicts import price_of_rules, price_of_step
 
 from .plan_summary import show_plan, show_where
 from .terminal import Terminal
@@ -229,7 +229,10 @@ def _show_rollout(terminal: Terminal, result: Result) -> None:
 def _show_drawn_plan(terminal: Terminal, result: Result, choice: Choice) -> None:
     """Of a run with many plans, only where districts or rules give something to say."""
     contents = contents_of(result)
-    price = "" if result.rollout else price_of_step(contents, choice.row)
+    if result.rollout:  # against the best plan for the last budget, as a phase need not be that
+        price = price_of_rules(contents, result.scenarios[-1])
+    else:
+        price = price_of_step(contents, choice.row)
     if price or contents.data.locality.district_names:
         plan = assignment_of(contents.plan_of(choice.sites, choice.radius))
         terminal.say("", f"The plan that is drawn: {plan.headline}.", *filter(None, [price]))

@@ -56,4 +56,6 @@ def most_change(result: Contents, choice: Choice | None) -> str:
         row = result.evaluation[result.info["radii"].index(choice.radius)]
     else:
         row = (result.rollout or result.frontier)[int(result.rows_at(choice.radius)[0][-1])]
-    return result.headline_of(row, choice.radius)
+    is_a_curve = not (result.evaluation or result.rollout) and len(result.frontier) > 1
+    change = result.headline_of(row, choice.radius)
+    return f"At the largest budget, {change[0].lower()}{change[1:]}" if is_a_curve else change

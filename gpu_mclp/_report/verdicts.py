@@ -27,7 +27,8 @@ def missed_target(result: Contents) -> str:
     if not result.info["complete"]:
         return f"The target of {target} was not reached in time: the best plan found has {reached}"
     where = f" within {within(result.data, question['s'])}" if "s" in question else ""
-    return f"The target of {target} cannot be met{where}: the most is {reached}"
+    most = "the most is" if result.info["answer"]["proved"] else "the best plan found has"
+    return f"The target of {target} cannot be met{where}: {most} {reached}"
 
 
 def price_of_rules(result: Contents, row: Mapping[str, Any]) -> str:
@@ -49,7 +50,10 @@ def price_of_rules(result: Contents, row: Mapping[str, Any]) -> str:
     if not row["covered"] >= 0:
         return f"{_RULES}, there is a plan: {plan}."
     if more := float(gain_of(covered, row["covered"])):
-        lost = f"{'at least ' * (not is_proved)}{amount(data, more)} {data.locality.demand_name}"
+        lost = f"{amount(data, more)} {data.locality.demand_name}"
+        if not (row.get("status") == "optimal" or row.get("proved")):
+            return f"{_RULES}, a plan covers {plan}: {lost} more than this unproved one."
+        lost = lost if is_proved else f"at least {lost}"
         return f"{_RULES}, a plan covers {plan}: the rules leave out {lost}."
     if cost <= just_below(row["cost"]):
         return f"{_RULES}, as much is covered for {money(result, cost)}."

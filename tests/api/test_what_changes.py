@@ -11,6 +11,7 @@ import gpu_mclp
 from gpu_mclp import Problem
 from gpu_mclp._model import metric
 from gpu_mclp._model.wording import within
+from gpu_mclp._report.verdicts import price_of_rules
 
 ON_FOOT = {"site_grid": 1, "existing": "health.gpkg", "roads": "roads.osm.pbf", "mode": "walk"}
 
@@ -87,6 +88,18 @@ def test_the_price_of_rules_is_that_of_solving_without_them(seed):
         ours, theirs = (gpu_mclp.solve(own, cover=70, **given) for own in (ruled, free))
         assert ours.info["answer"]["without_rules"]["least"] == theirs.scenarios[least][0]
     assert "covered_without_rules" not in gpu_mclp.sweep(free, 2, 0.2).scenarios.columns
+
+
+def test_an_unproved_plan_proves_no_price(cli):
+    random = np.random.default_rng(0)
+    write_places("homes.csv", {f"h{k}": xy for k, xy in enumerate(30 * random.random((300, 2)))})
+    job = "solve homes.csv --s 4 --gap 30 --no-plots"
+    result = gpu_mclp.solve(scattered(0, require="4,5"), budget=2, radius=0.3)
+    row = result.scenarios[0]
+    assert "the rules leave out" in price_of_rules(result._contents, row)
+    said = price_of_rules(result._contents, row | {"status": "feasible"})
+    assert "more than this unproved one" in said and "leave out" not in said
+    assert "the best plan found has" in cli(f"{job} --cover 99 --max-sites 12").out
 
 
 def test_a_rule_and_a_missed_target_are_said_first(cli):

@@ -1,5 +1,5 @@
 // The map of a plan.
-const LEGEND_HEIGHT = window.innerWidth < 1250 ? 60 : 30; // its keys may take two rows
+const LEGEND_HEIGHT = window.innerWidth < 1700 ? 58 : 30; // its keys may take two rows
 
 function outline(x, y, radius) {
   const earth = run.map.earthRadius, degree = Math.PI / 180;
