@@ -14,8 +14,8 @@ from .._model.snapshot import Snapshot
 from .._solver.known.answers import Answers
 from .._solver.known.goals import Grid
 from .._solver.known.plans import UNLIMITED
-from .._solver.least_budget import least_budget
-from .._solver.least_radius import least_radius
+from .._solver.least_budget import BudgetFound, least_budget
+from .._solver.least_radius import RadiusFound, least_radius
 from .._solver.search.search import Counts
 from .._solver.session import Session, SideSession
 
@@ -57,15 +57,16 @@ def least_without_rules(session: Session, question: dict[str, Any]) -> dict[str,
         _free_session(session),
         session.data.units.level_for(question.get("cover", 0) / 100),
     )
+    found: RadiusFound | BudgetFound
     if "cover" in question and "s" not in question:
         found = least_radius(side, question.get("v", UNLIMITED), target)
-        return {"least": found.radius, "proved": found.proved, "target_met": found.level == target}
-    cheapest = least_budget(side, np.array([question.get("s", ANY_DISTANCE)]), target)
-    return {
-        "least": cheapest.cost,
-        "proved": cheapest.proved,
-        "target_met": cheapest.level == target,
-    }
+        least = found.radius
+    else:
+        found = least_budget(side, np.array([question.get("s", ANY_DISTANCE)]), target)
+        least = found.cost
+    # With no plan at all, the level is the target but is not proved, or the cost is beyond any.
+    is_met = bool(found.level == target and found.level_is_proved and least < UNLIMITED)
+    return {"least": least if is_met else None, "proved": bool(found.proved), "target_met": is_met}
 
 
 def without_rules(

@@ -34,14 +34,14 @@ def missed_target(result: Contents) -> str:
 def price_of_rules(result: Contents, row: Mapping[str, Any]) -> str:
     """For a row of the scenarios or the frontier. Empty if the run has no rules."""
     data, answer = result.data, result.info.get("answer", {})
-    if free := answer.get("without_rules"):
+    if (free := answer.get("without_rules")) and free["target_met"]:
         name, ours = answer["least"], row[answer["least"]]
         least = data.in_unit(free["least"]) if name == "radius" else at_least(free["least"])
         said = f"the least {name}{' found' * (not free['proved'])} is {least}"
-        if free["target_met"] and not answer.get("target_met", True):
+        if not answer.get("target_met", True):
             return f"{_RULES}, the target can be met: {said}."
-        if free["target_met"]:
-            return f"{_RULES}, {said}{' too' * bool(free['least'] > just_below(ours))}."
+        is_same = ours >= 0 and free["least"] > just_below(ours)
+        return f"{_RULES}, {said}{' too' * bool(is_same)}."
     if not row.get("covered_without_rules", -1) >= 0:
         return ""
     covered, cost = row["covered_without_rules"], row["cost_without_rules"]

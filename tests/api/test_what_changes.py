@@ -90,6 +90,12 @@ def test_the_price_of_rules_is_that_of_solving_without_them(seed):
     assert "covered_without_rules" not in gpu_mclp.sweep(free, 2, 0.2).scenarios.columns
 
 
+def test_with_no_plan_either_way_the_rules_are_not_blamed(cli):
+    write_places("homes.csv", {"a": (0, 0), "b": (9, 0)})
+    status, printed, _ = cli("solve homes.csv --v 0.5 --cover 50 --forbid a --no-plots")
+    assert status == 0 and "No plan was found" in printed and "Without" not in printed
+
+
 def test_an_unproved_plan_proves_no_price(cli):
     random = np.random.default_rng(0)
     write_places("homes.csv", {f"h{k}": xy for k, xy in enumerate(30 * random.random((300, 2)))})
