@@ -213,15 +213,17 @@ def test_a_grid_stands_on_roads_and_its_table_gives_the_same_answers(cli):
     assert np.abs(blocks - np.rint(blocks)).min(axis=1).max() < 1e-4
 
 
-def test_a_saved_run_resumes_and_draws_without_routing(cli, monkeypatch):
+def test_a_saved_run_resumes_without_routing_and_draws_with_one_search(cli, monkeypatch):
     write_district()
     assert cli(f"frontier {JOB} --s 30 --v 0:4 --time-limit 0 --no-plots --out run").status == 0
     monkeypatch.setattr(network, "from_each", None)
     monkeypatch.setattr(network, "from_each_as_needed", None)
     assert cli(f"frontier {JOB} --s 30 --v 0:4 --resume --no-plots --out run").status == 0
-    monkeypatch.setattr(network, "from_any", None)
+    searches, from_any = [], network.from_any
+    monkeypatch.setattr(network, "from_any", lambda *own: searches.append(1) or from_any(*own))
     Path("roads.osm.pbf").unlink()
     assert cli("report run --format svg").status == 0
+    assert len(searches) == 1  # travel.tif has the trips beyond the radius too
     assert "© OpenStreetMap contributors" in Path("run/plan.svg").read_text("utf-8")
     assert gpu_mclp.load_result("run").info["format_version"] == 2
 
