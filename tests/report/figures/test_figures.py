@@ -104,7 +104,8 @@ def test_each_command_draws_what_answers_it(cli):
     )
     cli(f"frontier {files} --s 8,12 --no-plots --out curve")
     cli("report curve --v 150000 --s 12 --format svg")
-    assert "cost 140,000: 58.4% within 12 km" in Path("curve/plan.svg").read_text("utf-8")
+    text = Path("curve/plan.svg").read_text("utf-8")
+    assert all(words in text for words in ("a cost of 140,000", "within 12 km", "to 58.4%"))
     assert "one of this run's radii: 8, 12" in cli("report curve --s 9").err
 
 

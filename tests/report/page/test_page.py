@@ -107,7 +107,7 @@ def assert_shows(page, plan):
     ):
         assert page.inner_text(f"#{name}") == number(value)
     assert page.inner_text("#cost") == at_least(plan.cost)
-    shown = {tuple(row.split("\t")) for row in page.locator("#loads tr").all_inner_texts()}
+    shown = {tuple(row.split("\t")[1:]) for row in page.locator("#loads tr").all_inner_texts()}
     assert shown == {
         (s["site"], number(s["demand_served"]), number(s["demand_covered"]))
         for s in plan.site_loads()
