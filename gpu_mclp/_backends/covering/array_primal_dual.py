@@ -7,7 +7,8 @@ the step sizes τ and σ and a lane's balance ω, a step is
     y'  =  y + σ ω (need − A (2 x' − x)),                             within [0, weight]
     z   ←  r + (anchor − r) / (age + 2),   where r = 2 z' − z, for z = x and for z = y
 
-The rate and the count's price move like y. A restart takes z' itself, and makes it the anchor.
+The rate, the count's price and the prices of any side rows move like y, but are paid by x.
+A restart takes z' itself, and makes it the anchor.
 """
 
 from collections.abc import Callable
@@ -21,7 +22,7 @@ from ..tuning import PRIMAL_DUAL
 from .matrix import Matrix
 from .program import LANE, LAST, PLAIN, Iterate, Program
 
-# The rows of y: the prices of the program's rows, then that of the budget and that of the count.
+# The rows of y: the prices of the program's rows and side rows, of the budget and of the count.
 _PRICES, _RATE, _COUNT = slice(None, -2), slice(-2, -1), slice(-1, None)
 
 
@@ -57,7 +58,15 @@ class PrimalDual:
         self.lowest_x = upload(xp, (program.states >= OPEN).astype(np.float32))
         self.highest_x = upload(xp, (program.states >= FREE).astype(np.float32))
         self.x = upload(xp, program.x.astype(np.float32))
-        prices = upload(xp, program.y.astype(np.float32))
+        self.covering_rows, self.side_rows = slice(len(program.rows)), slice(len(program.rows), -2)
+        if side := program.side:
+            self.side_matrix = Matrix(xp, side.columns())
+            self.coefficient, self.side_limit, side_step = (
+                upload(xp, own.astype(np.float32)[:, None])
+                for own in (side.coefficient, side.limit, side.step)
+            )
+            row_step = xp.concatenate([row_step, side_step])
+        prices = upload(xp, program.prices.astype(np.float32))
         self.y = xp.concatenate([prices, lane["rate"], lane["count_price"]])
         price_step = row_step + xp.zeros_like(prices)
         self.y_step = xp.concatenate([price_step, lane["rate_step"], lane["count_step"]])
@@ -67,14 +76,20 @@ class PrimalDual:
         """x' and y'."""
         xp, lane, x, y = self.xp, self.lane, self.x, self.y
         reduced_cost = self.objective + y[_RATE] * self.cost + y[_COUNT] * self.is_site
-        reduced_cost -= self.matrix.transposed_times(y[_PRICES])
+        rows, side = self.covering_rows, self.side_rows
+        reduced_cost -= self.matrix.transposed_times(y[rows])
+        if self.program.side:
+            reduced_cost += self.coefficient * self.side_matrix.transposed_times(y[side])
         next_x = x - self.x_step / lane["balance"] * reduced_cost
         next_x = xp.minimum(xp.maximum(next_x, self.lowest_x), self.highest_x)
 
         reflected = 2 * next_x - x
         step = self.y_step * lane["balance"]
-        prices = y[_PRICES] + step[_PRICES] * (self.need - self.matrix.times(reflected))
+        prices = y[rows] + step[rows] * (self.need - self.matrix.times(reflected))
         prices = xp.minimum(xp.maximum(prices, ZERO), self.highest_price)
+        if self.program.side:
+            excess = self.side_matrix.times(self.coefficient * reflected) - self.side_limit
+            prices = xp.concatenate([prices, xp.maximum(y[side] + step[side] * excess, ZERO)])
         spent = (self.cost * reflected).sum(axis=0, keepdims=True)
         rate = xp.maximum(y[_RATE] + step[_RATE] * (spent - lane["budget"]), ZERO)
         count = (self.is_site * reflected).sum(axis=0, keepdims=True)

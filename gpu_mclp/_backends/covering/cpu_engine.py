@@ -95,7 +95,7 @@ class CpuCoveringEngine(CoveringEngine):
         library.primal_dual(
             *map(pointer, packed),
             len(program.columns),
-            len(program.rows),
+            program.row_count,
             CPU.chunk_size,
             program.steps,
             self._threads_for(program.rows, threads or self._threads.count),

@@ -106,7 +106,7 @@ class CudaCoveringEngine(CoveringEngine):
         return Ascended.unpack(*self._card.start(launch)())
 
     def _step(self, program: Program) -> list[DeviceArray]:
-        sizes = len(program.columns), len(program.rows)
+        sizes = len(program.columns), program.row_count
         packs = -(-len(program.lanes) // TILE)
         chunk = _chunk_size(min(sizes) * packs, self._blocks)
         packed = Packed(*upload_all(self._cupy, program.packed(TILE, chunk)))

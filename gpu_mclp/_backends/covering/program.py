@@ -63,6 +63,24 @@ class Packed(NamedTuple):
 
 
 @dataclass(frozen=True)
+class SideRows:
+    """Rows Σ coefficient × x ≤ limit, whose coefficients need not be 1. No column is in two."""
+
+    row: Array
+    coefficient: Array
+    """These two are by column. The coefficient is 0 for one that is in no row."""
+    limit: Array
+    step: Array
+    prices: Array
+    """Of shape (rows, lanes)."""
+
+    def columns(self) -> Sets:
+        """Of each row."""
+        listed = np.flatnonzero(self.coefficient)
+        return Sets.from_pairs(self.row[listed], listed, (len(self.limit), len(self.row)))
+
+
+@dataclass(frozen=True)
 class Program:
     """Minimise Σ objective x + Σ weight (need - Σ x)⁺ for x in [0, 1], in each lane.
 
@@ -84,6 +102,17 @@ class Program:
     lanes: Array
     """A `LANE` for each."""
     steps: int
+    side: SideRows | None = None
+
+    @property
+    def row_count(self) -> int:
+        """With the side rows, which follow the others."""
+        return len(self.rows) + (len(self.side.limit) if self.side else 0)
+
+    @property
+    def prices(self) -> Array:
+        """Of all those rows."""
+        return np.vstack([self.y, self.side.prices]) if self.side else self.y
 
     def step_kinds(self, out_of_time: Callable[[], bool]) -> Iterator[int]:
         """The kind of each step. Out of time, the steps end after the next review."""
@@ -101,18 +130,26 @@ class Program:
 
     def packed(self, width: int, chunk_size: int) -> Packed:
         """In packs of `width` lanes, for teams that take `chunk_size` columns or rows at a time."""
-        chunks = sum(-(-len(sets) // chunk_size) for sets in (self.columns, self.rows))
+        chunks = sum(-(-count // chunk_size) for count in (len(self.columns), self.row_count))
         packs = -(-len(self.lanes) // width)
+        rows, row_terms = self.rows, self.row_terms
+        column_terms = np.zeros((len(self.columns), 6), np.float32)
+        column_terms[:, :4] = self.column_terms
+        if side := self.side:
+            column_terms[:, 4], column_terms[:, 5] = len(rows) + side.row, side.coefficient
+            of_side = np.column_stack([side.limit, np.full(len(side.limit), -1), side.step])
+            rows = Sets.stacked([rows, side.columns()])
+            row_terms = np.vstack([row_terms, of_side], dtype=np.float32)
         return Packed(
             column_start=self.columns.starts.astype(np.int32),
             column_rows=self.columns.members,
-            column_terms=self.column_terms,
-            row_start=self.rows.starts.astype(np.int32),
-            row_columns=self.rows.members,
-            row_terms=self.row_terms,
+            column_terms=column_terms,
+            row_start=rows.starts.astype(np.int32),
+            row_columns=rows.members,
+            row_terms=row_terms,
             state=in_packs(self.states, width),
             primal=in_packs(self.x, width, copies=3),
-            dual=in_packs(self.y, width, copies=2),
+            dual=in_packs(self.prices, width, copies=2),
             lanes=in_packs(self.lane_fields(), width),
             sums=aligned_empty(packs * chunks * CHUNK_SUMS * width),
         )
@@ -120,7 +157,7 @@ class Program:
 
 @dataclass(frozen=True)
 class Iterate:
-    """Where the steps ended, in the shapes of the program."""
+    """Where the steps ended, in the shapes of the program. `y` is as its `prices`."""
 
     x: Array
     y: Array

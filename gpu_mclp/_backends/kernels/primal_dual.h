@@ -6,7 +6,9 @@
 
 struct ColumnTerms {
     float objective, cost, counts, step;
+    float side_row, coefficient;  // a coefficient of 0 says that it is in no side row
 };
+// A negative weight marks a side row, which asks for Σ coefficient × x ≤ need.
 struct RowTerms {
     float need, weight, step;
 };
@@ -135,8 +137,10 @@ struct Program {
             float* x = primal + (long long)j * LANES;
             const Pack cost = terms.cost - shift * terms.counts,
                        status = load(state + (long long)j * LANES);
-            const Pack reduced = terms.objective + rate * cost + count_price * terms.counts -
-                                 sum_members(column_start, column_rows, j, dual);
+            Pack reduced = terms.objective + rate * cost + count_price * terms.counts -
+                           sum_members(column_start, column_rows, j, dual);
+            if (terms.coefficient != 0)
+                reduced += terms.coefficient * load(dual + (long long)terms.side_row * LANES);
             const Pack next =
                 smaller(larger(load(x) - terms.step * scale * reduced, larger(status - one, zero)),
                         smaller(status, one));
@@ -151,6 +155,17 @@ struct Program {
                 leave(team, chunk, MOVED, average.moved);
     }
 
+    // Σ coefficient × the reflection of x, over a side row's columns.
+    TEAM_METHOD Pack side_sum(int row) const {
+        Pack total = splat(0);
+        for (int k = row_start[row]; k < row_start[row + 1]; ++k) {
+            const long long j = row_columns[k];
+            total += ((const ColumnTerms*)column_terms)[j].coefficient *
+                     load(primal + 2 * by_column() + j * LANES);
+        }
+        return total;
+    }
+
     template <bool REVIEWS>
     TEAM_METHOD void step_rows(const Team& team, int chunk, int kind) const {
         const Pack scale = field(BALANCE), may_miss = field(MAY_MISS);
@@ -158,10 +173,13 @@ struct Program {
         EACH_GROUP(i, chunk * chunk_size, smaller((chunk + 1) * chunk_size, rows)) {
             const RowTerms terms = ((const RowTerms*)row_terms)[i];
             float* y = dual + (long long)i * LANES;
-            const Pack short_by =
-                terms.need - sum_members(row_start, row_columns, i, primal + 2 * by_column());
+            const bool is_side = terms.weight < 0;
+            const Pack short_by = is_side ? side_sum(i) - terms.need
+                                          : terms.need - sum_members(row_start, row_columns, i,
+                                                                     primal + 2 * by_column());
             // A point that alone outweighs what may be missed must be covered.
-            const Pack most = terms.weight > may_miss ? splat(infinity()) : splat(terms.weight);
+            const float cap = is_side ? infinity() : terms.weight;
+            const Pack most = cap > may_miss ? splat(infinity()) : splat(cap);
             const Pack next =
                 smaller(larger(load(y) + terms.step * scale * short_by, splat(0)), most);
             average.advance(y, y + by_row(), next, splat(1 / terms.step));

@@ -80,7 +80,7 @@ def test_a_row_spreads_over_blocks(install_gpu, large_rows, kind, size, multipro
 def test_a_program_spreads_over_blocks_and_packs(install_gpu):
     gpu = install_gpu()
     assert_agrees(fused_backend(), "knapsack", 400, 150, steps=3, nodes=19)
-    assert [launch.blocks for launch in gpu.launches if launch.name == "primal_dual"] == [4]
+    assert [launch.blocks for launch in gpu.launches if launch.name == "primal_dual"] == [4, 4]
 
 
 @pytest.mark.parametrize("kind", ["knapsack", "shortlists", "capacity"])

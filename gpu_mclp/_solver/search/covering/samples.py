@@ -1,9 +1,12 @@
 """A few steps of each operation, on which all forms of the kernels must agree."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...._backends.covering.annealing import ALIKE, ANNEAL_ROW, Annealings
 from ...._backends.covering.engine import CoveringEngine
+from ...._backends.covering.program import Program, SideRows
 from ...._backends.shapes import CLOSED, FREE, OPEN, STARTS_OPEN
 from ...._base.arrays import golden_fractions
 from ...._base.sets import Sets
@@ -30,6 +33,14 @@ def _searches(subproblem: Subproblem, states: Array, budget: float, moves: int) 
     )
 
 
+def _side_rows(program: Program) -> SideRows:
+    """Two that the start breaks, over a third of the columns each."""
+    row = np.arange(len(program.columns)) % 3 - 1
+    coefficient = np.array([0, -1, 1])[row + 1] * (0.5 + golden_fractions(len(row)))
+    prices = np.full((2, len(program.lanes)), 0.25)
+    return SideRows(row, coefficient, np.array([-1.5, -0.2]), np.full(2, 1 / len(row)), prices)
+
+
 def covering_results(
     engine: CoveringEngine, subproblem: Subproblem, limit: float, steps: int, nodes: int = 3
 ) -> dict[str, Array]:
@@ -51,9 +62,11 @@ def covering_results(
     cuts = Sets(np.arange(0, len(triples) + 1, 3), triples, len(model.weight))
     relaxation.cuts.add(cuts, np.zeros(len(model.sites) + len(model.weight)))
     pack = Pack(relaxation, targets, states, starts, all_sites=True)
-    fine = pack.result(engine.step(pack.program(3 * steps + 1)))
+    program = pack.program(3 * steps + 1)
+    fine = pack.result(engine.step(program))
     results = {"annealed plans": found.opened, "their coverage": found.missed}
     for kind, relaxed in (("subgradient", rough), ("primal-dual", fine)):
         for name in ("profit", "price_sum", "rate", "lost", "x"):
             results[f"{kind} {name}"] = getattr(relaxed, name)
-    return results
+    beside = engine.step(replace(program, side=_side_rows(program)))
+    return results | {"x beside side rows": beside.x, "their prices": beside.y[-2:]}
