@@ -17,7 +17,12 @@ from .types import Array
 Spec: TypeAlias = str | ArrayLike
 
 
-def _number(text: str, spec: str, flag: str) -> Decimal:
+def _must_be(flag: str, least: float) -> str:
+    saving = " Only --move allows a budget below 0." * (flag == "--v" and least == 0)
+    return f"must be from {least:g} to {MAX_VALUE:g}.{saving}"
+
+
+def _number(text: str, spec: str, flag: str, least: float) -> Decimal:
     try:
         value = Decimal(text.strip())
     except InvalidOperation:
@@ -25,13 +30,17 @@ def _number(text: str, spec: str, flag: str) -> Decimal:
             f"{flag} {spec!r}: {text.strip()!r} is not a number. Write '30', '10,20,45', "
             "'LO:HI' or 'LO:HI:STEP', with no thousands separators."
         ) from None
-    if not value.is_finite() or not 0 <= value <= MAX_VALUE or 0 < value < Decimal("1e-300"):
-        raise InputError(f"{flag} {spec!r}: {text.strip()} must be from 0 to {MAX_VALUE:g}.")
+    if (
+        not value.is_finite()
+        or not least <= value <= MAX_VALUE
+        or 0 < abs(value) < Decimal("1e-300")
+    ):
+        raise InputError(f"{flag} {spec!r}: {text.strip()} {_must_be(flag, least)}")
     return value
 
 
-def _range_parts(spec: str, flag: str) -> list[Decimal]:
-    parts = [_number(part, spec, flag) for part in spec.split(":")]
+def _range_parts(spec: str, flag: str, least: float) -> list[Decimal]:
+    parts = [_number(part, spec, flag, least) for part in spec.split(":")]
     if len(parts) > 3:
         raise InputError(f"{flag} {spec!r} has too many colons. Write LO:HI or LO:HI:STEP.")
     if parts[0] > parts[1]:
@@ -39,9 +48,9 @@ def _range_parts(spec: str, flag: str) -> list[Decimal]:
     return parts
 
 
-def _range(spec: str, flag: str) -> list[float]:
-    low, high, *given = _range_parts(spec, flag)
-    if given and given[0] == 0:
+def _range(spec: str, flag: str, least: float) -> list[float]:
+    low, high, *given = _range_parts(spec, flag, least)
+    if given and given[0] <= 0:
         raise InputError(f"{flag} {spec!r}: the step must be more than 0.")
     if low == high:
         return [float(low)]
@@ -54,7 +63,7 @@ def _range(spec: str, flag: str) -> list[float]:
     return [*(float(low + k * step) for k in range(count)), float(high)]
 
 
-def parse_values(spec: Spec, flag: str) -> Array:
+def parse_values(spec: Spec, flag: str, least: float = 0) -> Array:
     """Distinct values in ascending order."""
     if isinstance(spec, str):
         parts = spec.split(",")
@@ -66,7 +75,11 @@ def parse_values(spec: Spec, flag: str) -> Array:
             raise InputError(
                 f"{flag} {spec!r}: give a list or a range, with no thousands separators."
             )
-        spec = _range(spec, flag) if ":" in spec else [float(_number(p, spec, flag)) for p in parts]
+        spec = (
+            _range(spec, flag, least)
+            if ":" in spec
+            else [float(_number(p, spec, flag, least)) for p in parts]
+        )
     try:
         values = np.unique(np.asarray(spec, float))
     except (TypeError, ValueError):
@@ -75,8 +88,8 @@ def parse_values(spec: Spec, flag: str) -> Array:
         ) from None
     if len(values) == 0:
         raise InputError(f"{flag} needs at least one value.")
-    for value in values[~((values >= 0) & (values <= MAX_VALUE))]:
-        raise InputError(f"{flag}: {value:g} must be from 0 to {MAX_VALUE:g}.")
+    for value in values[~((values >= least) & (values <= MAX_VALUE))]:
+        raise InputError(f"{flag}: {value:g} {_must_be(flag, least)}")
     return values + 0.0
 
 
@@ -91,7 +104,7 @@ def parse_percent(value: float | str, name: str) -> float:
 
 def _has_separators(text: str) -> bool:
     """As we print 7,403.07 or 12,000. Rising round values, such as 50,100, are a list."""
-    if not re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?", text):
+    if not re.fullmatch(r"-?[1-9]\d{0,2}(,\d{3})+(\.\d+)?", text):
         return False
     if "." in text or ",0" in text:
         return True
@@ -99,24 +112,24 @@ def _has_separators(text: str) -> bool:
     return groups != sorted(groups) or any(group % 5 for group in groups)
 
 
-def parse_one(spec: Spec, flag: str) -> float:
+def parse_one(spec: Spec, flag: str, least: float = 0) -> float:
     if isinstance(spec, str) and _has_separators(spec.strip()):
         spec = spec.replace(",", "")
-    values = parse_values(spec, flag)
+    values = parse_values(spec, flag, least)
     if len(values) > 1:
         how = ", with no comma" if isinstance(spec, str) else ""
         raise InputError(f"{flag} takes one value here{how}. Use `sweep` for several.")
     return float(values[0])
 
 
-def parse_span(spec: Spec | None, flag: str) -> tuple[float, float]:
+def parse_span(spec: Spec | None, flag: str, least: float = 0) -> tuple[float, float]:
     """The two ends alone; all budgets if there is no spec."""
     if spec is None:
-        return 0.0, math.inf
+        return float(least), math.inf
     if isinstance(spec, str) and ":" in spec:
-        low, high = _range_parts(spec, flag)[:2]
+        low, high = _range_parts(spec, flag, least)[:2]
         return float(low), float(high)
-    values = parse_values(spec, flag)
+    values = parse_values(spec, flag, least)
     if isinstance(spec, tuple | list) and len(spec) == 2 and values[0] != spec[0]:
         raise InputError(f"{flag} {spec!r} runs backwards.")
     return float(values[0]), float(values[-1])

@@ -24,6 +24,8 @@ def _last_place(value: float) -> float:
 
 def at_least(value: float) -> str:
     """As `number`, but rounded up, so that a least budget or radius is enough when typed back."""
+    if -math.inf < value < 0:
+        return f"-{at_most(-value)}"
     if not 0 < value < math.inf:
         return number(value)
     unit = _last_place(value)
@@ -33,10 +35,17 @@ def at_least(value: float) -> str:
 
 def at_most(value: float) -> str:
     """As `number`, but rounded down, so that a lower bound is still one."""
+    if -math.inf < value < 0:
+        return f"-{at_least(-value)}"
     if not 0 < value < math.inf:
         return number(value)
     unit = _last_place(value)
     return number(math.floor(value / unit * (1 + 1e-14)) * unit)
+
+
+def percent_at_most(value: float) -> str:
+    """Rounded down, so that it can be typed back as a floor."""
+    return f"{math.floor(value * 10 * (1 + 1e-14)) / 10:.1f}"
 
 
 def counted(count: int, thing: str, plural: str = "") -> str:

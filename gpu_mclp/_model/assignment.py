@@ -1,5 +1,6 @@
 """Who goes where under one plan: what `Plan`, the maps and the writers all read."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -33,31 +34,48 @@ class Assignment:
         if data.capacity is not None:
             key = "split", self.radius, *self.sites.tolist()
             return data.remembered(key, lambda: split_shares(data, self.sites, self.radius))
-        return nearest_shares(data, *data.nearest(self.sites), self.radius)
+        return nearest_shares(data, self.sites, self.radius, of_all=True)
 
     @cached_property
     def covered_shares(self) -> Shares:
+        """Their `demand` is what counts."""
         key = "covered", self.radius, *self.sites.tolist()
         return self.data.remembered(key, self._find_covered_shares)
 
     def _find_covered_shares(self) -> Shares:
         data = self.data
         if data.capacity is None:
-            shares = nearest_shares(data, *data.nearest(self.sites, self.radius), self.radius)
+            shares = nearest_shares(data, self.sites, self.radius, of_all=False)
         else:
             shares = self.shares
-        return Shares(*(column[shares.is_covered] for column in shares))
+        is_covered = shares.is_covered
+        shares = Shares(*(column[is_covered] for column in shares))
+        return (
+            shares._replace(demand=shares.demand * shares.credit) if data.policy.bands else shares
+        )
 
     @property
     def is_mostly_covered(self) -> Array:
-        """By point. Only a capacity can leave a part of one out."""
+        """By point. Only a capacity can leave a part of one out. With bands, it is within some."""
         demand = self.data.demand
         has_a_site = np.bincount(self.covered_shares.point, minlength=len(demand)) > 0
+        if self.data.policy.bands:
+            return has_a_site
         return (2 * self.covered_by_point >= demand) & has_a_site
 
     @property
     def fixed_cost(self) -> float:
-        return self.data.costs.of_plan(self.sites)
+        data, paid = self.data, self.data.costs.of_plan(self.sites)
+        if len(self.closed) == 0:
+            return paid
+        return float(data.net(paid + math.fsum(data.listed_cost[self.sites[~self.is_new]])))
+
+    @cached_property
+    def closed(self) -> Array:
+        """The existing sites that it leaves out."""
+        return (
+            np.setdiff1d(self.today.sites, self.sites) if self.data.policy.move else self.sites[:0]
+        )
 
     @property
     def transport_cost(self) -> float:
@@ -90,6 +108,13 @@ class Assignment:
         shares = self.covered_shares
         return np.bincount(shares.point, shares.demand, len(self.data.demand))
 
+    @property
+    def left_out_by_point(self) -> Array:
+        """With bands, only the points that are beyond all of them."""
+        if self.data.policy.bands:
+            return self.data.demand * (self.covered_by_point == 0)
+        return self.data.demand - self.covered_by_point
+
     @cached_property
     def today(self) -> "Assignment":
         """The existing sites alone."""
@@ -113,9 +138,24 @@ class Assignment:
         data, sites = self.data, self.sites
         if data.capacity is not None:
             return lost_under_capacities(data, sites, self.radius, self.is_new)
-        shares = self.covered_shares
-        is_alone = ~data.metric.is_reached_twice(sites, widened(self.radius))[shares.point]
-        return np.bincount(shares.site, shares.demand * is_alone, len(sites))
+        shares, policy = self.covered_shares, data.policy
+        lost = np.zeros(len(shares.point))
+        for factor, percent, step in zip(
+            policy.band_factors, policy.band_percents, policy.band_steps, strict=True
+        ):
+            is_twice = data.metric.is_reached_twice(sites, widened(self.radius * factor))
+            lost += step / 100 * (~is_twice[shares.point] & (shares.credit >= percent / 100))
+        return np.bincount(shares.site, data.demand[shares.point] * lost, len(sites))
+
+    @property
+    def demand_by_band(self) -> Array:
+        """In full, whose first band is each one. The last item is those beyond all."""
+        data, shares = self.data, self.covered_shares
+        if not data.policy.bands:
+            return np.array([self.covered, max(data.total_demand - self.covered, 0)])
+        band = np.full(len(data.demand), len(data.policy.bands))
+        band[shares.point] = np.searchsorted(-data.policy.band_percents / 100, -shares.credit)
+        return np.bincount(band, data.demand, len(data.policy.bands) + 1)
 
     @property
     def new_sites_by_worth(self) -> Array:
@@ -126,7 +166,8 @@ class Assignment:
     @property
     def shows_who_goes_where(self) -> bool:
         """Where travel is paid for and everyone is within the radius, that radius says nothing."""
-        return self.data.transport_cost > 0 and self.trips[1] <= widened(self.radius)
+        is_plain = not (self.data.policy.has_reach or self.data.policy.bands)
+        return self.data.transport_cost > 0 and is_plain and self.trips[1] <= widened(self.radius)
 
     @property
     def headline(self) -> str:
@@ -151,11 +192,15 @@ def covered_today(data: ProblemData, radii: Array) -> Array:
         return np.zeros(len(radii))
     if data.capacity is not None or len(radii) == 1:
         return np.array([Assignment(data, existing, radius).covered for radius in radii.tolist()])
-    level = np.searchsorted(widened(radii), data.nearest(existing, float(radii[-1]))[1])
-    return np.bincount(level, data.demand, len(radii) + 1)[:-1].cumsum()
+    distance, policy = data.nearest(existing, float(radii[-1]))[1], data.policy
+    levels = (np.searchsorted(widened(radii * factor), distance) for factor in policy.band_factors)
+    within = [np.bincount(level, data.demand, len(radii) + 1)[:-1].cumsum() for level in levels]
+    return policy.band_steps / 100 @ np.array(within)
 
 
-def gain_of(covered: Array | float, before: Array | float) -> Array:
+def gain_of(covered: Array | float, before: Array | float, may_lose: bool = False) -> Array:
     """The two are sums in different orders, so a difference in their last places is none."""
     gain = np.subtract(covered, before)
-    return np.where(gain <= _SUMMING_NOISE * np.asarray(before), 0.0, gain)
+    return np.where(
+        (np.abs(gain) if may_lose else gain) <= _SUMMING_NOISE * np.asarray(before), 0.0, gain
+    )

@@ -10,8 +10,9 @@ import numpy as np
 from .._base.errors import InputError
 from .._base.table import Table, columns_of
 from .._base.text import at_least, number
-from .._base.types import TOLERANCE, Array, widened
+from .._base.types import TOLERANCE, Array
 from .assignment import covered_today
+from .costs import Costs
 from .data import EXISTING, ProblemData
 from .plan import Plan
 from .wording import change_sentence
@@ -55,18 +56,22 @@ class Contents(Tables):
         starts = np.full(len(self.info["radii"]), np.inf)
         starts[np.searchsorted(self.info["radii"], radii)] = steps["cost"][first]
         own = np.searchsorted(self.info["radii"], envelope["radius"])
-        above = widened(envelope["budget_to"]) >= starts[own]
+        above = self.data.limit(envelope["budget_to"]) >= starts[own]
         above &= (envelope["covered"] > 0) | (envelope["budget_from"] >= starts[own])
         # A budget short of the next cost that a plan can have buys no more.
-        up_to = np.minimum(self.data.costs.cheapest_above(envelope["budget_to"]), self.last_budget)
+        data = self.data
+        costs = Costs.of(data.listed_cost, has_transport=False) if data.policy.move else data.costs
+        next_cost = data.net(costs.cheapest_above(envelope["budget_to"] + data.movable_worth))
+        up_to = np.minimum(next_cost, self.last_budget)
         columns = columns_of(envelope) | {"budget_to": np.maximum(up_to, envelope["budget_to"])}
         return Table({name: values[above] for name, values in columns.items()})
 
     @property
     def last_budget(self) -> float:
         """Where the curves end."""
-        asked = self.info["question"].get("v") or 0
-        return float(max(np.max(asked), self.frontier["cost"].max(initial=0)))
+        asked = self.info["question"].get("v")
+        ends = np.append(self.frontier["cost"], [] if asked is None else asked)
+        return float(ends.max()) if len(ends) else 0.0
 
     @property
     def scores_what_exists(self) -> bool:
@@ -105,13 +110,13 @@ class Contents(Tables):
     def rows_at(self, radius: float) -> tuple[Array, Array]:
         """The rows of the rollout, or else of the frontier, and the least budget that gets each."""
         if self.rollout:
-            rows = np.flatnonzero(self.rollout["cost"] >= 0)
+            rows = np.flatnonzero(~np.isnan(self.rollout["cost"]))
             return rows, self.rollout["budget"][rows]
         rows = np.flatnonzero(self.frontier["radius"] == radius)
         return rows, self.frontier["cost"][rows]
 
     def plan(self, budget: float | None = None, radius: float | None = None) -> Plan:
         rows, price = self.rows_at(radius := self.radius_near(radius))
-        if len(rows := rows[price <= (np.inf if budget is None else widened(budget))]) == 0:
+        if len(rows := rows[price <= (np.inf if budget is None else self.data.limit(budget))]) == 0:
             raise InputError("This run has no plan within that budget.")
         return self.plan_of((self.rollout or self.frontier)["sites"][rows[-1]], radius)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Callable, Hashable, Mapping
 from copy import copy
 from dataclasses import dataclass, field, replace
@@ -20,6 +21,8 @@ from .costs import Costs
 from .locality import Locality
 from .metric import Listed, Metric, Planar, Sphere
 from .network import Network
+from .policy import Policy
+from .reach import Nearest, Scaled
 from .units import Units
 
 STATUSES = ("candidate", "required", "existing", "forbidden")
@@ -27,6 +30,7 @@ CANDIDATE, REQUIRED, EXISTING, FORBIDDEN = range(4)
 READING_VERSION = 2
 """Raised whenever the same road files come to give other travel."""
 _REMEMBERED = 10  # a few each for a plan, the one beside it and today's; and all sites
+_NET_DIGITS = 13
 _Found = TypeVar("_Found")
 Skipped = tuple[str, int, str]
 """A row that was left out: its file, its number and why."""
@@ -63,9 +67,17 @@ class ProblemData:
     locality: Locality = field(default_factory=Locality)
     status_without_rules: Array | None = None
     """Before `--require` and `--forbid`, if they changed anything."""
+    policy: Policy = field(default_factory=Policy)
 
     @cached_property
     def metric(self) -> Metric:
+        """What is compared with the radius: travel, divided by any reach."""
+        if not self.policy.has_reach:
+            return self.travel
+        return Scaled(self.travel, self.policy.point_reach, self.policy.site_reach)
+
+    @cached_property
+    def travel(self) -> Metric:
         if given := self.table or self.network:
             return given
         assert self.point_xy is not None and self.site_xy is not None
@@ -87,13 +99,55 @@ class ProblemData:
         return (self.status == REQUIRED) | (self.status == EXISTING)
 
     @cached_property
+    def exists(self) -> Array:
+        """For each site. It holds also once those that may close are restated as candidates."""
+        is_movable = self.policy.is_movable
+        return np.asarray(self.status == EXISTING) if is_movable is None else is_movable
+
+    @cached_property
     def existing_sites(self) -> int:
-        return int(np.count_nonzero(self.status == EXISTING))
+        return int(np.count_nonzero(self.exists))
+
+    @cached_property
+    def movable_worth(self) -> float:
+        """What closing every existing site would give back. The searches' costs include it."""
+        return math.fsum(self.listed_cost[self.exists]) if self.policy.move else 0.0
+
+    def net(self, cost: Any) -> Any:
+        """From one of the searches' costs or budgets to the user's, without rounding's noise."""
+        if (worth := self.movable_worth) == 0:
+            return cost
+        return np.round(cost - worth, _NET_DIGITS - math.ceil(math.log10(worth))) + 0.0
+
+    def limit(self, budget: Any) -> Any:
+        """The most that a plan may cost within a budget, which moves can make negative."""
+        return widened(budget + self.movable_worth) - self.movable_worth
+
+    @property
+    def has_floors(self) -> bool:
+        policy = self.policy
+        return (policy.has_floor or policy.floors_at is not None) and self.total_demand > 0
 
     @cached_property
     def open_anyway(self) -> Array:
-        """The existing sites, where nobody has a use for a further one: so not with capacities."""
-        return np.flatnonzero((self.status == EXISTING) & (self.capacity is None))
+        """The existing sites, where nobody has a use for one that is further away than they are."""
+        policy = self.policy
+        is_plain = self.capacity is None and policy.site_reach is None and not policy.move
+        return np.flatnonzero((self.status == EXISTING) & is_plain)
+
+    @cached_property
+    def trip_weight(self) -> Array:
+        """What turns each point's distance by `metric` into demand times travel."""
+        reach = self.policy.point_reach
+        return self.demand if reach is None else self.demand * reach
+
+    def extent(self, radius: float) -> float:
+        """The longest trip that counts for anything at this radius."""
+        policy = self.policy
+        if not (policy.has_reach or policy.bands):
+            return float(widened(radius))
+        # With room for the rounding of the same product in another order.
+        return float(widened(widened(policy.outermost(radius) * policy.widest_reach)))
 
     @cached_property
     def usable_sites(self) -> Array:
@@ -177,10 +231,23 @@ class ProblemData:
 
     def nearest(self, sites: Array, radius: float = np.inf) -> tuple[Array, Array]:
         """As `Metric.nearest`, remembered. A point beyond `radius` may be left without a site."""
-        key, network = ("nearest", *sites.tolist()), self.network
-        if key not in self._recent and network and network.extent_beside(sites) >= widened(radius):
-            return network.nearest_within_extent(sites)  # known routes are quicker than a search
-        return self.remembered(key, lambda: self.metric.nearest(sites))
+        key, network, metric = ("nearest", *sites.tolist()), self.network, self.metric
+        if isinstance(metric, Scaled) and radius < np.inf and metric.has_many_reaches(sites):
+            return metric.nearest_within(sites, widened(self.policy.outermost(radius)))
+        has_routes = network and network.extent_beside(sites) >= self.extent(radius)
+        if key not in self._recent and network and has_routes:  # they are quicker than a search
+            return self.nearest_by(network.nearest_within_extent, sites)
+        return self.remembered(key, lambda: metric.nearest(sites))
+
+    def nearest_by(self, nearest: Nearest, sites: Array) -> tuple[Array, Array]:
+        """By `metric`, from a way to find the nearest by `travel`."""
+        metric = self.metric
+        return metric.nearest_by(nearest, sites) if isinstance(metric, Scaled) else nearest(sites)
+
+    def nearest_by_travel(self, sites: Array) -> tuple[Array, Array]:
+        if not self.policy.has_reach:
+            return self.nearest(sites)
+        return self.remembered(("travel", *sites.tolist()), lambda: self.travel.nearest(sites))
 
     def in_unit(self, distance: float) -> str:
         """Rounded up, so that it can be typed back as a radius."""
@@ -195,6 +262,7 @@ class ProblemData:
             point_xy=None if self.point_xy is None else self.point_xy[points],
             table=self.table and self.table.with_points(points),
             network=self.network and self.network.with_points(points),
+            policy=self.policy.with_points(points),
         )
 
     def with_words(self, **words: str) -> "ProblemData":
@@ -218,13 +286,26 @@ class ProblemData:
             named["table_distances"] = self.table.distances
         return named | (self.network.graph._asdict() if self.network else {})
 
+    def terms_of_policy(self) -> dict[str, Any]:
+        """Those that were given, and the districts if plans depend on them."""
+        has_floor = self.policy.min_cover is not None
+        return self.policy.given() | (
+            {"district": self.locality.point_district} if has_floor else {}
+        )
+
     @cached_property
     def digest(self) -> str:
         """A hash of the content, the same however the files were encoded."""
         scalars = [self.transport_cost, self.geographic, self.unit, self.point_ids, self.site_ids]
         scalars += [] if self.max_sites is None else [self.max_sites]
+        arrays = self.arrays()
+        for name, value in self.terms_of_policy().items():
+            if isinstance(value, np.ndarray):
+                arrays[name] = value
+            else:
+                scalars.append([name, value])
         digest = hashlib.sha256(json.dumps(scalars).encode())
-        for name, values in self.arrays().items():
+        for name, values in arrays.items():
             digest.update(name.encode())
             digest.update(np.ascontiguousarray(values, "<f8").data)
         return digest.hexdigest()

@@ -1,6 +1,7 @@
 """What lets an answer say where and for whom: districts, towns, shapes, and the user's words.
 
-No plan depends on any of it. Coordinates are the problem's, unless a field says otherwise.
+No plan depends on any of it, but for each point's district under a floor. Coordinates are the
+problem's, unless a field says otherwise.
 """
 
 from dataclasses import dataclass, replace

@@ -17,6 +17,9 @@ _CACHED_PAIRS = 1 << 16
 _MOST_BLOCK_SITES = 4096
 _EMBEDDING_ERROR = 1e-6
 
+PairBlocks = Iterator[tuple[int, Array, Array, Array]]
+"""Blocks of consecutive sites: how many, and the site, point and distance of their pairs."""
+
 
 def on_globe(degrees: Array) -> Array:
     """From rows of (longitude, latitude) to positions on a sphere of radius 1."""
@@ -41,6 +44,11 @@ class Reached(NamedTuple):
             site, point, level = site[inside], point[inside], level[inside]
         return cls(sites, site.astype(np.uint16), point.astype(np.int32), level.astype(np.uint16))
 
+    @classmethod
+    def of_blocks(cls, blocks: PairBlocks, limits: Array) -> Iterator["Reached"]:
+        for count, site, point, distance in blocks:
+            yield cls.of(count, site, point, np.searchsorted(limits, distance), len(limits))
+
 
 class Metric(ABC):
     n_points: int
@@ -58,16 +66,19 @@ class Metric(ABC):
 
     def reached(self, sites: Array, limits: Array) -> Iterator[Reached]:
         """The pairs within ascending `limits`, in blocks. Fastest with neighbours side by side."""
-        for count, site, point, distance in self.within(sites, float(limits[-1])):
-            yield Reached.of(count, site, point, np.searchsorted(limits, distance), len(limits))
+        return Reached.of_blocks(self.within(sites, float(limits[-1])), limits)
 
     def reached_beside(self, open_sites: Array, sites: Array, limits: Array) -> Iterator[Reached]:
         """As `reached`, but a pair may be left out where one of `open_sites` is nearer."""
         return self.reached(sites, limits)
 
     @abstractmethod
-    def within(self, sites: Array, limit: float) -> Iterator[tuple[int, Array, Array, Array]]:
-        """Blocks of sites: how many, and the site, point and distance of their pairs in reach."""
+    def within(self, sites: Array, limit: float) -> PairBlocks:
+        """The pairs that are no further apart than `limit`."""
+
+    def within_beside(self, open_sites: Array, sites: Array, limit: float) -> PairBlocks:
+        """As `within`, but a pair may be left out where one of `open_sites` is nearer."""
+        return self.within(sites, limit)
 
     def nearest(self, sites: Array) -> tuple[Array, Array]:
         """Each point's nearest site as a position in `sites` (-1 for none), and its distance."""
@@ -80,11 +91,15 @@ class Metric(ABC):
                 np.minimum(distance, row, out=distance)
         return position, distance
 
-    def is_reached_twice(self, sites: Array, limit: float) -> Array:
-        """For each point, whether two of these sites are within `limit`."""
-        times = np.zeros(self.n_points, np.int64)
-        for block in self.reached(sites, np.array([min(limit, 1e300)])):
-            np.add.at(times, block.point, 1)
+    def is_reached_twice(self, sites: Array, limit: float | Array) -> Array:
+        """For each point, whether two of these sites are within `limit`, which may be its own."""
+        times, widest = np.zeros(self.n_points, np.int64), min(float(np.max(limit)), 1e300)
+        if isinstance(limit, np.ndarray):
+            near = (point[trip <= limit[point]] for *_, point, trip in self.within(sites, widest))
+        else:
+            near = (block.point for block in self.reached(sites, np.array([widest])))
+        for points in near:
+            np.add.at(times, points, 1)
         return times > 1
 
     def least_distances(self, sites: Array) -> Array:
@@ -130,7 +145,7 @@ class CoordinateMetric(Metric):
     def rows(self, sites: Array) -> Array:
         return self.between(sites[:, None], slice(None))
 
-    def within(self, sites: Array, limit: float) -> Iterator[tuple[int, Array, Array, Array]]:
+    def within(self, sites: Array, limit: float) -> PairBlocks:
         first = 0
         for own in self.reached(sites, np.array([limit])):
             yield own.sites, own.site, own.point, self.between(sites[first:][own.site], own.point)
@@ -152,7 +167,7 @@ class CoordinateMetric(Metric):
             return super().nearest(sites)
         return self.nearest_by_index(sites)
 
-    def is_reached_twice(self, sites: Array, limit: float) -> Array:
+    def is_reached_twice(self, sites: Array, limit: float | Array) -> Array:
         if len(sites) * self.n_points <= _INDEX_ABOVE_PAIRS or len(sites) < 8:
             return super().is_reached_twice(sites, limit)
         second = spatial_index(self._sites[:, sites]).query(self._points.T, [2])[1][:, 0]
@@ -164,9 +179,7 @@ class CoordinateMetric(Metric):
         position = spatial_index(self._sites[:, sites]).query(self._points.T, workers=workers)[1]
         return position, self.between(sites[position], slice(None))
 
-    def _near_by_passes(
-        self, sites: Array, reach: float
-    ) -> Iterator[tuple[int, Array, Array, Array]]:
+    def _near_by_passes(self, sites: Array, reach: float) -> PairBlocks:
         size = int(np.clip(_CACHED_PAIRS // self.n_points, 1, _MOST_BLOCK_SITES))
         for first in range(0, len(sites), size):
             block = self._sites[:, sites[first : first + size], None]
@@ -177,9 +190,7 @@ class CoordinateMetric(Metric):
             near = np.flatnonzero(squares <= reach**2)
             yield block.shape[1], *np.divmod(near, self.n_points), np.sqrt(np.take(squares, near))
 
-    def _near_by_index(
-        self, sites: Array, reach: float
-    ) -> Iterator[tuple[int, Array, Array, Array]]:
+    def _near_by_index(self, sites: Array, reach: float) -> PairBlocks:
         points, first, size = spatial_index(self._points), 0, 1
         while first < len(sites):
             block = sites[first : first + size]
@@ -289,6 +300,12 @@ class Listed(Metric):
         starts, distances = offsets(times)[self.starts], self.distances.repeat(times)
         return Listed(len(points), starts, copies.members_of(self.points), distances)
 
+    def with_sites(self, sites: Array) -> "Listed":
+        """One may be named twice."""
+        counts = np.diff(self.starts)[sites]
+        pairs = ranges(self.starts[sites], counts)
+        return Listed(self.n_points, offsets(counts), self.points[pairs], self.distances[pairs])
+
     def only(self, is_kept: Array) -> "Listed":
         """Without the pairs of the other points, which keep their numbers."""
         pairs = np.flatnonzero(is_kept.take(self.points))
@@ -319,7 +336,7 @@ class Listed(Metric):
             position[points[is_nearest]] = own.repeat(counts[own])[is_nearest]
         return position, distance
 
-    def within(self, sites: Array, limit: float) -> Iterator[tuple[int, Array, Array, Array]]:
+    def within(self, sites: Array, limit: float) -> PairBlocks:
         counts = np.diff(self.starts)[sites]
         size = int(np.clip(_BLOCK_PAIRS // (counts.mean() + 1), 1, _MOST_BLOCK_SITES))
         for first in range(0, len(sites), size):

@@ -14,7 +14,7 @@ from .._base.arrays import ranges
 from .._base.cache import Cache, hash_of_arrays
 from .._base.sets import Sets
 from .._base.types import Array, Pulse, no_pulse
-from .metric import Listed, Metric, Reached
+from .metric import Listed, Metric, PairBlocks, Reached
 from .routing import from_any, from_each, from_each_as_needed, from_each_of
 
 TICKS = {"min": 1e5, "km": 1e6, "mi": 1e6, "m": 1e3}
@@ -139,6 +139,13 @@ class Network(Metric):
             fewer.routes = self.routes._replace(ticks=self.routes.ticks.only(fewer.is_way_in))
         return fewer
 
+    def with_sites(self, sites: Array) -> "Network":
+        """Every site, in any order and any number of times. No route is known yet."""
+        more = copy(self)
+        more.graph = self.graph._replace(site_node=self.graph.site_node[sites])
+        more.n_sites, more.routes = len(sites), None
+        return more
+
     def rows(self, sites: Array) -> Array:
         rows, graph = np.empty((len(sites), self.n_points)), self.graph
         for row, origin in zip(rows, graph.site_node[sites, None], strict=True):
@@ -176,10 +183,10 @@ class Network(Metric):
         ticks, origin = from_any(self._matrix, origins)
         return self._at_points(first[np.searchsorted(origins, origin)], ticks)
 
-    def is_reached_twice(self, sites: Array, limit: float) -> Array:
+    def is_reached_twice(self, sites: Array, limit: float | Array) -> Array:
         """From the two nearest sites of each node, since a point's two are among those."""
-        graph, each, limit = self.graph, np.arange(len(sites)), min(limit, self.longest)
-        most_ticks = limit * self._ticks_a_unit * (1 + 1e-12)
+        graph, each, limit = self.graph, np.arange(len(sites)), np.minimum(limit, self.longest)
+        most_ticks = float(np.max(limit)) * self._ticks_a_unit * (1 + 1e-12)
         routes = from_each_of(self._matrix, graph.site_node[sites], self.is_way_in, most_ticks)
         first, first_ticks = routes.nearest(each)
         is_first = first[routes.points] == each.repeat(np.diff(routes.starts))
@@ -194,15 +201,15 @@ class Network(Metric):
     def least_distances(self, sites: Array) -> Array:
         return self.nearest(sites)[1]
 
-    def within(self, sites: Array, limit: float) -> Iterator[tuple[int, Array, Array, Array]]:
-        return self._pairs(self.route(limit).ticks, sites, np.broadcast_to(limit, self.n_points))
+    def within(self, sites: Array, limit: float) -> PairBlocks:
+        return self.within_beside(NO_SITES, sites, limit)
+
+    def within_beside(self, open_sites: Array, sites: Array, limit: float) -> PairBlocks:
+        routes = self.route(limit, open_sites).ticks
+        return self._pairs(routes, sites, np.broadcast_to(limit, self.n_points))
 
     def reached_beside(self, open_sites: Array, sites: Array, limits: Array) -> Iterator[Reached]:
-        routes = self.route(limit := float(limits[-1]), open_sites).ticks
-        for count, site, point, distance in self._pairs(
-            routes, sites, np.broadcast_to(limit, self.n_points)
-        ):
-            yield Reached.of(count, site, point, np.searchsorted(limits, distance), len(limits))
+        return Reached.of_blocks(self.within_beside(open_sites, sites, float(limits[-1])), limits)
 
     def known_pairs(self, sites: Array) -> Listed:
         """Those of these sites that the known routes give, as a table of all sites."""
@@ -214,9 +221,7 @@ class Network(Metric):
         pairs = map(np.concatenate, zip(*blocks, strict=True))
         return Listed.from_pairs((self.n_points, self.n_sites), *pairs)
 
-    def within_horizons(
-        self, sites: Array, horizons: Array
-    ) -> Iterator[tuple[int, Array, Array, Array]]:
+    def within_horizons(self, sites: Array, horizons: Array) -> PairBlocks:
         """As `within`, with a limit for each point. No search goes further than it must."""
         if self.routes and self.extent >= horizons.max():
             return self._pairs(self.routes.ticks, sites, horizons)
@@ -251,9 +256,7 @@ class Network(Metric):
         has_one = ((way_in == way_in[-1]) | (way_in < 0)).all(axis=0)
         return len(np.unique(way_in[-1, has_one]))
 
-    def _pairs(
-        self, routes: Listed, sites: Array, limits: Array
-    ) -> Iterator[tuple[int, Array, Array, Array]]:
+    def _pairs(self, routes: Listed, sites: Array, limits: Array) -> PairBlocks:
         """From the routes to nodes, those to points within each point's limit."""
         graph = self.graph
         column_of, stamp = np.zeros(self._n_nodes, np.int32), np.zeros(self.n_points, np.int32)

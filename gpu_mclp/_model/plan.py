@@ -14,7 +14,7 @@ from .._base.types import Array
 from .assignment import Assignment, gain_of
 from .backdrop import DEGREES
 from .data import ProblemData
-from .plan_tables import districts_table, left_out_table, sites_table
+from .plan_tables import bands_table, districts_table, left_out_table, sites_table
 
 
 class Plan:
@@ -27,6 +27,8 @@ class Plan:
     ----------
     sites
         The ids of the open sites.
+    closed
+        Those of the existing sites that it closes, if moves are allowed.
     radius, cost, fixed_cost, transport_cost, covered, coverage_pct, covered_before, gain
         As in a result's tables.
     """
@@ -35,6 +37,9 @@ class Plan:
         self._assignment = Assignment(data, sites, radius)
         self.radius = radius
         self.sites: tuple[str, ...] = tuple(data.site_ids[site] for site in sites)
+        self.closed: tuple[str, ...] = tuple(
+            data.site_ids[site] for site in self._assignment.closed
+        )
 
     @property
     def fixed_cost(self) -> float:
@@ -62,7 +67,7 @@ class Plan:
 
     @property
     def gain(self) -> float:
-        return float(gain_of(self.covered, self.covered_before))
+        return float(gain_of(self.covered, self.covered_before, len(self.closed) > 0))
 
     @property
     def mean_distance(self) -> float:
@@ -96,6 +101,7 @@ class Plan:
                 "distance": np.where(shares.site >= 0, shares.distance, np.nan),
                 "covered": shares.is_covered,
                 "demand": shares.demand,
+                **({"counts_pct": 100 * shares.credit} if data.policy.bands else {}),
             },
             _labels=data.labels,
         )
@@ -107,6 +113,10 @@ class Plan:
     def districts(self) -> Table:
         """Each district's demand and coverage, before and after, the worst first. Empty if none."""
         return districts_table(self._assignment)
+
+    def bands(self) -> Table:
+        """The demand in each band, before and after, and then beyond all. Empty without bands."""
+        return bands_table(self._assignment)
 
     def left_out(self) -> Table:
         """The five largest groups that are not covered, by place."""

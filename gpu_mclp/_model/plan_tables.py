@@ -4,7 +4,7 @@ import numpy as np
 
 from .._base.table import Table, objects
 from .._base.types import Array
-from .assignment import Assignment
+from .assignment import Assignment, percent_of_demand
 from .data import STATUSES, ProblemData
 from .neighbourhoods import Neighbourhoods, largest
 from .place_names import site_names
@@ -17,6 +17,16 @@ def coordinate_columns(data: ProblemData, xy: Array) -> dict[str, Array]:
         columns |= dict(zip(("lon", "lat"), data.in_degrees(xy).T, strict=True))
     if not data.geographic or (data.backdrop.system and data.can_transform):
         columns |= dict(zip("xy", data.as_given(xy).T, strict=True))
+    return columns
+
+
+def kind_columns(data: ProblemData, sites: Array) -> dict[str, Array]:
+    """The type and the reach of each site, where sites have them."""
+    policy, columns = data.policy, {}
+    if policy.site_type is not None:
+        columns["type"] = objects([*policy.type_names, ""])[policy.site_type[sites]]
+    if policy.site_reach is not None:
+        columns["reach"] = policy.site_reach[sites]
     return columns
 
 
@@ -38,7 +48,7 @@ def sites_table(plan: Assignment) -> Table:
         "fixed_cost": data.fixed_cost[sites],
         "points_served": by_site(None),
         "demand_served": by_site(shares.demand),
-        "demand_covered": by_site(shares.demand * shares.is_covered),
+        "demand_covered": by_site(shares.demand * shares.credit),
     }
     if data.capacity is not None:
         capacity = columns["capacity"] = data.capacity[sites]
@@ -52,7 +62,25 @@ def sites_table(plan: Assignment) -> Table:
         "is_new": plan.is_new,
         "demand_added": plan.demand_added,
     }
-    return Table(columns, _labels=data.labels)
+    return Table(columns | kind_columns(data, sites), _labels=data.labels)
+
+
+def bands_table(plan: Assignment) -> Table:
+    """A row for each band, and a last one for those beyond all."""
+    policy = plan.data.policy
+    if not policy.bands:
+        return Table({})
+    percents, demand = np.append(policy.band_percents, 0), plan.demand_by_band
+    return Table(
+        {
+            "within": np.append(plan.radius * policy.band_factors, np.nan),
+            "counts_pct": percents,
+            "demand_before": plan.today.demand_by_band,
+            "demand": demand,
+            "demand_pct": percent_of_demand(plan.data, demand),
+            "covered": demand * percents / 100,
+        }
+    )
 
 
 def district_sums(data: ProblemData, amounts: Array) -> Array:
@@ -84,7 +112,7 @@ def districts_table(plan: Assignment) -> Table:
 def groups_left_out(plan: Assignment) -> tuple[list[str], Array, Array]:
     """The largest: their names, their demand, and the largest point of each."""
     data = plan.data
-    missed = data.demand - plan.covered_by_point
+    missed = plan.left_out_by_point
     points = np.flatnonzero(missed > 1e-9 * data.demand)
     groups = Neighbourhoods.of(data, points)
     listed = largest(sums := np.bincount(groups.of_point, missed[points]), 0)

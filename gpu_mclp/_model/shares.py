@@ -7,6 +7,7 @@ import numpy as np
 from .._base.types import Array, widened
 from .data import ProblemData
 from .flow import Pairs, max_flow, nearest_first
+from .reach import Scaled
 
 _MOST_FLOW_PAIRS = 5e6  # in all the flows that leave out one site each
 
@@ -18,8 +19,14 @@ class Shares(NamedTuple):
     site: Array
     """A position in the plan, or -1."""
     distance: Array
+    """The trip, whatever the reach."""
     demand: Array
-    is_covered: Array
+    credit: Array
+    """The share of that demand which counts as covered. Without bands, a mask."""
+
+    @property
+    def is_covered(self) -> Array:
+        return self.credit.astype(bool, copy=False)
 
 
 def mean_and_longest(distance: Array, demand: Array) -> tuple[float, float]:
@@ -31,8 +38,22 @@ def mean_and_longest(distance: Array, demand: Array) -> tuple[float, float]:
     return float(distance @ demand / demand.sum()), float(distance.max())
 
 
-def nearest_shares(data: ProblemData, site: Array, distance: Array, radius: float) -> Shares:
-    return Shares(np.arange(len(site)), site, distance, data.demand, distance <= widened(radius))
+def nearest_shares(data: ProblemData, sites: Array, radius: float, of_all: bool) -> Shares:
+    """Unless it is `of_all` points, one that is not covered may have no site, or the wrong one.
+
+    A covered point goes to the site that is nearest for its reach, and any other to the nearest.
+    """
+    metric = data.metric
+    is_scaled = isinstance(metric, Scaled)
+    site, distance = data.nearest(sites, np.inf if of_all and not is_scaled else radius)
+    credit = data.policy.credit(distance, radius)
+    if isinstance(metric, Scaled):
+        distance = metric.travel_of(sites, site, distance)
+    if is_scaled and of_all:
+        nearest, trip = data.nearest_by_travel(sites)
+        is_nearest = (credit == 0) | (site == nearest)
+        site, distance = np.where(is_nearest, nearest, site), np.where(is_nearest, trip, distance)
+    return Shares(np.arange(len(site)), site, distance, data.demand, credit)
 
 
 def pairs_of(data: ProblemData, sites: Array, radius: float) -> tuple[Pairs, Array]:
@@ -69,6 +90,8 @@ def lost_under_capacities(data: ProblemData, sites: Array, radius: float, is_new
 
 def split_shares(data: ProblemData, sites: Array, radius: float) -> Shares:
     pairs, distance = _pairs_of_plan(data, sites, radius)
+    if isinstance(metric := data.metric, Scaled):
+        distance = metric.travel_of(sites, pairs.site, distance, pairs.point)
     flow = nearest_first(pairs, distance)
     # What rounding leaves of a full site's room is not worth a trip.
     flow[(flow <= data.units.tie) & (2 * flow < pairs.demand[pairs.point])] = 0

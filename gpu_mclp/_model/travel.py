@@ -18,7 +18,7 @@ TRAVEL_COLUMNS = "demand_id", "site_id", "distance"
 def pairs_within(data: ProblemData, radius: float | None) -> Iterator[tuple[Array, Array, Array]]:
     """The point, site and distance of each pair, in blocks."""
     sites = np.arange(len(data.site_ids)) if data.site_xy is None else hilbert_order(data.site_xy)
-    for count, site, point, distance in data.metric.within(
+    for count, site, point, distance in data.travel.within(
         sites, np.inf if radius is None else widened(radius)
     ):
         order = np.lexsort((point, site))
@@ -43,14 +43,17 @@ def travel_columns(data: ProblemData, sites: Array, radii: Array) -> dict[str, A
     def trips(ids: tuple[str, ...], radius: float) -> tuple[float, float]:
         return Assignment(data, data.sites_named(ids), radius).trips if ids else (np.nan, np.nan)
 
-    # Only with capacities does the radius change who goes where.
-    found = np.array(list(map(trips, sites, radii * (data.capacity is not None))))
+    radius_matters = data.capacity is not None or data.policy.site_reach is not None
+    found = np.array(list(map(trips, sites, radii * radius_matters)))
     return {"mean_distance": found[:, 0], "max_distance": found[:, 1]}
 
 
 def unreached_table(data: ProblemData, radius: float) -> Table:
-    site, distance = data.nearest(data.usable_sites)
-    rows = np.flatnonzero((distance > widened(min(radius, 1e300))) & (data.demand > 0))
+    site, distance = data.nearest_by_travel(data.usable_sites)
+    is_scaled = data.policy.has_reach and radius < np.inf
+    scaled = data.nearest(data.usable_sites, radius)[1] if is_scaled else distance
+    is_beyond = scaled > widened(min(data.policy.outermost(radius), 1e300))
+    rows = np.flatnonzero(is_beyond & (data.demand > 0))
     return Table(
         {
             "point": objects(data.point_ids)[rows],

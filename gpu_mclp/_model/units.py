@@ -106,5 +106,9 @@ class Units:
 
     def level_for(self, share: float) -> float:
         """The least whole weight that counts as `share` of all demand."""
-        total = float(self.weight.sum())
-        return total if share >= 1 else float(math.ceil(total * share * (1 - 1e-14)))
+        return float(level_for(self.weight.sum(), share))
+
+
+def level_for(total: Any, share: Any) -> Array:
+    """The least whole weight that counts as this share of a total."""
+    return np.where(share >= 1, total, np.ceil(total * share * (1 - 1e-14)))

@@ -1,153 +1,43 @@
 """The checks that every problem passes, wherever its values came from."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._base.cache import NO_CACHE, Cache, hash_of_arrays
+from .._base.cache import NO_CACHE, hash_of_arrays
 from .._base.errors import InputError
 from .._base.limits import MAX_POINTS, MAX_SITES, MAX_VALUE, check_count
 from .._base.settings import check_choice, check_number
 from .._base.text import counted, listing, number, one_spelling, percent, suggestion
 from .._base.types import Array
-from .backdrop import Backdrop
-from .data import CANDIDATE, EXISTING, FORBIDDEN, REQUIRED, STATUSES, ProblemData, Skipped
+from .data import EXISTING, FORBIDDEN, REQUIRED, STATUSES, ProblemData
 from .geography import geography_warnings, looks_like_degrees
-from .locality import Locality
-from .metric import Listed
-from .network import TICKS, Network
+from .network import TICKS
+from .parts import Parts, Places
+from .planning import Terms, check_combination, policy_notes, policy_of, policy_warnings
 
-Locate = Callable[[int], str]
-"""Says where the value at a position came from."""
 Ids = Iterable[Any] | str
 
 
-def amount_faults(
-    values: Array, what: str, low: float = 0, high: float = MAX_VALUE, hint: str = ""
-) -> Iterator[tuple[int, str]]:
-    for bad in np.flatnonzero(~((values >= low) & (values <= high))).tolist():
-        value = values[bad]
-        if np.isnan(value):
-            yield bad, f"the {what} is missing or NaN."
-        elif value < 0 == low:
-            yield bad, f"the {what} {value:.12g} is negative."
-        else:
-            yield bad, f"the {what} {value:.12g} is outside {low:g} to {high:g}.{hint}"
-
-
-def check_amounts(values: Array, what: str, locate: Locate, *limits: Any) -> None:
-    for position, fault in amount_faults(values, what, *limits):
-        raise InputError(f"{locate(position)}: {fault}")
-
-
-def check_coordinates(
-    xy: Array,
-    geographic: bool,
-    locate_x: Locate,
-    locate_y: Locate,
-    check: Callable[..., None] = check_amounts,
-) -> None:
-    if geographic:
-        check(xy[:, 1], "latitude", locate_y, -90, 90, " Are latitude and longitude swapped?")
-        check(xy[:, 0], "longitude", locate_x, -180, 360)
-    else:
-        check(xy[:, 0], "x", locate_x, -MAX_VALUE)
-        check(xy[:, 1], "y", locate_y, -MAX_VALUE)
-
-
-def check_ids(ids: Sequence[str], locate: Locate, advice: str = "") -> None:
-    if len(set(ids)) == len(ids) and all(ids):
-        return
-    first: dict[str, int] = {}
-    for position, name in enumerate(ids):
-        if not name:
-            raise InputError(f"{locate(position)}: the id is empty.{advice}")
-        if first.setdefault(name, position) != position:
-            raise InputError(
-                f"{locate(position)}: the id {name!r} is repeated from"
-                f" {locate(first[name])}.{advice}"
-            )
-
-
-def status_codes(words: Sequence[str], locate: Locate, advice: str = "") -> Array:
-    codes = {"": CANDIDATE} | {word: code for code, word in enumerate(STATUSES)}
-    for position, word in enumerate(words):
-        if word.casefold() not in codes:
-            raise InputError(
-                f"{locate(position)}: the status {word!r} is not one of {', '.join(STATUSES)}."
-                f"{suggestion(word.casefold(), STATUSES)}{advice} To ignore the column:"
-                " --status-col none."
-            )
-    return np.array([codes[word.casefold()] for word in words], np.int8)
-
-
-def row_numbers(count: int) -> tuple[str, ...]:
-    return tuple(map(str, range(1, count + 1)))
-
-
-@dataclass
-class Places:
-    """Demand points or sites, checked one by one but not yet against each other."""
-
-    source: str
-    ids: tuple[str, ...]
-    xy: Array | None = None
-    geographic: bool = False
-    unit: str = ""
-    amount: Array | None = None
-    """Demand or fixed cost, if given."""
-    status: Array | None = None
-    labels: Array | None = None
-    """The ids as numbers, if the input had them so."""
-    capacity: Array | None = None
-    """NaN for a site that states none."""
-    is_wanted: Array | None = None
-    """A mask of the rows that a filter chose, where the others had to stay in the list."""
-    is_of_grid: Array | None = None
-    """A mask of the sites that a grid made, which may move to a road."""
-    shapes: Array | None = None
-    """As `Locality` has them, if any is more than a point."""
-    rows: Array | None = None
-    """Their numbers in the file, if it is a table."""
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    skipped: list[Skipped] = field(default_factory=list)
-
-    def take(self, rows: Array) -> "Places":
-        arrays = {
-            name: own[rows] for name, own in vars(self).items() if isinstance(own, np.ndarray)
-        }
-        return replace(self, ids=tuple(self.ids[row] for row in rows.tolist()), **arrays)  # type: ignore[arg-type]
-
-
-@dataclass
-class Parts:
-    """What a reader hands over."""
-
-    points: Places
-    sites: Places
-    table: Listed | None = None
-    network: Network | None = None
-    backdrop: Backdrop = field(default_factory=Backdrop)
-    is_table_in_unit: bool = False
-    """Whether the table's own unit was known, and it was brought into the one asked for."""
-    is_off_road: bool = False
-    """Whether the network is the cells of a friction raster."""
-    locality: Locality = field(default_factory=Locality)
-    kept_as: tuple[Cache, object] | None = None
-    """The cache that holds these parts, and their key in it."""
-
-
-def _find_sites(site_ids: Sequence[str], wanted: Ids, flag: str) -> Array:
+def _find_sites(
+    site_ids: Sequence[str], wanted: Ids, flag: str, type_names: Sequence[str] = ()
+) -> Array:
+    """With types, forbidding a place forbids it in each."""
     numbers = {site: position for position, site in enumerate(site_ids)}
     if isinstance(wanted, str):
         # An id may itself hold a comma.
         parts = [wanted] if wanted in numbers else wanted.split(",")
         wanted = [part.strip() for part in parts if part.strip()]
-    names = [name if name in numbers else one_spelling(name) for name in map(str, wanted)]
+    names = []
+    for given in map(str, wanted):
+        name = given if given in numbers else one_spelling(given)
+        typed = [own for kind in type_names if (own := f"{name}:{kind}") in numbers]
+        if typed and name not in numbers and flag != "--forbid":
+            raise InputError(f"{flag}: say which type {name!r} is to have: {listing(typed)}.")
+        names += [name] if name in numbers or not typed else typed
     for name in names:
         if name not in numbers:
             raise InputError(
@@ -156,12 +46,9 @@ def _find_sites(site_ids: Sequence[str], wanted: Ids, flag: str) -> Array:
     return np.array([numbers[name] for name in names], np.int64)
 
 
-def _site_statuses(sites: Places, require: Ids, forbid: Ids) -> Array:
+def _site_statuses(sites: Places, required: Array, forbid: Ids) -> Array:
     status = np.zeros(len(sites.ids), np.int8) if sites.status is None else sites.status.copy()
-    required, forbidden = (
-        _find_sites(sites.ids, require, "--require"),
-        _find_sites(sites.ids, forbid, "--forbid"),
-    )
+    forbidden = _find_sites(sites.ids, forbid, "--forbid", sites.type_names)
     must_open = np.union1d(required, np.flatnonzero((status == REQUIRED) | (status == EXISTING)))
     for site in np.intersect1d(
         must_open, np.union1d(forbidden, np.flatnonzero(status == FORBIDDEN))
@@ -176,6 +63,15 @@ def _site_statuses(sites: Places, require: Ids, forbid: Ids) -> Array:
     if np.all(status == FORBIDDEN):
         raise InputError("Every site is forbidden, and a plan opens at least one.")
     return status
+
+
+def _listed_costs(sites: Places, usual: float | None) -> Array:
+    if usual is not None and sites.type_names:
+        raise InputError("--types gives each site its cost. Leave out --fixed-cost.")
+    if usual is not None:
+        return np.full(len(sites.ids), float(usual))
+    costs = np.ones(len(sites.ids)) if sites.amount is None else sites.amount + 0.0
+    return costs if sites.worth is None else np.where(np.isnan(sites.worth), costs, sites.worth)
 
 
 def _capacities(sites: Places, usual: float | None, transport_cost: float) -> Array | None:
@@ -215,7 +111,7 @@ def _stranded(data: ProblemData) -> Array:
     """The points that no site can serve."""
     if data.is_straight:
         return np.zeros(0, np.int64)
-    return np.flatnonzero(data.metric.nearest(data.usable_sites)[0] < 0)
+    return np.flatnonzero(data.travel.nearest(data.usable_sites)[0] < 0)
 
 
 def _without_points(data: ProblemData, points: Places, stranded: Array) -> ProblemData:
@@ -311,6 +207,7 @@ def assemble(
     forbid: Ids,
     capacity: float | None,
     max_sites: int | None,
+    terms: Terms,
     skip_bad_rows: bool = False,
     **more: Any,
 ) -> ProblemData:
@@ -345,15 +242,16 @@ def assemble(
     if table is not None and unit and not parts.is_table_in_unit:
         warnings.append(f"--unit {unit} only labels distances here: the table's are not converted.")
     own_status = np.zeros(len(sites.ids), np.int8) if sites.status is None else sites.status
-    own_costs = sites.amount if fixed_cost is None else None
+    required = _find_sites(sites.ids, require, "--require", sites.type_names)
+    status = _site_statuses(sites, required, forbid)
+    policy = policy_of(parts, terms, status, required)
+    check_combination(policy, transport_cost, capacity is not None or sites.capacity is not None)
+    has_rules = policy.must_stay is not None or not np.array_equal(status, own_status)
     data = ProblemData(
         demand=np.ones(len(points.ids)) if points.amount is None else points.amount + 0.0,
-        listed_cost=(
-            np.full(len(sites.ids), float(1 if fixed_cost is None else fixed_cost))
-            if own_costs is None
-            else own_costs + 0.0
-        ),
-        status=(status := _site_statuses(sites, require, forbid)),
+        listed_cost=_listed_costs(sites, fixed_cost),
+        status=status,
+        policy=policy,
         capacity=_capacities(sites, capacity, transport_cost),
         max_sites=_site_cap(status, max_sites),
         transport_cost=float(transport_cost),
@@ -368,13 +266,17 @@ def assemble(
         network=parts.network,
         backdrop=replace(parts.backdrop, point_labels=points.labels, site_labels=sites.labels),
         locality=replace(parts.locality, point_shapes=_shapes(points), site_shapes=_shapes(sites)),
-        status_without_rules=None if np.array_equal(status, own_status) else own_status,
+        status_without_rules=own_status if has_rules else None,
     )
     # These two take seconds for a country. Each depends on the parts and on the terms alone.
     cache, key = parts.kept_as or (NO_CACHE, None)
     of_sites = [own for own in (data.listed_cost, status, data.capacity) if own is not None]
-    terms = cache and (key, hash_of_arrays(of_sites), data.transport_cost, data.max_sites)
-    if len(stranded := cache.kept("reading", ("stranded", terms), partial(_stranded, data))):
+    of_policy = [
+        (name, hash_of_arrays([own]) if isinstance(own, np.ndarray) else own)
+        for name, own in (data.terms_of_policy().items() if cache else ())
+    ]
+    given = cache and (key, hash_of_arrays(of_sites), transport_cost, data.max_sites, of_policy)
+    if len(stranded := cache.kept("reading", ("stranded", given), partial(_stranded, data))):
         way = "way" if parts.is_off_road else "road"
         warnings.append(_stranded_warning(data, stranded, skip_bad_rows, way))
         data = _without_points(data, points, stranded) if transport_cost else data
@@ -382,28 +284,44 @@ def assemble(
         values.flags.writeable = False
     if data.total_demand == 0:
         warnings.append("The total demand is 0, so every plan covers the same.")
-    warnings += geography_warnings(data)
-    notes = *points.notes, *sites.notes, *_summary(data, parts.is_off_road)
+    warnings += geography_warnings(data) + policy_warnings(data)
+    notes = *points.notes, *sites.notes, *_summary(data, parts.is_off_road), *policy_notes(data)
     checked = replace(data, notes=notes, warnings=tuple(dict.fromkeys(warnings)), **more)
     if cache:
-        vars(checked)["digest"] = cache.kept("reading", ("digest", terms), lambda: checked.digest)
+        vars(checked)["digest"] = cache.kept("reading", ("digest", given), lambda: checked.digest)
     return checked
 
 
-def own_plan(data: ProblemData, wanted: Ids) -> tuple[Array, list[str]]:
+def _closed_sites(data: ProblemData, close: Ids, named: Array) -> Array:
+    closed, policy = np.unique(_find_sites(data.site_ids, close, "--close")), data.policy
+    is_kept = np.isin(closed, named) | (
+        False if policy.must_stay is None else policy.must_stay[closed]
+    )
+    for site in closed[~data.exists[closed] | is_kept]:
+        why = "is to be open too" if data.exists[site] else "does not exist"
+        raise InputError(f"--close: the site {data.site_ids[site]!r} {why}.")
+    if len(closed) > policy.move:
+        raise InputError(
+            f"--close names {counted(len(closed), 'site')}. That needs --move {len(closed)}."
+        )
+    return closed
+
+
+def own_plan(data: ProblemData, wanted: Ids, close: Ids) -> tuple[Array, list[str]]:
     """A user's plan with the sites that are always open, and a word on any that were added."""
-    named = _find_sites(data.site_ids, wanted, "--open")
+    named = _find_sites(data.site_ids, wanted, "--open", data.policy.type_names)
     for site in named[data.status[named] == FORBIDDEN]:
         raise InputError(f"--open: the site {data.site_ids[site]!r} is forbidden.")
     opened = np.union1d(named, np.flatnonzero(data.always_open))
+    opened = np.setdiff1d(opened, closed := _closed_sites(data, close, named))
     if len(opened) == 0:
         raise InputError("--open needs the id of at least one site, unless some exist.")
-    if len(opened) > data.most_open:
+    if len(opened) + len(closed) > data.most_open:
         raise InputError(
             f"--open names more sites than --max-sites {data.max_sites} allows. Raise it, or leave"
             " it out."
         )
-    stranded = np.flatnonzero(data.metric.nearest(opened)[0] < 0) if data.transport_cost else ()
+    stranded = np.flatnonzero(data.travel.nearest(opened)[0] < 0) if data.transport_cost else ()
     if len(stranded):
         raise InputError(
             f"--open: none of these sites can serve {listing(data.point_ids[i] for i in stranded)}."

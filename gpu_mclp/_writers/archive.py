@@ -15,6 +15,7 @@ from .._model.data import ProblemData
 from .._model.locality import Locality
 from .._model.metric import Listed
 from .._model.network import Graph, Network, Routes
+from .._model.policy import Policy
 from .._model.snapshot import Snapshot
 
 _SCALARS = "transport_cost", "geographic", "unit"
@@ -33,6 +34,13 @@ def _read(path: Path) -> tuple[Any, dict[str, Array]]:
     return json.loads(arrays.pop("text").tobytes()), arrays
 
 
+def _with_tuples(value: Any) -> Any:
+    """JSON has only lists."""
+    if not isinstance(value, list):
+        return value
+    return tuple(map(tuple, value)) if value and isinstance(value[0], list) else tuple(value)
+
+
 def problem_writer(data: ProblemData) -> Writer:
     text = {name: getattr(data, name) for name in (*_SCALARS, *_TEXT_LISTS, "skipped", "max_sites")}
     text["reading_version"] = data.reading_version
@@ -40,10 +48,11 @@ def problem_writer(data: ProblemData) -> Writer:
     for name in _BACKDROP_ARRAYS:
         if (values := text["backdrop"].pop(name)) is not None:
             arrays[name] = values
-    text["locality"] = {}
-    for name, value in vars(data.locality).items():
-        if value is not None:
-            (arrays if isinstance(value, np.ndarray) else text["locality"])[name] = value
+    for group, given in (("locality", vars(data.locality)), ("policy", data.policy.given())):
+        text[group] = {}
+        for name, value in given.items():
+            if value is not None:
+                (arrays if isinstance(value, np.ndarray) else text[group])[name] = value
     if data.status_without_rules is not None:
         arrays["status_without_rules"] = data.status_without_rules
     return _writer(text, arrays)
@@ -67,10 +76,10 @@ def read_problem(path: Path) -> ProblemData:
     backdrop |= {"cells": tuple(backdrop.get("cells", ()))}
     backdrop |= {name: arrays.get(name) for name in _BACKDROP_ARRAYS}
     fields["backdrop"] = Backdrop(**backdrop)
-    local: dict[str, Any] = {name: arrays[name] for name in vars(Locality()) if name in arrays}
-    for name, value in text.get("locality", {}).items():
-        local[name] = tuple(value) if isinstance(value, list) else value
-    fields["locality"] = Locality(**local)
+    for group, kind in (("locality", Locality), ("policy", Policy)):
+        given: dict[str, Any] = {name: arrays[name] for name in vars(kind()) if name in arrays}
+        given |= {name: _with_tuples(value) for name, value in text.get(group, {}).items()}
+        fields[group] = kind(**given)
     fields["status_without_rules"] = arrays.get("status_without_rules")
     if "site_node" in arrays:
         fields["network"] = Network(Graph(*(arrays[name] for name in Graph._fields)), text["unit"])

@@ -12,6 +12,8 @@ from .gis.travel_raster import write_travel_raster
 from .writing import csv_writer, geojson_writer
 
 COMMANDS_WITH_LAYERS = "solve", "rollout"
+PLAN_TABLES = "districts", "bands"
+"""Methods of a plan. Each that has rows is a CSV file."""
 _GEO_EXTRA = "shapely", "pyogrio", "rasterio", "pyproj"
 
 
@@ -38,9 +40,8 @@ def missing_extra(data: ProblemData) -> list[str]:
 
 
 def plan_writers(result: Contents, plan: Plan, with_layers: bool) -> dict[str, Writer]:
-    data, writers = result.data, dict[str, Writer]()
-    if data.locality.district_names:
-        writers["districts.csv"] = csv_writer(plan.districts())
+    data, tables = result.data, {name: getattr(plan, name)() for name in PLAN_TABLES}
+    writers = {f"{name}.csv": csv_writer(table) for name, table in tables.items() if table}
     if with_layers and _gis_files(data) and _has_geo_extra():
         gis: dict[str, Writer] = {
             "plan.gpkg": partial(write_layers, assignment_of(plan), result.rollout),

@@ -23,14 +23,14 @@ from .._model.network import Routes
 from .._model.plan import Plan
 from .._model.snapshot import Snapshot
 from . import archive
-from .plan_files import COMMANDS_WITH_LAYERS, plan_writers, solution_writers
+from .plan_files import COMMANDS_WITH_LAYERS, PLAN_TABLES, plan_writers, solution_writers
 from .writing import PARTIAL, csv_writer, json_writer, write_together
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 FIGURE_FORMATS = ("png", "svg", "pdf")
 _PROGRESS, _ROUTES = "progress.npz", "routes.npz"
 _OWN_FILES = {
-    *(f"{name}.csv" for name in (*TABLE_NAMES, "assignments", "sites", "skipped", "districts")),
+    *(f"{name}.csv" for name in (*TABLE_NAMES, "assignments", "sites", "skipped", *PLAN_TABLES)),
     *(
         f"{name}.{kind}"
         for name in ("frontier", "heatmap", "plan", "convergence", "rollout", "districts")
@@ -47,13 +47,15 @@ def inputs_hash(data: ProblemData, command: str, question: dict[str, Any]) -> st
 
 def format_version(data: ProblemData, command: str = "") -> int:
     """The first that can hold this run, so that earlier releases open whatever they understand."""
+    if data.policy.given():
+        return 4
     is_plain = data.network is None and data.capacity is None and data.max_sites is None
     return 1 if is_plain and command != "rollout" else 2
 
 
 def _progress_version(data: ProblemData) -> int:
     """Before version 3, demands and capacities with no grain were rounded to the nearest unit."""
-    return 3 if data.units.rounds_capacities else format_version(data)
+    return max(3 * data.units.rounds_capacities, format_version(data))
 
 
 def next_numbered_folder() -> Path:

@@ -37,7 +37,7 @@ def _by_circles(shapely: Any, plan: Assignment) -> Array:
     data = plan.data
     assert data.site_xy is not None
     xy, stretch = unwrapped(data, data.site_xy[plan.sites]), np.array([1, aspect(data)])
-    radius = min(plan.radius, 1e12)
+    radius = min(data.policy.outermost(plan.radius), 1e12)
     circles = shapely.make_valid(shapely.polygons(outlines(data, xy, radius) * stretch))
     places, first = np.unique(xy * stretch, axis=0, return_index=True)
     areas = np.full(len(xy), shapely.Polygon())
@@ -131,6 +131,6 @@ def catchments(shapely: Any, plan: Assignment) -> Array:
     data, locality = plan.data, plan.data.locality
     if locality.point_shapes and all(locality.point_shapes):
         return _by_shapes(shapely, plan)
-    if data.is_straight and data.capacity is None:
+    if data.is_straight and data.capacity is None and not data.policy.has_reach:
         return _by_circles(shapely, plan)
     return _by_points(shapely, plan) if locality.point_cell is None else _by_cells(shapely, plan)

@@ -16,7 +16,7 @@ def write_travel_raster(plan: Assignment, file: IO[bytes]) -> None:
     rasterio, data, locality = import_module("rasterio"), plan.data, plan.data.locality
     assert locality.point_cell is not None
     width, height = map(int, locality.grid[:2])
-    distance = data.nearest(plan.sites)[1]
+    distance = data.nearest_by_travel(plan.sites)[1]
     travel = np.where(distance < np.inf, distance, np.nan)
     row, column = np.divmod(locality.point_cell, width)
     with rasterio.MemoryFile() as memory:
