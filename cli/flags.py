@@ -69,6 +69,14 @@ _NAMES: list[Flag] = [
     ("title", str, "TEXT", "Of the figures and the page."),
     ("demand_name", str, "WORD", "What demand counts: people, say."),
 ]
+_PLANNING: list[Flag] = [
+    ("min_cover", str, "PCT", "Every district gets at least this share of its demand covered."),
+    ("reach_col", str, "NAME", "A point's radius is --s times its value in this column."),
+    ("site_reach_col", str, "NAME", "The same for a site. With both, they multiply."),
+    ("types", Path, "FILE", "Kinds of facility: type, fixed_cost, reach and perhaps capacity."),
+    ("bands", str, "1=100,2=20", "The percentage that a point counts within multiples of --s."),
+    ("move", int, "N", "Up to N existing sites may close, and give their fixed cost back."),
+]
 _SOLVING: list[Flag] = [
     ("backend", str, "auto|cupy|numpy", "auto moves long jobs to a GPU, if there is one."),
     ("kernels", str, "auto|fused|array", "Compiled kernels, or plain array code."),
@@ -144,6 +152,7 @@ PANELS = {
     "Input: costs and limits": _INPUT,
     "Open data": _OPEN_DATA,
     "Districts and names": _NAMES,
+    "Planning: floors, reach, types, bands and moves": _PLANNING,
     "Solving": _SOLVING,
     "Output": _OUTPUT,
     "Reading, where a guess would not be safe": _READING,

@@ -18,6 +18,7 @@ from gpu_mclp._api.run import checked_words
 from gpu_mclp._api.study import read_study
 from gpu_mclp._api.warning import InputWarning
 from gpu_mclp._base.errors import as_written
+from gpu_mclp._base.limits import MAX_VALUE
 from gpu_mclp._base.settings import check_choice, check_number
 from gpu_mclp._base.spec import parse_one
 from gpu_mclp._base.text import counted
@@ -58,7 +59,7 @@ Radii = Annotated[
     ),
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")]
-_COMMON = "Input", "Open data", "Districts", "Solving", "Output", "Reading"
+_COMMON = "Input", "Open data", "Districts", "Planning", "Solving", "Output", "Reading"
 
 
 def _print_version(wanted: bool) -> None:
@@ -192,6 +193,10 @@ def evaluate(
             "--open", metavar="ID,ID", help="Your plan's sites. Default: those that exist."
         ),
     ] = None,
+    close: Annotated[
+        str | None,
+        typer.Option(metavar="ID,ID", help="Existing sites that it closes, with --move."),
+    ] = None,
     s: Radii,
     **flags: Any,
 ) -> None:
@@ -199,7 +204,7 @@ def evaluate(
 
     Example: gpu-mclp evaluate towns.csv --open Ashby,Brook --radius 10
     """
-    _execute(Job("evaluate", flags | {"demand": demand, "open": opened, "s": s}))
+    _execute(Job("evaluate", flags | {"demand": demand, "open": opened, "close": close, "s": s}))
 
 
 @app.command(cls=Command)
@@ -291,7 +296,8 @@ def report(
     for kind in kinds:
         check_choice("format", kind, FIGURE_FORMATS)
     budget, radius = (
-        None if own is None else parse_one(own, flag) for own, flag in ((v, "--v"), (s, "--s"))
+        None if own is None else parse_one(own, flag, least)
+        for own, flag, least in ((v, "--v", -MAX_VALUE), (s, "--s", 0))
     )
     with ProgressDisplay(terminal := Terminal()):
         given = {"title": title, "demand_name": demand_name}

@@ -29,7 +29,7 @@ QUESTION_KEYS = {
     "sweep": ("v", "s"),
     "frontier": ("s", "v"),
     "solve": ("v", "s", "cover"),
-    "evaluate": ("open", "s"),
+    "evaluate": ("open", "close", "s"),
     "rollout": ("v", "s"),
     "distances": ("s",),
 }
@@ -42,6 +42,8 @@ _REQUIRED = {
 }
 PATH_KEYS = (*FILES, *LOCAL_FILES, "out")
 _MODEL_KEYS = ("fixed_cost", "transport_cost", "unit", "require", "forbid", "capacity", "max_sites")
+_POLICY_KEYS = "bands", "min_cover", "move"
+_NOT_FOR_DISTANCES = *_POLICY_KEYS, "reach_col", "site_reach_col", "types"
 _SWITCHES = ("overwrite", "resume", "no_plots", "quiet", "no_cache")
 
 
@@ -55,6 +57,7 @@ SHARED_KEYS = (
     "nodes",
     *WORDS,
     *_MODEL_KEYS,
+    *_POLICY_KEYS,
     *_SWITCHES,
     *_names(ReadOptions),
     *_names(Settings),
@@ -78,8 +81,10 @@ class Job:
                 )
             if key in _SWITCHES and not isinstance(value, bool):
                 raise InputError(f"{key} must be true or false, not {value!r}.")
-            if key in ("require", "forbid", "open") and not isinstance(value, str | list):
+            if key in ("require", "forbid", "open", "close") and not isinstance(value, str | list):
                 raise InputError(f"{key} must be a list of ids, not {value!r}.")
+        for key in self._given(_NOT_FOR_DISTANCES) if command == "distances" else ():
+            raise InputError(f"{flag(key)} changes no distance. Leave it out.")
         for key in _REQUIRED.get(command, ()):
             if key not in self._flags:
                 raise InputError(f"`{command}` needs {flag(key)}.")
@@ -107,7 +112,7 @@ class Job:
             self.out = next_numbered_folder()
 
     def problem(self) -> Problem:
-        model = self._given(_MODEL_KEYS)
+        model = self._given((*_MODEL_KEYS, *_POLICY_KEYS))
         if "demand" in self._flags:
             if "nodes" in self._flags:
                 raise InputError(
@@ -155,7 +160,8 @@ class Job:
         if self.command == "rollout":
             return rollout(problem, budgets, radii, **options)
         if self.command == "evaluate":
-            return questions.evaluate(problem, self._flags.get("open"), radii, **options)
+            opened, closed = self._flags.get("open"), self._flags.get("close")
+            return questions.evaluate(problem, opened, radii, close=closed, **options)
         return solve(
             problem, budget=budgets, radius=radii, cover=self._flags.get("cover"), **options
         )

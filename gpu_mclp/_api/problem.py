@@ -4,24 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from typing import Any, TypedDict, Unpack
+from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
 from .._base import html
 from .._base.cache import NO_CACHE
+from .._base.errors import InputError
 from .._base.spec import parse_one
 from .._base.stages import no_seconds, stage, timed
 from .._base.table import Table
 from .._base.types import Array
 from .._model.data import ProblemData
+from .._model.parts import Parts
+from .._model.planning import Terms
+from .._model.site_types import in_each_type
 from .._model.travel import travel_table
 from .._model.validation import Ids, assemble
-from .._readers.arrays import read_arrays
+from .._readers.arrays import MoreArrays, read_arrays
 from .._readers.cached import cache_for, read_through
 from .._readers.locality.reading import with_locality
 from .._readers.options import ReadOptions
-from .._readers.sources import Sources
+from .._readers.site_types import read_types
+from .._readers.sources import OwnCosts, Sources
 from .warning import warn
 
 # Named, so that help() shows a signature that can be read.
@@ -30,7 +35,13 @@ Source = File | None
 Speeds = Mapping[str, float] | str | None
 
 
-class MoreSources(TypedDict, total=False):
+class MoreOfArrays(MoreArrays, Terms, total=False):
+    """Arguments of `Problem.from_arrays`, which has them in its help."""
+
+    types: Source
+
+
+class MoreSources(Terms, total=False):
     """Arguments of `Problem.from_files`, which has them in its help."""
 
     ferries: float | None
@@ -42,6 +53,22 @@ class MoreSources(TypedDict, total=False):
     district_name_col: str | None
     district_col: str | None
     places: Source
+    reach_col: str | None
+    site_reach_col: str | None
+    types: Source
+
+
+def _split_terms(method: str, more: Mapping[str, Any], known: Any) -> tuple[Terms, dict[str, Any]]:
+    """The terms of the policy, and the other arguments."""
+    if unknown := more.keys() - known.__optional_keys__:
+        raise TypeError(f"{method}() got an unexpected keyword argument {min(unknown)!r}")
+    others = dict(more)
+    terms: Any = {name: others.pop(name, None) for name in Terms.__optional_keys__}
+    return terms, others
+
+
+def _with_types(parts: Parts, types: Source, options: ReadOptions) -> Parts:
+    return parts if types is None else in_each_type(parts, read_types(types, options))
 
 
 class Problem:
@@ -61,6 +88,15 @@ class Problem:
         The most demand that a site covers. A point's demand may then be split between sites.
     max_sites
         At most this many open sites, beside the budget. Existing sites do not count.
+    types
+        A file or a frame of `type`, `fixed_cost`, `reach` and perhaps `capacity`. Each candidate
+        is offered in each type, as "ID:TYPE".
+    bands
+        Such as {1: 100, 2: 20}: a point counts 100% within the radius, and 20% within twice that.
+    min_cover
+        The percentage of each district's demand that a plan must cover.
+    move
+        Up to this many existing sites may close, and give their fixed cost back.
     """
 
     def __init__(self, _data: ProblemData) -> None:
@@ -91,6 +127,7 @@ class Problem:
         labels_as_ids: bool = False,
         capacity: ArrayLike | None = None,
         max_sites: int | None = None,
+        **more: Unpack[MoreOfArrays],
     ) -> Problem:
         """From NumPy arrays or lists. pandas frames and series are matched by their labels.
 
@@ -110,7 +147,17 @@ class Problem:
             "candidate", "required", "existing" or "forbidden".
         labels_as_ids
             Takes the ids from those labels.
+        reach : (points,), site_reach : (sites,)
+            Multiply the radius.
+        districts : (points,)
+            The name of each point's district.
+        site_types : (sites,)
+            With `types`, the type of each site that exists or is required.
         """
+        terms, arrays = _split_terms("from_arrays", more, MoreOfArrays)
+        types = arrays.pop("types", None)
+        if types is None and arrays.get("site_types") is not None:
+            raise InputError("`site_types` needs --types.")
         parts = read_arrays(
             demand,
             points,
@@ -123,10 +170,12 @@ class Problem:
             status,
             labels_as_ids,
             capacity,
+            arrays,
         )
         return cls._warned(
             assemble(
-                parts,
+                _with_types(parts, types, ReadOptions()),
+                terms=terms,
                 fixed_cost=None,
                 capacity=None,
                 max_sites=max_sites,
@@ -205,11 +254,12 @@ class Problem:
             The same, from a column of the demand.
         places
             Towns with names, after which new sites are named. Default: those in `roads`.
+        reach_col, site_reach_col
+            Columns of the demand and of the sites, whose values multiply the radius.
         no_cache
             Neither uses the cache of what was read and routed before, nor adds to it.
         """
-        if unknown := more.keys() - MoreSources.__optional_keys__:
-            raise TypeError(f"from_files() got an unexpected keyword argument {min(unknown)!r}")
+        terms, others = _split_terms("from_files", more, MoreSources)
         sources = Sources(
             demand=demand,
             sites=sites,
@@ -221,16 +271,18 @@ class Problem:
             mode=mode,
             direction=direction,
             speeds=speeds,
-            **more,
+            **others,
         )
         options = options or ReadOptions()
         if not isinstance(options, ReadOptions):
             raise TypeError('`options` must be a gpu_mclp.ReadOptions(demand_col="pop"), say.')
         cache = NO_CACHE if no_cache else cache_for(sources)
         with timed(seconds := no_seconds()), stage("reading", "Checking the input"):
-            parts = read_through(cache, sources.without_locality, options, unit, fixed_cost is None)
+            costs = OwnCosts(fixed_cost is None, fixed_cost is None and bool(terms["move"]))
+            parts = read_through(cache, sources.without_local_files, options, unit, costs)
             data = assemble(
-                with_locality(parts, sources, options),
+                _with_types(with_locality(parts, sources, options), sources.types, options),
+                terms=terms,
                 fixed_cost=fixed_cost,
                 capacity=capacity,
                 skip_bad_rows=options.skip_bad_rows,

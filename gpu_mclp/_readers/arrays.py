@@ -1,8 +1,8 @@
 """Places and distances from arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from .._base.errors import InputError
 from .._base.limits import MAX_VALUE, check_pairs
 from .._base.types import Array
 from .._model.metric import Listed
-from .._model.validation import (
+from .._model.parts import (
     Locate,
     Parts,
     Places,
@@ -21,7 +21,9 @@ from .._model.validation import (
     row_numbers,
     status_codes,
 )
+from .._model.planning import reach_faults
 from .labels import in_axis_order, labels_of, lined_up
+from .locality.reading import of_names, with_site_districts
 
 
 def _in(name: str) -> Locate:
@@ -82,6 +84,36 @@ def _table(matrix: Array) -> Listed:
     return table
 
 
+class MoreArrays(TypedDict, total=False):
+    """Arguments of `Problem.from_arrays`, which has them in its help."""
+
+    reach: ArrayLike | None
+    site_reach: ArrayLike | None
+    site_types: Sequence[str] | None
+    districts: Sequence[Any] | None
+
+
+def _reach(values: Any, name: str, count: int) -> Array:
+    reach = _by_site(values, name, count).copy()
+    for position, fault in reach_faults(reach):
+        raise InputError(f"{name}[{position}]: {fault}")
+    return reach
+
+
+def _with_more(parts: Parts, more: Mapping[str, Any]) -> Parts:
+    points, sites = parts.points, parts.sites
+    if (reach := more.get("reach")) is not None:
+        points.reach = _reach(reach, "reach", len(points.ids))
+    if (reach := more.get("site_reach")) is not None:
+        sites.reach = _reach(reach, "site_reach", len(sites.ids))
+    if (kinds := more.get("site_types")) is not None:
+        sites.kind = np.array(_texts(kinds, "site_types", len(sites.ids)), object)
+    if (districts := more.get("districts")) is not None:
+        parts.locality = of_names(_texts(districts, "districts", len(points.ids)))
+        parts.locality = with_site_districts(parts)
+    return parts
+
+
 def read_arrays(
     demand: ArrayLike | None,
     points: ArrayLike | None,
@@ -94,6 +126,7 @@ def read_arrays(
     status: Sequence[str] | None,
     labels_as_ids: bool,
     capacity: ArrayLike | None,
+    more: Mapping[str, Any],
 ) -> Parts:
     warnings: list[str] = []
     by_point = (
@@ -118,6 +151,10 @@ def read_arrays(
     sites, fixed_cost, site_ids, status, capacity = (
         lined_up(*own, by_site, warnings) for own in given.items()
     )
+    more = {
+        name: lined_up(name, own, by_site if name.startswith("site_") else by_point, warnings)
+        for name, own in more.items()
+    }
     if labels_as_ids:
         if by_point is None and by_site is None:
             raise InputError(
@@ -151,4 +188,4 @@ def read_arrays(
         check_amounts(candidates.capacity, "capacity", _in("capacity"))
     if status is not None:
         candidates.status = status_codes(_texts(status, "status", n_sites), _in("status"))
-    return Parts(demand_points, candidates, table)
+    return _with_more(Parts(demand_points, candidates, table), more)

@@ -9,11 +9,11 @@ from .._model.backdrop import Backdrop
 from .._model.locality import Locality
 from .._model.metric import Listed
 from .._model.network import Graph, Network
-from .._model.validation import Parts, Places
+from .._model.parts import Parts, Places
 from .files.formats import virtual_files
 from .options import ReadOptions
 from .reading import read_sources
-from .sources import FILES, Sources, is_path
+from .sources import FILES, OwnCosts, Sources, is_path
 
 _WORTH_KEEPING = 1 << 20  # bytes of input, where nothing is routed
 _CHUNK = 1 << 22
@@ -64,7 +64,7 @@ def cache_for(sources: Sources) -> Cache:
 
 
 def read_through(
-    cache: Cache, sources: Sources, options: ReadOptions, unit: str | None, own_costs: bool
+    cache: Cache, sources: Sources, options: ReadOptions, unit: str | None, costs: OwnCosts
 ) -> Parts:
     """As `read_sources`. Paths are in the key too, since the notes name them."""
     try:
@@ -73,16 +73,16 @@ def read_through(
     except OSError:
         files = None
     if files is None:
-        return read_sources(sources, options, unit, own_costs)
+        return read_sources(sources, options, unit, costs)
     flags = {name: str(own) if is_path(own) else own for name, own in vars(sources).items()}
-    key = hashes, flags, astuple(options), unit, own_costs
+    key = hashes, flags, astuple(options), unit, costs
     # `assemble` keeps its own slow results under this key. A hit on those spares no reading.
     kept_as = replace(cache, used_for=set()), key
     if parts := cache.get("reading", key, *_CLASSES):
         cache.used_for.add("reading")
         return replace(parts, kept_as=kept_as)
     with virtual_files() as virtual:
-        parts = read_sources(sources, options, unit, own_costs)
+        parts = read_sources(sources, options, unit, costs)
     has_changed_meanwhile = files != _files_of(sources) or state != _state_of(files)
     if virtual or has_changed_meanwhile:
         return parts

@@ -10,19 +10,20 @@ from .._base.stages import stage
 from .._base.text import counted, listing
 from .._model.backdrop import Backdrop
 from .._model.data import EXISTING
-from .._model.validation import Parts, Places
+from .._model.parts import Parts, Places
 from .columns.sheet import Geometry, Sheet
 from .distances.reading import labels_of, read_distances
 from .distances.router_matrix import convert_answer
 from .files.formats import open_sheet, sheet_of, unpacked
 from .locality.reading import as_given, of_demand
 from .options import ReadOptions
+from .places.reach_columns import ReachColumns
 from .places.site_grid import grid_sites
-from .places.site_lists import options_for, with_existing, with_grid
+from .places.site_lists import is_elsewhere, options_for, with_existing, with_grid
 from .places.systems import Placed, in_one_system, is_local
 from .places.tables import Holds, PlaceReader
 from .rasters.cells import Raster, read_raster
-from .sources import Sources, reading
+from .sources import OwnCosts, Sources, reading
 from .unused_flags import unused_flag_warnings
 
 _Located = list[tuple[Places, Geometry | None]]
@@ -54,8 +55,9 @@ def _read_places(
     demand: Sheet | Raster,
     sheets: dict[str, Sheet],
     own_sites: bool,
+    sources: Sources,
     options: ReadOptions,
-    own_costs: bool,
+    costs: OwnCosts,
 ) -> tuple[_Located, Places, Places | None]:
     """Each table with its coordinates, the demand first; the candidates; and what exists."""
     labels = None
@@ -67,8 +69,19 @@ def _read_places(
 
     def read(sheet: Sheet, holds: Holds) -> tuple[Places, Places]:
         reader = PlaceReader(sheet, holds, options_for(sheet, of_sites, options), labels)
-        return reader.read(own_costs and holds is not Holds.EXISTING, "sites" in sheets)
+        site_reach = None if holds is Holds.POINTS else sources.site_reach_col
+        reach = ReachColumns(
+            of_points=sources.reach_col if sheet is demand else None,
+            of_sites=None
+            if site_reach and is_elsewhere(site_reach, sheet, of_sites)
+            else site_reach,
+            has_types=sources.types is not None and holds is not Holds.POINTS,
+        )
+        own_costs = costs.of_existing if holds is Holds.EXISTING else costs.of_sites
+        return reader.read(own_costs, "sites" in sheets, reach)
 
+    if sources.site_reach_col is not None and not of_sites:
+        raise InputError("--site-reach-col needs a table of sites. For a grid, use --types.")
     if isinstance(demand, Raster):
         points, sites = demand.points, Places(demand.points.source, demand.points.ids)
     else:
@@ -141,8 +154,18 @@ def _read_table(
     parts.sites.skipped += sheet.skipped
 
 
+def _with_usual_reach(sites: Places) -> None:
+    """For the sites of a grid, and of a table that lacks the column."""
+    if sites.reach is not None and (unstated := np.isnan(sites.reach)).any():
+        sites.reach = np.where(unstated, 1.0, sites.reach)
+        sites.warnings.append(
+            f"--site-reach-col: {counted(int(unstated.sum()), 'site')} in no table with that column"
+            " are given a reach of 1."
+        )
+
+
 def read_sources(
-    sources: Sources, options: ReadOptions, unit: str | None, own_costs: bool
+    sources: Sources, options: ReadOptions, unit: str | None, costs: OwnCosts
 ) -> Parts:
     with reading(sources.demand, "demand"):
         demand = _open_demand(sources, options)
@@ -151,13 +174,13 @@ def read_sources(
     )
     sheets = {role: sheet for role, sheet in opened if sheet is not None}
     own_sites = sources.sites is None and sources.site_grid is None
-    located, sites, existing = _read_places(demand, sheets, own_sites, options, own_costs)
+    located, sites, existing = _read_places(demand, sheets, own_sites, sources, options, costs)
     points, placed = located[0][0], _place(located, sources, unit)
     is_raster, tables = (
         isinstance(demand, Raster),
         [sheet for sheet in (demand, *sheets.values()) if isinstance(sheet, Sheet)],
     )
-    points.warnings += unused_flag_warnings(sources, options, is_raster, tables, own_costs)
+    points.warnings += unused_flag_warnings(sources, options, is_raster, tables, costs.of_sites)
     if (
         placed
         and (sources.cell or sources.site_grid)
@@ -192,6 +215,7 @@ def read_sources(
         raise InputError(
             f"--capacity-col: no table of sites has a column {options.capacity_col!r}."
         )
+    _with_usual_reach(parts.sites)
     if sources.roads is not None:
         from .roads.reading import with_roads
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from os import PathLike
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._base.errors import InputError
 from .._base.limits import MAX_VALUE
@@ -13,7 +13,8 @@ from .._base.stages import stage
 
 FILES = "demand", "sites", "distances", "existing", "roads", "friction"
 """The sources of the problem itself that are files or frames."""
-LOCAL_FILES = "districts", "places"
+LOCAL_FILES = "districts", "places", "types"
+"""Those that are read apart from the cache."""
 
 
 def reading(source: object, role: str) -> AbstractContextManager[None]:
@@ -23,6 +24,13 @@ def reading(source: object, role: str) -> AbstractContextManager[None]:
 
 def is_path(source: object) -> bool:
     return isinstance(source, str | PathLike)
+
+
+class OwnCosts(NamedTuple):
+    """Whether a column of fixed costs is looked for."""
+
+    of_sites: bool
+    of_existing: bool
 
 
 @dataclass(frozen=True)
@@ -48,12 +56,20 @@ class Sources:
     district_name_col: str | None = None
     district_col: str | None = None
     places: Any = None
+    reach_col: str | None = None
+    site_reach_col: str | None = None
+    types: Any = None
 
     @property
-    def without_locality(self) -> "Sources":
-        """Without the files that only name places, and so are read apart from the cache."""
+    def without_local_files(self) -> "Sources":
+        """Of the types, it only says whether there are any."""
         return replace(
-            self, districts=None, districts_sheet=None, district_name_col=None, places=None
+            self,
+            districts=None,
+            districts_sheet=None,
+            district_name_col=None,
+            places=None,
+            types=None if self.types is None else True,
         )
 
     @property
@@ -75,8 +91,10 @@ class Sources:
             raise InputError("Give --districts or --district-col, not both.")
         if "districts" not in given and (of_it := given & {"districts_sheet", "district_name_col"}):
             raise InputError(f"{flag(min(of_it))} needs --districts.")
-        for name in given & {"districts_sheet", "district_name_col", "district_col"}:
-            if not isinstance(getattr(self, name), str):
+        for name in sorted(given):
+            if name.endswith(("_col", "districts_sheet")) and not isinstance(
+                getattr(self, name), str
+            ):
                 raise InputError(f"{flag(name)} must be text.")
         check_choice("friction_unit", self.friction_unit or "min/m", ("min/m", "km/h"))
         for name in sorted(given & {"mode", "direction", "speeds", "ferries"}) * (

@@ -7,7 +7,7 @@ import numpy as np
 from ..._base.errors import InputError
 from ..._base.text import counted, listing
 from ..._base.types import Array
-from ..._model.validation import Locate, amount_faults
+from ..._model.parts import Locate, amount_faults
 from .sheet import Sheet
 
 

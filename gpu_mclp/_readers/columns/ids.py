@@ -9,7 +9,7 @@ from ..._base.errors import InputError
 from ..._base.settings import flag
 from ..._base.text import listing
 from ..._base.types import Array
-from ..._model.validation import check_ids
+from ..._model.parts import check_ids
 from . import names
 from .finding import Columns
 from .numerals import looks_numeric

@@ -13,7 +13,7 @@ from ..._base.text import listing, one_spelling, suggestion
 from ..._base.types import Array
 from ..._model.backdrop import DEGREES
 from ..._model.data import Skipped
-from ..._model.validation import Locate
+from ..._model.parts import Locate
 from .hxl import is_tag_row
 from .names import is_known, normal
 

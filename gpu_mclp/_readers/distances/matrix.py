@@ -8,7 +8,7 @@ from ..._base.errors import InputError
 from ..._base.limits import check_pairs
 from ..._base.text import counted
 from ..._base.types import Array
-from ..._model.validation import check_ids, row_numbers
+from ..._model.parts import check_ids, row_numbers
 from ..columns import names
 from ..columns.bad_rows import BadRows
 from ..columns.numerals import NumberReader, looks_numeric

@@ -9,7 +9,7 @@ import numpy as np
 from ..._base.errors import InputError
 from ..._base.text import suggestion
 from ..._base.types import Array
-from ..._model.validation import Locate, Places, row_numbers
+from ..._model.parts import Locate, Places, row_numbers
 from ..columns.bad_rows import BadRows
 from ..columns.ids import whole_numbers
 

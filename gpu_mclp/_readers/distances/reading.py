@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._base.text import counted, listing
 from ..._model.metric import Listed
-from ..._model.validation import Places
+from ..._model.parts import Places
 from ..columns import names
 from ..columns.finding import Columns
 from ..columns.sheet import Sheet

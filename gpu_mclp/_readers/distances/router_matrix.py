@@ -8,7 +8,7 @@ from ..._base.errors import InputError
 from ..._base.text import counted, listing
 from ..._base.types import Array
 from ..._model.metric import EARTH_RADIUS, on_globe
-from ..._model.validation import Places, row_numbers
+from ..._model.parts import Places, row_numbers
 from ..columns.sheet import RouterAnswer, Sheet
 from ..options import ReadOptions
 from .pairs import Index, Pairs, sites_named

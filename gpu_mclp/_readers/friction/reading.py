@@ -10,7 +10,7 @@ from ..._base.text import counted, listing
 from ..._base.types import Array
 from ..._model.metric import EARTH_RADIUS, on_globe
 from ..._model.network import Network
-from ..._model.validation import Parts, Places
+from ..._model.parts import Parts, Places
 from ..files.formats import unpacked
 from ..options import ReadOptions
 from ..rasters.opening import open_band

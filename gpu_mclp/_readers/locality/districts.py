@@ -13,12 +13,16 @@ from ..._base.text import counted, listing, number
 from ..._base.types import Array
 from ..._model.locality import Locality
 from ..._model.metric import Planar, Sphere
-from ..._model.validation import Parts
+from ..._model.parts import Parts
+from ..columns.bad_rows import BadRows
 from ..columns.finding import Columns
+from ..columns.numerals import NumberReader
 from ..columns.sheet import Sheet, as_text
 from ..files.formats import unpacked
+from ..files.frames import from_frame
 from ..files.layers import import_geo, read_frame
 from ..options import ReadOptions
+from ..places.reach_columns import read_reach
 from ..sources import Sources, is_path
 from .names import NO_NAME, name_column
 from .systems import into_problem, own_system
@@ -160,6 +164,13 @@ def _say_who_is_where(parts: Parts, name: str, out: Array, far: Array, shared: A
         )
 
 
+def _reach_of_each(frame: Any, name: str, header: str, options: ReadOptions) -> Array:
+    sheet = from_frame(frame.drop(columns=frame.active_geometry_name), name)
+    column = Columns(sheet, options).headed(header, "reach_col")
+    reader = NumberReader(sheet, options.decimal, (), BadRows(sheet, skips=False))
+    return read_reach(sheet, column, reader, True)
+
+
 def with_districts(parts: Parts, sources: Sources, options: ReadOptions) -> Locality:
     frame, name, warnings = _open(sources, options)
     shapely = import_geo("shapely", f"Reading {name}")
@@ -190,6 +201,10 @@ def with_districts(parts: Parts, sources: Sources, options: ReadOptions) -> Loca
     if len(out):
         district[out], far = _nearest(shapely, shapes, places[out], geographic)
     _say_who_is_where(parts, name, out[out < count], far[out < count], shared[:count])
+    if sources.reach_col is not None and parts.points.reach is None:  # a raster has no columns
+        parts.points.reach = _reach_of_each(frame, name, sources.reach_col, options)[
+            district[:count]
+        ]
     if frame.crs and (system := own_system(parts)):
         geopandas = import_geo("geopandas", f"Reading {name}")
         given = geopandas.GeoSeries(given, crs=frame.crs).to_crs(system).to_numpy()

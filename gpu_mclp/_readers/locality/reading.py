@@ -1,6 +1,7 @@
 """What the demand itself says of its locality, and the files that add to that."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +13,7 @@ from ..._base.types import Array
 from ..._model.backdrop import DEGREES
 from ..._model.locality import Locality
 from ..._model.metric import Planar, Sphere
-from ..._model.validation import Parts, Places
+from ..._model.parts import Parts, Places
 from ..columns.finding import Columns
 from ..columns.sheet import Sheet
 from ..files.formats import open_sheet
@@ -42,6 +43,15 @@ def as_given(shapes: Any, placed: Placed) -> Array | None:
     return np.where(is_shape, shapes.force_2d().to_wkb(hex=True), "").astype(object)
 
 
+def of_names(cells: Sequence[str]) -> Locality:
+    """From the name of each point's district."""
+    numbers: dict[str, int] = {}
+    district = np.array([numbers.setdefault(cell, len(numbers)) for cell in cells], np.int32)
+    return Locality(
+        district_names=tuple(name or NO_NAME for name in numbers), point_district=district
+    )
+
+
 def of_demand(
     demand: Sheet | Raster, points: Places, column: str | None, options: ReadOptions
 ) -> Locality:
@@ -56,14 +66,11 @@ def of_demand(
         named = re.search(r"demand from ('.*?')", demand.notes[0])
         locality, label = Locality(), named[1] if named else ""
         if column is not None:
-            cells = demand.texts(Columns(demand, options).headed(column, "district_col"))
-            numbers: dict[str, int] = {}
-            district = np.array(
-                [numbers.setdefault(cell, len(numbers)) for cell in cells], np.int32
+            locality = of_names(
+                demand.texts(Columns(demand, options).headed(column, "district_col"))
             )
-            names = tuple(name or NO_NAME for name in numbers)
-            locality = Locality(district_names=names, point_district=district)
-            points.notes.append(f"{counted(len(names), 'district')}, from the column {column!r}.")
+            count = counted(len(locality.district_names), "district")
+            points.notes.append(f"{count}, from the column {column!r}.")
     return replace(locality, demand_name="people") if _OF_PEOPLE.search(label) else locality
 
 
@@ -85,6 +92,10 @@ def _districts_of_nearest_points(parts: Parts) -> Array | None:
     if sites.ids[: len(points.ids)] == points.ids:  # of two at one place, each is in its own
         nearest[: len(points.ids)] = np.arange(len(points.ids))
     return district[nearest]
+
+
+def with_site_districts(parts: Parts) -> Locality:
+    return replace(parts.locality, site_district=_districts_of_nearest_points(parts))
 
 
 def _with_towns(parts: Parts, source: object, options: ReadOptions) -> Locality:
@@ -112,6 +123,11 @@ def _with_towns(parts: Parts, source: object, options: ReadOptions) -> Locality:
 
 
 def with_locality(parts: Parts, sources: Sources, options: ReadOptions) -> Parts:
+    if sources.reach_col is not None and parts.points.reach is None and sources.districts is None:
+        raise InputError(
+            "--reach-col: DEMAND is a raster, which has no columns. Give --districts, with a column"
+            " that holds the reach of each."
+        )
     if sources.places is not None:
         with reading(sources.places, "places"):
             parts.locality = _with_towns(parts, sources.places, options)
@@ -121,5 +137,5 @@ def with_locality(parts: Parts, sources: Sources, options: ReadOptions) -> Parts
         with reading(sources.districts, "districts"):
             parts.locality = with_districts(parts, sources, options)
     elif parts.locality.district_names:
-        parts.locality = replace(parts.locality, site_district=_districts_of_nearest_points(parts))
+        parts.locality = with_site_districts(parts)
     return parts

@@ -5,7 +5,7 @@ from typing import Any
 from ..._base.errors import InputError
 from ..._base.types import Array
 from ..._model.backdrop import DEGREES
-from ..._model.validation import Parts
+from ..._model.parts import Parts
 from ..places.systems import is_local, moved, system_named
 
 

@@ -6,7 +6,7 @@ from ..._base.errors import InputError
 from ..._base.limits import MAX_VALUE
 from ..._base.types import Array
 from ..._model.data import CANDIDATE, EXISTING, FORBIDDEN, REQUIRED, STATUSES
-from ..._model.validation import amount_faults, status_codes
+from ..._model.parts import amount_faults, status_codes
 from ..columns.bad_rows import BadRows
 from ..columns.numerals import NumberReader
 from ..columns.sheet import Sheet
@@ -15,9 +15,14 @@ _YES = {"y", "yes", "true", "t", "existing", "ja", "oui", "si", "sí", "sim", "�
 _NO = {"", "n", "no", "false", "f", "new", "nein", "non", "não", "아니오", "아니요"}
 
 
-def read_costs(sheet: Sheet, column: int, reader: NumberReader, is_wanted: Array) -> Array:
+def read_costs(
+    sheet: Sheet,
+    column: int,
+    reader: NumberReader,
+    is_wanted: Array,
+    advice: str = "Fill it in, or give all sites one cost with --fixed-cost.",
+) -> Array:
     """A missing cost is no reason to leave out a row, which may be a demand point too."""
-    advice = "Fill it in, or give all sites one cost with --fixed-cost."
     reader.bad = BadRows(sheet, skips=False)
     costs = np.where(is_wanted, reader.read(column), 0)
     for row, fault in amount_faults(costs, "fixed cost"):

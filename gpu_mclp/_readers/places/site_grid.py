@@ -8,7 +8,7 @@ from ..._base.limits import MAX_SITES, check_count
 from ..._base.text import counted, number
 from ..._model.geography import in_one_piece
 from ..._model.metric import EARTH_RADIUS
-from ..._model.validation import Places
+from ..._model.parts import Places
 from .systems import Placed
 
 _KM_A_DEGREE = EARTH_RADIUS["km"] * np.pi / 180

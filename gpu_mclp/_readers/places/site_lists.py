@@ -10,14 +10,25 @@ from ..._base.errors import InputError
 from ..._base.text import counted, listing
 from ..._base.types import Array
 from ..._model.data import CANDIDATE, EXISTING, FORBIDDEN
-from ..._model.validation import Places, check_ids
+from ..._model.parts import Places, check_ids
 from ..columns import names
 from ..columns.sheet import Sheet
 from ..options import ReadOptions
 
 _OF_ANY_SITES = "status_col", "existing_col", "capacity_col"
+_STATED = {"capacity": np.nan, "worth": np.nan, "reach": np.nan, "kind": np.array("", object)}
+"""What any table of sites may state, and what stands for a site of which none does."""
 _SAME_DEGREES, _SAME_SHARE = 1e-5, 1e-7  # about a metre; and the same on a plane, of its size
 _ELSEWHERE = 1000  # times that
+
+
+def is_elsewhere(column: str, sheet: Sheet, others: Sequence[Sheet]) -> bool:
+    """Whether only other tables have it."""
+
+    def has(table: Sheet) -> bool:
+        return names.normal(column) in map(names.normal, table.header)
+
+    return not has(sheet) and any(map(has, others))
 
 
 def options_for(sheet: Sheet, others: Sequence[Sheet], options: ReadOptions) -> ReadOptions:
@@ -26,14 +37,11 @@ def options_for(sheet: Sheet, others: Sequence[Sheet], options: ReadOptions) -> 
     If none has it the flag stays, so that it is refused.
     """
 
-    def has(table: Sheet, column: str) -> bool:
-        return names.normal(column) in map(names.normal, table.header)
-
     elsewhere: dict[str, Any] = {}
     for option in (field.name for field in fields(options)):
         is_shared = option in _OF_ANY_SITES or option.startswith("site_")
         column = getattr(options, option) if is_shared else None
-        if column and not has(sheet, column) and any(has(other, column) for other in others):
+        if column and is_elsewhere(column, sheet, others):
             elsewhere[option] = None
     return replace(options, **elsewhere)
 
@@ -61,6 +69,7 @@ def _appended(first: Places, second: Places) -> Places:
             return ours
         return None if ours is None or theirs is None else np.concatenate([ours, theirs])
 
+    stated: dict[str, Any] = {name: column(name, unknown) for name, unknown in _STATED.items()}
     return replace(
         first,
         ids=ids,
@@ -68,7 +77,7 @@ def _appended(first: Places, second: Places) -> Places:
         labels=of_both("labels"),
         rows=None,
         amount=column("amount", 0.0),
-        capacity=column("capacity", np.nan),
+        **stated,
         status=column("status", np.int8(CANDIDATE)),
         is_of_grid=column("is_of_grid", False),
         shapes=column("shapes", np.array("", object)),
@@ -132,7 +141,6 @@ def with_existing(sites: Places, existing: Places, by_id: bool) -> Places:
     _say_which_are_not_open(existing)
     same = _same_sites(sites, existing, by_id)
     status = np.zeros(len(sites.ids), np.int8) if sites.status is None else sites.status.copy()
-    capacity = np.full(len(status), np.nan) if sites.capacity is None else sites.capacity.copy()
     known = np.flatnonzero((same >= 0) & (existing.status != CANDIDATE))
     for row, site in zip(known.tolist(), same[known].tolist(), strict=True):
         is_listed = sites.is_wanted is None or sites.is_wanted[site]
@@ -146,10 +154,13 @@ def with_existing(sites: Places, existing: Places, by_id: bool) -> Places:
                 f" {sites.source}, but forbidden in the other. Correct one of them."
             )
         status[site] = existing.status[row]
-        if existing.capacity is not None and not np.isnan(existing.capacity[row]):
-            capacity[site] = existing.capacity[row]
-    has_capacity = sites.capacity is not None or existing.capacity is not None
-    sites = replace(sites, status=status, capacity=capacity if has_capacity else None)
+    sites = replace(sites, status=status)
+    for name, unknown in _STATED.items():
+        if (theirs := getattr(existing, name)) is not None:
+            ours = getattr(sites, name)
+            setattr(sites, name, np.full(len(status), unknown) if ours is None else ours.copy())
+            stated = known[theirs[known] != "" if name == "kind" else ~np.isnan(theirs[known])]
+            getattr(sites, name)[same[stated]] = theirs[stated]
     if sites.is_of_grid is not None:
         sites.is_of_grid = sites.is_of_grid & (status != EXISTING)
 

@@ -11,7 +11,7 @@ from ..._base.settings import flag
 from ..._base.text import listing
 from ..._base.types import Array
 from ..._model.geography import strays_at_zero
-from ..._model.validation import Places, check_coordinates, row_numbers
+from ..._model.parts import Places, check_coordinates, row_numbers
 from ..columns import names
 from ..columns.bad_rows import BadRows
 from ..columns.finding import Columns
@@ -21,6 +21,7 @@ from ..columns.sheet import Geometry, Sheet, as_text
 from ..options import ReadOptions
 from .coordinate_cells import read_coordinates, refuse_swapped
 from .coordinate_columns import find_coordinates
+from .reach_columns import ReachColumns, read_reach
 from .row_filter import wanted_rows
 from .site_details import are_statuses, read_capacities, read_costs, read_statuses
 from .systems import with_system
@@ -80,12 +81,15 @@ class PlaceReader:
             sheet, options.decimal, witnesses, BadRows(sheet, options.skip_bad_rows)
         )
 
-    def read(self, own_costs: bool, beside_sites: bool = False) -> tuple[Places, Places]:
+    def read(
+        self, own_costs: bool, beside_sites: bool = False, reach: ReachColumns | None = None
+    ) -> tuple[Places, Places]:
         """The rows as points, and as sites. Their coordinates are left in the sheet's geometry.
 
         `beside_sites` says that the candidates have a table of their own.
         """
         sheet, columns = self._sheet, self._columns
+        point_reach, site_reach, kind = (reach or ReachColumns()).find(columns)
         amount = columns.find(names.DEMAND, "demand_col") if self._has_points else None
         existing = cost = status = capacity = None
         if self._has_sites:
@@ -94,7 +98,9 @@ class PlaceReader:
             status = columns.find(names.STATUS, "status_col", numeric=False)
             capacity = columns.take(names.CAPACITY, columns.named("capacity_col"))
         where = (self._where.x, self._where.y) if self._where else ()
-        numeric = [k for k in (amount, cost, capacity, *where) if k is not None]
+        numeric = [
+            k for k in (amount, cost, capacity, point_reach, site_reach, *where) if k is not None
+        ]
         self._skip_total(numeric)
 
         count = len(sheet)
@@ -128,11 +134,18 @@ class PlaceReader:
         sites = points
         if self._has_points:
             sites = replace(points, amount=None, notes=[], warnings=[], skipped=[])
+        if point_reach is not None:
+            points.reach = read_reach(sheet, point_reach, self._numbers(numeric), True)
+        if site_reach is not None:
+            sites.reach = read_reach(sheet, site_reach, self._numbers(numeric), is_wanted)
+        if kind is not None:
+            sites.kind = np.array(sheet.texts(kind), object)
+        are_existing = self._holds is Holds.EXISTING
         if cost is not None:
-            sites.amount = read_costs(sheet, cost, self._numbers(numeric), is_wanted)
+            costs = read_costs(sheet, cost, self._numbers(numeric), is_wanted)
+            setattr(sites, "worth" if are_existing else "amount", costs)
         if capacity is not None:
             sites.capacity = read_capacities(sheet, capacity, self._numbers(numeric), is_wanted)
-        are_existing = self._holds is Holds.EXISTING
         sites.status = read_statuses(sheet, status, existing, is_wanted, are_existing)
         sites.is_wanted = None if is_wanted.all() else is_wanted
         if are_existing:

@@ -23,7 +23,9 @@ def _filled(columns: Columns, role: names.Role, numeric: bool = False) -> list[i
 
 def warn_of_radii(columns: Columns) -> None:
     for column in _filled(columns, names.RADIUS, numeric=True):
-        _warn(columns, column, "The radius is --s, and it is the same for every point and site.")
+        _warn(
+            columns, column, "The radius is --s. To vary it, use --reach-col or --site-reach-col."
+        )
 
 
 def _closed_states(columns: Columns) -> dict[int, list[str]]:

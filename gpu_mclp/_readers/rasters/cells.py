@@ -13,7 +13,7 @@ from ..._base.text import counted, number
 from ..._base.types import Array
 from ..._model.backdrop import DEGREES
 from ..._model.locality import Locality
-from ..._model.validation import Places, check_coordinates
+from ..._model.parts import Places, check_coordinates
 from ..columns.sheet import Geometry
 from ..files.formats import Unpacked
 from ..options import ReadOptions

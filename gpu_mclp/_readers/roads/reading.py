@@ -10,7 +10,7 @@ from ..._base.settings import check_choice
 from ..._base.text import counted, listing
 from ..._base.types import Array
 from ..._model.network import TICKS, Network
-from ..._model.validation import Parts, Places
+from ..._model.parts import Parts, Places
 from ..options import ReadOptions
 from ..sources import Sources, reading
 from .entrances import entrances, open_segments, whole
