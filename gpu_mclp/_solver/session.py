@@ -19,13 +19,14 @@ from .._base.errors import BackendError
 from .._base.limits import limited_cores
 from .._base.settings import Settings, on_cluster
 from .._base.stages import stage
-from .._base.types import Array, Pulse, no_pulse, widened
+from .._base.types import Array, Pulse, no_pulse
 from .._model.data import ProblemData
 from .._model.snapshot import Snapshot
 from .known.gap import widest_gap
 from .known.goals import Curve, Goal
 from .known.ledger import Ledger
 from .prepare.models import prepare, uses_shortlists
+from .prepare.restating import restated
 from .prepare.transport import check_transport_size
 from .search.relay import Relay, kind_of_search, models_of
 from .search.search import Counts
@@ -84,6 +85,7 @@ class Session:
 
     `known` is all that has been found and proved at any radii, and is what gets saved. A ledger
     holds the same for the radii in hand. `complete` stays true only while every goal has been met.
+    `data` is the problem as the searches see it: see `restated`.
     """
 
     def __init__(
@@ -94,13 +96,15 @@ class Session:
         on_progress: Callable[[Progress], None] | None,
         on_save: Callable[[Snapshot], None] | None,
         choice: BackendChoice | None = None,
+        floors_at: float | None = None,
     ) -> None:
-        self.data, self.settings, self.known = data, settings, known
+        self._given, self.data = data, restated(data, floors_at)
+        self.settings, self.known = settings, known
         # On a cluster the workers choose; this machine only keeps the ledger.
         here = Settings(backend="numpy", kernels="array") if on_cluster(settings) else settings
         self.choice = choice or BackendChoice(here, self_test)
         # This imports it before the clock starts.
-        kind_of_search(data, data.capacity is not None)
+        kind_of_search(self.data, data.capacity is not None)
         self.counts = Counts()
         self.complete, self.interrupted = True, False
         self._on_progress, self._on_save = on_progress, on_save
@@ -132,14 +136,15 @@ class Session:
         A model that stores every pair needs all routes. Shortlists find their own.
         """
         by_shortlists = uses_shortlists(self.data) and self.settings.method == "exact"
-        if (network := self.data.network) and not by_shortlists:
+        if (network := self._given.network) and not by_shortlists:
             if self.data.transport_cost:
                 check_transport_size(self.data)
                 network.route_through(self.data.cache, np.inf, pulse=self.preparing())
             else:
-                extent, beside = widened(float(radius)), self.data.open_anyway
+                extent, beside = self._given.extent(float(radius)), self.data.open_anyway
                 network.route_through(self.data.cache, extent, beside, self.preparing())
-            self._has_prepared = False
+            assert self.data.network is not None
+            self.data.network.routes, self._has_prepared = network.routes, False
             if self._on_save:
                 self._on_save(self.known)
 

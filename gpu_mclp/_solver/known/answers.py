@@ -6,7 +6,6 @@ from ..._base.table import Table, objects, without
 from ..._base.types import Array, widened
 from ..._model.assignment import percent_of_demand
 from ..._model.costs import just_below
-from ..._model.data import EXISTING
 from .goals import Curve
 from .ledger import Ledger
 from .plans import NO_PLAN
@@ -33,15 +32,20 @@ class Answers:
             ids[number] = tuple(site_ids[self._sites(number)])
         return ids[plan]
 
+    def _least_budgets(self) -> Array:
+        """At each radius, of the plans found; NaN if there is none."""
+        is_plan = self._plans.cover >= self._instance.least_level
+        least = np.where(is_plan, self._plans.cost[:, None], NO_PLAN).min(axis=0)
+        return np.where(least < NO_PLAN, least, np.nan)
+
     @property
     def least_budget(self) -> float:
-        """Of the plans found; NaN if there is none."""
-        return float(self._plans.cost[0]) if self._plans.cost[0] < NO_PLAN else np.nan
+        return float(self._least_budgets()[-1])
 
     @property
     def least_budget_proved(self) -> bool:
-        cost = self._plans.cost[:1]
-        return bool(cost[0] < NO_PLAN and self._ledger.no_plan_fits(just_below(cost))[0])
+        cost = self._least_budgets()[-1:]
+        return bool(cost[0] >= 0 and self._ledger.no_plan_fits(just_below(cost))[0])
 
     def in_demand(self, units: Array) -> Array:
         """An upper bound on coverage, from units to demand."""
@@ -68,6 +72,9 @@ class Answers:
         # There may be millions of scenarios, so each only looks up what its step has.
         step_radius, step_plan = self.grid_steps(budgets)
         plan = plans.best(slice(None), limits)
+        has_floors = self._instance.floors is not None
+        if has_floors:
+            plan = np.where(self._ledger.keeps_floor(plan, np.arange(len(radii))), plan, -1)
         cell = ((plan + 1) * len(radii) + np.arange(len(radii))).ravel()
         plan = plan.ravel()
 
@@ -82,7 +89,8 @@ class Answers:
             of_steps(demand),
             most <= of_steps(plans.cover[step_plan, step_radius] + plans.tie),
         )
-        infeasible = (plan < 0) & self._ledger.no_plan_fits(limits).repeat(len(radii))
+        is_refuted = most.reshape(len(limits), -1) < self._instance.least_level
+        infeasible = (plan < 0) & (is_refuted | (limits < 0)[:, None]).ravel()
         bound = np.fmax(self.in_demand(most if relaxed_bound is None else relaxed_bound), covered)
         bound[optimal], bound[infeasible] = covered[optimal], np.nan
         budget = budgets.repeat(len(radii))
@@ -102,13 +110,17 @@ class Answers:
                 "cheapest": of_steps(self._is_cheapest(step_plan, step_radius), False),
                 "n_sites": self._sizes[plan],
                 "sites": self._ids(plan),
-                "extra_budget": np.where(infeasible, self.least_budget - budget, np.nan),
+                "extra_budget": np.where(
+                    infeasible, (self._least_budgets() - budgets[:, None]).ravel(), np.nan
+                ),
             }
         )
 
     def shortfall(self, budgets: Array) -> Table:
-        short = budgets[self._ledger.no_plan_fits(widened(budgets))]
-        if len(short) == 0 or np.isnan(self.least_budget):
+        """None where a plan that is cut to fit would not be one of this problem's."""
+        short, data = budgets[self._ledger.no_plan_fits(widened(budgets))], self._data
+        can_be_cut = data.point_ids and not (data.has_floors or data.policy.move)
+        if len(short) == 0 or np.isnan(self.least_budget) or not can_be_cut:
             return Table({})
         return shortfall_table(self._data, self._sites(0), short, self._instance.radii)
 
@@ -118,12 +130,13 @@ class Answers:
         is_bought = np.searchsorted(limits, self._plans.cost[plan]) < np.searchsorted(
             limits, next_cost
         )
+        is_bought &= self._ledger.keeps_floor(plan, radius)
         return radius[is_bought], plan[is_bought]
 
     def curve_steps(self, curve: Curve) -> tuple[Array, Array]:
         """The radius and plan of each step that a frontier lists."""
         (radius, plan, _), (shown, _) = self._plans.steps(), curve.steps(self._plans)
-        shown &= self._plans.cost[plan] < NO_PLAN
+        shown &= (self._plans.cost[plan] < NO_PLAN) & self._ledger.keeps_floor(plan, radius)
         radius, plan = radius[shown], plan[shown]
         listed = self._plans.thinned(radius, plan, self._instance.data.existing_sites)
         self.steps_left_out = int(np.count_nonzero(~listed))
@@ -132,7 +145,7 @@ class Answers:
     def frontier(self, radius: Array, plan: Array) -> Table:
         cost, covered = self._plans.cost[plan], self._demand[plan, radius]
         ids, is_first = self._ids(plan), np.diff(radius, prepend=-1) != 0
-        existing = tuple(objects(self._data.site_ids)[self._data.status == EXISTING])
+        existing = tuple(objects(self._data.site_ids)[self._data.exists])
         before = [
             existing if first else last
             for first, last in zip(is_first, np.roll(ids, 1), strict=True)
@@ -188,7 +201,7 @@ class Answers:
         bound, attained = self._upper_bound(best, of_radius, dearest)
         # What lies between a fact and a step that it ties with is no stretch of its own.
         tied = goes_on & (end < top) & (costs.are_tied(before, end) | (dearest < start))
-        shown = ~attained & ~tied & ~self._ledger.no_plan_fits(dearest)
+        shown = ~attained & ~tied & ~self._ledger.no_plan_fits(dearest, of_radius)
         return Table(
             {
                 "radius": self._instance.radii[of_radius[shown]],

@@ -31,9 +31,18 @@ class Ledger:
         instance, data = self.instance, self.instance.data
         sites = np.arange(len(data.usable_sites), dtype=np.int32)
         least = sites[data.always_open[data.usable_sites]]
+        if moves := instance.evaluator.moves:
+            existing = sites[moves.is_existing]
+            self.plans.offer([np.union1d(least, existing)])  # first, so that it wins its ties
+            others = np.setdiff1d(existing, least)
+            others = others[np.argsort(data.fixed_cost[data.usable_sites[others]], kind="stable")]
+            least = np.union1d(least, others[: max(len(others) - moves.most_closed, 0)])
         if len(least) == 0:
-            least = sites[[np.argmin(data.fixed_cost[data.usable_sites])]]
-        if not self.plans.offer([least, sites]):  # the one strands a point, the other is too large
+            if moves and moves.most_new == 0:
+                sites = existing
+            least = sites[[np.argmin(data.fixed_cost[data.usable_sites[sites]])]]
+        self.plans.offer([least, sites])
+        if len(self.plans.cost) == 0:  # the one strands a point, and the other is too large
             self.plans.hold_a_place(least)
         # No plan costs less than those sites, with transport as if every site were open.
         floor = np.array([self.plans.costs.of_plan(least) + instance.least_transport])
@@ -69,5 +78,12 @@ class Ledger:
             self.bounds.unreachable(widest, np.array([limit]))[0] <= level + self.plans.tie + 1
         )
 
-    def no_plan_fits(self, limit: Array) -> Array:
-        return (limit < 0) | (self.bounds.unreachable(np.zeros(len(limit), np.int64), limit) == 0)
+    def no_plan_fits(self, limit: Array, radius: Array | None = None) -> Array:
+        """Under a floor that depends on the radius, which is by default the widest."""
+        radius = np.full(len(limit), len(self.instance.radii) - 1) if radius is None else radius
+        least = self.instance.least_level[radius]
+        return (limit < 0) | (self.bounds.unreachable(radius, limit) <= least)
+
+    def keeps_floor(self, plan: Array, radius: Array) -> Array:
+        """False for a plan of -1."""
+        return (plan >= 0) & (self.plans.cover[plan, radius] >= self.instance.least_level[radius])

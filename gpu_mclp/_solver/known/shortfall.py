@@ -30,7 +30,7 @@ class _Service:
     def __init__(self, data: ProblemData, sites: Array, listed: int) -> None:
         distance = data.metric.nearest(sites)[1]
         reached = np.flatnonzero(distance < np.inf)
-        transport = data.transport_cost * data.demand[reached] * distance[reached]
+        transport = data.transport_cost * data.trip_weight[reached] * distance[reached]
         order = np.argsort(transport, kind="stable")
         self._points, self._data, self._listed = reached[order], data, listed
         self._distance, self._demand = distance[self._points], data.demand[self._points]
@@ -63,7 +63,9 @@ class _Service:
 
 def _points_covered(data: ProblemData, sites: Array, limits: Array) -> Array:
     """Shape (radii, sites)."""
-    if data.network and data.network.extent < limits[-1]:  # or it would route from every site
+    if (
+        data.network and data.network.extent < limits[-1] * data.policy.widest_reach
+    ):  # or it would route from every site
         by_site = (data.metric.rows(site)[0] for site in sites[:, None])
         counts = [
             np.bincount(np.searchsorted(limits, row), None, len(limits) + 1) for row in by_site

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._base.arrays import offsets
 from ..._base.cache import Cache
 from ..._base.hilbert import hilbert_order
 from ..._base.sets import Sets
@@ -14,11 +15,21 @@ from ..._model.costs import Costs, next_multiple, overstated, spendable
 from ..._model.data import CANDIDATE, ProblemData
 from ..._model.units import Grain, find_grain
 from .evaluation import CoveringEvaluator
+from .floors import CoveringByDistrict, Floors
 from .geometry import flat_positions
 from .instance import Instance, most_fixed_cost
+from .moves import Moves
 from .overlaps import Overlaps, components
 from .reach import Reach, find_reach
 from .tuning import PRESOLVE
+
+
+class Districts(NamedTuple):
+    """A floor, as a covering model sees it."""
+
+    of_point: Array
+    may_miss: Array
+    """For each district, of the weight of its points in the model."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +55,18 @@ class Covering:
     """Sites that were dropped, and those that cover as much for no more."""
     most: float = np.inf
     """Of `sites` in a plan, where no budget can stand for that cap."""
+    districts: Districts | None = None
+    moves: Moves | None = None
     _grains: dict[int, Grain | None] = field(default_factory=dict, init=False)
 
     @cached_property
     def covered_by(self) -> Sets:
         return self.covers.transposed()
+
+    @property
+    def has_conditions(self) -> bool:
+        """Whether a plan can fit the budget and the cap, and still not be allowed."""
+        return self.districts is not None or self.moves is not None
 
     @cached_property
     def base_cost(self) -> float:
@@ -125,9 +143,18 @@ class Covering:
         return self.base_weight + float(self.weight.sum(where=reached))
 
     def restricted(self, sites: Array, points: Array, **changes: Any) -> "Covering":
-        """Only these sites and the mask of points, and no site that is left without a point."""
+        """Only these sites and the mask of points, and no site that is left without a point.
+
+        Leaving out an existing site would close it, so such sites share a point of no weight.
+        """
         whole = len(sites) == len(self.sites)
         covers = (self.covers if whole else self.covers.take(sites)).only(points)
+        weight, districts = self.weight[points], self.districts
+        districts = districts and districts._replace(of_point=districts.of_point[points])
+        if self.moves and (is_idle := self.moves.is_existing[sites] & (covers.sizes == 0)).any():
+            of_idle = Sets(offsets(is_idle), np.zeros(np.count_nonzero(is_idle), np.int32), 1)
+            covers, weight = Sets.side_by_side([covers, of_idle]), np.append(weight, 0)
+            districts = districts and districts._replace(of_point=np.append(districts.of_point, 0))
         if not covers.sizes.all():
             sites, covers = sites[covers.sizes > 0], covers.take(np.flatnonzero(covers.sizes))
         xy = None if self.xy is None else self.xy[sites]
@@ -136,8 +163,10 @@ class Covering:
             sites=self.sites[sites],
             cost=self.cost[sites],
             covers=covers,
-            weight=self.weight[points],
+            weight=weight,
             xy=xy,
+            districts=districts,
+            moves=self.moves and self.moves.only(sites),
         )
         return replace(kept, **changes)
 
@@ -145,18 +174,32 @@ class Covering:
         """With these sites moved to the base, and without the points that they cover."""
         waiting = np.ones(len(self.weight), bool)
         waiting[self.covers.members_of(opened)] = False
-        return self.restricted(
-            np.arange(len(self.sites)),
-            waiting,
-            base=self.plan(opened),
-            base_weight=self.base_weight + float(self.weight[~waiting].sum()),
+        model = replace(
+            self, base=self.plan(opened), moves=self.moves and self.moves.beside(opened)
         )
+        sites = np.arange(len(self.sites))  # the open ones have no point left, and so go
+        return model.with_covered(np.delete(sites, opened) if self.moves else sites, ~waiting)
+
+    def with_covered(self, sites: Array, is_covered: Array) -> "Covering":
+        """Only these sites, and with the mask of points counted for the base."""
+        base_weight = self.base_weight + float(self.weight[is_covered].sum())
+        return self.restricted(sites, ~is_covered, base_weight=base_weight)
+
+    def without_sure_points(self) -> "Covering":
+        """A point stays covered if it has more existing sites than may close."""
+        if self.moves is None:
+            return self
+        existing = self.covers.members_of(np.flatnonzero(self.moves.is_existing))
+        is_sure = np.bincount(existing, minlength=len(self.weight)) > self.moves.most_closed
+        return self.with_covered(np.arange(len(self.sites)), is_sure)
 
     def without_dominated_sites(self) -> "Covering":
-        """A site goes if another covers the same points, or more, as cheaply."""
+        """A site goes if another covers the same points, or more, as cheaply. None that exists."""
         # A site can only be dominated by one before it in this order, so equals spare one.
         rank = np.argsort(np.lexsort((self.sites, -self.covers.sizes, self.cost)))
         better = Overlaps(self.covers).supersets(rank)
+        if self.moves:
+            better = np.where(self.moves.is_existing, np.arange(len(better)), better)
         while not np.array_equal(better, best := better[better]):
             better = best
         kept = better == np.arange(len(better))
@@ -209,15 +252,15 @@ class CoveringInstance(Instance):
     """With no transport cost and no capacity that binds."""
 
     models: list[Covering]
-    """One for each radius. Radii with the same pairs share one."""
+    """One for each radius. Radii with the same pairs share one, unless their floors differ."""
 
 
 def _cap_is_a_budget(data: ProblemData) -> bool:
     """Where all candidates cost the same, the widest limit buys just as many as the cap allows."""
+    if data.most_open == np.inf:
+        return True
     cost = data.fixed_cost[data.status == CANDIDATE]
-    return data.most_open == np.inf or cost.min() == cost.max() > 10 * TOLERANCE * most_fixed_cost(
-        data
-    )
+    return bool(cost.min() == cost.max() > 10 * TOLERANCE * most_fixed_cost(data))
 
 
 class Sites(NamedTuple):
@@ -236,6 +279,17 @@ class Sites(NamedTuple):
         return cls(order, None if xy is None else xy[order], reach)
 
 
+def _with_floors(models: list[Covering], spare: Array) -> list[Covering]:
+    """`spare` is what all sites cover beyond each floor, of shape (models, districts)."""
+    distinct: dict[tuple[Covering, bytes], Covering] = {}
+    for model, may_miss in zip(models, spare, strict=True):
+        assert model.districts is not None
+        districts = model.districts._replace(may_miss=may_miss)
+        own = distinct.setdefault((model, may_miss.tobytes()), replace(model, districts=districts))
+        vars(own)["covered_by"] = model.covered_by
+    return [distinct[model, own.tobytes()] for model, own in zip(models, spare, strict=True)]
+
+
 def by_covering(
     data: ProblemData, radii: Array, reaching: Sites, pulse: Pulse, cache: Cache
 ) -> CoveringInstance:
@@ -245,25 +299,41 @@ def by_covering(
     costs = data.costs.only(usable)
     most = np.inf if _cap_is_a_budget(data) else data.most_open - len(required)
 
+    floors, moves = Floors.of(data, radii), Moves.of(data)
+
     def reduced(reach: Reach) -> Covering:
         whole = Covering(sites, fixed[sites], reach.covers, reach.weight, xy, sites[:0], costs)
-        return replace(whole.with_open(required).without_dominated_sites(), most=most)
+        districts = Districts(reach.district, floors.total) if floors else None
+        whole = replace(whole, districts=districts, moves=moves and moves.only(sites))
+        model = whole.with_open(required).without_sure_points().without_dominated_sites()
+        return replace(model, most=most)
 
     def all_reduced() -> list[Covering]:
         models: list[Covering] = []
         for level, reach in enumerate(found):
             models.append(models[-1] if level and reach is found[level - 1] else reduced(reach))
-            pulse(0.6 + 0.4 * (level + 1) / len(radii))
+            pulse(0.6 + 0.4 * (level + 1) / len(found))
         return models
 
-    key = "models", cache and data.digest, radii.tolist()
-    models = cache.kept("preparing", key, all_reduced, Covering, Sets, Costs, Grain)
+    key = "models", cache and data.digest, radii.tolist() * (data.policy.floors_at is None)
+    models = cache.kept(
+        "preparing", key, all_reduced, Covering, Sets, Costs, Grain, Districts, Moves
+    )
+    evaluator = CoveringEvaluator(costs, np.argsort(sites), found)
+    coverable = np.array([model.total for model in models])
+    if floors:
+        if len(found) < len(radii):  # all floors are at one radius
+            found, models = found * len(radii), models * len(radii)
+        evaluator = CoveringByDistrict(costs, np.argsort(sites), found, floors)
+        spare = evaluator.by_district([sites])[0] - floors.need
+        models, coverable = _with_floors(models, spare), coverable * (spare >= 0).all(axis=1)
+    evaluator.moves = moves
     return CoveringInstance(
         data=data,
         radii=radii,
         units=units,
-        evaluator=CoveringEvaluator(costs, np.argsort(sites), found),
-        coverable=np.array([model.total for model in models]),
+        evaluator=evaluator,
+        coverable=coverable,
         least_transport=0.0,
         models=models,
     )

@@ -15,6 +15,7 @@ from ..._base.sets import Sets
 from ..._base.types import Array, widened
 from ..._model.costs import Costs, transport_cost
 from ..._model.data import ProblemData
+from .moves import Moves
 from .reach import Reach
 from .tuning import EVALUATION
 
@@ -24,7 +25,7 @@ class Evaluation(NamedTuple):
 
     fixed: Array
     transport: Array
-    """Infinite if a point that needs a site has none."""
+    """Infinite if it is no plan: a point that needs a site has none, or it makes too many moves."""
     cover: Array
     """In units, of shape (plans, radii)."""
     demand: Array
@@ -37,6 +38,9 @@ class Evaluation(NamedTuple):
     def take(self, plans: Array) -> "Evaluation":
         return Evaluation(*(column[plans] for column in self))
 
+    def only_where(self, is_allowed: Array) -> "Evaluation":
+        return self._replace(transport=np.where(is_allowed, self.transport, np.inf))
+
     def joined(self, other: "Evaluation") -> "Evaluation":
         return Evaluation(*map(np.concatenate, zip(self, other, strict=True)))
 
@@ -46,6 +50,7 @@ class Evaluator(ABC):
 
     costs: Costs
     """Of the usable sites."""
+    moves: Moves | None = None
 
     @abstractmethod
     def _serve(self, plans: Sequence[Array]) -> tuple[Array, Array, Array]:
@@ -54,7 +59,8 @@ class Evaluator(ABC):
     def evaluate(self, plans: Sequence[Array]) -> Evaluation:
         starts = offsets([len(plan) for plan in plans])[:-1]
         fixed = self.costs.of_plans(np.concatenate(plans), starts)
-        return Evaluation(fixed, *self._serve(plans))
+        found = Evaluation(fixed, *self._serve(plans))
+        return found.only_where(self.moves.allow(plans)) if self.moves else found
 
     @abstractmethod
     def _serve_prefixes(self, order: Array, lengths: Array) -> tuple[Array, Array, Array]:
@@ -63,9 +69,9 @@ class Evaluator(ABC):
     def evaluate_prefixes(self, order: Array, lengths: Array) -> Evaluation:
         """The plans `order[:length]`, for ascending lengths, at about the cost of the last one."""
         order = order[: lengths[-1]]
-        return Evaluation(
-            self.costs.of_prefixes(order)[lengths], *self._serve_prefixes(order, lengths)
-        )
+        fixed = self.costs.of_prefixes(order)[lengths]
+        found = Evaluation(fixed, *self._serve_prefixes(order, lengths))
+        return found.only_where(self.moves.allow_prefixes(order, lengths)) if self.moves else found
 
 
 class DistanceEvaluator(Evaluator):
@@ -96,7 +102,7 @@ class DistanceEvaluator(Evaluator):
 
         stranded = np.isinf(nearest).any(axis=1)
         nearest[stranded] = 0
-        transport = transport_cost(data.transport_cost, data.demand, nearest)
+        transport = transport_cost(data.transport_cost, data.trip_weight, nearest)
         transport[stranded] = np.inf if data.transport_cost else 0
         return transport, within_each_radius(self._weight), within_each_radius(data.demand)
 
@@ -131,18 +137,27 @@ class CoveringEvaluator(Evaluator):
         self._radius = np.arange(len(distinct)).repeat(counts)
         self._filled, self._first = np.flatnonzero(counts), offsets(counts)[:-1][counts > 0]
 
+    def _covered_by(self, plan: Array) -> Array:
+        covered = np.zeros(self._covers.width, bool)
+        covered[self._covers.members_of(self._row_of[plan])] = True
+        return covered
+
+    def _first_prefix(self, order: Array, lengths: Array) -> Array:
+        """That covers each point, or `len(lengths)`."""
+        rows, first = self._row_of[order], np.full(self._covers.width, len(lengths), np.int32)
+        joins = np.searchsorted(lengths, np.arange(len(order)), side="right").astype(np.int32)
+        np.minimum.at(first, self._covers.members_of(rows), joins.repeat(self._covers.sizes[rows]))
+        return first
+
     def _serve(self, plans: Sequence[Array]) -> tuple[Array, Array, Array]:
         sums = np.zeros((len(plans), 2, self._distinct))
         for of_plan, plan in zip(sums, plans, strict=True):
-            covered = np.zeros(self._covers.width, bool)
-            covered[self._covers.members_of(self._row_of[plan])] = True
+            covered = self._covered_by(plan)
             of_plan[:, self._filled] = np.add.reduceat(self._amounts * covered, self._first, axis=1)
         return np.zeros(len(plans)), sums[:, 0, self._of_radius], sums[:, 1, self._of_radius]
 
     def _serve_prefixes(self, order: Array, lengths: Array) -> tuple[Array, Array, Array]:
-        rows, first = self._row_of[order], np.full(self._covers.width, len(lengths), np.int32)
-        joins = np.searchsorted(lengths, np.arange(len(order)), side="right").astype(np.int32)
-        np.minimum.at(first, self._covers.members_of(rows), joins.repeat(self._covers.sizes[rows]))
+        first = self._first_prefix(order, lengths)
         cell, shape = first * np.int64(self._distinct) + self._radius, (-1, self._distinct)
         cover, demand = (
             np.bincount(cell, amount, (len(lengths) + 1) * self._distinct)

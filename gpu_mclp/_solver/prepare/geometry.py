@@ -9,7 +9,7 @@ from ..._model.data import ProblemData
 def flat_positions(data: ProblemData) -> tuple[Array, Array | None]:
     """Positions of points, and of usable sites if known."""
     if data.point_xy is None or data.site_xy is None:
-        site, distance = data.metric.nearest(data.usable_sites)
+        site, distance = data.travel.nearest(data.usable_sites)
         farthest = distance[site >= 0].max(initial=0) or 1
         return np.column_stack(
             [np.zeros(len(site)), site + np.minimum(distance / farthest, 1) / 2]

@@ -10,6 +10,7 @@ from ..._base.types import Array, widened
 from ..._model.data import CANDIDATE, ProblemData
 from ..._model.units import Units
 from .evaluation import Evaluator
+from .floors import ByDistrict, Floors
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,15 @@ class Instance:
     """The weight that all sites together cover at each radius."""
     least_transport: float
     """Transport cost with every site open."""
+
+    @property
+    def floors(self) -> Floors | None:
+        return self.evaluator.floors if isinstance(self.evaluator, ByDistrict) else None
+
+    @cached_property
+    def least_level(self) -> Array:
+        """At each radius, what a plan that keeps the floor covers at least. 0 with no floor."""
+        return np.zeros(len(self.radii)) if self.floors is None else self.floors.need.sum(axis=1)
 
     @property
     def has_transport(self) -> bool:

@@ -2,6 +2,8 @@
 
 from functools import partial
 
+import numpy as np
+
 from ..._base.cache import NO_CACHE, Cache
 from ..._base.sets import Sets
 from ..._base.types import Array, Pulse, no_pulse
@@ -17,22 +19,28 @@ MOST_STORED_PAIRS = 150_000
 
 
 def uses_shortlists(data: ProblemData) -> bool:
+    """Their kernels have one weight for a point's demand and its travel, and know no districts."""
     pairs = len(data.demand) * len(data.usable_sites)
-    return data.transport_cost > 0 and data.total_demand > 0 and pairs > MOST_STORED_PAIRS
+    is_plain = not (data.policy.has_reach or data.policy.bands or data.has_floors)
+    return (
+        data.transport_cost > 0 and data.total_demand > 0 and is_plain and pairs > MOST_STORED_PAIRS
+    )
 
 
 def prepare(
     data: ProblemData, radii: Array, pulse: Pulse = no_pulse, cache: Cache = NO_CACHE
 ) -> Instance:
-    """`radii` ascend."""
+    """`data` is restated, and `radii` ascend."""
     if uses_shortlists(data):
         from .shortlists.instance import by_shortlists
 
         return by_shortlists(data, radii, pulse)
     if data.transport_cost > 0:
         return by_distance(data, radii, pulse)
-    key = "reach", cache and data.digest, radii.tolist()
-    find = partial(Sites.of, data, radii, pulse)
+    floors_at = data.policy.floors_at
+    true_radii = radii if floors_at is None else np.array([floors_at])
+    key = "reach", cache and data.digest, true_radii.tolist()
+    find = partial(Sites.of, data, true_radii, pulse)
     reaching = cache.kept("preparing", key, find, Sites, Reach, Sets)
     if some_capacity_binds(data, reaching):
         return by_capacity(data, radii, reaching)

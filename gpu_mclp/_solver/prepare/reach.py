@@ -17,12 +17,17 @@ _SAMPLED_ABOVE_PAIRS = 1e8
 
 @dataclass(frozen=True)
 class Reach:
-    """Points that have the same sites are one. Those with no demand or no site are left out."""
+    """Points that have the same sites are one. Those with no demand or no site are left out.
+
+    Under a floor, points are merged only within a district.
+    """
 
     covers: Sets
     """For each site, its merged points."""
     weight: Array
     demand: Array
+    district: Array
+    """Of each merged point. All 0 where there is no floor."""
 
 
 def find_reach(
@@ -30,42 +35,73 @@ def find_reach(
 ) -> list[Reach]:
     """Merged points keep `point_order`. Radii with the same pairs share one object.
 
-    It holds for plans with all the sites that are always open, and no others are ever made.
+    It holds for plans that have all the sites that are always open, and close no more existing ones
+    than they may. No others count.
     """
     if data.network:  # for all points, so that later radii and the page have these routes too
-        data.network.route(widened(float(radii[-1])), data.open_anyway, lambda _: pulse(0))
-    is_settled = _settled(data, float(radii[0]))
+        data.network.route(data.extent(float(radii[-1])), data.open_anyway, lambda _: pulse(0))
+    district = data.locality.point_district if data.has_floors else None
+    is_settled, holders = _settled(data, sites, float(radii[0]))
     if not is_settled.any() or is_settled.all():
-        return _reach(data, sites, point_order, weight, radii, pulse)
+        return _reach(data, sites, point_order, weight, district, radii, pulse)
     rest, new_number = np.flatnonzero(~is_settled), np.cumsum(~is_settled) - 1
     order = new_number[point_order[~is_settled[point_order]]]
-    found = _reach(data.with_points(rest), sites, order, weight[rest], radii, pulse)
-    holder = int(np.argmax(data.always_open[sites]))
-    sums = weight[is_settled].sum(), data.demand[is_settled].sum()
+    of_rest = None if district is None else district[rest]
+    found = _reach(data.with_points(rest), sites, order, weight[rest], of_rest, radii, pulse)
+    settled = _as_one(data, is_settled, district, holders, len(sites))
     whole = {id(own): own for own in found}
-    whole = {key: _with_point(own, holder, *sums) for key, own in whole.items()}
+    whole = {key: _joined(own, settled) for key, own in whole.items()}
     return [whole[id(own)] for own in found]
 
 
-def _settled(data: ProblemData, radius: float) -> Array:
-    """The points that every plan covers, where it pays to find them: their pairs are most pairs."""
+def _settled(data: ProblemData, sites: Array, radius: float) -> tuple[Array, Array]:
+    """The points that every plan covers, where it pays to find them: their pairs are most pairs.
+
+    Also some positions in `sites`, of which every plan has one.
+    """
+    limit, has_demand = min(widened(radius), 1e300), data.units.weight > 0
+    if data.network is not None and data.policy.move:
+        existing = np.flatnonzero(data.exists[sites])
+        times = np.zeros(len(has_demand), np.int64)
+        for block in data.metric.reached(sites[existing], np.array([limit])):
+            times += np.bincount(block.point, minlength=len(times))
+        return (times > data.policy.move) & has_demand, existing[: data.policy.move + 1]
     if data.network is None or data.capacity is not None or not data.always_open.any():
-        return np.zeros(len(data.demand), bool)
+        return np.zeros(len(data.demand), bool), sites[:0]
     distance = data.nearest(np.flatnonzero(data.always_open), radius)[1]
-    return (distance <= min(widened(radius), 1e300)) & (data.units.weight > 0)
+    return (distance <= limit) & has_demand, np.flatnonzero(data.always_open[sites])[:1]
 
 
-def _with_point(reach: Reach, site: int, weight: float, demand: float) -> Reach:
-    """With a last point, which only this site covers."""
-    covers = reach.covers
-    members = np.insert(covers.members, covers.starts[site + 1], covers.width)
-    starts = covers.starts + (np.arange(len(covers.starts)) > site)
-    amounts = np.append(reach.weight, weight), np.append(reach.demand, demand)
-    return Reach(Sets(starts, members, covers.width + 1), *amounts)
+def _as_one(
+    data: ProblemData, is_settled: Array, district: Array | None, holders: Array, sites: int
+) -> Reach:
+    """One point for each district's settled ones, which these sites cover."""
+    group = (
+        np.zeros(np.count_nonzero(is_settled), int) if district is None else district[is_settled]
+    )
+    sums = [np.bincount(group, amount[is_settled]) for amount in (data.units.weight, data.demand)]
+    districts = np.flatnonzero(sums[0])
+    points = np.tile(np.arange(len(districts)), len(holders))
+    covers = Sets.from_pairs(holders.repeat(len(districts)), points, (sites, len(districts)))
+    return Reach(covers, sums[0][districts], sums[1][districts], districts)
+
+
+def _joined(first: Reach, second: Reach) -> Reach:
+    by_point = ("weight", "demand", "district")
+    return Reach(
+        Sets.side_by_side([first.covers, second.covers]),
+        *(np.append(getattr(first, name), getattr(second, name)) for name in by_point),
+    )
 
 
 def _reach(
-    data: ProblemData, sites: Array, point_order: Array, weight: Array, radii: Array, pulse: Pulse
+    data: ProblemData,
+    sites: Array,
+    point_order: Array,
+    weight: Array,
+    district: Array | None,
+    radii: Array,
+    pulse: Pulse,
 ) -> list[Reach]:
     limits = widened(radii)
     _check_size(data, limits)
@@ -78,7 +114,9 @@ def _reach(
     found: list[Reach] = []
     for level, new_pairs in enumerate(np.diff(pairs, prepend=-1)):
         within = [(b.sites, b.site[: ends[level]], b.point[: ends[level]]) for b, ends in blocks]
-        found.append(_merged(within, point_order, weight, data.demand) if new_pairs else found[-1])
+        found.append(
+            _merged(within, point_order, weight, data.demand, district) if new_pairs else found[-1]
+        )
         pulse(0.5 + 0.5 * (level + 1) / len(radii))
     return found
 
@@ -102,14 +140,19 @@ def _check_size(data: ProblemData, limits: Array) -> None:
         for block in data.metric.reached_beside(data.open_anyway, sample, limits)
     ) * (len(sites) / len(sample))
     # Discs cut a plane into fewer than sites² cells, which caps what is left after merging.
-    merged = np.minimum(pairs, float(len(sites)) ** 3 if data.is_straight else np.inf).sum()
+    is_discs = data.is_straight and data.policy.point_reach is None
+    merged = np.minimum(pairs, float(len(sites)) ** 3 if is_discs else np.inf).sum()
     largest = float(np.max(pairs))
     bytes_each = 6 + 24 * merged / max(largest, 1)
     check_pairs(largest, bytes_each, "Use fewer or smaller radii, or fewer sites.")
 
 
 def _merged(
-    blocks: list[tuple[int, Array, Array]], order: Array, weight: Array, demand: Array
+    blocks: list[tuple[int, Array, Array]],
+    order: Array,
+    weight: Array,
+    demand: Array,
+    district: Array | None,
 ) -> Reach:
     """Groups points by a hash of their sites, and checks that no two sets of sites collided."""
     for seed in count():
@@ -119,7 +162,13 @@ def _merged(
             np.add.at(hashes, point, _salts(random, sites).take(site))
             reached[point] = True
         points = order[reached[order]]
-        _, first, kind = np.unique(hashes[points], return_index=True, return_inverse=True)
+        keys: Array = hashes[points]
+        if district is not None:  # by rank, so that two districts cannot collide
+            keys = (
+                np.unique(keys, return_inverse=True)[1] * (int(district.max()) + 1)
+                + district[points]
+            )
+        _, first, kind = np.unique(keys, return_index=True, return_inverse=True)
         merged = np.zeros(len(weight), np.int32)
         merged[points] = kind = np.argsort(np.argsort(first))[kind]
         group_size = np.bincount(kind)
@@ -129,7 +178,11 @@ def _merged(
         if all(piece is not None for piece in pieces):
             break
     sums = (np.bincount(kind, amount[points]).astype(float) for amount in (weight, demand))
-    return Reach(Sets.stacked([piece for piece in pieces if piece is not None]), *sums)
+    covers = Sets.stacked([piece for piece in pieces if piece is not None])
+    districts = (
+        np.zeros(len(first), np.int8) if district is None else district[points[np.sort(first)]]
+    )
+    return Reach(covers, next(sums), next(sums), districts)
 
 
 def _salts(random: np.random.Generator, sites: int) -> Array:

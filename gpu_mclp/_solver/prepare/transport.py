@@ -11,6 +11,7 @@ from ..._base.limits import check_pairs
 from ..._base.types import Array, Pulse, no_pulse, widened
 from ..._model.data import ProblemData
 from .evaluation import DistanceEvaluator
+from .floors import DistancesByDistrict, Floors
 from .geometry import flat_positions
 from .instance import scale_to_one
 from .tiles import entries_from_rows, lay_out, tile_order
@@ -40,6 +41,8 @@ def check_transport_size(data: ProblemData) -> None:
 
 def by_distance(data: ProblemData, radii: Array, pulse: Pulse = no_pulse) -> TransportInstance:
     units, sites, metric = data.units, data.usable_sites, data.metric
+    columns, floors = radii, Floors.of(data, radii)
+    radii = floors.radii if floors else radii
     check_transport_size(data)
     point_xy, site_xy = flat_positions(data)
     # Neighbouring sites touch the same tiles, so it pays to visit them in turn.
@@ -68,7 +71,7 @@ def by_distance(data: ProblemData, radii: Array, pulse: Pulse = no_pulse) -> Tra
     on_threshold = np.isin(threshold, threshold[on_threshold]) | (threshold < 1e-30)
     threshold = np.where(on_threshold, threshold, np.nextafter(threshold, np.float32(0)))
 
-    weight, transport = units.weight[points], data.transport_cost * data.demand[points]
+    weight, transport = units.weight[points], data.transport_cost * data.trip_weight[points]
     fixed = data.fixed_cost[sites]
     weight_scale = scale_to_one(weight.sum())
     cost_scale = scale_to_one(float(np.median(fixed)) + transport.sum() * usual)
@@ -76,14 +79,21 @@ def by_distance(data: ProblemData, radii: Array, pulse: Pulse = no_pulse) -> Tra
         weight * weight_scale, transport * cost_scale / distance_scale, fixed * cost_scale, pieces
     )
     newly_covered = np.bincount(np.searchsorted(limits, nearest), weight, len(radii) + 1)
+    coverable, evaluator = (
+        np.cumsum(newly_covered[:-1]),
+        DistanceEvaluator(data, units.weight, radii),
+    )
+    if floors:
+        evaluator = DistancesByDistrict(data, floors)
+        coverable = evaluator.evaluate([kept]).cover[0]
     return TransportInstance(
         data=data,
-        radii=radii,
+        radii=columns,
         units=units,
-        evaluator=DistanceEvaluator(data, units.weight, radii),
+        evaluator=evaluator,
         layout=layout,
         threshold=np.minimum(threshold, farthest).astype(float),
-        coverable=np.cumsum(newly_covered[:-1]),
+        coverable=coverable,
         site_of=kept.astype(np.int32),
         fixed=fixed,
         root_state=np.where(data.always_open[sites], OPEN, FREE).astype(np.int8),

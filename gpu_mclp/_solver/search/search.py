@@ -186,6 +186,9 @@ class Search(ABC):
             np.minimum(corners["limit"], most),
             corners["radius"],
         )
+        # No plan that keeps a floor covers less than the districts need.
+        least = self.ledger.instance.least_level[corners["radius"]] * (corners["level"] > 0)
+        corners["level"] = np.maximum(corners["level"], least)
         unreachable = self.bounds.unreachable(corners["radius"], corners["limit"])
         is_open = (unreachable > corners["level"]) & (corners["limit"] >= 0)
         self.share_done = 1 - np.count_nonzero(is_open) / max(len(corners), 1)

@@ -41,9 +41,8 @@ class Subproblem:
             row_of[part.sites] = np.arange(len(part.sites))
 
         def with_own_ledger(part: Covering) -> Subproblem:
-            evaluator = CoveringEvaluator(
-                part.costs, row_of, [Reach(part.covers, part.weight, part.weight)]
-            )
+            reach = Reach(part.covers, part.weight, part.weight, np.zeros(len(part.weight), int))
+            evaluator = CoveringEvaluator(part.costs, row_of, [reach])
             return cls(
                 part, Plans(evaluator, radii=1), Bounds(np.array([part.total])), 0, must_cover_all
             )
