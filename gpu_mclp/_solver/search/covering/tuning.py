@@ -53,6 +53,8 @@ class NodeTuning:
     many_sites_if_large: float = 20
     many_sites_if_small: float = 45
     """A root with so many open goes on to primal-dual iterations. More keeps to subgradients."""
+    many_sites_with_conditions: float = 0
+    """The same under a floor or moves, which subgradient iterations ignore."""
     huge_model: float = 500_000
     near_enough: float = 0.03
     """From so many entries, a long frontier's root goes on to those once its gap is this share.
@@ -109,6 +111,9 @@ class PackTuning:
     point_floor: float = 0.3
     cut_floor: float = 0.1
     """The same for a row's price, in usual prices."""
+    district_share: float = 1.0
+    district_floor: float = 0.3
+    """A floor's scale is its price times the first, plus the second. More moves it faster."""
     dense_share: float = 0.5
     """Of a column's step, kept for the budget's row and the count's. More moves those faster."""
     many_corners: int = 32
@@ -160,6 +165,8 @@ class PartTuning:
 
     few_sites: int = 16
     """Up to which every plan is tried. Each one more doubles that work."""
+    most_district_plans: float = 5e6
+    """Under a floor, plans times districts up to which that is done."""
     hard_work: float = 3e6
     hard_visits: int = 4
     """A tree is hard after that work, once it branches or its root has had these visits."""
@@ -218,5 +225,51 @@ class PlanTuning:
     """Where less than this share is missed, temperatures fall. More cools more budgets."""
 
 
+@dataclass(slots=True)
+class MendingTuning:
+    """Local search under a floor or a limit on moves."""
+
+    search_share: float = 0.5
+    """Times the usual share of local search. More gives better plans and later proofs."""
+    hint_share: float = 0.5
+    """Of that work, for rounded relaxations."""
+    rows: int = 2
+    """Annealed in one turn, of which the best is mended."""
+    first_sweeps: int = 20
+    turns_a_rise: int = 4
+    most_sweeps: int = 100
+    """Moves for each site. They rise by the first after so many turns, up to the last."""
+    mend_share: float = 0.5
+    """Of the rows, those that stay near their start. The others are melted."""
+    best_share: float = 0.5
+    """Of the turns, those that start from the best plan and not from the latest."""
+    price_growth: float = 1.15
+    price_floor: float = 0.1
+    most_price: float = 1e3
+    """After each turn, a district's price plus the floor is multiplied or divided by the growth."""
+    share: float = 1.0
+    least_work: float = 2e6
+    """Mending gets this share of a turn's work on annealing, and this much more."""
+    greedy_pressure: float = 1e3
+    least_pressure: float = 0.5
+    """λ in the first plans; and at least, beside a district's price, in any other."""
+    growth: float = 1.5
+    easing: float = 0.9
+    """Of λ at each move, while a district is short and while it is not."""
+    jumps: float = 0.2
+    jumps_if_short: float = 0.7
+    """Moves that open a site first. The others close one first."""
+    seen_share: float = 0.5
+    """Of the sites, among which a jump takes the best. Less varies the jumps more."""
+    existing_share: float = 0.3
+    existing_choices: int = 10
+    """Of the other moves, those that close one of the so many least useful existing sites."""
+    toggle_work: float = 6e4
+    piece_work: float = 8
+    entry_work: float = 8
+    """What the host spends on opening or closing a site: in all, for each piece and each entry."""
+
+
+MENDING = MendingTuning()
 ROUNDS, NODES, ASCENTS = RoundTuning(), NodeTuning(), AscentTuning()
 PACKS, CUTS, PARTS, PLANS = PackTuning(), CutTuning(), PartTuning(), PlanTuning()

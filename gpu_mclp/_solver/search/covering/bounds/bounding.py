@@ -196,6 +196,7 @@ def _hints(visited: _Visited) -> list[Hint]:
             x=visited.result.x[row],
             state=rows.states[row, : len(subproblem.model.sites)],
             is_root=visited.is_root[row],
+            district_prices=visited.relaxation.district_prices(visited.result.starts[row]),
         )
         for row in best_of_each_tree.tolist()
     ]

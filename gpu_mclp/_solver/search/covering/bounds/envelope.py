@@ -25,7 +25,7 @@ def bound_other_budgets(
     budget = subproblem.model.budget(limits).clip(0) * subproblem.cost_scale
     missed = np.zeros(len(limits))
     for root in roots.tolist():
-        profit = result.profit[root]
+        profit = result.profit[root].clip(0)  # a cap on new sites can make one negative
         with np.errstate(over="ignore"):
             ratio = np.where(cost > 0, profit / np.maximum(cost, 1e-300), np.inf)
         order = np.argsort(-ratio, kind="stable")

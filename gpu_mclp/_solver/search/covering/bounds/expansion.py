@@ -78,7 +78,7 @@ class Expansion:
             )
         earned = (profit * opened).sum(axis=1)
         of_free = Terms(
-            profit, terms.price_sum - earned, terms.magnitude + earned, terms.length, rate
+            profit, terms.price_sum - earned, terms.magnitude + np.abs(earned), terms.length, rate
         )
         return certify(of_free, left, free, rows.cost)
 
@@ -114,6 +114,7 @@ class Expansion:
         """Before they branch, or after two visits: a plan of many sites needs cuts."""
         rows, nodes = self._rows, self._rows.nodes
         many = np.where(rows.is_large, NODES.many_sites_if_large, NODES.many_sites_if_small)
+        many = np.where(rows.has_conditions, NODES.many_sites_with_conditions, many)
         turns = (nodes["depth"] == 0) & ~nodes["uses_primal_dual"] & (self._x.sum(axis=1) >= many)
         turns &= ~self._again | (nodes["visits"] >= 2)
         self._again |= turns

@@ -47,6 +47,11 @@ class Rows:
     """For all of the model's sites, in that scale."""
     must_cover_all: Array
     is_large: Array
+    has_conditions: Array
+    is_existing: Array
+    """Of shape (nodes, sites) where sites may close, and else of no sites."""
+    most_closed: Array
+    most_new: Array
 
     @classmethod
     def of(cls, subproblems: list[Subproblem], trees: Array, nodes: Array, states: Array) -> "Rows":
@@ -54,7 +59,10 @@ class Rows:
         tree = trees[nodes["tree"]]
         cost = np.empty(states.shape)
         total, weight_scale, budget = np.empty((3, len(nodes)))
-        must_cover_all, is_large = np.empty((2, len(nodes)), bool)
+        must_cover_all, is_large, has_conditions = np.empty((3, len(nodes)), bool)
+        has_moves = subproblems[0].model.moves is not None
+        is_existing = np.zeros((len(nodes), states.shape[1] * has_moves), bool)
+        most_closed, most_new = np.zeros((2, len(nodes)))
         for number in set(tree["subproblem"].tolist()):
             subproblem, rows = subproblems[number], np.flatnonzero(tree["subproblem"] == number)
             model = subproblem.model
@@ -66,6 +74,10 @@ class Rows:
             budget[rows] = model.budget(tree["limit"][rows]) * subproblem.cost_scale
             must_cover_all[rows] = subproblem.must_cover_all
             is_large[rows] = len(model.covers.members) >= NODES.large_model
+            has_conditions[rows] = model.has_conditions
+            if model.moves:
+                is_existing[rows, : len(scaled)] = model.moves.is_existing
+                most_closed[rows], most_new[rows] = model.moves.most_closed, model.moves.most_new
         return cls(
             nodes=nodes,
             states=states,
@@ -77,6 +89,10 @@ class Rows:
             budget=budget,
             must_cover_all=must_cover_all,
             is_large=is_large,
+            has_conditions=has_conditions,
+            is_existing=is_existing,
+            most_closed=most_closed,
+            most_new=most_new,
         )
 
     def __getitem__(self, group: slice) -> "Rows":
@@ -105,9 +121,19 @@ class Rows:
         bound = self.total[rows] - np.ceil(np.maximum(missed, 0) / self.weight_scale[rows])
         return np.maximum(bound, self.level[rows] - 1)
 
+    def _apply_moves(self, parents: Array | slice, states: Array) -> Array:
+        """Decides the sites that the limits on moves leave no choice. Returns who is alive."""
+        is_existing, free = self.is_existing[parents], states == FREE
+        may_close = self.most_closed[parents] - (is_existing & (states == CLOSED)).sum(axis=1)
+        may_open = self.most_new[parents] - (~is_existing & (states == OPEN)).sum(axis=1)
+        states[free & is_existing & (may_close == 0)[:, None]] = OPEN
+        states[free & ~is_existing & (may_open == 0)[:, None]] = CLOSED
+        return np.asarray((may_close >= 0) & (may_open >= 0))
+
     def pruned(self, parents: Array | slice, nodes: Array, states: Array) -> NewNodes:
         """Those that may still reach their level. Each has its parent in these rows."""
-        alive = tighten(nodes, states, self.cost[parents], self.budget[parents])
+        is_allowed = self._apply_moves(parents, states) if self.is_existing.size else True
+        alive = is_allowed & tighten(nodes, states, self.cost[parents], self.budget[parents])
         return NewNodes.of(nodes, states, alive & (nodes["bound"] >= self.level[parents]))
 
 

@@ -1,12 +1,15 @@
 """Bounds by primal-dual iterations: some nodes of one subproblem, as the lanes of one program."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ....._backends.covering.program import LANE, Iterate, Program
+from ....._backends.covering.program import LANE, Iterate, Program, SideRows
 from ....._backends.shapes import CLOSED, FREE, OPEN
 from ....._base.sets import Sets
 from ....._base.types import Array
 from ..tuning import CUTS, PACKS
+from .conditions import NO_ROW
 from .merging import MergedRows
 from .relaxation import Relaxation, Relaxed, WarmStart, cutoff_rate
 from .sifting import submatrix
@@ -48,6 +51,12 @@ class Pack:
         self._exact_sums = relaxation.engine.exact_sums
         self._must_cover = relaxation.weight[:, None] > targets["may_miss"]
         """Points that alone outweigh what a lane may miss."""
+        self._conditions = conditions = relaxation.conditions
+        if conditions:
+            self._must_cover |= (relaxation.weight > conditions.may_miss())[:, None]
+            none = np.zeros(len(conditions))
+            given = [none if own.side_prices is None else own.side_prices for own in starts]
+            self._side_prices = np.array(given).T
         x = np.array([start.x for start in starts]).T
         self._x = np.where(self._states == FREE, x, self._states == OPEN).astype(np.float32)
         self._lanes = np.zeros(len(targets), LANE)
@@ -62,6 +71,8 @@ class Pack:
         matrix = submatrix(relaxation, starts, self._x, self._must_cover, usable, sifts)
         self._matrix = matrix
         profit = self._exact_sums(matrix.columns, matrix.y)[: len(matrix.sites)]
+        if conditions:
+            profit -= conditions.site_charges(self._side_prices)[matrix.sites]
         in_play = self._price_budget_and_count(profit) | (not sifts)
 
         self._sites, self._columns, self._rows = matrix.sites, matrix.columns, matrix.rows
@@ -105,9 +116,30 @@ class Pack:
         lanes["count_price"] += lanes["rate"] * lanes["cost_shift"]
         lanes["rate"] *= self._prices_budget
         nearly_pays = (profit >= charge - PACKS.dormant * np.abs(charge)) & (states == FREE)
-        return (nearly_pays | (self._x[sites] > 0)).any(axis=1)
+        in_play = (nearly_pays | (self._x[sites] > 0)).any(axis=1)
+        moves = self._relaxation.subproblem.model.moves
+        return np.asarray(in_play | moves.is_existing[sites] if moves else in_play)
 
-    def _step_sizes(self, x: Array, free: Array, cost: Array) -> tuple[Array, Array]:
+    def _side_rows(self, column_scale: Array, column_load: Array, dense_scale: float) -> SideRows:
+        """With their step sizes. Adds their part to `column_load`."""
+        conditions, sites, with_z = self._conditions, self._sites, self._matrix.with_z
+        assert conditions
+        row = np.append(conditions.row_of_site[sites], conditions.row_of_point[with_z])
+        coefficient = np.append(conditions.site_coefficient[sites], self._relaxation.weight[with_z])
+        coefficient[row == NO_ROW] = 0
+        scale = np.full(len(conditions), dense_scale)
+        floors = slice(len(conditions.district))
+        scale[floors] = (
+            self._side_prices[floors].mean(axis=1) * PACKS.district_share + PACKS.district_floor
+        )
+        column_load += scale[row] * np.abs(coefficient)
+        load = np.bincount(row.clip(0), np.abs(coefficient) * column_scale, len(conditions))
+        step = scale / np.where(load > 0, load, 1)
+        return SideRows(row, coefficient, conditions.limit, step, self._side_prices)
+
+    def _step_sizes(
+        self, x: Array, free: Array, cost: Array
+    ) -> tuple[Array, Array, SideRows | None]:
         """Of the columns and of the rows. Sets those of the budget and the count in the lanes.
 
         By Pock and Chambolle's rule, any positive scales s of the columns and t of the rows give
@@ -121,6 +153,10 @@ class Pack:
             [PACKS.point_floor, PACKS.cut_floor], [len(matrix.points), len(matrix.cut_ids)]
         )
         row_scale = matrix.y.mean(axis=1, dtype=float) + floors * self._usual_price
+        if moves := relaxation.subproblem.model.moves:  # an existing site moves by closing
+            is_existing = np.flatnonzero(moves.is_existing[self._sites])
+            x = x.copy()
+            x[is_existing] = 1 - x[is_existing]
         column_scale = np.sqrt((x * free).mean(axis=1, dtype=float)) + PACKS.column_floor
         column_load = self._columns.sums(row_scale)
 
@@ -137,7 +173,8 @@ class Pack:
             lanes["count_step"] = self._prices_count * dense_scale / site_scale.sum()
             column_load[:sites] += dense_scale
         row_load = np.maximum(self._rows.sums(column_scale), PACKS.column_floor)
-        return column_scale / np.maximum(column_load, _TINY), row_scale / row_load
+        side = self._side_rows(column_scale, column_load, dense_scale) if self._conditions else None
+        return column_scale / np.maximum(column_load, _TINY), row_scale / row_load, side
 
     def program(self, iterations: int) -> Program:
         matrix, sites, weight = self._matrix, self._sites, self._relaxation.weight
@@ -157,7 +194,11 @@ class Pack:
         need, price_cap, row_step = row_terms.T
         need[:] = matrix.need
         price_cap[: len(matrix.points)] = weight[matrix.points]
-        column_step[:], row_step[:] = self._step_sizes(x, states == FREE, cost)
+        if self._conditions:  # under a floor, a point is missed only through its z
+            price_cap[np.flatnonzero(self._conditions.row_of_point[matrix.points] != NO_ROW)] = (
+                np.inf
+            )
+        column_step[:], row_step[:], side = self._step_sizes(x, states == FREE, cost)
         program = Program(
             columns=self._columns,
             rows=self._rows,
@@ -168,6 +209,7 @@ class Pack:
             y=matrix.y,
             lanes=self._lanes,
             steps=iterations,
+            side=side,
         )
         self._merged = MergedRows.of(program)
         program = self._merged.program if self._merged else program
@@ -179,6 +221,10 @@ class Pack:
         """The terms of each lane's bound at the iterate's prices, on the whole model."""
         relaxation, matrix, lanes = self._relaxation, self._matrix, iterate.lanes
         y, weight = _finite(iterate.y).clip(0), relaxation.weight[:, None]
+        conditions, side_prices = self._conditions, np.zeros((0, len(lanes)))
+        if conditions:
+            y, side_prices = y[: -len(conditions)], y[-len(conditions) :].astype(float)
+            weight = conditions.point_weights(relaxation.weight, side_prices)
         y = _finite(self._merged.prices_of_rows(y)).clip(0) if self._merged else y
         prices = np.zeros(self._must_cover.shape, np.float32)
         prices[matrix.points] = y[: len(matrix.points)]
@@ -190,6 +236,13 @@ class Pack:
         # Where a point is charged more than its weight, the relaxation leaves it uncovered.
         excess = np.maximum(charged - weight, 0)
         priced_needs = matrix.need @ y.astype(float)
+        # A cut charges its points at most twice what that cut adds to `priced_needs`.
+        magnitude = 3 * priced_needs
+        if conditions:
+            charges = conditions.site_charges(side_prices)
+            profit -= charges
+            priced_needs = priced_needs - conditions.limit @ side_prices
+            magnitude += np.abs(conditions.limit) @ side_prices + np.abs(charges).sum(axis=0)
         general_price_sum = priced_needs - excess.sum(axis=0)
         if len(matrix.sites) < len(profit):
             general_price_sum[:] = np.nan
@@ -203,19 +256,25 @@ class Pack:
         z = np.maximum(z, 1 - cover)
         rate = np.ones(len(lanes)) if self._is_full_cover else _finite(lanes["rate"]).clip(0)
         count_price = _finite(lanes["count_price"]) - rate * lanes["cost_shift"]
+        primal_value = self._primal_value(x, z, charged, weight, rate, count_price)
+        starts = self._starts(lanes, x, prices, y[len(matrix.points) :], rate, count_price)
+        if conditions:
+            primal_value += (charges * x).sum(axis=0) - conditions.limit @ side_prices
+            starts = [
+                replace(own, side_prices=mu) for own, mu in zip(starts, side_prices.T, strict=True)
+            ]
 
         return Relaxed(
             profit=profit.T,
             price_sum=priced_needs - np.where(self._must_cover, 0, excess).sum(axis=0),
-            # A cut charges its points at most twice what that cut adds to `priced_needs`.
-            magnitude=3 * priced_needs,
-            length=4 * len(y) + len(x) + len(weight),
+            magnitude=magnitude,
+            length=4 * len(y) + len(x) + len(weight) + len(side_prices),
             rate=rate,
             general_price_sum=general_price_sum,
             lost=np.zeros(len(lanes)),
             x=x.T,
-            primal_value=self._primal_value(x, z, charged, rate, count_price),
-            starts=self._starts(lanes, x, prices, y[len(matrix.points) :], rate, count_price),
+            primal_value=primal_value,
+            starts=starts,
             work=np.full(len(lanes), self._work / len(lanes)),
             iterations=self._iterations * len(lanes),
             z=z.T,
@@ -223,12 +282,12 @@ class Pack:
         )
 
     def _primal_value(
-        self, x: Array, z: Array, charged: Array, rate: Array, count_price: Array
+        self, x: Array, z: Array, charged: Array, weight: Array, rate: Array, count_price: Array
     ) -> Array:
         """Σ h z, with whatever x breaks a row by charged at that row's price, or a little over."""
         relaxation = self._relaxation
         forfeit = 1.5 * charged + 0.1 * relaxation.usual_price[:, None]
-        forfeit = np.where(self._must_cover, forfeit, relaxation.weight[:, None])
+        forfeit = np.where(self._must_cover, forfeit, weight)
         overspent = relaxation.cost @ x - self._targets["budget"]
         count = np.where(count_price > 0, self._targets["most"], self._targets["fewest"])
         return (forfeit * z).sum(axis=0) + rate * overspent + count_price * (x.sum(axis=0) - count)

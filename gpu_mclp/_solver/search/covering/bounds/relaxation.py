@@ -9,7 +9,8 @@ Any prices y ≥ 0 of the points and cuts, and any rate g ≥ 0, bound it from b
     missed ≥ price_sum - g V - Σ_j x_j (K_j - g f_j)      for the best choice of x
 
 K_j, a site's profit, is the sum of the prices of the rows that it is in. For a full cover, no z is
-allowed and g is 1, so a bound above 0 says that covering everyone costs more than V.
+allowed and g is 1, so a bound above 0 says that covering everyone costs more than V. A floor
+or a limit on moves adds rows of its own: see `conditions`.
 """
 
 from dataclasses import dataclass, field
@@ -22,6 +23,7 @@ from ....._base.sets import Sets
 from ....._base.types import Array
 from ..subproblem import Subproblem
 from ..tuning import PACKS
+from .conditions import Conditions
 from .cuts import CutPool
 
 TARGETS = np.dtype(
@@ -54,6 +56,8 @@ class WarmStart:
     count_price: float = 0.0
     balance: float = 0.7
     steps_done: float = 0.0
+    side_prices: Array | None = None
+    """Of the rows of `Conditions`."""
 
 
 @dataclass(frozen=True)
@@ -96,6 +100,7 @@ class Relaxation:
         self.subproblem, self.engine = subproblem, engine
         self.cost = subproblem.model.cost * subproblem.cost_scale
         self.weight = subproblem.model.weight * subproblem.weight_scale
+        self.conditions = Conditions.of(subproblem)
         self._roots: dict[float, WarmStart] = {}
         """By scaled budget."""
 
@@ -126,6 +131,15 @@ class Relaxation:
     def entries(self) -> int:
         """The ones of the matrix, with the cuts."""
         return len(self.subproblem.model.covers.members) + len(self.cuts.rows.members)
+
+    def district_prices(self, start: WarmStart) -> Array | None:
+        """For each district, the price of its floor, if any is known."""
+        districts = self.subproblem.model.districts
+        if districts is None or self.conditions is None or start.side_prices is None:
+            return None
+        prices, priced = np.zeros(len(districts.may_miss)), self.conditions.district
+        prices[priced] = start.side_prices[: len(priced)]
+        return prices
 
     def _nearest_root(self, budget: float) -> float:
         return min(self._roots, key=lambda other: abs(other - budget))

@@ -124,7 +124,8 @@ class Division:
         return self._work_of_parts[radius]
 
     def _mark_hard(self, corners: Array) -> bool:
-        if self.subproblems[0].model.most < np.inf:  # parts would have to share the count as well
+        model = self.subproblems[0].model
+        if model.most < np.inf or model.has_conditions:  # parts would have to share those as well
             return False
         kind = corners["radius"], self._asks_for_all(corners).astype(np.int64)
         is_news = bool((corners["limit"] > self._hard_up_to[kind]).any())
