@@ -20,10 +20,11 @@ from .bounds.bounding import Bounding
 from .bounds.nodes import NODE, Rows, roots
 from .enumeration import enumerate_plans
 from .parts.division import Division
+from .plans.conditioned import ConditionedSearch
 from .plans.curves import greedy_curve
 from .plans.local_search import LocalSearch, publish
 from .subproblem import Subproblem
-from .tuning import NODES, PACKS, PARTS, ROUNDS
+from .tuning import MENDING, NODES, PACKS, PARTS, ROUNDS
 
 
 class CoveringSearch(Search):
@@ -53,6 +54,9 @@ class CoveringSearch(Search):
         self._engine = backend.covering_engine()
         self._division = Division(ledger, instance)
         self._local_search = LocalSearch(self._engine, seed)
+        self._conditioned = (
+            ConditionedSearch(self._engine, seed) if instance.models[0].has_conditions else None
+        )
         self._bounding = Bounding(self._engine, self._division, seed)
 
     @property
@@ -69,7 +73,7 @@ class CoveringSearch(Search):
         allowance = float(np.clip(ROUNDS.growth * self._all_work, least_work, most_work))
         selection = self._select(allowance)
 
-        owed = self._search_share() * (self.work + selection.work) - self._local_search.work
+        owed = self._search_share() * (self.work + selection.work) - self._work_on_plans
         self._search_locally(min(owed, most_work))
 
         if owed <= ROUNDS.most_search_owed * most_work and not self._engine.out_of_time():
@@ -137,6 +141,8 @@ class CoveringSearch(Search):
         """The work that local search should have had by now, for each unit of work on bounds."""
         share = float(np.interp(self._all_work, ROUNDS.search_share_from, ROUNDS.search_share))
         trees = self._forest.trees
+        if self._conditioned:
+            return share * MENDING.search_share
         searched = [self._subproblems[k] for k in set(trees["subproblem"][~trees["tie"]].tolist())]
         if searched and all(one.must_cover_all and one.model.has_even_costs for one in searched):
             return share * ROUNDS.even_cover_share
@@ -147,6 +153,10 @@ class CoveringSearch(Search):
         found = self._local_search.finish()
         trees = self._forest.trees
         order = np.lexsort((trees["limit"], trees["subproblem"]))
+        if self._conditioned:
+            priority = self._priority()[order]
+            self._stale |= self._conditioned.search(self._subproblems, trees[order], priority, work)
+            return
         self._local_search.start(self._subproblems, trees[order], self._priority()[order], work)
         if work < ROUNDS.worth_a_thread:
             found += self._local_search.finish()
@@ -166,7 +176,7 @@ class CoveringSearch(Search):
         np.add.at(forest.trees["bound_work"], nodes["tree"], nodes["work"])
         is_root = nodes["depth"] == 0
         forest.trees["root_bound"][nodes["tree"][is_root]] = nodes["bound"][is_root]
-        self._local_search.hints = outcome.hints
+        (self._conditioned or self._local_search).hints = outcome.hints
 
         children = outcome.expansion.children(self._split_widths(nodes))
         may_split_in_parts = self._division.notice(self._hard_trees(children.nodes))
@@ -196,8 +206,12 @@ class CoveringSearch(Search):
     # What `Search` asks of each model.
 
     @property
+    def _work_on_plans(self) -> float:
+        return (self._conditioned or self._local_search).work
+
+    @property
     def _all_work(self) -> float:
-        return self.work + self._local_search.work
+        return self.work + self._work_on_plans
 
     @property
     def core_seconds(self) -> float:
@@ -217,7 +231,9 @@ class CoveringSearch(Search):
         """Greedy's curves, whatever the time limit."""
         for subproblem in self._division.wholes():
             if not enumerate_plans(subproblem):
-                greedy_curve(subproblem, goal)
+                (self._conditioned.first_plans if self._conditioned else greedy_curve)(
+                    subproblem, goal
+                )
             seconds_left()  # which reports progress
 
     def _tree_corners(self, corners: Array, unreachable: Array) -> tuple[Array, Array]:

@@ -10,7 +10,7 @@ from ..tuning import PLANS
 from .greedy import Adding, dropping
 
 
-def _offer_curve(subproblem: Subproblem, goal: Goal, order: Array, covered: Array) -> bool:
+def offer_curve(subproblem: Subproblem, goal: Goal, order: Array, covered: Array) -> bool:
     """Offers those of the plans `order[:size]` that the goal needs and that beat the known ones.
 
     `covered` has what the longest of them cover, and ends with all of `order`.
@@ -54,7 +54,7 @@ def _greedy_curve(subproblem: Subproblem, goal: Goal, by_cost: bool) -> None:
         adding.add(site)
         order.append(site)
         covered.append(adding.covered)
-    _offer_curve(subproblem, goal, np.array(order, np.int64), np.array(covered))
+    offer_curve(subproblem, goal, np.array(order, np.int64), np.array(covered))
     subproblem.offer(completed)
 
 
@@ -93,4 +93,4 @@ def walk(subproblem: Subproblem, goal: Goal, opened: Array, gain: float) -> bool
                     high = further
     below = covered[0] - losses[::-1].cumsum()[::-1]
     order = np.concatenate([order, np.array(added, np.int64)])
-    return _offer_curve(subproblem, goal, order, np.concatenate([below, covered]))
+    return offer_curve(subproblem, goal, order, np.concatenate([below, covered]))

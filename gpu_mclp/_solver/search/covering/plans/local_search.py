@@ -22,9 +22,8 @@ from .curves import walk
 from .greedy import without_idle_sites
 from .population import DESCENT, MEND, CoveringPopulation, Schedule
 
-_FLOAT32_SLACK = (
-    1e-7  # so that the kernel's sums let a plan spend all. The host checks that it fits
-)
+FLOAT32_SLACK = 1e-7
+"""So that the kernel's sums let a plan spend all. The host checks that it fits."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +36,8 @@ class Hint:
     x: Array
     state: Array
     is_root: bool
+    district_prices: Array | None = None
+    """Of their floors."""
 
 
 @dataclass(frozen=True)
@@ -192,7 +193,7 @@ class LocalSearch:
                 if not subproblem.must_cover_all:  # a region, outside which the plan stays as it is
                     state[~start.free & (state == STARTS_OPEN)] = OPEN
                     budget = max(budget, overstated(model.cost[start.opened].sum()))
-            row["budget"] = budget * (subproblem.cost_scale * (1 + _FLOAT32_SLACK))
+            row["budget"] = budget * (subproblem.cost_scale * (1 + FLOAT32_SLACK))
             row["moves"] = min(start.moves, self._engine.most_moves)
             start.schedule.write_to(row)
             if model.most < len(model.sites):
