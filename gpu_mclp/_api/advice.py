@@ -8,6 +8,7 @@ from .._base.text import at_least, counted, number
 from .._base.types import widened
 from .._model.data import CANDIDATE, ProblemData
 from .._model.metric import EARTH_RADIUS
+from .floor import short_budget
 
 _SAMPLED_SITES = 16
 
@@ -75,7 +76,7 @@ def _next_budget(data: ProblemData, plan: tuple[str, ...], largest: float) -> st
     is_open = np.isin(objects(data.site_ids), plan)
     others = data.fixed_cost[(data.status == CANDIDATE) & ~is_open]
     needed = data.fixed_cost[is_open].sum() + others.min(initial=np.inf)
-    if len(plan) >= data.most_open or not widened(largest) < needed < np.inf:
+    if data.policy.move or len(plan) >= data.most_open or not widened(largest) < needed < np.inf:
         return ""
     return f" One more site takes a budget of at least {at_least(needed)}."
 
@@ -106,6 +107,8 @@ def _of_scenarios(
     if len(scenarios) == 0:
         return []
     status, covered = scenarios["status"], scenarios["covered"]
+    if data.has_floors and np.isnan(covered).all():
+        return short_budget(data, least_budget, is_proved, status)
     if np.isnan(least_budget):
         return [
             f"No plan of at most {counted(data.max_sites or 0, 'site')} was found that serves"
@@ -114,6 +117,8 @@ def _of_scenarios(
     if np.all((status == "infeasible") | (status == "unknown")):
         low = at_least(least_budget).replace(",", "")
         verdict = "is enough" if np.all(status == "infeasible") else "has a plan yet"
+        if data.policy.move:
+            return [f"No budget asked for {verdict}: these moves allow no less than --v {low}."]
         return [
             f"No budget asked for {verdict}: the cheapest plan{' found' * (not is_proved)} costs"
             f" {at_least(least_budget)}. Try budgets from {low} to about"

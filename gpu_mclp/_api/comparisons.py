@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._base.limits import ANY_DISTANCE, MAX_SCENARIOS
-from .._base.table import Table, with_columns
+from .._base.table import Table, objects, with_columns, without
 from .._base.types import Array
 from .._model.assignment import covered_today, gain_of
 from .._model.data import ProblemData
@@ -18,6 +18,7 @@ from .._solver.least_budget import BudgetFound, least_budget
 from .._solver.least_radius import RadiusFound, least_radius
 from .._solver.search.search import Counts
 from .._solver.session import Session, SideSession
+from .money import gross
 
 SHARE_WITHOUT_RULES = 0.3
 """Of the time limit, which the main search leaves."""
@@ -25,10 +26,11 @@ SHARE_WITHOUT_RULES = 0.3
 
 def against_today(data: ProblemData, radii: Array, tables: dict[str, Table]) -> dict[str, Table]:
     today, changed = covered_today(data, radii), {}
+    may_lose = data.policy.move > 0
     for name in tables.keys() & {"scenarios", "frontier"}:
         table = tables[name]
         before = today[np.searchsorted(radii, table["radius"])]
-        columns = {"covered_before": before, "gain": gain_of(table["covered"], before)}
+        columns = {"covered_before": before, "gain": gain_of(table["covered"], before, may_lose)}
         if name == "scenarios":
             most = gain_of(table["upper_bound"], before)
             short = table["upper_bound"] - table["covered"]
@@ -36,6 +38,15 @@ def against_today(data: ProblemData, radii: Array, tables: dict[str, Table]) -> 
                 100 * short / np.where(most > 0, most, np.inf), 100
             )
         changed[name] = with_columns(table, **columns)
+    for name in tables.keys() & {"scenarios", "frontier", "rollout"} if may_lose else ():
+        existing = tuple(objects(data.site_ids)[data.exists])
+        closed = {
+            sites: without(existing, sites) if sites else () for sites in set(tables[name]["sites"])
+        }
+        table = changed.get(name, tables[name])
+        changed[name] = with_columns(
+            table, existing_closed=objects([closed[own] for own in table["sites"]])
+        )
     return tables | changed
 
 
@@ -59,7 +70,7 @@ def least_without_rules(session: Session, question: dict[str, Any]) -> dict[str,
     )
     found: RadiusFound | BudgetFound
     if "cover" in question and "s" not in question:
-        found = least_radius(side, question.get("v", UNLIMITED), target)
+        found = least_radius(side, gross(session.data, question.get("v", UNLIMITED)), target)
         least = found.radius
     else:
         found = least_budget(side, np.array([question.get("s", ANY_DISTANCE)]), target)
@@ -79,7 +90,7 @@ def without_rules(
         if name in tables
     }
     budgets = np.concatenate(list(money.values()))
-    budgets = np.unique(budgets[budgets >= 0])
+    budgets = np.unique(budgets[~np.isnan(budgets)])
     if not 0 < len(budgets) * len(radii) <= MAX_SCENARIOS:
         return {}
     free = Answers(_free_session(session).pursue(radii, Grid(budgets))).scenarios(budgets)

@@ -7,7 +7,7 @@ import numpy as np
 from .._base.limits import MAX_SITES
 from .._base.settings import check_number
 from .._base.table import Table, objects
-from .._model.validation import row_numbers
+from .._model.parts import row_numbers
 from .problem import Problem
 
 _FIXED_COST = 10_000

@@ -1,10 +1,21 @@
 """The tables of a grid of budgets and radii, which most questions end with."""
 
 from .._base.table import Table
-from .._base.types import Array
+from .._base.types import Array, widened
 from .._solver.known.answers import Answers
-from .._solver.known.goals import Grid
+from .._solver.known.goals import Grid, LeastBudget
+from .._solver.known.ledger import Ledger
 from .._solver.session import Session
+
+_ROUNDS_FOR_A_LEAST_BUDGET = 6
+
+
+def _look_for_the_least_budget(session: Session, ledger: Ledger) -> None:
+    """Briefly, so that a floor which no budget buys is answered with one that does."""
+    level, was_complete = float(ledger.instance.least_level[0]), session.complete
+    if len(ledger.instance.radii) == 1 and ledger.plans.cover.max() >= level:
+        session.pursue(ledger.instance.radii, LeastBudget(level), _ROUNDS_FOR_A_LEAST_BUDGET)
+        session.complete = was_complete
 
 
 def solve_grid(session: Session, budgets: Array, radii: Array) -> tuple[Answers, dict[str, Table]]:
@@ -13,7 +24,10 @@ def solve_grid(session: Session, budgets: Array, radii: Array) -> tuple[Answers,
 
         answers, tables = PaperSweep(session, budgets, radii).run()
     else:
-        answers = Answers(session.pursue(radii, Grid(budgets)))
+        ledger = session.pursue(radii, Grid(budgets))
+        if ledger.instance.floors and ledger.no_plan_fits(widened(budgets[-1:]))[0]:
+            _look_for_the_least_budget(session, ledger)
+        answers = Answers(ledger)
         tables = {"scenarios": answers.scenarios(budgets)}
     return answers, grid_tables(answers, budgets, tables)
 

@@ -15,10 +15,12 @@ from .._model.assignment import percent_of_demand
 from .._model.plan import Plan
 from .._model.snapshot import Snapshot
 from .._model.validation import own_plan
+from .._model.wording import within
 from .._solver.known.answers import Answers
 from .._solver.known.goals import Curve
 from .._solver.known.plans import MOST_LISTED_SITES, THINNING
 from .grid import solve_grid
+from .money import gross, least_allowed
 from .problem import Problem, data_of
 from .result import Result
 from .run import Run, RunOptions, with_run_options
@@ -34,13 +36,14 @@ def sweep(problem: Problem, budgets: Spec, radii: Spec, **options: Unpack[RunOpt
     Each is a number, a sequence, or a text such as "20000:70000". Ctrl-C ends the search and
     returns the best so far, with `Result.interrupted` set.
     """
-    budgets, radii = parse_values(budgets, "--v"), parse_values(radii, "--s")
+    data = data_of(problem)
+    budgets, radii = parse_values(budgets, "--v", least_allowed(data)), parse_values(radii, "--s")
     check_scenarios(len(budgets), len(radii))
     problem = problem_to_solve(problem, options)
     run = Run(problem, "sweep", {"v": budgets.tolist(), "s": radii.tolist()}, options)
     with run.solving() as session:
         session.reserve(_SECONDS_A_SCENARIO * len(budgets) * len(radii))
-        answers, tables = solve_grid(session, budgets, radii)
+        answers, tables = solve_grid(session, gross(data, budgets), radii)
     return run.finish(answers, radii, tables, [])
 
 
@@ -53,12 +56,15 @@ def frontier(
     `budgets` is (low, high) or "LO:HI". By default the curves run from the cheapest plan to
     where coverage stops growing.
     """
-    radii, (low, high) = parse_values(radii, "--s"), parse_span(budgets, "--v")
+    radii, data = parse_values(radii, "--s"), data_of(problem)
+    low, high = parse_span(budgets, "--v", least_allowed(data))
     check_scenarios(1, len(radii))
     question = {"v": None if budgets is None else [low, high], "s": radii.tolist()}
     problem = problem_to_solve(problem, options)
     run = Run(problem, "frontier", question, options)
     with run.solving() as session:
+        low, high = gross(data, low), gross(data, high)
+        low = min(max(low, 0.0), high)
         curve = Curve(low, high)
         answers = Answers(session.pursue(radii, curve))
         steps = answers.curve_steps(curve)
@@ -74,31 +80,45 @@ def frontier(
             " are left out. `solve` gives the plan for any one budget."
         )
     if len(tables["frontier"]) == 0:
-        cheapest = f": the cheapest costs {at_least(answers.least_budget)}"
-        warnings.append(f"No plan was found within --v{cheapest * (answers.least_budget >= 0)}.")
+        found = " found" * (data.has_floors and not answers.least_budget_proved)
+        cheapest = f": the cheapest{found} costs {at_least(data.net(answers.least_budget))}"
+        floor = " that keeps the floor" * data.has_floors
+        warnings.append(
+            f"No plan{floor} was found within --v{cheapest * (answers.least_budget >= 0)}."
+        )
     return run.finish(answers, radii, tables, warnings)
 
 
 @with_run_options
 def evaluate(
-    problem: Problem, sites: Iterable[str] | str | None, radii: Spec, **options: Unpack[RunOptions]
+    problem: Problem,
+    sites: Iterable[str] | str | None,
+    radii: Spec,
+    *,
+    close: Iterable[str] | str | None = None,
+    **options: Unpack[RunOptions],
 ) -> Result:
     """A plan's cost and coverage at each radius, beside the best plan that costs no more.
 
     Required and existing sites are open too, whether they are listed or not. So with no `sites`,
-    this scores what exists.
+    this scores what exists. If the problem allows moves, `close` names existing sites to leave out.
     """
     problem = problem_to_solve(problem, options)
     radii, data = parse_values(radii, "--s"), data_of(problem)
     check_scenarios(1, len(radii))
-    opened, warnings = own_plan(data, () if sites is None else sites)
+    opened, warnings = own_plan(
+        data, () if sites is None else sites, () if close is None else close
+    )
     own = Plan(data, opened, 0)
     run = Run(problem, "evaluate", {"open": list(own.sites), "s": radii.tolist()}, options)
     with run.solving() as session:
         plan = np.searchsorted(data.usable_sites, opened).astype(np.int32)
         session.known = session.known.merged(Snapshot([plan], np.zeros((0, 3))))
-        ledger = session.ledger(radii)
-        fixed, transport, _, (covered,) = ledger.instance.evaluator.evaluate([plan])
+        evaluator = session.ledger(radii).instance.evaluator
+        fixed, transport, _, (covered,) = evaluator.evaluate([plan])
+        if data.has_floors:  # the searches count nothing for a plan that breaks one
+            is_broken = covered == 0
+            covered = np.array([Plan(data, opened, radius).covered for radius in radii.tolist()])
         answers, tables = solve_grid(session, fixed + transport, radii)
     best, each = tables["scenarios"], np.ones(len(radii))
     tables["evaluation"] = Table(
@@ -116,6 +136,12 @@ def evaluate(
             },
             "gain": best["covered"] - covered,
             "gain_points": best["coverage_pct"] - percent_of_demand(data, covered),
+            **({"keeps_floor": ~is_broken} if data.has_floors else {}),
         }
     )
+    if data.has_floors and is_broken.any():
+        warnings.append(
+            f"Your plan leaves a district below {data.policy.min_cover:g}% within"
+            f" {within(data, radii[is_broken][-1])}. It is set against the best that does not."
+        )
     return run.finish(answers, radii, tables, warnings)

@@ -11,13 +11,13 @@ from .._base.spec import Spec, parse_one, parse_values
 from .._base.table import Table, objects
 from .._base.types import Array, widened
 from .._model.assignment import percent_of_demand
-from .._model.data import EXISTING
 from .._model.snapshot import Snapshot
 from .._solver.known.answers import Answers
 from .._solver.known.goals import Grid
 from .._solver.known.ledger import Ledger
 from .grid import grid_tables
-from .problem import Problem
+from .money import gross, least_allowed
+from .problem import Problem, data_of
 from .result import Result
 from .run import Run, RunOptions, with_run_options
 from .stored_roads import problem_to_solve
@@ -32,14 +32,20 @@ def rollout(problem: Problem, budgets: Spec, radius: Spec, **options: Unpack[Run
 
     A budget is all that is spent up to its phase. `Result.rollout` has the phases and what each
     loses against the best plan for its budget, and `Result.plan(budget)` gives a phase's plan.
-    The worst of those losses is kept small, but is not proved to be the least.
+    Under moves, a site that a phase closes stays closed. The worst of those losses is kept
+    small, but is not proved to be the least.
     """
     from .._solver.rollout.search import find_order
 
-    budgets, radii = parse_values(budgets, "--v"), np.array([parse_one(radius, "--s")])
+    data = data_of(problem)
+    budgets, radii = (
+        parse_values(budgets, "--v", least_allowed(data)),
+        np.array([parse_one(radius, "--s")]),
+    )
     check_count(len(budgets), _MOST_PHASES, "phases", "Use a larger step in --v.")
     problem = problem_to_solve(problem, options)
     run = Run(problem, "rollout", {"v": budgets.tolist(), "s": radii.tolist()}, options)
+    budgets = gross(data, budgets)
     with run.solving() as session:
         session.reserve(_SHARE_FOR_THE_ORDER * min(session.settings.time_limit, 1e9))
         ledger = session.pursue(radii, Grid(budgets))
@@ -65,7 +71,7 @@ def _phases_table(ledger: Ledger, order: list[Array], best: Table) -> Table:
         is_best = evaluation.cover[:, 0] >= most - ledger.plans.tie
         covered[skipped:] = np.where(is_best, best["covered"][skipped:], evaluation.demand[:, 0])
     ids = objects(data.site_ids)[data.usable_sites]
-    existing = np.flatnonzero(data.status[data.usable_sites] == EXISTING)
+    existing = np.flatnonzero(data.exists[data.usable_sites])
     before = [existing, *order]
     opened = [np.setdiff1d(plan, before[phase]) for phase, plan in enumerate(order)]
 

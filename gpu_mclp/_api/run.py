@@ -17,6 +17,7 @@ from .._base.stages import no_seconds, stage, timed
 from .._base.table import Table, with_columns
 from .._base.types import Array
 from .._base.version import VERSION
+from .._model.planning import flags_of
 from .._model.snapshot import Snapshot
 from .._model.travel import travel_columns, unreached_table
 from .._solver.known.answers import Answers
@@ -25,6 +26,8 @@ from .._writers.plan_files import COMMANDS_WITH_LAYERS, missing_extra
 from .._writers.run_folder import RunFolder, format_version, inputs_hash, resume_warnings
 from .advice import advise
 from .comparisons import SHARE_WITHOUT_RULES, against_today, least_without_rules, without_rules
+from .floor import check_floor
+from .money import net_answer, net_tables
 from .problem import Problem, data_of
 from .result import Result, contents_of, save_run
 from .warning import warn
@@ -107,23 +110,35 @@ class Run:
                 "The paper's method knows neither capacities nor --max-sites. Leave out --method"
                 " lagrangian."
             )
+        for name in flags_of(self.data.policy) if settings.method == "lagrangian" else ():
+            raise InputError(
+                f"The paper's method does not know {name}. Leave out --method lagrangian."
+            )
         self._stage_seconds = no_seconds() | dict(self.data.stage_seconds)
         with timed(self._stage_seconds), stage("preparing", "Preparing the problem"):
             self._start(options)
 
     def _start(self, options: RunOptions) -> None:
         command, settings = self._command, self.settings
+        radii = np.atleast_1d(self._question["s"]) if "s" in self._question else None
+        self._warnings = check_floor(self.data, radii)
         self._hash = inputs_hash(self.data, command, self._question)
         self._folder: RunFolder | None = None
         out, resume = options.get("out"), options.get("resume", False)
         if resume and out is None:
             raise InputError("--resume needs --out, the folder of the run to go on with.")
         save = None if out is None else self._save_progress
-        self.session = Session(self.data, settings, Snapshot.empty(), options.get("progress"), save)
+        self.session = Session(
+            self.data,
+            settings,
+            Snapshot.empty(),
+            options.get("progress"),
+            save,
+            floors_at=self._question["s"] if command == "fairness" else None,
+        )
         if self.data.status_without_rules is not None:
             self.session.share_left = SHARE_WITHOUT_RULES
         self._seconds = 0.0
-        self._warnings: list[str] = []
         self._without_rules: dict[str, dict[str, Array]] = {}
         """More columns, by the name of their table."""
         if out is not None:
@@ -234,11 +249,14 @@ class Run:
         tables = against_today(data, radii, tables)
         for name, columns in self._without_rules.items():
             tables[name] = with_columns(tables[name], **columns)
+        tables, least = net_tables(data, tables), float(data.net(answers.least_budget))
+        if "answer" in more:
+            net_answer(data, more["answer"])
         if self._folder and self._command in COMMANDS_WITH_LAYERS:
             warnings = warnings + missing_extra(data)
         if data.network and "unreached" not in tables:
             tables["unreached"] = unreached_table(data, radii[-1])
-        advice = advise(data, tables, answers.least_budget, answers.least_budget_proved)
+        advice = advise(data, tables, least, answers.least_budget_proved)
         info = {
             "format_version": format_version(data, self._command),
             "command": self._command,
@@ -254,7 +272,7 @@ class Run:
             **asdict(session.counts),
             "complete": session.complete,
             "interrupted": session.interrupted,
-            "least_budget": answers.least_budget if answers.least_budget_proved else None,
+            "least_budget": least if answers.least_budget_proved else None,
             **more,
             "warnings": self._warnings + warnings + advice,
         }

@@ -14,12 +14,14 @@ from .._base.text import counted, listing
 from .._base.types import widened
 from .._model.data import ProblemData
 from .._model.plan import Plan
+from .._model.planning import flags_of
 from .._model.travel import unreached_table
 from .._solver.known.answers import Answers
 from .._solver.known.plans import UNLIMITED
 from .._solver.least_budget import least_budget
 from .._solver.least_radius import least_radius
 from .grid import solve_grid
+from .money import gross, least_allowed
 from .problem import Problem, data_of
 from .result import Result
 from .run import Run, RunOptions, with_run_options
@@ -49,19 +51,28 @@ def solve(
     question = {"v": budget, "s": radius, "cover": cover}
     given: dict[str, Any] = {name: value for name, value in question.items() if value is not None}
     if not given and data.transport_cost:
+        for name in flags_of(data.policy):
+            raise InputError(
+                f"{name} needs a radius, and the cheapest plan has none. Give --s too."
+            )
         return _cheapest(Run(problem, "solve", given, options))
     if len(given) != 2 and not (len(given) == 1 and budget is None and data.max_sites is not None):
         raise InputError(
             "`solve` takes exactly two of --v, --s and --cover, where --max-sites can stand for"
             " --v. With --transport-cost and none of them, it finds the cheapest plan."
         )
-    given = {name: parse_one(value, f"--{name}") for name, value in given.items()}
+    given = {
+        name: parse_one(value, f"--{name}", least_allowed(data) * (name == "v"))
+        for name, value in given.items()
+    }
     run = Run(problem, "solve", given, options)
     if cover is not None:
         return _for_target(run, given, has_sign)
     radii = np.array([given["s"]])
     with run.solving() as session:
-        answers, tables = solve_grid(session, np.array([given.get("v", UNLIMITED)]), radii)
+        answers, tables = solve_grid(
+            session, np.array([gross(data, given.get("v", UNLIMITED))]), radii
+        )
     return run.finish(answers, radii, _with_real_budget(tables), [])
 
 
@@ -102,7 +113,7 @@ def _cheapest(run: Run) -> Result:
 
 def _for_target(run: Run, given: dict[str, float], has_sign: bool) -> Result:
     data, cover = run.data, given["cover"]
-    target = data.units.level_for(cover / 100)
+    target = run.session.data.units.level_for(cover / 100)  # bands have units of their own
     with run.solving() as session:
         if "s" in given:
             radii = np.array([given["s"]])
@@ -111,7 +122,7 @@ def _for_target(run: Run, given: dict[str, float], has_sign: bool) -> Result:
             bound = cheapest.lower_bound if cheapest.lower_bound < UNLIMITED else None
             answer: dict[str, Any] = {"least": "budget", "budget_lower_bound": bound}
         else:
-            found = least_radius(session, budget := given.get("v", UNLIMITED), target)
+            found = least_radius(session, budget := gross(data, given.get("v", UNLIMITED)), target)
             level, radii = found.level, np.array([found.radius])
             proved = found.proved and session.complete
             answer = {"least": "radius", "radius_lower_bound": found.lower_bound}

@@ -8,7 +8,7 @@ from .._base.types import Array
 from .._model.costs import just_below, next_multiple, understated
 from .known.goals import Grid, LeastBudget, Reach
 from .known.ledger import Ledger
-from .known.plans import UNLIMITED
+from .known.plans import NO_PLAN, UNLIMITED
 from .prepare.with_transport import WithTransport
 from .session import Session
 
@@ -40,10 +40,13 @@ def _reachable(session: Session, radii: Array, target: float) -> float:
 
 
 def least_budget(session: Session, radii: Array, target: float) -> BudgetFound:
-    """At the one radius. The cost is `NO_PLAN` if no plan serves everyone."""
-    reached = _reachable(session, radii, target) if target else 0.0
-    level = session.data.units.least_tied(reached)
+    """At the one radius. The cost is `NO_PLAN` if none serves everyone and keeps the floor."""
     instance, grain = session.ledger(radii).instance, None
+    least = float(instance.least_level[0])
+    level = _reachable(session, radii, max(target, least)) if target or least else 0.0
+    if level < least:
+        return BudgetFound(session.ledger(radii), target, False, NO_PLAN, 0.0)
+    reached, level = min(level, target), session.data.units.least_tied(level)
     if level == 0 and isinstance(instance, WithTransport):
         grain = instance.grain_of_sums()
     ledger = session.pursue(radii, LeastBudget(level, grain.size if grain else 0.0))

@@ -12,6 +12,7 @@ from .._model.flow import Pairs, max_flow
 from .._model.shares import pairs_of
 from .known.goals import Grid, Reach
 from .known.ledger import Ledger
+from .prepare.floors import Floors
 from .session import Session
 
 _CLOSE = 1.01  # within this ratio, try to undercut the best radius by a hair
@@ -33,12 +34,18 @@ class RadiusFound:
 
 
 def _radius_to_reach(data: ProblemData, sites: Array, level: float) -> float:
-    """Whatever the capacities."""
+    """And to keep any floor, whatever the capacities."""
     distance, weight = data.metric.nearest(sites)[1], data.units.weight
     order = np.argsort(distance)
-    return (
-        float(distance[order[np.searchsorted(np.cumsum(weight[order]), level)]]) if level else 0.0
-    )
+    needed = distance[order[np.searchsorted(np.cumsum(weight[order]), level)]] if level else 0.0
+    if floors := Floors.of(data, np.zeros(1)):
+        order = order[np.argsort(floors.district[order], kind="stable")]
+        # The weight of the districts before, and then what each needs of its own.
+        ends = (floors.total.cumsum() - floors.total + floors.need[0])[floors.need[0] > 0]
+        needed = distance[order[np.searchsorted(np.cumsum(weight[order]), ends)]].max(
+            initial=needed
+        )
+    return float(needed)
 
 
 def _radius_needed(data: ProblemData, sites: Array, level: float) -> float:
@@ -75,14 +82,14 @@ def _best_known(ledger: Ledger, limit: float, level: float) -> float:
 def _first_radii(data: ProblemData) -> list[float]:
     """Where to look for a plan that reaches the level at all. The last holds every pair."""
     if data.table:
-        return [float(data.table.distances.max(initial=0))]
+        return [float(data.table.distances.max(initial=0)) / data.policy.least_reach]
     if data.is_straight and data.capacity is None:
         return [0.0]  # any plan covers everyone at some radius
     # Short distances mostly lead to such a plan, and all pairs may not fit the memory.
     distance = data.metric.nearest(data.usable_sites)[1]
     from_one = data.metric.nearest(data.usable_sites[:1])[1]
     least = max(trips[trips < np.inf].max(initial=0) for trips in (distance, from_one / 30))
-    longest = data.network.longest if data.network else ANY_DISTANCE
+    longest = data.network.longest / data.policy.least_reach if data.network else ANY_DISTANCE
     return [0.0, *(least * 3.0 ** np.arange(4)).tolist(), longest]
 
 
@@ -91,24 +98,28 @@ def least_radius(session: Session, budget: float, level: float) -> RadiusFound:
     data, limit = session.data, widened(budget)
     first, limits = np.zeros(1, np.int64), np.array([limit])
     if data.network:
-        is_reached = data.metric.nearest(data.usable_sites)[0] >= 0
+        is_reached = data.travel.nearest(data.usable_sites)[0] >= 0
         level = min(level, float(data.units.weight[is_reached].sum()))
-    level_is_proved = True
+    floors, asked, level_is_proved = Floors.of(data, np.zeros(1)), level, True
+    least = float(floors.need.sum()) if floors else 0.0
+    level = max(level, least)
     for radius in (radii := _first_radii(data)):
         is_widest = radius == radii[-1] and not (data.is_straight and data.capacity is None)
         goal = Reach(budget, level if is_widest else 0)
         ledger = session.pursue(np.array([radius]), goal)
         if ledger.plans.covered(first, limits)[0] < 0:
-            return RadiusFound(radius, 0.0, level, level_is_proved=False)
+            return RadiusFound(radius, 0.0, asked, level_is_proved=False)
         if (radius > 0 or is_widest) and ledger.plans.covered(first, limits)[0] < level:
             rounds = np.inf if is_widest else _ROUNDS
             ledger = session.pursue(np.array([radius]), Grid(np.array([budget])), rounds)
         if is_widest and (most := float(ledger.plans.covered(first, limits)[0])) < level:
+            if most < least:  # no plan keeps the floor
+                return RadiusFound(radius, 0.0, asked, level_is_proved=False)
             level, level_is_proved = most, ledger.is_the_most(most, limit)
         if _best_known(ledger, limit, level) < np.inf:
             break
 
-    reached, level = level, data.units.least_tied(level)
+    reached, level = min(level, asked), data.units.least_tied(level)
     low = _radius_to_reach(data, data.usable_sites, level)
     high, tried = _best_known(ledger, limit, level), low
     while low < (enough := high * (1 - session.settings.gap / 100)):

@@ -16,18 +16,24 @@ from .tuning import ORDERS
 def _best_between(
     session: Session, phases: Phases, phase: int, least: Array, most: Array
 ) -> Array | None:
-    """A good plan for the phase that has all of `least` and only sites of `most`."""
+    """Good changes for the phase, with all of `least` and only some of `most`."""
     data, usable = session.data, session.data.usable_sites
-    status = np.where(data.always_open, data.status, FORBIDDEN).astype(np.int8)
-    status[usable[most]] = data.status[usable[most]]
-    status[usable[least][data.status[usable[least]] == CANDIDATE]] = REQUIRED
-    start = np.intersect1d(np.union1d(least, phases.best[phase]), most)
-    known = Snapshot([np.searchsorted(most, start).astype(np.int32)], np.zeros((0, 3)))
-    other = SideSession(session, replace(data, status=status), known)
-    budget = phases.budgets[[phase]]
-    plans = other.pursue(phases.instance.radii, Grid(budget), ORDERS.rounds).plans
-    best = plans.best(np.zeros(1, np.int64), phases.limits[[phase]])[0]
-    return most[plans.sites(best)] if best >= 0 else None
+    decided = np.where(data.exists, REQUIRED, FORBIDDEN)
+    decided[usable[most]] = CANDIDATE
+    decided[usable[least]] = np.where(data.exists[usable[least]], FORBIDDEN, REQUIRED)
+    status = np.where(data.status == CANDIDATE, decided, data.status).astype(np.int8)
+    sites = np.flatnonzero(status[usable] != FORBIDDEN).astype(np.int32)
+    starts = [np.intersect1d(np.union1d(least, phases.best[phase]), most)]
+    starts += [least] * bool(len(least) or data.policy.move)
+    required = np.flatnonzero(status[usable] == REQUIRED)
+    plans = [np.union1d(phases.flipped(own), required) for own in starts]
+    plans = [np.searchsorted(sites, plan).astype(np.int32) for plan in plans]
+    other = SideSession(session, replace(data, status=status), Snapshot(plans, np.zeros((0, 3))))
+    ledger = other.pursue(phases.instance.radii, Grid(phases.budgets[[phase]]), ORDERS.rounds)
+    best = ledger.plans.best(first := np.zeros(1, np.int64), phases.limits[[phase]])
+    if not ledger.keeps_floor(best, first)[0]:
+        return None
+    return phases.flipped(sites[ledger.plans.sites(best[0])])
 
 
 def _quickly_grown(phases: Phases, phase: int, plan: Array) -> Array:
@@ -36,7 +42,7 @@ def _quickly_grown(phases: Phases, phase: int, plan: Array) -> Array:
     if len(new) == 0:
         return plan
     evaluator = phases.instance.evaluator
-    alone = evaluator.evaluate([np.append(plan, site) for site in new]).cover[:, 0]
+    alone = evaluator.evaluate([phases.flipped(np.append(plan, site)) for site in new]).cover[:, 0]
     order = np.append(plan, new[np.argsort(-alone, kind="stable")])
     plans = [np.sort(order[:size]) for size in range(len(plan), len(order) + 1)]
     return plans[int(phases.losses(plans, np.full(len(plans), phase)).argmin())]

@@ -61,7 +61,7 @@ class Exchanges:
             entry[order[phase]] = phase
         losses, idle = phases.losses_of(order), 0
         while idle < ORDERS.patience and losses.max() > 0 and in_time():
-            weight = np.maximum(losses, 0) ** 2
+            weight = losses.clip(0, 1) ** 2
             phase = int(self._random.choice(len(order), p=weight / weight.sum()))
             idle += 1
             inside = order[phase][~self._is_fixed[order[phase]]]

@@ -13,8 +13,8 @@ from .phases import Order, Phases, badness
 from .tuning import ORDERS
 
 
-def find_order(session: Session, ledger: Ledger, budgets: Array) -> Order:
-    """For the last budgets, which buy a plan.
+def find_order(session: Session, ledger: Ledger, budgets: Array) -> list[Array]:
+    """A plan for each of the last budgets, which buy one.
 
     It works from the first phase, from the last, and then from whichever loses most.
     """
@@ -47,4 +47,4 @@ def find_order(session: Session, ledger: Ledger, budgets: Array) -> Order:
         if not anchors and len(used) < ORDERS.most_anchors:
             anchors.extend([phase for phase in worst_first if phase not in used][:1])
             used.update(anchors)
-    return tried[0][2] if tried else []
+    return list(map(phases.flipped, tried[0][2])) if tried else []
