@@ -1,7 +1,8 @@
 """With no transport cost only covering sets matter: a reduced 0/1 matrix for each radius."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -253,6 +254,11 @@ class CoveringInstance(Instance):
 
     models: list[Covering]
     """One for each radius. Radii with the same pairs share one, unless their floors differ."""
+    at_floors: "Callable[[Array], CoveringInstance] | None" = None
+    """Where floors take the place of radii, and so other ones need no preparing."""
+
+    def at_radii(self, radii: Array) -> "CoveringInstance | None":
+        return self.at_floors(radii) if self.at_floors else None
 
 
 def _cap_is_a_budget(data: ProblemData) -> bool:
@@ -284,7 +290,9 @@ def _with_floors(models: list[Covering], spare: Array) -> list[Covering]:
     distinct: dict[tuple[Covering, bytes], Covering] = {}
     for model, may_miss in zip(models, spare, strict=True):
         assert model.districts is not None
-        districts = model.districts._replace(may_miss=may_miss)
+        of_point = model.districts.of_point
+        binds = np.any(np.bincount(of_point, model.weight, len(may_miss)) > may_miss)
+        districts = Districts(of_point, may_miss) if binds else None
         own = distinct.setdefault((model, may_miss.tobytes()), replace(model, districts=districts))
         vars(own)["covered_by"] = model.covered_by
     return [distinct[model, own.tobytes()] for model, own in zip(models, spare, strict=True)]
@@ -293,7 +301,7 @@ def _with_floors(models: list[Covering], spare: Array) -> list[Covering]:
 def by_covering(
     data: ProblemData, radii: Array, reaching: Sites, pulse: Pulse, cache: Cache
 ) -> CoveringInstance:
-    units, usable, (sites, xy, found) = data.units, data.usable_sites, reaching
+    usable, (sites, xy, found) = data.usable_sites, reaching
     fixed, required = data.fixed_cost[usable], np.flatnonzero(data.always_open[usable[sites]])
 
     costs = data.costs.only(usable)
@@ -319,21 +327,32 @@ def by_covering(
     models = cache.kept(
         "preparing", key, all_reduced, Covering, Sets, Costs, Grain, Districts, Moves
     )
-    evaluator = CoveringEvaluator(costs, np.argsort(sites), found)
+    return _instance(data, reaching, models, radii)
+
+
+def _instance(
+    data: ProblemData, reaching: Sites, reduced: list[Covering], radii: Array
+) -> CoveringInstance:
+    (sites, _, found), models, floors = reaching, reduced, Floors.of(data, radii)
+    costs, has_one_radius = models[0].costs, data.policy.floors_at is not None
+    if has_one_radius:
+        found, models = found * len(radii), models * len(radii)
     coverable = np.array([model.total for model in models])
+    evaluator: CoveringEvaluator
     if floors:
-        if len(found) < len(radii):  # all floors are at one radius
-            found, models = found * len(radii), models * len(radii)
-        evaluator = CoveringByDistrict(costs, np.argsort(sites), found, floors)
-        spare = evaluator.by_district([sites])[0] - floors.need
+        evaluator = by_district = CoveringByDistrict(costs, np.argsort(sites), found, floors)
+        spare = by_district.by_district([sites])[0] - floors.need
         models, coverable = _with_floors(models, spare), coverable * (spare >= 0).all(axis=1)
-    evaluator.moves = moves
+    else:
+        evaluator = CoveringEvaluator(costs, np.argsort(sites), found)
+    evaluator.moves = Moves.of(data)
     return CoveringInstance(
         data=data,
         radii=radii,
-        units=units,
+        units=data.units,
         evaluator=evaluator,
         coverable=coverable,
         least_transport=0.0,
         models=models,
+        at_floors=partial(_instance, data, reaching, reduced) if has_one_radius else None,
     )

@@ -54,9 +54,8 @@ class CoveringSearch(Search):
         self._engine = backend.covering_engine()
         self._division = Division(ledger, instance)
         self._local_search = LocalSearch(self._engine, seed)
-        self._conditioned = (
-            ConditionedSearch(self._engine, seed) if instance.models[0].has_conditions else None
-        )
+        has_conditions = any(model.has_conditions for model in instance.models)
+        self._conditioned = ConditionedSearch(self._engine, seed) if has_conditions else None
         self._bounding = Bounding(self._engine, self._division, seed)
 
     @property

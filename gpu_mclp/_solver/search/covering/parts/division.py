@@ -37,6 +37,8 @@ class Division:
         self._all_but_a_point = np.array(
             [model.total - model.weight.min(initial=np.inf) for model in models]
         )
+        self._may_split = not any(own.most < np.inf or own.has_conditions for own in models)
+        """Parts would have to share a cap, a floor or the moves as well as the budget."""
         self._splits: dict[tuple[int, bool], tuple[int, Split]] = {}
         """By radius and whether for a full cover: the number of its first part, and the split."""
         self._hard_up_to = np.full((len(models), 2), -1.0)
@@ -124,8 +126,7 @@ class Division:
         return self._work_of_parts[radius]
 
     def _mark_hard(self, corners: Array) -> bool:
-        model = self.subproblems[0].model
-        if model.most < np.inf or model.has_conditions:  # parts would have to share those as well
+        if not self._may_split:
             return False
         kind = corners["radius"], self._asks_for_all(corners).astype(np.int64)
         is_news = bool((corners["limit"] > self._hard_up_to[kind]).any())

@@ -40,7 +40,7 @@ class ConditionedSearch:
     def __init__(self, engine: CoveringEngine, seed: int) -> None:
         self._engine, self._random = engine, np.random.default_rng(seed)
         self._aims: dict[tuple[Subproblem, float], _Aim] = {}
-        self._pieces: dict[Sets, Pieces] = {}
+        self._pieces: dict[tuple[Sets, bool], Pieces] = {}
         self._alike: dict[Sets, Array] = {}
         """By the model's matrix, which the floors of one radius share."""
         self.hints: list[Hint] = []
@@ -48,9 +48,9 @@ class ConditionedSearch:
 
     def _mending(self, subproblem: Subproblem, opened: Array, pressure: Array) -> Mending:
         model = subproblem.model
-        if model.covers not in self._pieces:
-            self._pieces[model.covers] = Pieces.of(model)
-        return Mending(model, self._pieces[model.covers], opened, pressure)
+        if (key := (model.covers, model.districts is None)) not in self._pieces:
+            self._pieces[key] = Pieces.of(model)
+        return Mending(model, self._pieces[key], opened, pressure)
 
     def first_plans(self, subproblem: Subproblem, goal: Goal) -> None:
         """Greedy's curve, which starts left of today, and serves districts that are short first."""
