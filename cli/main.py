@@ -20,8 +20,9 @@ from gpu_mclp._api.warning import InputWarning
 from gpu_mclp._base.errors import as_written
 from gpu_mclp._base.limits import MAX_VALUE
 from gpu_mclp._base.settings import check_choice, check_number
-from gpu_mclp._base.spec import parse_one
+from gpu_mclp._base.spec import parse_one, parse_percent
 from gpu_mclp._base.text import counted
+from gpu_mclp._report.choice import Wanted
 from gpu_mclp._writers.run_folder import FIGURE_FORMATS, RunFolder
 from gpu_mclp._writers.writing import check_new_file, csv_writer, write_together
 
@@ -227,6 +228,24 @@ def rollout(
 
 
 @app.command(cls=Command)
+@with_flags(*_COMMON)
+def fairness(
+    demand: Demand = None,
+    *,
+    v: Annotated[
+        str | None, typer.Option("--v", "--budget", metavar="V", help="The budget.")
+    ] = None,
+    s: Annotated[str, typer.Option("--s", "--radius", metavar="S", help="The radius.")],
+    **flags: Any,
+) -> None:
+    """What it costs to give every district a floor.
+
+    Example: gpu-mclp fairness towns.csv --district-col county --budget 5 --radius 10
+    """
+    _execute(Job("fairness", flags | {"demand": demand, "v": v, "s": s}))
+
+
+@app.command(cls=Command)
 @with_flags("Input", "Open data", "Reading")
 def distances(
     demand: Demand = None,
@@ -281,6 +300,9 @@ def report(
     s: Annotated[
         str | None, typer.Option("--s", "--radius", metavar="S", help="Its radius.")
     ] = None,
+    min_cover: Annotated[
+        str | None, typer.Option(metavar="PCT", help="Its floor, in a run of `fairness`.")
+    ] = None,
     title: Annotated[
         str | None, typer.Option(metavar="TEXT", help="Of the figures and the page.")
     ] = None,
@@ -301,7 +323,10 @@ def report(
     )
     with ProgressDisplay(terminal := Terminal()):
         given = {"title": title, "demand_name": demand_name}
-        names, said = save_report(folder, kinds, budget, radius, checked_words(given))
+        floor = None if min_cover is None else parse_percent(min_cover, "min_cover")
+        names, said = save_report(
+            folder, kinds, Wanted(budget, radius, floor), checked_words(given)
+        )
     terminal.warn(*said)
     terminal.say(f"Wrote {', '.join(names)} in {folder}")
 

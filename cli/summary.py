@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +15,9 @@ from gpu_mclp._model.plan import assignment_of
 from gpu_mclp._model.wording import amount
 from gpu_mclp._report.choice import Choice, choose, most_change
 from gpu_mclp._report.grid_text import coverage_grid
-from gpu_mclp._report.verdicts import price_of_rules, price_of_step
+from gpu_mclp._report.verdicts import price_of_floor, price_of_rules, price_of_step
 
-from .plan_summary import show_plan, show_where
+from .plan_summary import has_more_to_say, show_plan, show_sites, show_where
 from .terminal import Terminal
 
 _MOST_ROWS = 24
@@ -156,6 +157,19 @@ def _show_frontier(terminal: Terminal, result: Result) -> None:
     )
 
 
+def _against_the_best(result: Result, row: dict[str, Any]) -> list[str]:
+    """Under a floor, the best may cover less than the user's plan, or there may be none."""
+    if not row["best_sites"]:
+        return ["-" if row["best_status"] == "infeasible" else "?", *[""] * 4]
+    return [
+        "~" * (row["best_status"] != "optimal") + percent(row["best_coverage_pct"]),
+        "+" * (row["gain"] >= 0) + _demand(result, row["gain"]),
+        at_least(row["best_cost"]),
+        _sites(without(row["best_sites"], row["sites"])),
+        _sites(without(row["sites"], row["best_sites"])),
+    ]
+
+
 def _show_evaluation(terminal: Terminal, result: Result) -> None:
     table, contents = result.evaluation, contents_of(result)
     rows = [table[int(k)] for k in spread(len(table), _MOST_ROWS)]
@@ -178,16 +192,12 @@ def _show_evaluation(terminal: Terminal, result: Result) -> None:
                 [
                     number(r["radius"]),
                     percent(r["coverage_pct"]),
-                    "~" * (r["best_status"] != "optimal") + percent(r["best_coverage_pct"]),
-                    f"+{_demand(result, r['gain'])}",
-                    at_least(r["best_cost"]),
-                    _sites(without(r["best_sites"], r["sites"])),
-                    _sites(without(r["sites"], r["best_sites"])),
+                    *_against_the_best(result, r),
                 ]
                 for r in rows
             ),
         )
-        is_proved = np.all(table["best_status"] == "optimal")
+        is_proved = np.all(np.isin(table["best_status"], ["optimal", "infeasible"]))
         terminal.say(
             "The best coverage is proved."
             if is_proved
@@ -198,11 +208,20 @@ def _show_evaluation(terminal: Terminal, result: Result) -> None:
 
 
 def _show_rollout(terminal: Terminal, result: Result) -> None:
-    phases = result.rollout
+    phases, may_close = result.rollout, contents_of(result).data.policy.move > 0
     rows = [phases[int(k)] for k in spread(len(phases), 2 * _MOST_ROWS)]
     terminal.table(
         f"An order in which to build{_sampled(len(phases), len(rows), 'phases', 'rollout.csv')}",
-        ["budget", "cost", "covered", "%", "best covers", "loss %", "opens"],
+        [
+            "budget",
+            "cost",
+            "covered",
+            "%",
+            "best covers",
+            "loss %",
+            "opens",
+            *["closed by then"] * may_close,
+        ],
         (
             [
                 *(_optional(row[name]) for name in ("budget", "cost")),
@@ -211,6 +230,7 @@ def _show_rollout(terminal: Terminal, result: Result) -> None:
                 "~" * (row["best_status"] == "feasible") + _demand(result, row["best_covered"]),
                 _optional(round(row["loss_pct"], 2)),
                 _sites(row["opened"]),
+                *([_sites(row["existing_closed"])] if may_close else []),
             ]
             for row in rows
         ),
@@ -227,20 +247,60 @@ def _show_rollout(terminal: Terminal, result: Result) -> None:
 
 
 def _show_drawn_plan(terminal: Terminal, result: Result, choice: Choice) -> None:
-    """Of a run with many plans, only where districts or rules give something to say."""
+    """Of a run with many plans, only where districts, bands, moves or rules give something."""
     contents = contents_of(result)
     if result.rollout:  # against the best plan for the last budget, as a phase need not be that
         price = price_of_rules(contents, result.scenarios[-1])
     else:
         price = price_of_step(contents, choice.row)
-    if price or contents.data.locality.district_names:
+    if price or has_more_to_say(contents.data):
         plan = assignment_of(contents.plan_of(choice.sites, choice.radius))
         terminal.say("", f"The plan that is drawn: {plan.headline}.", *filter(None, [price]))
-        if contents.data.locality.district_names:
+        if has_more_to_say(contents.data):
             show_where(terminal, plan)
 
 
+def _show_fairness(terminal: Terminal, result: Result) -> None:
+    """The plan at the highest floor comes first, so that the run ends in the price of fairness."""
+    floors, contents = result.fairness, contents_of(result)
+    if not floors:
+        return show_plan(terminal, result)
+    plan, highest = assignment_of(result.plan()), f"{floors['floor_pct'][-1]:g}%"
+    terminal.say(
+        "",
+        *filter(None, [plan.data.locality.title]),
+        f"With {highest} in every district: {plan.headline}.",
+    )
+    show_sites(terminal, plan)
+    show_where(terminal, plan)
+    terminal.table(
+        "The best plan at each floor",
+        ["floor %", "covered", "%", "price", "points", "gap %", "worst district", "gets %"],
+        (
+            [
+                f"{row['floor_pct']:g}" if place else "none",
+                "~" * (row["status"] != "optimal") + _demand(result, row["covered"]),
+                percent(row["coverage_pct"]),
+                _demand(result, row["price"]),
+                *(f"{row[name]:.2f}" for name in ("price_points", "gap_pct")),
+                row["worst_district"],
+                percent(row["worst_pct"]),
+            ]
+            for place, row in enumerate(floors)
+        ),
+    )
+    which = "that this budget buys" if result.info["highest_floor_proved"] else "that was found"
+    return terminal.say(
+        "All are proved."
+        if np.all(floors["status"] == "optimal")
+        else "~ marks the best found, with no proof.",
+        f"{highest} is the highest floor {which}.",
+        price_of_floor(contents, len(floors) - 1),
+    )
+
+
 _VIEWS = {
+    "fairness": _show_fairness,
     "rollout": _show_rollout,
     "sweep": _show_grid,
     "frontier": _show_frontier,
@@ -257,7 +317,7 @@ def show_result(terminal: Terminal, result: Result) -> None:
     if info["command"] != "solve" and (change := most_change(contents, choice)):
         terminal.say("", *filter(None, [contents.data.locality.title]), f"{change}.")
     _VIEWS[info["command"]](terminal, result)
-    if info["command"] != "solve" and choice:
+    if info["command"] not in ("solve", "fairness") and choice:
         _show_drawn_plan(terminal, result, choice)
     if len(result.shortfall):
         least = result.scenarios["budget"][0] + result.scenarios["extra_budget"][0]

@@ -1,4 +1,4 @@
-"""Columns that set each plan against today, and against the best without --require and --forbid."""
+"""Columns that set each plan against today, by band, and against the best without the rules."""
 
 from dataclasses import replace
 from typing import Any
@@ -8,7 +8,7 @@ import numpy as np
 from .._base.limits import ANY_DISTANCE, MAX_SCENARIOS
 from .._base.table import Table, objects, with_columns, without
 from .._base.types import Array
-from .._model.assignment import covered_today, gain_of
+from .._model.assignment import Assignment, covered_today, gain_of
 from .._model.data import ProblemData
 from .._model.snapshot import Snapshot
 from .._solver.known.answers import Answers
@@ -22,6 +22,8 @@ from .money import gross
 
 SHARE_WITHOUT_RULES = 0.3
 """Of the time limit, which the main search leaves."""
+_WITH_PLANS = {"scenarios", "frontier", "evaluation", "rollout", "fairness"}
+_MOST_LOOK_UPS = 1e8  # points times distinct plans and radii, for the columns of the bands
 
 
 def against_today(data: ProblemData, radii: Array, tables: dict[str, Table]) -> dict[str, Table]:
@@ -38,7 +40,7 @@ def against_today(data: ProblemData, radii: Array, tables: dict[str, Table]) -> 
                 100 * short / np.where(most > 0, most, np.inf), 100
             )
         changed[name] = with_columns(table, **columns)
-    for name in tables.keys() & {"scenarios", "frontier", "rollout"} if may_lose else ():
+    for name in tables.keys() & _WITH_PLANS if may_lose else ():
         existing = tuple(objects(data.site_ids)[data.exists])
         closed = {
             sites: without(existing, sites) if sites else () for sites in set(tables[name]["sites"])
@@ -47,6 +49,31 @@ def against_today(data: ProblemData, radii: Array, tables: dict[str, Table]) -> 
         changed[name] = with_columns(
             table, existing_closed=objects([closed[own] for own in table["sites"]])
         )
+    return tables | changed
+
+
+def by_band(data: ProblemData, tables: dict[str, Table], radii: Array) -> dict[str, Table]:
+    """With the whole demand whose first band is each one, unless that would take minutes."""
+    bands, changed = range(len(data.policy.bands)), {}
+    for name in tables.keys() & _WITH_PLANS if bands else ():
+        table = tables[name]
+        radius = table["radius"] if "radius" in table.columns else radii.repeat(len(table))
+        rows = list(zip(table["sites"], radius.tolist(), strict=True))
+        if len(distinct := dict.fromkeys(rows)) * (len(data.demand) + 1000) <= _MOST_LOOK_UPS:
+            found = {
+                (ids, radius): Assignment(data, data.sites_named(ids), radius).demand_by_band
+                for ids, radius in distinct
+                if ids
+            }
+            changed[name] = with_columns(
+                table,
+                **{
+                    f"in_band_{band + 1}": np.array(
+                        [found[row][band] if row[0] else np.nan for row in rows]
+                    )
+                    for band in bands
+                },
+            )
     return tables | changed
 
 

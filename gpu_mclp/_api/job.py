@@ -18,6 +18,7 @@ from .._solver.session import Progress
 from .._writers.run_folder import next_numbered_folder, resume_warnings
 from . import questions
 from .distances import save_distances
+from .fairness import fairness
 from .generate import generated_table
 from .problem import Problem, data_of
 from .result import Result
@@ -31,6 +32,7 @@ QUESTION_KEYS = {
     "solve": ("v", "s", "cover"),
     "evaluate": ("open", "close", "s"),
     "rollout": ("v", "s"),
+    "fairness": ("v", "s"),
     "distances": ("s",),
 }
 _REQUIRED = {
@@ -38,6 +40,7 @@ _REQUIRED = {
     "frontier": ("s",),
     "evaluate": ("s",),
     "rollout": ("v", "s"),
+    "fairness": ("s",),
     "distances": ("out",),
 }
 PATH_KEYS = (*FILES, *LOCAL_FILES, "out")
@@ -159,6 +162,8 @@ class Job:
             return questions.frontier(problem, radii, budgets, **options)
         if self.command == "rollout":
             return rollout(problem, budgets, radii, **options)
+        if self.command == "fairness":
+            return fairness(problem, budgets, radii, **options)
         if self.command == "evaluate":
             opened, closed = self._flags.get("open"), self._flags.get("close")
             return questions.evaluate(problem, opened, radii, close=closed, **options)

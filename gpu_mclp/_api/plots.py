@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from .._report.figures import scenarios as figures
+from .._report.figures.fairness import draw_fairness
 from .._report.figures.frontier import draw_frontier
 from .._report.figures.rollout import draw_rollout
 from .result import Result, contents_of
@@ -16,6 +17,11 @@ if TYPE_CHECKING:
 def plot_frontier(result: Result, ax: Axes | None = None) -> Axes:
     """Coverage against budget for each radius, shaded where a better plan is not ruled out."""
     return draw_frontier(contents_of(result), ax)
+
+
+def plot_fairness(result: Result, ax: Axes | None = None) -> Axes:
+    """Total coverage against the floor that every district gets."""
+    return draw_fairness(contents_of(result), ax)
 
 
 def plot_heatmap(result: Result, ax: Axes | None = None) -> Axes:

@@ -8,8 +8,9 @@ from .._model.plan import Plan
 from .._readers.options import ReadOptions
 from .._report.maps.plan_map import plot_plan
 from .._solver.session import Progress
+from .fairness import fairness
 from .generate import generate
-from .plots import plot_convergence, plot_frontier, plot_heatmap, plot_rollout
+from .plots import plot_convergence, plot_fairness, plot_frontier, plot_heatmap, plot_rollout
 from .problem import Problem
 from .questions import evaluate, frontier, sweep
 from .result import Result, load_result

@@ -16,14 +16,19 @@ from .._base.table import Table, columns_of
 from .._model.contents import Contents, Tables, tables_of
 from .._model.plan import Plan
 from .._model.snapshot import Snapshot
-from .._report.choice import choose
+from .._report.choice import Wanted, choose
 from .._report.files import picture_writers
 from .._report.grid_text import GRID_KEY, coverage_grid
 from .._writers.plan_files import missing_extra, plan_writers
 from .._writers.run_folder import RunFolder
 from .problem import Problem, data_of
 
-_MAIN_TABLES = {"frontier": "frontier", "evaluate": "evaluation", "rollout": "rollout"}
+_MAIN_TABLES = {
+    "frontier": "frontier",
+    "evaluate": "evaluation",
+    "rollout": "rollout",
+    "fairness": "fairness",
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -48,6 +53,8 @@ class Result(Tables):
         From the paper's method: its own bounds and steps, at the end and along the way.
     rollout
         From `rollout`: its phases. The other tables then have the best plans for their budgets.
+    fairness
+        From `fairness`: the best plan at each floor. The other tables then have that of no floor.
     info
         What run.json holds: the question, settings, backend, counts and warnings.
     """
@@ -107,13 +114,19 @@ class Result(Tables):
     def _contents(self) -> Contents:
         return Contents(data=data_of(self.problem), info=self.info, **tables_of(self))
 
-    def plan(self, budget: float | None = None, radius: float | None = None) -> Plan:
+    def plan(
+        self,
+        budget: float | None = None,
+        radius: float | None = None,
+        *,
+        floor: float | None = None,
+    ) -> Plan:
         """The best plan on the frontier within `budget` (default: the last), at one of the radii.
 
         `radius` may be left out if the run had only one. Of a rollout, it is the last phase within
-        `budget`.
+        `budget`. Of `fairness`, it is the best that keeps `floor` (default: the highest).
         """
-        return self._contents.plan(budget, radius)
+        return self._contents.plan(budget, radius, floor)
 
     def save(
         self, folder: str | PathLike[str], *, overwrite: bool = False, plots: bool = True
@@ -140,8 +153,7 @@ def save_run(folder: RunFolder, result: Result, plots: bool, known: Snapshot | N
 def save_report(
     folder: str | PathLike[str],
     formats: tuple[str, ...],
-    budget: float | None,
-    radius: float | None,
+    wanted: Wanted,
     words: dict[str, str],
 ) -> tuple[list[str], list[str]]:
     """Writes a saved run's figures, page and layers, for that plan. Returns names and warnings."""
@@ -149,7 +161,7 @@ def save_report(
     with stage("reading", f"Reading {folder}"):
         contents = run.load()
     contents = replace(contents, data=contents.data.with_words(**words))
-    pictures = picture_writers(contents, formats, True, choice := choose(contents, budget, radius))
+    pictures = picture_writers(contents, formats, True, choice := choose(contents, *wanted))
     if choice:
         drawn = contents.plan_of(choice.sites, choice.radius)
         pictures |= run.ours_of(plan_writers(contents, drawn, with_layers=True))

@@ -25,7 +25,13 @@ from .._solver.session import Progress, Session
 from .._writers.plan_files import COMMANDS_WITH_LAYERS, missing_extra
 from .._writers.run_folder import RunFolder, format_version, inputs_hash, resume_warnings
 from .advice import advise
-from .comparisons import SHARE_WITHOUT_RULES, against_today, least_without_rules, without_rules
+from .comparisons import (
+    SHARE_WITHOUT_RULES,
+    against_today,
+    by_band,
+    least_without_rules,
+    without_rules,
+)
 from .floor import check_floor
 from .money import net_answer, net_tables
 from .problem import Problem, data_of
@@ -136,7 +142,8 @@ class Run:
             save,
             floors_at=self._question["s"] if command == "fairness" else None,
         )
-        if self.data.status_without_rules is not None:
+        self._prices_rules = self.data.status_without_rules is not None and command != "fairness"
+        if self._prices_rules:
             self.session.share_left = SHARE_WITHOUT_RULES
         self._seconds = 0.0
         self._without_rules: dict[str, dict[str, Array]] = {}
@@ -199,7 +206,7 @@ class Run:
         **more: Any,
     ) -> Result:
         with self._working():
-            if self.data.status_without_rules is not None:
+            if self._prices_rules:
                 self._solve_without_rules(radii, tables, more.get("answer"))
             with stage("writing", "Making the tables"):
                 self._save_progress(self.session.known)  # so that Ctrl-C now loses no proof
@@ -246,7 +253,7 @@ class Run:
             if table := tables.get(name):
                 trips = travel_columns(data, table["sites"], table["radius"])
                 tables[name] = with_columns(table, **trips)
-        tables = against_today(data, radii, tables)
+        tables = by_band(data, against_today(data, radii, tables), radii)
         for name, columns in self._without_rules.items():
             tables[name] = with_columns(tables[name], **columns)
         tables, least = net_tables(data, tables), float(data.net(answers.least_budget))

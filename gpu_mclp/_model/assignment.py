@@ -115,6 +115,11 @@ class Assignment:
             return self.data.demand * (self.covered_by_point == 0)
         return self.data.demand - self.covered_by_point
 
+    @property
+    def lost_by_point(self) -> Array:
+        """Of today's coverage, through the sites that it closes."""
+        return np.maximum(self.today.covered_by_point - self.covered_by_point, 0)
+
     @cached_property
     def today(self) -> "Assignment":
         """The existing sites alone."""
@@ -148,14 +153,17 @@ class Assignment:
         return np.bincount(shares.site, data.demand[shares.point] * lost, len(sites))
 
     @property
+    def band_of_point(self) -> Array:
+        """The first that it is within, or the number of bands."""
+        policy, shares = self.data.policy, self.covered_shares
+        band = np.full(len(self.data.demand), len(policy.bands))
+        band[shares.point] = np.searchsorted(-policy.band_percents / 100, -shares.credit)
+        return band
+
+    @property
     def demand_by_band(self) -> Array:
         """In full, whose first band is each one. The last item is those beyond all."""
-        data, shares = self.data, self.covered_shares
-        if not data.policy.bands:
-            return np.array([self.covered, max(data.total_demand - self.covered, 0)])
-        band = np.full(len(data.demand), len(data.policy.bands))
-        band[shares.point] = np.searchsorted(-data.policy.band_percents / 100, -shares.credit)
-        return np.bincount(band, data.demand, len(data.policy.bands) + 1)
+        return np.bincount(self.band_of_point, self.data.demand, len(self.data.policy.bands) + 1)
 
     @property
     def new_sites_by_worth(self) -> Array:
@@ -171,8 +179,8 @@ class Assignment:
 
     @property
     def headline(self) -> str:
-        size, before = len(self.sites), self.covered_before
-        return change_sentence(self.data, self.radius, size, self.cost, self.covered, before)
+        before = self.covered_before
+        return change_sentence(self.data, self.radius, self.sites, self.cost, self.covered, before)
 
     @property
     def travel_sentence(self) -> str:

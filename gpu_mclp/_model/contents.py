@@ -10,10 +10,10 @@ import numpy as np
 from .._base.errors import InputError
 from .._base.table import Table, columns_of
 from .._base.text import at_least, number
-from .._base.types import TOLERANCE, Array
+from .._base.types import TOLERANCE, Array, widened
 from .assignment import covered_today
 from .costs import Costs
-from .data import EXISTING, ProblemData
+from .data import ProblemData
 from .plan import Plan
 from .wording import change_sentence
 
@@ -33,6 +33,7 @@ class Tables:
     lagrangian: Table = field(default_factory=_no_rows)
     convergence: Table = field(default_factory=_no_rows)
     rollout: Table = field(default_factory=_no_rows)
+    fairness: Table = field(default_factory=_no_rows)
 
 
 TABLE_NAMES = tuple(table.name for table in fields(Tables))
@@ -79,7 +80,9 @@ class Contents(Tables):
         given = self.evaluation
         return bool(
             given
-            and len(given["sites"][0]) == np.count_nonzero(self.data.status == EXISTING)
+            and np.array_equal(
+                self.data.sites_named(given["sites"][0]), np.flatnonzero(self.data.exists)
+            )
             and all(own == given["sites"][0] for own in given["best_sites"])
         )
 
@@ -90,7 +93,8 @@ class Contents(Tables):
 
     def headline_of(self, row: Mapping[str, Any], radius: float) -> str:
         """Of a row of the scenarios, the frontier or the rollout."""
-        before, sites = self.covered_before[self.info["radii"].index(radius)], len(row["sites"])
+        before = self.covered_before[self.info["radii"].index(radius)]
+        sites = self.data.sites_named(row["sites"])
         return change_sentence(self.data, radius, sites, row["cost"], row["covered"], before)
 
     def plan_of(self, sites: tuple[str, ...], radius: float) -> Plan:
@@ -107,16 +111,37 @@ class Contents(Tables):
             raise InputError(f"Give one of this run's radii: {known}.")
         return float(radii[0])
 
+    @property
+    def listed(self) -> Table:
+        """The table from which a plan is picked."""
+        return self.rollout or self.fairness or self.frontier
+
+    def row_of_floor(self, floor: float) -> int:
+        """The first of `fairness` that keeps it."""
+        if not self.fairness:
+            raise InputError("Only a run of `fairness` has a plan for each floor.")
+        if len(rows := np.flatnonzero(widened(self.fairness["worst_pct"]) >= floor)) == 0:
+            raise InputError(f"This run's highest floor is {self.fairness['floor_pct'][-1]:g}%.")
+        # Several floors may share a plan, which is then listed under the one that was asked for.
+        same = np.flatnonzero(self.fairness["floor_pct"] == floor)
+        return int(same[0] if len(same) else rows[0])
+
     def rows_at(self, radius: float) -> tuple[Array, Array]:
-        """The rows of the rollout, or else of the frontier, and the least budget that gets each."""
+        """The rows of `listed`, and the least budget that gets each."""
+        if self.fairness:
+            return np.arange(len(self.fairness)), self.fairness["cost"]
         if self.rollout:
             rows = np.flatnonzero(~np.isnan(self.rollout["cost"]))
             return rows, self.rollout["budget"][rows]
         rows = np.flatnonzero(self.frontier["radius"] == radius)
         return rows, self.frontier["cost"][rows]
 
-    def plan(self, budget: float | None = None, radius: float | None = None) -> Plan:
+    def plan(
+        self, budget: float | None = None, radius: float | None = None, floor: float | None = None
+    ) -> Plan:
         rows, price = self.rows_at(radius := self.radius_near(radius))
+        if floor is not None:
+            return self.plan_of(self.listed["sites"][self.row_of_floor(floor)], radius)
         if len(rows := rows[price <= (np.inf if budget is None else self.data.limit(budget))]) == 0:
             raise InputError("This run has no plan within that budget.")
-        return self.plan_of((self.rollout or self.frontier)["sites"][rows[-1]], radius)
+        return self.plan_of(self.listed["sites"][rows[-1]], radius)

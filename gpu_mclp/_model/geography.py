@@ -68,12 +68,13 @@ def aspect(data: ProblemData) -> float:
     return float(1 / max(np.cos(np.radians(latitudes.min() + latitudes.max()) / 2), 0.05))
 
 
-def outlines(data: ProblemData, centres: Array, radius: float) -> Array:
-    """The edge of each site's reach, of shape (sites, corners, 2)."""
+def outlines(data: ProblemData, centres: Array, radius: float | Array) -> Array:
+    """The edge of each site's reach, of shape (sites, corners, 2). Each may have its own radius."""
+    radius = np.reshape(radius, (-1, 1))
     bearing, (x, y) = np.linspace(0, 2 * np.pi, 73), centres.T[:, :, None]
     if not data.geographic:
         return np.stack([x + radius * np.sin(bearing), y + radius * np.cos(bearing)], axis=2)
-    arc, lat = min(radius / EARTH_RADIUS[data.unit], 3.1), np.radians(y)
+    arc, lat = np.minimum(radius / EARTH_RADIUS[data.unit], 3.1), np.radians(y)
     sine = np.clip(np.sin(lat) * np.cos(arc) + np.cos(lat) * np.sin(arc) * np.cos(bearing), -1, 1)
     east = np.arctan2(np.sin(bearing) * np.sin(arc) * np.cos(lat), np.cos(arc) - np.sin(lat) * sine)
     return np.stack([x + np.degrees(east), np.degrees(np.arcsin(sine))], axis=2)

@@ -50,15 +50,26 @@ def described(data: ProblemData, xy: Array) -> list[str]:
     ]
 
 
+def _place_id(data: ProblemData, site: int) -> str:
+    """Without the type, whose name may hold a digit of its own."""
+    kinds, name = data.policy.site_type, data.site_ids[site]
+    return (
+        name
+        if kinds is None or kinds[site] < 0
+        else name.removesuffix(f":{data.policy.type_names[kinds[site]]}")
+    )
+
+
 def site_names(data: ProblemData, sites: Array) -> list[str]:
     """A new site whose id is a code, and so has a digit, is named by a town. Others keep the id."""
     names = [data.site_ids[site] for site in sites]
     coded = [
         k
-        for k, name in enumerate(names)
-        if data.status[sites[k]] != EXISTING and any(map(str.isdigit, name))
+        for k, site in enumerate(sites)
+        if data.status[site] != EXISTING and any(map(str.isdigit, _place_id(data, site)))
     ]
     if coded and data.locality.town_names and data.site_xy is not None:
         for k, name in zip(coded, described(data, data.site_xy[sites[coded]]), strict=True):
-            names[k] = name
+            kind = -1 if data.policy.site_type is None else data.policy.site_type[sites[k]]
+            names[k] = name if kind < 0 else f"{name} ({data.policy.type_names[kind]})"
     return names

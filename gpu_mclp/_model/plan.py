@@ -14,7 +14,14 @@ from .._base.types import Array
 from .assignment import Assignment, gain_of
 from .backdrop import DEGREES
 from .data import ProblemData
-from .plan_tables import bands_table, districts_table, left_out_table, sites_table
+from .plan_tables import (
+    bands_table,
+    closures_table,
+    districts_table,
+    groups_table,
+    losses_table,
+    sites_table,
+)
 
 
 class Plan:
@@ -118,9 +125,17 @@ class Plan:
         """The demand in each band, before and after, and then beyond all. Empty without bands."""
         return bands_table(self._assignment)
 
+    def closures(self) -> Table:
+        """Each existing site that it closes: what that gives back, and what its users lose."""
+        return closures_table(self._assignment)
+
+    def losses(self) -> Table:
+        """Each point that loses coverage through those closures."""
+        return losses_table(self._assignment)
+
     def left_out(self) -> Table:
         """The five largest groups that are not covered, by place."""
-        return left_out_table(self._assignment)
+        return groups_table(self._assignment.data, self._assignment.left_out_by_point)
 
     def to_geopandas(self, what: str = "sites", original_ids: bool = False) -> Any:
         """A GeoDataFrame in the input's own system. Needs GeoPandas.

@@ -105,22 +105,71 @@ def districts_table(plan: Assignment) -> Table:
         "coverage_pct": np.minimum(100 * (covered / np.where(demand > 0, demand, np.nan)), 100),
         "new_sites": new_sites,
     }
+    if data.policy.move:
+        closed_in = (
+            np.zeros(0, np.int64)
+            if locality.site_district is None
+            else locality.site_district[plan.closed]
+        )
+        columns["closed_sites"] = np.bincount(closed_in, None, len(demand))
+        columns["lost"] = district_sums(data, plan.lost_by_point)
     order = np.lexsort((-demand, columns["coverage_pct"]))
     return Table({name: values[order] for name, values in columns.items()})
 
 
-def groups_left_out(plan: Assignment) -> tuple[list[str], Array, Array]:
-    """The largest: their names, their demand, and the largest point of each."""
+def closures_table(plan: Assignment) -> Table:
+    data, closed = plan.data, plan.closed
+    if len(closed) == 0:
+        return Table({})
+    today = plan.today.covered_shares
+    by_site = (
+        np.bincount(today.site, own, data.existing_sites)
+        for own in (today.demand, plan.lost_by_point[today.point])
+    )
+    columns = {
+        "site": objects([data.site_ids[site] for site in closed]),
+        "given_back": data.listed_cost[closed],
+    }
+    for name, sums in zip(("covered_before", "lost"), by_site, strict=True):
+        columns[name] = sums[np.searchsorted(plan.today.sites, closed)]
+    if data.site_xy is not None:
+        columns |= coordinate_columns(data, data.site_xy[closed])
+    columns["district"] = _districts_named(data, data.locality.site_district, closed)
+    return Table(columns | kind_columns(data, closed), _labels=data.labels)
+
+
+def losses_table(plan: Assignment) -> Table:
+    """The points that count for less than today, the largest loss first."""
     data = plan.data
-    missed = plan.left_out_by_point
+    if len(plan.closed) == 0:
+        return Table({})
+    lost = plan.lost_by_point
+    points = np.flatnonzero(lost)[np.argsort(-lost[lost > 0], kind="stable")]
+    columns = {
+        "point": objects([data.point_ids[point] for point in points.tolist()]),
+        "demand": data.demand[points],
+        "lost": lost[points],
+        "district": _districts_named(data, data.locality.point_district, points),
+    }
+    if data.point_xy is not None:
+        columns |= coordinate_columns(data, data.point_xy[points])
+    return Table(columns, _labels=data.labels)
+
+
+def largest_groups(data: ProblemData, missed: Array) -> tuple[list[str], Array, Array]:
+    """Of what each point misses: their names, their sums, and the largest point of each."""
     points = np.flatnonzero(missed > 1e-9 * data.demand)
     groups = Neighbourhoods.of(data, points)
     listed = largest(sums := np.bincount(groups.of_point, missed[points]), 0)
     return groups.names(listed), sums[listed], groups.largest_point[listed]
 
 
-def left_out_table(plan: Assignment) -> Table:
-    data, (names, demand, points) = plan.data, groups_left_out(plan)
+def groups_left_out(plan: Assignment) -> tuple[list[str], Array, Array]:
+    return largest_groups(plan.data, plan.left_out_by_point)
+
+
+def groups_table(data: ProblemData, missed: Array) -> Table:
+    names, demand, points = largest_groups(data, missed)
     columns = {
         "place": objects(names),
         "district": _districts_named(data, data.locality.point_district, points),

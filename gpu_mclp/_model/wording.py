@@ -2,7 +2,10 @@
 
 import re
 
+import numpy as np
+
 from .._base.text import at_least, counted, number, percent
+from .._base.types import Array
 from .data import ProblemData
 
 _TRAVEL = re.compile(r"of road (by car|by bike|on foot).*Travel is (to|from) the site")
@@ -21,7 +24,8 @@ def counts_whole(data: ProblemData) -> bool:
 
 def counts_sites(data: ProblemData) -> bool:
     """Whether a cost is a number of new sites."""
-    return data.prices_asked == (1, 1) and not data.transport_cost
+    is_even = not data.policy.move or bool(np.all(data.listed_cost[data.exists] == 1))
+    return data.prices_asked == (1, 1) and is_even and not data.transport_cost
 
 
 def amount(data: ProblemData, demand: float) -> str:
@@ -36,7 +40,14 @@ def trip(data: ProblemData, distance: float) -> str:
 
 
 def within(data: ProblemData, radius: float) -> str:
-    """What follows "within": "a 15-minute walk", or "2 km"."""
+    """What follows "within": "a 15-minute walk", "2 km", or "reach (S is 2 km)"."""
+    policy, way = data.policy, _way(data, radius)
+    if policy.has_reach:
+        return f"reach{', by bands' * bool(policy.bands)} (S is {way})"
+    return f"bands around {way}" if policy.bands else way
+
+
+def _way(data: ProblemData, radius: float) -> str:
     mode = (*way_of_travel(data), "")[0]
     if data.unit != "min" or not mode:
         return f"{data.in_unit(radius)} {mode}".strip()
@@ -48,11 +59,27 @@ def share_of(data: ProblemData, demand: float) -> str:
     return f"{percent(min(100 * demand / (data.total_demand or 1), 100))}%"
 
 
+def _moves(data: ProblemData, closed: int, new: int, cost: float) -> str:
+    """The subject of a sentence, with what the moves cost or save."""
+    said = f"Closing {counted(closed, 'site')}" + f" and opening {new:,}" * bool(new)
+    if counts_sites(data):
+        return said
+    if cost < 0:
+        return f"{said}, which saves {at_least(cost).removeprefix('-')},"
+    return f"{said}, at a net cost of {at_least(cost)},"
+
+
 def change_sentence(
-    data: ProblemData, radius: float, sites: int, cost: float, covered: float, before: float
+    data: ProblemData, radius: float, plan: Array, cost: float, covered: float, before: float
 ) -> str:
-    """What a plan changes. `sites` counts the existing ones too, which cover `before`."""
-    new, name, near = sites - data.existing_sites, data.locality.demand_name, within(data, radius)
+    """What a plan changes. It lists the existing sites too, which cover `before`."""
+    sites, kept = len(plan), int(np.count_nonzero(data.exists[plan]))
+    new, name, near = sites - kept, data.locality.demand_name, within(data, radius)
+    change = f"from {share_of(data, before)} to {share_of(data, covered)}"
+    if closed := data.existing_sites - kept:
+        more = amount(data, abs(covered - before))
+        effect = f"brings {more} more" if covered >= before else f"leaves {more} fewer"
+        return f"{_moves(data, closed, new, cost)} {effect} {name} within {near}: {change}"
     if new == 0:
         have = "existing site has" if sites == 1 else f"{sites:,} existing sites have"
         return f"The {have} {amount(data, covered)} {name} within {near}: {share_of(data, covered)}"
@@ -65,5 +92,5 @@ def change_sentence(
         )
     return (
         f"{counted(new, 'new site')}{bring} {amount(data, max(covered - before, 0))} more {name}"
-        f" within {near}: from {share_of(data, before)} to {share_of(data, covered)}"
+        f" within {near}: {change}"
     )

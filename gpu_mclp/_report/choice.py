@@ -6,15 +6,22 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.text import at_least
-from .._base.types import widened
 from .._model.contents import Contents
 
 _TELLING_SHARE = 0.6  # of a curve's rise
 
 
+class Wanted(NamedTuple):
+    """What a user may say of the plan to draw."""
+
+    budget: float | None
+    radius: float | None
+    floor: float | None
+
+
 class Choice(NamedTuple):
     row: int
-    """Of the rollout if the run is one, and else of the frontier."""
+    """Of the result's `listed`."""
     sites: tuple[str, ...]
     radius: float
 
@@ -27,22 +34,27 @@ def _richest_radius(result: Contents) -> float:
 
 
 def choose(
-    result: Contents, budget: float | None = None, radius: float | None = None
+    result: Contents,
+    budget: float | None = None,
+    radius: float | None = None,
+    floor: float | None = None,
 ) -> Choice | None:
-    """By default a plan where the curve still rises, or a rollout's last. None if there is none."""
+    """By default a plan where the curve still rises, or the last phase or floor, if any."""
     if len(result.frontier) == 0 and budget is None:
         return None
     if radius is not None or len(result.frontier) == 0:
         radius = result.radius_near(result.info["radii"][0] if radius is None else radius)
     else:
         radius = _richest_radius(result)
-    table = result.rollout or result.frontier
+    table = result.listed
     rows, price = result.rows_at(radius)
-    if budget is not None:
+    if floor is not None:
+        rows = np.array([result.row_of_floor(floor)])
+    elif budget is not None:
         least = f" The cheapest takes {at_least(price[0])}." if len(rows) else ""
-        if len(rows := rows[price <= widened(budget)]) == 0:
+        if len(rows := rows[price <= result.data.limit(budget)]) == 0:
             raise InputError(f"This run has no plan within --v {budget:g}.{least}")
-    elif not result.rollout:
+    elif table is result.frontier:
         rise = table["covered"][rows] - table["covered"][rows[0]]
         rows = rows[rise >= _TELLING_SHARE * rise[-1]][:1]
     return Choice(int(rows[-1]), table["sites"][rows[-1]], radius)
@@ -50,12 +62,12 @@ def choose(
 
 def most_change(result: Contents, choice: Choice | None) -> str:
     """What the dearest plan at the chosen radius changes. Empty if nothing exists to compare."""
-    if choice is None or not result.data.existing_sites:
+    if choice is None or not result.data.existing_sites or result.fairness:
         return ""
     if result.evaluation:
         row = result.evaluation[result.info["radii"].index(choice.radius)]
     else:
-        row = (result.rollout or result.frontier)[int(result.rows_at(choice.radius)[0][-1])]
+        row = result.listed[int(result.rows_at(choice.radius)[0][-1])]
     is_a_curve = not (result.evaluation or result.rollout) and len(result.frontier) > 1
     change = result.headline_of(row, choice.radius)
     return f"At the largest budget, {change[0].lower()}{change[1:]}" if is_a_curve else change

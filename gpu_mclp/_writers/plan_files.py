@@ -11,9 +11,9 @@ from .gis.layers import write_layers
 from .gis.travel_raster import write_travel_raster
 from .writing import csv_writer, geojson_writer
 
-COMMANDS_WITH_LAYERS = "solve", "rollout"
-PLAN_TABLES = "districts", "bands"
-"""Methods of a plan. Each that has rows is a CSV file."""
+COMMANDS_WITH_LAYERS = "solve", "rollout", "fairness"
+PLAN_TABLES = "districts", "bands", "closures", "losses"
+"""Methods of a plan. Each that applies is a CSV file."""
 _GEO_EXTRA = "shapely", "pyogrio", "rasterio", "pyproj"
 
 
@@ -41,7 +41,7 @@ def missing_extra(data: ProblemData) -> list[str]:
 
 def plan_writers(result: Contents, plan: Plan, with_layers: bool) -> dict[str, Writer]:
     data, tables = result.data, {name: getattr(plan, name)() for name in PLAN_TABLES}
-    writers = {f"{name}.csv": csv_writer(table) for name, table in tables.items() if table}
+    writers = {f"{name}.csv": csv_writer(table) for name, table in tables.items() if table.columns}
     if with_layers and _gis_files(data) and _has_geo_extra():
         gis: dict[str, Writer] = {
             "plan.gpkg": partial(write_layers, assignment_of(plan), result.rollout),

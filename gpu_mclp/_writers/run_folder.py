@@ -33,7 +33,15 @@ _OWN_FILES = {
     *(f"{name}.csv" for name in (*TABLE_NAMES, "assignments", "sites", "skipped", *PLAN_TABLES)),
     *(
         f"{name}.{kind}"
-        for name in ("frontier", "heatmap", "plan", "convergence", "rollout", "districts")
+        for name in (
+            "frontier",
+            "heatmap",
+            "plan",
+            "convergence",
+            "rollout",
+            "districts",
+            "fairness",
+        )
         for kind in FIGURE_FORMATS
     ),
     *("plan.geojson", "plan.gpkg", "travel.tif"),

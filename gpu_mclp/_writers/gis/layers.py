@@ -1,4 +1,4 @@
-"""plan.gpkg: a plan's sites, their catchments, the districts, and a rollout's phases."""
+"""plan.gpkg: a plan's sites, their catchments, the districts, closures and a rollout's phases."""
 
 import shutil
 import tempfile
@@ -14,7 +14,7 @@ from ..._base.table import Table, columns_of, with_columns
 from ..._base.types import Array
 from ..._model.assignment import Assignment
 from ..._model.backdrop import DEGREES
-from ..._model.plan_tables import districts_table, sites_table
+from ..._model.plan_tables import closures_table, districts_table, sites_table
 from .catchments import catchments
 
 _OF_CATCHMENTS = "site", "name", "district", "is_new", "demand_covered", "demand_added"
@@ -42,6 +42,9 @@ def _layers(shapely: Any, plan: Assignment, phases: Table) -> Iterator[tuple[str
         shape_of = dict(zip(locality.district_names, locality.district_shapes, strict=False))
         shapes = np.array([shape_of.get(name) for name in districts["district"]], object)
         yield "districts", districts, shapely.from_wkb(shapes)
+
+    if closures := closures_table(plan):
+        yield "closures", closures, shapely.points(data.as_given(data.site_xy[plan.closed]))
 
     if phases:
         phase_of = {site: k for k, opened in enumerate(phases["opened"]) for site in opened}
