@@ -11,13 +11,14 @@ from .._model.plan import assignment_of
 from . import painter, style
 from .choice import Choice, choose, most_change
 from .figures.districts import draw_change, draw_districts
+from .figures.fairness import draw_fairness
 from .figures.frontier import draw_frontier
 from .figures.rollout import draw_rollout
 from .figures.scenarios import draw_convergence, draw_heatmap
 from .maps.comparison import draw_comparison
 from .maps.plan_map import draw_plan
 from .page.document import write_page
-from .verdicts import missed_target
+from .verdicts import missed_target, price_of_floor
 
 _CHART_SIZE, _MAP_SIZE = (8, 5), (10, 5.625)  # inches; a map fills a slide
 _QUICK_TO_SEND = 300_000  # rows
@@ -62,24 +63,37 @@ def _with_headline(
     style.headline(ax, result.data, most_change(result, choice))
 
 
+def _with_price(result: Contents, choice: Choice, ax: Any) -> None:
+    draw_fairness(result, ax)
+    style.headline(ax, result.data, price_of_floor(result, choice.row))
+
+
 def picture_writers(
     result: Contents, formats: tuple[str, ...], everything: bool, choice: Choice | None = None
 ) -> dict[str, Writer]:
     """A run draws only what answers its question, to stay quick; `report` draws everything."""
     command, choice = result.info["command"], choice or choose(result)
     figures: dict[str, Callable[[Any], object]] = {}
-    if command != "solve":
+    floor = result.data.policy.min_cover
+    if result.fairness and choice:
+        figures["fairness"] = partial(_with_price, result, choice)
+        floor = result.fairness["floor_pct"][choice.row] * (choice.row > 0)
+    elif command != "solve":
         figures["frontier"] = partial(_with_headline, draw_frontier, result, choice)
     else:
         figures["frontier"] = partial(draw_change if choice else draw_frontier, result)
     drawn = choice and assignment_of(result.plan_of(choice.sites, choice.radius))
     if drawn and result.data.locality.district_names:
-        figures["districts"] = partial(draw_districts, drawn)
+        figures["districts"] = partial(draw_districts, drawn, floor)
     if everything and command == "sweep" and len(result.scenarios) > 1:
         figures["heatmap"] = partial(draw_heatmap, result)
     if choice and result.data.has_map and command == "evaluate":
         figures["plan"] = partial(draw_comparison, result, choice.radius)
-    elif drawn and result.data.has_map and (everything or command in ("solve", "rollout")):
+    elif (
+        drawn
+        and result.data.has_map
+        and (everything or command in ("solve", "rollout", "fairness"))
+    ):
         figures["plan"] = partial(draw_plan, drawn, missed_target(result), result.rollout)
     if len(result.rollout):
         figures["rollout"] = partial(_with_headline, draw_rollout, result, choice)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 # From the Okabe-Ito palette, which colour-blind readers can tell apart.
 COVERED, UNCOVERED, MUTED = "#0072B2", "#D55E00", "#BBBBBB"
 TODAY, BORDER = "#9DB9CC", "#7B3294"
-NEW_SITE, ROAD = "#F0E442", "#555555"
+NEW_SITE, CLOSED, ROAD = "#F0E442", "#CC79A7", "#555555"
 LABELLED_CURVES = 12
 _LINE = 76  # letters
 
@@ -34,6 +34,19 @@ def radius_colours() -> Any:
     from matplotlib import colormaps, colors
 
     return colors.ListedColormap(colormaps["viridis"](np.linspace(0, 0.88, 256)))
+
+
+def band_colours(count: int) -> list[Any]:
+    """From that of covered demand, paler with each band."""
+    from matplotlib.colors import to_rgb
+
+    ends = np.array([to_rgb(COVERED), to_rgb("#A9D6C8")])
+    return [tuple(ends[0] + share * (ends[1] - ends[0])) for share in np.linspace(0, 1, count)]
+
+
+def legend_name(name: str) -> str:
+    """A legend would read dollar signs as a formula."""
+    return printable(clipped(name, 24)).replace("$", r"\$")
 
 
 def with_unit(data: ProblemData, label: str) -> str:
@@ -66,6 +79,12 @@ def headline(ax: "Axes", data: ProblemData, *sentences: str) -> None:
 def budget_label(data: ProblemData) -> str:
     if data.transport_cost > 0:
         return "Budget (fixed + transport cost)"
+    if data.policy.move:
+        return (
+            "Budget (sites opened, less those closed)"
+            if counts_sites(data)
+            else "Budget (net fixed cost)"
+        )
     sites = "new sites" if data.existing_sites else "sites"
     return f"Budget (number of {sites})" if counts_sites(data) else "Budget (fixed cost)"
 
@@ -89,6 +108,8 @@ def label_cells(axis: Any, values: Array, most: int) -> None:
 
 
 def demand_labels(data: ProblemData) -> tuple[str, str]:
+    if data.policy.bands:
+        return "in some band", "beyond all bands"
     mostly = "mostly " * (data.capacity is not None)
     return f"{mostly}covered", f"{mostly}not covered"
 

@@ -76,8 +76,12 @@ def without_plans(result: Contents) -> tuple[float, float] | None:
     least = result.info["least_budget"]
     if not result.scenarios:
         asked = result.info["question"].get("v")
-        return (asked[0], min(least, asked[1])) if asked and least and asked[0] < least else None
-    short = result.scenarios["budget"][result.scenarios["status"] == "infeasible"]
+        is_short = asked and least is not None and asked[0] < least
+        return (asked[0], min(least, asked[1])) if is_short else None
+    widest = slice(len(result.info["radii"]) - 1, None, len(result.info["radii"]))
+    short = result.scenarios["budget"][widest][result.scenarios["status"][widest] == "infeasible"]
     if len(short) == 0:
         return None
-    return float(short[0]), float(min(least or short[-1], result.scenarios["budget"][-1]))
+    return float(short[0]), float(
+        min(short[-1] if least is None else least, result.scenarios["budget"][-1])
+    )

@@ -21,14 +21,20 @@ _MOST_DISTRICTS = 24
 _LONGEST_NAME = 28
 
 
-def _draw_bars(ax: "Axes", plan: Assignment, names: list[str], before: Array, after: Array) -> None:
+def _draw_bars(
+    ax: "Axes", plan: Assignment, names: list[str], before: Array, after: Array, floor: float | None
+) -> None:
     place, has_today = np.arange(len(names)), bool(plan.data.existing_sites)
     ax.barh(place, after, 0.7, color=style.COVERED, label="with the plan")
-    ax.barh(place, before, 0.7, color=style.TODAY, label="today")
+    ax.barh(place, np.minimum(before, after), 0.7, color=style.TODAY, label="today")
+    if np.any(lost := np.maximum(before - after, 0)):
+        ax.barh(place, lost, 0.7, after, color=style.CLOSED, label="lost")
+    if floor:
+        ax.axvline(floor, color=style.UNCOVERED, linestyle="--", linewidth=1, label="the floor")
     for row, (today, planned) in enumerate(zip(before.tolist(), after.tolist(), strict=True)):
         has_changed = has_today and percent(today) != percent(planned)
         text = f"{percent(today)} → " * has_changed + f"{percent(planned)}%"
-        ax.text(planned + 1, row, text, va="center", size=9 if len(names) < 14 else 7.5)
+        ax.text(max(planned, today) + 1, row, text, va="center", size=9 if len(names) < 14 else 7.5)
     ax.set_yticks(place, names, size=9 if len(names) < 14 else 7.5, parse_math=False)
     margin = max(0.6, (4 - len(names)) / 2)
     ax.set(xlim=(0, 120), xticks=range(0, 101, 20), ylim=(len(names) - 1 + margin, -margin))
@@ -39,7 +45,7 @@ def _draw_bars(ax: "Axes", plan: Assignment, names: list[str], before: Array, af
     ax.grid(False, axis="y")
 
 
-def draw_districts(plan: Assignment, ax: "Axes") -> None:
+def draw_districts(plan: Assignment, floor: float | None, ax: "Axes") -> None:
     data, table = plan.data, districts_table(plan)
     peopled = np.flatnonzero(table["demand"] > 0)
     rows = peopled[:_MOST_DISTRICTS]
@@ -49,7 +55,7 @@ def draw_districts(plan: Assignment, ax: "Axes") -> None:
         for row in rows
     ]
     before = 100 * table["covered_before"][rows] / table["demand"][rows]
-    _draw_bars(ax, plan, names, before, table["coverage_pct"][rows])
+    _draw_bars(ax, plan, names, before, table["coverage_pct"][rows], floor)
     some = (
         f"The worst {len(rows)} of {len(peopled):,}" if len(rows) < len(peopled) else "Worst first"
     )

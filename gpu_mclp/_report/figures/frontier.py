@@ -140,7 +140,9 @@ def _draw_by_radius(ax: "Axes", result: Contents) -> None:
         share, width = table["coverage_pct"], 0.8 / len(lines)
         if is_few:
             bars = ax.bar(place + 0.4 - (k + 0.5) * width, share, width, color=colour, label=label)
-            ax.bar_label(bars, [f"{percent(own)}%" for own in share], padding=2, size=9)
+            ax.bar_label(
+                bars, [f"{percent(own)}%" if own >= 0 else "" for own in share], padding=2, size=9
+            )
         else:
             ax.plot(
                 best["radius"], share, "o-"[len(best) > _MARKED_POINTS :], color=colour, label=label
@@ -164,8 +166,9 @@ def _start_near_today(
     radii, today = result.info["radii"], percent_of_demand(result.data, result.covered_before)
     tops = [curve.share.max() for curve in curves]
     tops += [np.nanmax(high) for curve in curves for _, _, high in curve.gaps]
-    span = max(max(tops) - today.min(), 1)
-    ax.set_ylim(max(today.min() - 0.08 * span, 0), today.min() + 1.1 * span)
+    low = min(today.min(), *(curve.share.min() for curve in curves))  # moves may go below today
+    span = max(max(*tops, today.min()) - low, 1)
+    ax.set_ylim(max(low - 0.08 * span, 0), low + 1.1 * span)
     ticks = ticker.MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(*ax.get_ylim())
     ax.set_yticks([own for own in ticks if ax.get_ylim()[0] <= own <= min(ax.get_ylim()[1], 100)])
     for curve, colour in zip(curves[:_TODAY_LINES], colours, strict=False):

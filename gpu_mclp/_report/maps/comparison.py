@@ -3,22 +3,29 @@
 import textwrap
 from typing import TYPE_CHECKING, Any
 
-from ..._base.text import at_least, number, printable
+from ..._base.text import at_least, number, percent, printable
 from ..._model.contents import Contents
-from ..._model.costs import just_below
+from ..._model.data import ProblemData
 from ..._model.plan import assignment_of
 from .. import style
+from ..verdicts import is_cheaper
 from .plan_map import draw_map, plot_plan
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def gain_text(row: dict[str, Any]) -> str:
+def gain_text(data: ProblemData, row: dict[str, Any]) -> str:
     """Of a row of the evaluation."""
     best = "The best plan" if row["best_status"] == "optimal" else "The best plan found"
+    if not row.get("keeps_floor", True):
+        broken = f"Your plan leaves a district below {data.policy.min_cover:g}%."
+        if not row["best_sites"]:
+            found = " found" * (row["best_status"] == "unknown")
+            return f"{broken} No plan{found} at its cost avoids that."
+        return f"{broken} {best} that does not covers {percent(row['best_coverage_pct'])}%."
     saving = row["cost"] - row["best_cost"]
-    saves = row["best_cost"] <= just_below(row["cost"])
+    saves = is_cheaper(data, row["best_cost"], row["cost"])
     less = f" for {number(saving)} less" if saves else " for the same money"
     if row["gain"] > 0:
         points = number(float(f"{row['gain_points']:.2g}"))
@@ -37,7 +44,8 @@ def draw_comparison(result: Contents, radius: float, ax: "Axes") -> None:
     if yours.sites == best.sites:
         plot_plan(yours, ax)
         figure.suptitle(
-            "What exists" if result.scores_what_exists else gain_text(row), weight="bold"
+            "What exists" if result.scores_what_exists else gain_text(result.data, row),
+            weight="bold",
         )
         return
     ax.remove()
@@ -50,7 +58,7 @@ def draw_comparison(result: Contents, radius: float, ax: "Axes") -> None:
         side.set_title(
             f"{name}\n{textwrap.fill(printable(plan.headline), 58)}", fontsize=9.5, parse_math=False
         )
-    figure.suptitle(gain_text(row), weight="bold")
+    figure.suptitle(gain_text(result.data, row), weight="bold")
     legend = figure.legend(
         handles=list(handles.values()), loc="outside lower center", ncols=7, frameon=False
     )

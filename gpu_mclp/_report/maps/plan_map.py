@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -31,15 +32,17 @@ _NAMES_AMONG_POINTS = 3000  # among more, a name would find no room near its sit
 _NUMBERED_SITES = 150
 _LEFT_OUT_OPACITY = 0.6  # at least, so that a thinly settled area that is missed still shows
 _RING = "#7F2704"
+_TYPE_MARKS = "^", "D", "P", "*", "p", "v", "h", "<", ">"
 _MARGIN = 0.07
 _LEAST_WIDTH = 0.55  # of the height, and the other way round: room for names and the scale
 
 
-def _reach(plan: Assignment, sites: Array, places: Array) -> Array:
+def _reach(plan: Assignment, sites: Array, xy: Array, places: Array) -> Array:
     """The outline of each site's reach, unless that is no circle or dwarfs the region."""
-    if plan.data.is_straight and not plan.shows_who_goes_where:
-        reach = outlines(plan.data, sites, plan.radius)
-        if np.ptp(reach[0, :, 1]) <= 1.5 * np.ptp(places, axis=0).max():
+    factors = geometry.circle_factors(plan.data, sites)
+    if factors is not None and not plan.shows_who_goes_where:
+        reach = outlines(plan.data, xy, plan.radius * factors)
+        if np.ptp(reach[:, :, 1], axis=1).max() <= 1.5 * np.ptp(places, axis=0).max():
             return reach
     return np.zeros((0, 1, 2))
 
@@ -62,17 +65,31 @@ def _draw_reach(ax: Axes, plan: Assignment, sites: Array, reach: Array, shown: A
         ax.add_collection(lines, autolim=False)
 
 
+def _classes(plan: Assignment) -> tuple[Array, list[Any], list[str]]:
+    """Each point's class, and the colours and names of all. The last class is not covered."""
+    data, policy = plan.data, plan.data.policy
+    if not policy.bands:
+        return (
+            (~plan.is_mostly_covered).astype(np.int8),
+            [style.COVERED, style.UNCOVERED],
+            list(style.demand_labels(data)),
+        )
+    names = [f"counts {number(share)}%" for share in policy.band_percents]
+    return (
+        plan.band_of_point,
+        [*style.band_colours(len(names)), style.UNCOVERED],
+        [*names, "not covered"],
+    )
+
+
 def _draw_points(ax: Axes, plan: Assignment, points: Array, shown: Array) -> Array:
     """Returns the sizes of their marks."""
-    covered, demand = plan.is_mostly_covered[shown], plan.data.demand[shown]
+    (of_point, colours, labels), demand = _classes(plan), plan.data.demand[shown]
     size = np.clip(6000 / len(shown), 2, 28) * np.clip(demand / (demand.mean() or 1), 0.4, 8)
-    for wanted, colour, marker, label in zip(
-        (covered, ~covered & (demand > 0)),
-        (style.COVERED, style.UNCOVERED),
-        "oX",
-        style.demand_labels(plan.data),
-        strict=True,
-    ):
+    for kind, (colour, label) in enumerate(zip(colours, labels, strict=True)):
+        wanted, marker = of_point[shown] == kind, "o"
+        if kind == len(labels) - 1:
+            wanted, marker = wanted & (demand > 0), "X"
         if plan.shows_who_goes_where and not wanted.any():
             continue
         ax.scatter(
@@ -97,16 +114,18 @@ def _draw_image(ax: Axes, plan: Assignment) -> None:
     pixels, shares = Pixels.of(plan.data, _MOST_PIXELS), plan.covered_shares
     covered = np.bincount(pixels.of_point[shares.point], shares.demand, len(pixels.place))
     image = np.zeros((*pixels.shape, 4))
-    colours = np.array([to_rgb(style.UNCOVERED), to_rgb(style.COVERED)])
-    is_covered = 2 * covered > pixels.demand
-    colour = colours[is_covered.astype(int)]
+    of_point, colours, labels = _classes(plan)
+    of_pixel = (2 * covered <= pixels.demand).astype(np.int8)
+    if plan.data.policy.bands:
+        of_pixel = of_point[pixels.largest_points(plan.data)]
+    colour, is_covered = np.array(list(map(to_rgb, colours)))[of_pixel], of_pixel < len(labels) - 1
     if plan.shows_who_goes_where:
         site = plan.shares.site[pixels.largest_points(plan.data)]
         colour = np.array(colormaps["tab20"](np.arange(20)))[site % 20, :3]
     opacity = np.where(is_covered, pixels.opacity, np.maximum(pixels.opacity, _LEFT_OUT_OPACITY))
     image.reshape(-1, 4)[pixels.place] = np.column_stack([colour, opacity])
     ax.imshow(image, extent=pixels.extent, interpolation="nearest")
-    keys = zip((style.COVERED, style.UNCOVERED), style.demand_labels(plan.data), strict=True)
+    keys = zip(colours, labels, strict=True)
     for own, label in () if plan.shows_who_goes_where else keys:
         ax.scatter([], [], color=own, marker="s", label=label)
 
@@ -118,10 +137,34 @@ def _draw_sites(ax: Axes, plan: Assignment, sites: Array) -> tuple[Array, Array]
     exists, size = data.status[plan.sites] == EXISTING, float(np.clip(2200 / len(sites), 11, 95))
     others = unwrapped(data, data.site_xy[np.setdiff1d(geometry.other_sites(data), plan.sites)])
     small = float(np.clip(900 / max(len(others), 1), 3, 36))
+    new_size = size
+    if data.policy.move or data.policy.type_names:  # so that a few changes show among many sites
+        new_size = float(np.clip(2200 / (np.count_nonzero(~exists) + len(plan.closed) + 1), 11, 95))
+    new = [(sites[~exists], new_size, "^", style.NEW_SITE, "black", "new site")]
+    if (kinds := data.policy.site_type) is not None:
+        new = [
+            (
+                sites[~exists & (kinds[plan.sites] == kind)],
+                new_size,
+                marker,
+                style.NEW_SITE,
+                "black",
+                f"new {style.legend_name(name)}",
+            )
+            for kind, (name, marker) in enumerate(zip(data.policy.type_names, cycle(_TYPE_MARKS)))
+        ]
     for xy, area, marker, fill, edge, label in (
         (others, small, "^", "white", "#666666", "site not chosen"),
         (sites[exists], 0.6 * size, "s", "black", "white", "existing site"),
-        (sites[~exists], size, "^", style.NEW_SITE, "black", "new site"),
+        (
+            unwrapped(data, data.site_xy[plan.closed]),
+            new_size,
+            "X",
+            style.CLOSED,
+            "black",
+            "closed site",
+        ),
+        *new,
     ):
         if len(xy):
             width = 0.7 if area > 20 else 0.35
@@ -226,8 +269,9 @@ def draw_map(
     every = unwrapped(data, data.point_xy)
     all_sites = unwrapped(data, data.site_xy)
     both = np.append(plan.sites, (beside or plan).sites)
-    places = np.vstack([every, all_sites[both], all_sites[geometry.other_sites(data)]])
-    sites, reach = all_sites[plan.sites], _reach(plan, all_sites[both], places)
+    others = np.append(geometry.other_sites(data), plan.today.sites)
+    places = np.vstack([every, all_sites[both], all_sites[others]])
+    sites, reach = all_sites[plan.sites], _reach(plan, both, all_sites[both], places)
     _draw_reach(ax, plan, sites, reach[: len(sites)], shown)
     _draw_lines(ax, data)
     if data.backdrop.cells:

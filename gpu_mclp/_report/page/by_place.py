@@ -16,12 +16,13 @@ from ..._model.assignment import Assignment
 from ..._model.data import EXISTING, ProblemData
 from ..._model.geography import unwrapped
 from ..._model.neighbourhoods import Neighbourhoods, largest
-from ..._model.plan_tables import district_sums, groups_left_out
+from ..._model.plan_tables import district_sums, groups_left_out, largest_groups
 from .packing import packed, short
 
 _MOST_PAIRS = 1.5e7  # of all radii together. Beyond that, a sample of the points stands for all
 _MOST_CELLS = 2_000_000  # plans times districts
 _MOST_PLANS = 3000
+_MOST_LOOK_UPS = 4_000_000  # points times plans, where each plan is worked out afresh
 
 
 def _covers(data: ProblemData, points: Array, sites: Array, radius: float) -> Sets:
@@ -75,7 +76,16 @@ class ByPlace:
         if data.locality.district_names:
             by_district = district_sums(data, data.demand - plan.covered_by_point)
         names, demand, points = groups_left_out(plan)
-        return self._entry(list(zip(names, points.tolist(), strict=True)), demand, by_district)
+        entry = self._entry(list(zip(names, points.tolist(), strict=True)), demand, by_district)
+        if data.policy.bands:
+            entry["byBand"] = [short(own.demand_by_band) for own in (plan.today, plan)]
+        if len(plan.closed):
+            names, demand, _ = largest_groups(data, lost := plan.lost_by_point)
+            entry["lost"] = {
+                "total": float(lost.sum()),
+                "groups": list(zip(names, short(demand), strict=True)),
+            }
+        return entry
 
     def in_turn(self, plans: list[Array], radius: float, share: float) -> Iterator[dict[str, Any]]:
         """With no capacities. These plans may take this `share` of all the work."""
@@ -116,7 +126,12 @@ class ByPlace:
         """None for a plan that would take too long. `first` is shown first, and is always exact."""
         data, found = self._data, list[Any]([None] * len(plans))
         cells = len(plans) * len(data.locality.district_names)
-        if data.capacity is None and 1 < len(plans) <= _MOST_PLANS and cells <= _MOST_CELLS:
+        if data.policy.bands or data.policy.move:  # which `in_turn` does not know
+            for entry in spread(
+                len(plans), _MOST_LOOK_UPS // (len(data.demand) + 10_000) + 1
+            ).tolist():
+                found[entry] = self.exactly(plans[entry], float(self._radii[radius[entry]]))
+        elif data.capacity is None and 1 < len(plans) <= _MOST_PLANS and cells <= _MOST_CELLS:
             for level in (levels := np.unique(radius).tolist()):
                 own = np.flatnonzero(radius == level).tolist()
                 in_turn = self.in_turn([plans[k] for k in own], self._radii[level], 1 / len(levels))

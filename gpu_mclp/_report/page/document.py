@@ -10,6 +10,7 @@ from typing import IO, Any
 import numpy as np
 
 from ..._base.arrays import spread
+from ..._base.text import percent
 from ..._model.assignment import percent_of_demand
 from ..._model.contents import Contents
 from ..._model.wording import counts_sites, counts_whole, within
@@ -17,7 +18,7 @@ from .. import style
 from ..choice import Choice
 from ..figures.curves import without_plans
 from ..maps.comparison import gain_text
-from ..verdicts import missed_target
+from ..verdicts import missed_target, price_of_floor
 from .packing import packed, short
 from .plan_data import plans_data
 
@@ -49,7 +50,7 @@ def _grid(result: Contents) -> dict[str, Any] | None:
 def _rollout(result: Contents) -> dict[str, Any] | None:
     if not result.rollout:
         return None
-    phases, rows = result.rollout, result.rollout["cost"] >= 0
+    phases, rows = result.rollout, ~np.isnan(result.rollout["cost"])
     return {
         "budgets": phases["budget"][rows].tolist(),
         "best": short(percent_of_demand(result.data, phases["best_covered"][rows])),
@@ -58,10 +59,25 @@ def _rollout(result: Contents) -> dict[str, Any] | None:
     }
 
 
+def _fairness(result: Contents) -> dict[str, Any] | None:
+    if not (floors := result.fairness):
+        return None
+    return {
+        "floor": floors["floor_pct"].tolist(),
+        "bound": short(percent_of_demand(result.data, floors["upper_bound"])),
+        "gap": short(floors["gap_pct"]),
+        "price": short(floors["price"]),
+        "worst": [f"{row['worst_district']}: {percent(row['worst_pct'])}%" for row in floors],
+        "sentence": [price_of_floor(result, row) for row in range(len(floors))],
+    }
+
+
 def page_data(result: Contents, choice: Choice | None) -> dict[str, Any]:
     data, info, envelope, first = result.data, result.info, result.bands, choice and choice.row
-    if first is not None and result.rollout:  # its phases follow the frontier's steps
-        first = len(result.frontier) + int(np.count_nonzero(result.rollout["cost"][:first] >= 0))
+    if first is not None and result.listed is not result.frontier:  # they follow its steps
+        first = len(result.frontier) + int(
+            np.count_nonzero(~np.isnan(result.listed["cost"][:first]))
+        )
     has_today = data.existing_sites > 0
     return {
         "notes": list(data.notes),
@@ -99,9 +115,14 @@ def page_data(result: Contents, choice: Choice | None) -> dict[str, Any]:
             "low": short(percent_of_demand(data, envelope["covered"])),
             "high": short(percent_of_demand(data, envelope["upper_bound"])),
         },
-        "gains": [gain_text(row) for row in result.evaluation] or None,
+        "gains": [gain_text(data, row) for row in result.evaluation] or None,
         "whatExists": result.scores_what_exists,
         "rollout": _rollout(result),
+        "fairness": _fairness(result),
+        "floor": data.policy.min_cover or None,
+        "mayClose": data.policy.move > 0,
+        "serviceBands": data.policy.bands or None,
+        "types": data.policy.type_names or None,
         "grid": _grid(result),
         **plans_data(result, first),
     }

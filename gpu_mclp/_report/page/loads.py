@@ -45,11 +45,15 @@ class Assigner:
         radius = np.inf if data.transport_cost else widest_radius
         self.nearest: Callable[[Array], tuple[Array, Array]] = partial(data.nearest, radius=radius)
         extent = data.network.extent_beside(data.open_anyway) if data.network else np.inf
-        self.knows_all_distances = not radius <= extent < np.inf
-        if data.network and not self.knows_all_distances and len(plans) > _MANY_PLANS:
+        has_only_near_routes = data.extent(radius) <= extent < np.inf
+        self.knows_all_distances = not (has_only_near_routes or data.policy.has_reach)
+        """Whether `nearest` gives everyone's trip."""
+        if data.network and has_only_near_routes and len(plans) > _MANY_PLANS:
             used = np.flatnonzero(np.bincount(np.concatenate(plans)))
             by_place = np.argsort(data.network.graph.site_node[used])
-            self.nearest = data.network.known_pairs(used[by_place]).nearest
+            self.nearest = partial(
+                data.nearest_by, data.network.known_pairs(used[by_place]).nearest
+            )
         if (
             isinstance(metric, CoordinateMetric)
             and sum(map(len, plans)) * metric.n_points > _INDEX_ABOVE_PAIRS

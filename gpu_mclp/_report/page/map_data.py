@@ -25,7 +25,9 @@ def _runs(data: ProblemData, points: Array, sites: Array, radii: Array) -> list[
     """
     blocks, first, count = [], 0, 0
     metric = data.with_points(points).metric
-    for own in metric.reached_beside(data.open_anyway, sites, widened(radii)):
+    for own in metric.reached_beside(
+        data.open_anyway, sites, widened(data.policy.outermost(radii))
+    ):
         keys = np.sort((own.site * np.int64(len(radii)) + own.level) << 32 | own.point)
         starts = np.flatnonzero(np.diff(keys, prepend=-2) != 1)
         site, level = np.divmod(keys[starts] >> 32, len(radii))
@@ -84,7 +86,7 @@ def map_data(given: ProblemData, shown: Array, used: Array, radii: Array) -> dic
     if borders is not None:
         borders = unwrapped(data, given.in_degrees(borders) if data.geographic else borders)
         borders = np.where(np.isfinite(borders), borders, np.nan)
-    xy = given.site_xy[used]
+    xy, factors = given.site_xy[used], geometry.circle_factors(given, used)
     return {
         "points": _by_axis(every[shown]),
         "sites": _by_axis(sites[used]),
@@ -97,7 +99,7 @@ def map_data(given: ProblemData, shown: Array, used: Array, radii: Array) -> dic
         "allPoints": len(data.demand),
         "aspect": aspect(data),
         "scale": geometry.scale_of(data),
-        "circles": data.is_straight,
+        "circles": None if factors is None else short(factors),
         "earthRadius": earth,
         "demandLabels": style.demand_labels(data),
         "degrees": _by_axis(given.in_degrees(xy)) if given.is_on_earth else None,

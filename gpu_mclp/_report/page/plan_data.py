@@ -34,13 +34,13 @@ _COLUMNS = {
 
 
 def _entries(result: Contents) -> tuple[dict[str, Array], Array]:
-    """The frontier's steps, and then the user's own plan at each radius or a rollout's phases."""
-    frontier, more = result.frontier, result.evaluation or result.rollout
+    """The frontier's steps, and then the user's own plan at each radius, phases or floors."""
+    frontier, more = result.frontier, result.evaluation or result.rollout or result.fairness
     radius = np.searchsorted(result.info["radii"], frontier["radius"])
     columns = {name: frontier[source] for name, source in _COLUMNS.items()}
     if not more:
         return columns | {"radius": radius}, frontier["sites"]
-    rows = np.flatnonzero(more["cost"] >= 0)
+    rows = np.flatnonzero(~np.isnan(more["cost"]))
     columns = {name: np.append(columns[name], more[own][rows]) for name, own in _COLUMNS.items()}
     columns["radius"] = np.append(radius, rows * bool(result.evaluation))
     return columns, np.concatenate([frontier["sites"], more["sites"][rows]])
@@ -77,15 +77,17 @@ class _Describer:
         # Under capacities this only shows who is within reach.
         has_loads = self._data.capacity is None
         knows_all = has_loads and assigner.knows_all_distances
+        policy = self._data.policy
         plan = {
             "served": assigner.loads(site, len(sites)) if knows_all else None,
             "trips": _trips(distance, assigner.demand) if knows_all else None,
             "site": self._spokes(site[assigner.shown]) if has_loads else None,
             "firstRadius": packed(
-                np.searchsorted(widened(self._radii), distance[assigner.shown]), "<u2"
+                np.searchsorted(widened(policy.outermost(self._radii)), distance[assigner.shown]),
+                "<u2",
             ),
         }
-        within = [distance <= widened(radius) for radius in self._radii[radii]]
+        within = [policy.credit(distance, radius) for radius in self._radii[radii]]
         return plan, [
             assigner.loads(site, len(sites), own) if has_loads else None for own in within
         ]
@@ -106,17 +108,17 @@ class _Describer:
         return plan, [short(flow.site_loads()["demand_covered"])]
 
 
-def _in_words(result: Contents, steps: dict[str, list[Any]], ids: Array) -> dict[str, list[str]]:
+def _in_words(
+    result: Contents, steps: dict[str, list[Any]], plans: list[Array]
+) -> dict[str, list[str]]:
     """For each entry, what it changes; and for the frontier's, what the rules cost."""
     radii, rows = (
         result.info["radii"],
-        zip(steps["radius"], steps["cost"], steps["covered"], ids, strict=True),
+        zip(steps["radius"], steps["cost"], steps["covered"], plans, strict=True),
     )
     return {
         "change": [
-            change_sentence(
-                result.data, radii[k], len(sites), cost, covered, result.covered_before[k]
-            )
+            change_sentence(result.data, radii[k], sites, cost, covered, result.covered_before[k])
             for k, cost, covered, sites in rows
         ],
         "rules": [price_of_step(result, step) for step in range(len(result.frontier))],
@@ -133,7 +135,7 @@ def plans_data(result: Contents, first: int | None) -> dict[str, Any]:
     for entry, sites in enumerate(ids):
         entries_of.setdefault((sites, entry if by_flow[entry] else -1), []).append(entry)
     opened = [data.sites_named(sites) for sites, _ in entries_of]
-    used = np.unique(np.concatenate([np.zeros(0, np.int64), *opened]))
+    used = np.unique(np.concatenate([np.flatnonzero(data.exists & (first is not None)), *opened]))
     if data.site_xy is not None:  # pairs within reach are found fastest for neighbours
         used = used[hilbert_order(data.site_xy[used])]
     place = np.zeros(len(data.site_ids), np.int64)
@@ -157,7 +159,7 @@ def plans_data(result: Contents, first: int | None) -> dict[str, Any]:
     columns |= {"plan": plan_of, "loads": loads, "proved": result.frontier["proved"]}
     radii, district = np.array(result.info["radii"]), data.locality.site_district
     steps = {name: own.tolist() for name, own in columns.items()}
-    steps |= _in_words(result, steps, ids)
+    steps |= _in_words(result, steps, [opened[k] for k in plan_of])
     by_place, added, is_median = ByPlace(data, radii), None, False
     if first is not None:
         steps["places"] = by_place.of_entries(
@@ -184,6 +186,7 @@ def plans_data(result: Contents, first: int | None) -> dict[str, Any]:
             "district": None if district is None else district[used].tolist(),
             "status": [STATUSES[code] for code in data.status[used]],
             "cost": data.fixed_cost[used].tolist(),
+            "type": None if data.policy.site_type is None else data.policy.site_type[used].tolist(),
             "capacity": None if data.capacity is None else data.capacity[used].tolist(),
         },
         "exactLoads": describer.assigner.is_exact or data.capacity is not None,

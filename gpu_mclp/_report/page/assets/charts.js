@@ -73,8 +73,9 @@ function mergedCurves(pickedRadius) {
 function coverageRange(curves) {
   if (!run.today) return [0, 104];
   const top = curves.flatMap((curve) => [...curve.y, ...(curve.gap?.y ?? [])]).reduce((a, b) => Math.max(a, b), 0);
-  const span = Math.max(top - run.today[0], 1);
-  return [Math.max(run.today[0] - 0.08 * span, 0), run.today[0] + 1.08 * span];
+  const low = curves.flatMap((curve) => curve.y).reduce((a, b) => Math.min(a, b), run.today[0]);  // moves may go below today
+  const span = Math.max(Math.max(top, run.today[0]) - low, 1);
+  return [Math.max(low - 0.08 * span, 0), low + 1.08 * span];
 }
 
 function drawFrontier(picked) {

@@ -11,6 +11,7 @@ function siteRecords(step) {
     ...(map?.xy && { x: map.xy[0][site], y: map.xy[1][site] }),
     ...(map?.degrees && { lon: map.degrees[0][site], lat: map.degrees[1][site] }),
     name: run.sites.name[site],
+    ...(run.types && { type: typeOf(site) }),
     ...(run.sites.district && { district: run.districts.name[run.sites.district[site]] }),
   }));
 }

@@ -1,5 +1,6 @@
 // The map of a plan.
 const LEGEND_HEIGHT = window.innerWidth < 1700 ? 58 : 30; // its keys may take two rows
+const TYPE_MARKS = ["triangle-up", "diamond", "cross", "star", "pentagon", "triangle-down", "hexagon"];
 
 function outline(x, y, radius) {
   const earth = run.map.earthRadius, degree = Math.PI / 180;
@@ -18,9 +19,9 @@ const plotSize = (chart) => [chart.clientWidth - 4, chart.clientHeight - LEGEND_
 
 // The circles of some sites, unless a radius is no circle or dwarfs the region.
 function reachOf(sites, radius) {
-  const circles = run.map.circles && !run.isMedian ? sites.map((site) => outline(...placeOf(site), run.radii[radius])) : [];
+  const circles = run.map.circles && !run.isMedian ? sites.map((site) => outline(...placeOf(site), run.radii[radius] * run.map.circles[site])) : [];
   const size = Math.max(...run.map.bounds.map(([low, high]) => high - low));
-  return circles.length && circles[0][0][1] - circles[0][30][1] <= 1.5 * size ? circles : [];
+  return circles.every((circle) => circle[0][1] - circle[30][1] <= 1.5 * size) ? circles : [];
 }
 
 // Ranges that fill the chart and hold every place and circle, with a strip below for the scale.
@@ -75,8 +76,8 @@ function siteTraces(step, sites) {
     marker: { symbol: "triangle-up", size: unused.length + map.otherIds.length > 60 ? 5 : 9, color: "white", line: { color: "#666", width: 1 } },
     hovertemplate: "Site %{hovertext}<extra></extra>",
   };
-  const opened = (name, isOld, marker) => {
-    const own = range(sites.length).filter((k) => exists(sites[k]) === isOld);
+  const opened = (name, isShown, marker) => {
+    const own = range(sites.length).filter((k) => isShown(sites[k]));
     return {
       x: own.map((k) => placeOf(sites[k])[0]),
       y: own.map((k) => placeOf(sites[k])[1]),
@@ -89,10 +90,23 @@ function siteTraces(step, sites) {
       hovertemplate: "Site %{hovertext}%{customdata}<extra></extra>",
     };
   };
+  const newMark = (symbol) => ({ symbol, size, color: "#F0E442", line: { color: "black", width: 1 } });
+  const closed = closedBy(step);
   return [
     others,
-    opened("existing site", true, { symbol: "square", size: 0.7 * sizeFor(sites.length), color: "black", line: { color: "white", width: 1 } }),
-    opened("new site", false, { symbol: "triangle-up", size, color: "#F0E442", line: { color: "black", width: 1 } }),
+    opened("existing site", exists, { symbol: "square", size: 0.7 * sizeFor(sites.length), color: "black", line: { color: "white", width: 1 } }),
+    {
+      x: closed.map((site) => placeOf(site)[0]),
+      y: closed.map((site) => placeOf(site)[1]),
+      hovertext: closed.map((site) => plain(run.sites.name[site])),
+      name: "closed site",
+      meta: "closed site",
+      mode: "markers",
+      marker: { ...newMark("x"), size: sizeFor(closed.length), color: "#CC79A7" },
+      hovertemplate: "Site %{hovertext} closes<extra></extra>",
+    },
+    ...(run.types ?? ["site"]).map((name, kind) =>
+      opened(`new ${plain(name)}`, (site) => !exists(site) && (!run.types || run.sites.type[site] === kind), newMark(TYPE_MARKS[kind % TYPE_MARKS.length]))),
   ];
 }
 
@@ -130,7 +144,7 @@ async function drawMap(id, step, radius, framed) {
   const spokes = siteOf ? covered.filter((point) => siteOf[point]).map((point) => [[map.points[0][point], map.points[1][point]], placeOf(sites[siteOf[point] - 1])]) : [];
   const circles = reachOf(sites, radius), onlyReach = run.sites.capacity && plan && !steps.loads[step];
   element(`${id}-hint`).textContent = [
-    circles.length && "Circles show the radius.",
+    circles.length && `Circles show the ${run.serviceBands ? "nearest band" : "radius"}.`,
     spokes.length && (run.isMedian ? "Lines show who goes where." : "Lines join sites to the points they cover."),
     image ? `Darker cells hold more ${run.demandName}.` : "Marks grow with demand.",
     borders && "Purple lines are districts.",

@@ -9,10 +9,10 @@ function unpack(text, Kind) {
   return new Kind(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
 }
 
-// After the frontier's own steps come the user's plan at each radius, or a rollout's phases.
+// After the frontier's own steps come the user's plan at each radius, a rollout's phases, or the floors.
 const frontierSteps = steps.proved.length;
 const stepsOfRadius = run.radii.map(() => []);
-steps.radius.forEach((radius, step) => step >= frontierSteps === Boolean(run.rollout) && stepsOfRadius[radius].push(step));
+steps.radius.forEach((radius, step) => step >= frontierSteps === Boolean(run.rollout || run.fairness) && stepsOfRadius[radius].push(step));
 
 const grid = run.grid && {
   ...run.grid,
@@ -36,15 +36,26 @@ function atLeast(value) {
 const inUnit = (text) => `${text} ${run.unit}`.trim();
 // No travel time is known to better than a minute.
 const trip = (distance) => inUnit(run.unit === "min" ? number(+distance.toFixed(distance < 10 ? 1 : 0)) : number(distance));
-const money = (cost) => (run.countsSites && Number.isInteger(cost) ? counted(cost, run.today ? "new site" : "site") : atLeast(cost));
+function money(cost) {
+  if (!run.countsSites || !Number.isInteger(cost)) return atLeast(cost);
+  if (!run.mayClose) return counted(cost, run.today ? "new site" : "site");
+  return cost ? counted(Math.abs(cost), cost > 0 ? "more site" : "fewer site") : "as many sites";
+}
 const radiusText = (radius) => inUnit(atLeast(run.radii[radius]));
 const exists = (site) => run.sites.status[site] === "existing";
 const planOf = (step) => run.plans[steps.plan[step]];
+const existingSites = range(run.sites.id.length).filter(exists);
+const typeOf = (site) => run.types?.[run.sites.type[site]] ?? "";
+
+function closedBy(step) {
+  const open = new Set(run.mayClose && step >= 0 ? planOf(step).sites : existingSites);
+  return existingSites.filter((site) => !open.has(site));
+}
 
 // What a step opens and closes against another; against what exists, if that is undefined.
 function changes(step, before) {
-  const [now, then] = [planOf(step).sites, before === undefined ? [] : planOf(before).sites];
-  const only = (ours, theirs) => ours.filter((site) => !theirs.has(site) && !exists(site));
+  const [now, then] = [planOf(step).sites, before === undefined ? existingSites : planOf(before).sites];
+  const only = (ours, theirs) => ours.filter((site) => !theirs.has(site));
   return [only(now, new Set(then)), only(then, new Set(now))];
 }
 
@@ -56,7 +67,8 @@ function names(sites, most) {
 function headline(step) {
   const sites = planOf(step).sites, old = sites.filter(exists).length;
   const count = old ? `${number(sites.length - old)} new and ${counted(old, "existing site")}` : counted(sites.length, "site");
-  return `${count}${run.countsSites ? "" : `, cost ${atLeast(steps.cost[step])}`}: ${percent(steps.share[step])}% within ${run.within[steps.radius[step]]}`;
+  const closed = closedBy(step).length;
+  return `${count}${closed ? `, ${number(closed)} closed` : ""}${run.countsSites ? "" : `, cost ${atLeast(steps.cost[step])}`}: ${percent(steps.share[step])}% within ${run.within[steps.radius[step]]}`;
 }
 
 // Positions in a plan: new sites first, by what they add or else cover. The map numbers them so.

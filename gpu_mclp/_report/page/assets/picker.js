@@ -14,7 +14,7 @@ async function pick(choice) {
   picked = choice;
   const own = stepsOfRadius[picked.radius], place = own.indexOf(picked.step);
   element("radius").selectedIndex = picked.radius;
-  fill("step", "option", own.map((step) => `${percent(steps.share[step])}% for ${money(steps.cost[step])}`));
+  fill("step", "option", own.map((step) => (run.fairness ? floorName(step) : `${percent(steps.share[step])}% for ${money(steps.cost[step])}`)));
   element("step").selectedIndex = place;
   element("cheaper").disabled = place <= 0;
   element("dearer").disabled = place === own.length - 1;
@@ -23,10 +23,11 @@ async function pick(choice) {
   describe(picked);
   document.body.style.setProperty("--top", `${document.querySelector("main").offsetTop}px`);
   if (element("steps")) listSteps(picked);
+  if (element("floors")) listFloors(picked);
   // The figures appear at once; the charts follow, unless another plan was picked meanwhile.
   await new Promise((painted) => requestAnimationFrame(() => setTimeout(painted)));
   if (picked !== choice) return;
-  const charts = { frontier: drawFrontier, rollout: drawRollout, heatmap: markCell, map: drawMaps, sites: drawSites };
+  const charts = { frontier: drawFrontier, rollout: drawRollout, fairness: drawFairness, heatmap: markCell, map: drawMaps, sites: drawSites };
   await Promise.all(Object.entries(charts).map(([id, draw]) => element(id) && draw(picked)));
   document.body.dataset.step = picked.step;
   drawForPrint();
@@ -53,7 +54,7 @@ const pickCell = (row, column) => pick({ step: grid.step[row * grid.budgets.leng
 function pickRadius(radius) {
   if (picked.column !== undefined && grid.radii.includes(radius)) return pickCell(grid.radii.indexOf(radius), picked.column);
   const own = stepsOfRadius[radius], budget = grid?.budgets[picked.column] ?? steps.cost[picked.step];
-  return pickStep(own.findLast((step) => steps.cost[step] <= budget * (1 + 1e-9)) ?? own[0]);
+  return pickStep(own.findLast((step) => steps.cost[step] <= budget + 1e-9 * Math.abs(budget)) ?? own[0]);
 }
 
 function arrange() {
@@ -62,22 +63,27 @@ function arrange() {
   const cards = {
     frontier: hasCurves && steps.cost.length > 1,
     rollout: hasPlans && run.rollout,
-    "own-map": run.map && run.gains && !run.whatExists,
+    fairness: run.fairness,
+    floors: run.fairness,
+    bands: hasPlans && run.serviceBands,
+    closures: hasPlans && run.mayClose,
+    "own-map": hasPlans && run.map && run.gains && !run.whatExists,
     map: run.map,
     plan: hasPlans,
     districts: hasPlans && run.districts,
     "left-out": hasPlans && !run.isMedian,
     heatmap: grid?.step.length > 1,
-    steps: hasSteps,
+    steps: hasSteps && !run.fairness,
     sites: hasCurves && steps.cost.length > 1,
   };
   for (const [card, wanted] of Object.entries(cards)) if (!wanted) element(`${card}-card`).remove();
   if (!run.map?.earthRadius) element("streets-choice")?.remove();
-  document.body.classList.toggle("keeps-sites", Boolean(run.rollout));
+  document.body.classList.toggle("keeps-sites", Boolean(run.rollout) && !run.mayClose);
   element("download-geojson").hidden = !run.map;
   element("radius-choice").hidden = run.radii.length === 1;
   element("step-choice").hidden = !hasSteps;
-  const titles = { solve: "The plan", evaluate: run.whatExists ? "What exists" : "Your plan beside the best", rollout: "An order in which to build" };
+  const titles = { solve: "The plan", evaluate: run.whatExists ? "What exists" : "Your plan beside the best", rollout: "An order in which to build", fairness: "The price of fairness" };
+  if (run.fairness) [element("cheaper").textContent, element("dearer").textContent] = ["← Lower floor", "Higher floor →"];
   document.title = element("title").textContent = (run.title || titles[run.command]) ?? document.title;
   const warnings = [...run.warnings, ...(run.complete ? [] : ["The run stopped early, so some plans are not proved."])];
   element("missed-target").textContent = run.missedTarget && `${run.missedTarget}.`;
@@ -97,6 +103,8 @@ async function start() {
     return;
   }
   fill("radius", "option", range(run.radii.length).map(radiusText));
+  // A floor may leave a radius with no plan at all.
+  stepsOfRadius.forEach((own, radius) => (element("radius").options[radius].disabled = own.length === 0));
   element("radius").onchange = (event) => pickRadius(event.target.selectedIndex);
   element("step").onchange = (event) => pickStep(stepsOfRadius[picked.radius][event.target.selectedIndex]);
   element("cheaper").onclick = () => pickStep(picked.step - 1);
@@ -104,7 +112,7 @@ async function start() {
   for (const kind of ["csv", "geojson"]) element(`download-${kind}`).onclick = () => download(picked.step, kind);
   element("streets")?.addEventListener("change", () => ["map", "own-map"].forEach((id) => element(id) && followZoom(element(id))));
   await pickStep(run.first);
-  for (const id of ["frontier", "rollout"]) element(id)?.on("plotly_click", ({ points: [point] }) => point.customdata && pick({ ...point.customdata }));
+  for (const id of ["frontier", "rollout", "fairness"]) element(id)?.on("plotly_click", ({ points: [point] }) => point.customdata && pick({ ...point.customdata }));
   element("heatmap")?.on("plotly_click", ({ points: [point] }) => pickCell(point.y, point.x));
 }
 

@@ -1,13 +1,14 @@
-// The districts of the plan picked, and whom it leaves out.
+// The districts of the plan picked, its bands and closures, and whom it leaves out.
 const PRINTED_DISTRICTS = 22;
 const NOT_WORKED_OUT = "Not worked out for this plan. gpu-mclp solve gives any one plan's.";
 const placesOf = (step) => (step >= 0 ? steps.places[step] : null);
+const sum = (values) => values.reduce((a, b) => a + b, 0);
 const isEstimate = (step) => !run.exactPlaces && step !== run.first;
 
 function bar(before, after) {
   const piece = (share) => Object.assign(document.createElement("i"), { style: `width: ${share || 0}%` });
   const whole = Object.assign(document.createElement("span"), { className: "bar" });
-  whole.append(piece(after), piece(before));
+  whole.append(piece(after), piece(Math.min(before, after)));
   return whole;
 }
 
@@ -25,7 +26,7 @@ function listDistricts({ step, radius }) {
     { name: "With the plan", cell: (k) => share(after(k)) },
     { name: "", cell: (k) => bar(today(k), after(k)) },
   ], PRINTED_DISTRICTS);
-  const hint = [`The share within ${run.within[radius]}.`, before && "Pale is today, and dark what the plan adds.", isEstimate(step) && "Estimated from a sample."];
+  const hint = [`The share within ${run.within[radius]}.`, run.floor && `The floor is ${number(run.floor)}%.`, before && "Pale is today, and dark what the plan adds.", isEstimate(step) && "Estimated from a sample."];
   element("districts-hint").textContent = places ? hint.filter(Boolean).join(" ") : NOT_WORKED_OUT;
 }
 
@@ -37,11 +38,38 @@ function listLeftOut({ step }) {
     { name: capital(run.demandName), cell: ([, demand]) => amount(demand) },
   ], groups.length);
   element("left-out-head").hidden = groups.length === 0;
-  const total = `${percent(Math.max(100 - steps.share[step], 0))}% in all. The largest groups${run.map ? ", which are ringed on the map" : ""}`;
+  const byBand = places?.byBand?.[1], share = byBand ? (100 * byBand.at(-1)) / sum(byBand) : Math.max(100 - steps.share[step], 0);
+  const total = `${percent(share)}% in all. The largest groups${run.map ? ", which are ringed on the map" : ""}`;
   element("left-out-hint").textContent = !places ? NOT_WORKED_OUT : groups.length ? `${total}${isEstimate(step) ? ", estimated from a sample" : ""}:` : "Nobody.";
 }
 
+function listBands({ step }) {
+  const [before, after] = placesOf(step)?.byBand ?? [[], []], bands = run.serviceBands;
+  fillTable("bands", range(after.length), [
+    { name: "Within", kind: "text", cell: (k) => (bands[k] ? `${number(bands[k][0])} × the radius` : "further") },
+    { name: "Counts", cell: (k) => `${number(bands[k]?.[1] ?? 0)}%` },
+    run.today && { name: "Today", cell: (k) => amount(before[k]) },
+    { name: "With the plan", cell: (k) => amount(after[k]) },
+    { name: "Share", cell: (k) => `${percent((100 * after[k]) / sum(after))}%` },
+  ], after.length);
+  element("bands-hint").textContent = after.length ? `${capital(run.demandName)}, each in its nearest band.` : NOT_WORKED_OUT;
+}
+
+function listClosures({ step }) {
+  const closed = closedBy(step), lost = placesOf(step)?.lost, groups = lost?.groups ?? [];
+  element("closed").textContent = closed.length ? `It closes ${names(closed, 30)}.` : "It closes no site.";
+  fillTable("lost", groups, [
+    { name: "Place", kind: "text", cell: ([name]) => name },
+    { name: "Lost", cell: ([, demand]) => amount(demand) },
+  ], groups.length);
+  element("lost-head").hidden = groups.length === 0;
+  const said = groups.length ? `${amount(lost.total)} ${run.demandName} lose coverage. The largest groups:` : "Nobody loses coverage.";
+  element("lost-hint").textContent = closed.length && !lost ? NOT_WORKED_OUT : said;
+}
+
 function listPlaces(picked) {
+  if (element("bands")) listBands(picked);
+  if (element("lost")) listClosures(picked);
   if (element("districts")) listDistricts(picked);
   if (element("left-out")) listLeftOut(picked);
 }

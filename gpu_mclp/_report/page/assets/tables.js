@@ -16,7 +16,7 @@ function nextStepText({ step, radius }) {
     const own = frontierSteps + radius;
     return changeText(step, own) && `Your plan has ${headline(own)}. Against that, this one ${changeText(step, own)}.`;
   }
-  if (run.command === "solve") return "";
+  if (run.command === "solve" || run.fairness) return "";
   const own = stepsOfRadius[radius], next = own[own.indexOf(step) + 1];
   if (next === undefined) {
     return steps.share[step] >= 100 - 1e-9 ? "All demand is covered: more budget buys nothing." : "This run has no dearer plan at this radius.";
@@ -28,7 +28,7 @@ function nextStepText({ step, radius }) {
     `${amount(more(steps.covered))} more (+${number(+more(steps.share).toPrecision(2))} percentage points)${value}. It ${changeText(next, step)}.`;
 }
 
-const UNDER_RULES = run.hasRules ? " under the rules on sites" : "";
+const UNDER_RULES = (run.hasRules ? " under the rules on sites" : "") + (run.floor ? ` with ${number(run.floor)}% in every district` : "");
 
 // The same gap, as a share of the most that could be gained over today.
 function ofGain(step, gap) {
@@ -38,6 +38,7 @@ function ofGain(step, gap) {
 }
 
 function statusText({ step, radius, column }) {
+  if (run.fairness) return floorStatus(step);
   if (run.rollout) {
     const phase = step - frontierSteps, best = `the best plan${run.rollout.proved[phase] ? "" : " found"} for ${number(run.rollout.budgets[phase])}`;
     return run.rollout.loss[phase] > 0 ? `Phase ${phase + 1} covers ${number(run.rollout.loss[phase])}% less than ${best}.` : `Phase ${phase + 1} is ${best}.`;
@@ -49,7 +50,7 @@ function statusText({ step, radius, column }) {
   }
   const budget = grid.budgets[column];
   if (step === INFEASIBLE) {
-    const short = run.leastBudget === null ? "" : ` Serving everyone takes ${atLeast(run.leastBudget - budget)} more.`;
+    const short = run.leastBudget === null || run.floor || run.mayClose ? "" : ` Serving everyone takes ${atLeast(run.leastBudget - budget)} more.`;
     return `Proved${UNDER_RULES}: no plan fits a budget of ${number(budget)}.${short}`;
   }
   if (step < 0) return `The run stopped before it found a plan within ${number(budget)}.`;
@@ -97,6 +98,7 @@ function listLoads(step) {
   fillTable("loads", order, [
     { name: "No.", cell: (k, row) => (row < newCount ? String(row + 1) : "exists") },
     { name: "Site", kind: "text", cell: (k) => named(sites[k]) },
+    run.types && { name: "Type", kind: "text", cell: (k) => typeOf(sites[k]) },
     own.district && { name: "District", kind: "text", cell: (k) => run.districts.name[own.district[sites[k]]] },
     degrees && !capacity && { name: "Lat, lon", kind: "wide-only hint", cell: (k) => [1, 0].map((axis) => degrees[axis][sites[k]].toFixed(4)).join(",\u00a0") },
     run.added && !run.isMedian && { name: "Adds", cell: (k) => (run.added[k] === null ? "–" : amount(run.added[k])) },
@@ -113,7 +115,7 @@ function describe(picked) {
   element("plan-status").textContent = run.whatExists ? "" : statusText(picked);
   element("plan-body").hidden = step < 0;
   element("change").textContent = step < 0 ? "" : `${steps.change[run.gains ? frontierSteps + picked.radius : step]}.`;
-  element("rules").textContent = steps.rules[step] ?? "";
+  element("rules").textContent = run.fairness?.sentence[floorOf(step)] ?? steps.rules[step] ?? "";
   listPlaces(picked);
   element("plan-title").textContent = step < 0 ? "No plan" : `${whose}${counted(planOf(step).sites.length, "site")} for ${run.within[picked.radius]}`;
   if (step < 0) return;
