@@ -154,6 +154,13 @@ class CutTuning:
     quick: tuple[int, int] = (4, 7)
     thorough: tuple[int, int] = (12, 11)
     """Partners tried for each seed, and the largest set. More of either is slower."""
+    floor_lanes: int = 2
+    floor_slack: float = 0.02
+    """Searched for cuts from floors, in the districts that have less than this share to spare."""
+    divisors: int = 6
+    lean_open: float = 100
+    resolution: int = 16
+    """The δ that are tried for such a cut, and its largest coefficient. More makes it tighter."""
     block: int = 64
     most_near: int = 320
     """Seeds in one dense product, and the points near them that it holds."""

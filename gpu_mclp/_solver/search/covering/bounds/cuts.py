@@ -11,6 +11,7 @@ from ....._base.arrays import offsets
 from ....._base.sets import Sets
 from ....._base.types import Array
 from ..tuning import CUTS
+from .floor_cuts import FloorCut
 
 
 def cut_rows(covered_by: Sets, points: Sets) -> Sets:
@@ -28,7 +29,7 @@ def cut_rows(covered_by: Sets, points: Sets) -> Sets:
 
 
 class CutPool:
-    """The cuts of one subproblem. Each is derived from its set of points, so any set is safe."""
+    """The cuts of one subproblem. One from points is derived here, so any set of them is safe."""
 
     def __init__(self, covered_by: Sets) -> None:
         self._covered_by = covered_by
@@ -55,12 +56,23 @@ class CutPool:
         points = points.take(np.sort(first[~np.isin(keys, self._keys)]))
         rows, need = cut_rows(self._covered_by, points), (points.sizes + 1) // 2
         if len(new := np.flatnonzero(rows.sums(plan) < need - CUTS.least_violation)):
-            self.rows = Sets.stacked([self.rows, rows.take(new)])
-            self.need = np.append(self.need, need[new])
-            self.ids = np.append(self.ids, self._next_id + np.arange(len(new)))
-            self._idle = np.append(self._idle, np.zeros(len(new), np.int64))
-            self._keys = np.append(self._keys, points.sums(self._salts)[new])
-            self._next_id += len(new)
+            self._append(rows.take(new), need[new], points.sums(self._salts)[new])
+
+    def add_of_floors(self, cuts: list[FloorCut]) -> None:
+        """These hold only for the plans that keep this subproblem's floor."""
+        by_key = {hash((*cut.sites.tolist(), cut.need)) % (1 << 63): cut for cut in cuts}
+        keys = np.array(list(by_key), np.uint64)
+        if new := [by_key[key] for key in keys[~np.isin(keys, self._keys)].tolist()]:
+            members = np.concatenate([cut.sites for cut in new], dtype=np.int32)
+            rows = Sets(offsets([len(cut.sites) for cut in new]), members, self.rows.width)
+            self._append(rows, np.array([cut.need for cut in new]), keys[~np.isin(keys, self._keys)])
+
+    def _append(self, rows: Sets, need: Array, keys: Array) -> None:
+        self.rows, self.need = Sets.stacked([self.rows, rows]), np.append(self.need, need)
+        self.ids = np.append(self.ids, self._next_id + np.arange(len(rows)))
+        self._idle = np.append(self._idle, np.zeros(len(rows), np.int64))
+        self._keys = np.append(self._keys, keys)
+        self._next_id += len(rows)
 
     def age(self, priced: Array, patience: int) -> None:
         """Counts one more pack, which gave the ids `priced` a price. Long idle cuts go in bulk."""

@@ -22,9 +22,10 @@ from ....._backends.covering.engine import CoveringEngine
 from ....._base.sets import Sets
 from ....._base.types import Array
 from ..subproblem import Subproblem
-from ..tuning import PACKS
+from ..tuning import CUTS, PACKS
 from .conditions import Conditions
 from .cuts import CutPool
+from .floor_cuts import FloorCut, rounded_cuts
 
 TARGETS = np.dtype(
     [
@@ -140,6 +141,29 @@ class Relaxation:
         prices, priced = np.zeros(len(districts.may_miss)), self.conditions.district
         prices[priced] = start.side_prices[: len(priced)]
         return prices
+
+    @cached_property
+    def _district_points(self) -> list[Array]:
+        """For each row of a floor."""
+        assert self.conditions is not None
+        row = self.conditions.row_of_point
+        order = np.argsort(row, kind="stable")
+        return np.split(order, np.searchsorted(row[order], np.arange(len(self.conditions.district))))[1:]
+
+    def floor_cuts(self, start: WarmStart, z: Array) -> list[FloorCut]:
+        """For the districts that are at their floor: from prices, and from who is missed."""
+        if not self.conditions or start.side_prices is None:
+            return []
+        cuts: list[FloorCut] = []
+        for row, points in enumerate(self._district_points):
+            weight, may_miss = self.weight[points], self.conditions.limit[row]
+            if weight @ z[points] < may_miss - CUTS.floor_slack * (weight.sum() - may_miss):
+                continue
+            holders = self.subproblem.model.covered_by.take(points)
+            by_price = np.minimum(start.y[points] / (1 + start.side_prices[row]), weight)
+            for prices in (by_price, weight * (z[points] > CUTS.crumb)):
+                cuts += rounded_cuts(holders, prices, may_miss, start.x)
+        return cuts
 
     def _nearest_root(self, budget: float) -> float:
         return min(self._roots, key=lambda other: abs(other - budget))
