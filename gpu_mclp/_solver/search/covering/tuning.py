@@ -112,7 +112,7 @@ class PackTuning:
     cut_floor: float = 0.1
     """The same for a row's price, in usual prices."""
     district_share: float = 1.0
-    district_floor: float = 0.3
+    district_floor: float = 0.7
     """A floor's scale is its price times the first, plus the second. More moves it faster."""
     dense_share: float = 0.5
     """Of a column's step, kept for the budget's row and the count's. More moves those faster."""
@@ -236,7 +236,7 @@ class PlanTuning:
 class MendingTuning:
     """Local search under a floor or a limit on moves."""
 
-    search_share: float = 0.5
+    search_share: float = 0.3
     """Times the usual share of local search. More gives better plans and later proofs."""
     hint_share: float = 0.5
     """Of that work, for rounded relaxations."""
@@ -254,7 +254,7 @@ class MendingTuning:
     price_floor: float = 0.1
     most_price: float = 1e3
     """After each turn, a district's price plus the floor is multiplied or divided by the growth."""
-    share: float = 1.0
+    share: float = 0.3
     least_work: float = 2e6
     """Mending gets this share of a turn's work on annealing, and this much more."""
     greedy_pressure: float = 1e3

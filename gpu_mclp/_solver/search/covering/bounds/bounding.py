@@ -172,9 +172,12 @@ class Bounding:
             # The pool ages once for each pack, and other packs may need what this one does not.
             patience = pack_count if only_roots else CUTS.inner_patience * pack_count
             pool.age(np.concatenate([start.cut_ids for start in result.starts]), patience)
-        alive = self._random.permutation(np.flatnonzero(visited.alive)) if visited.relaxation.conditions else []
-        for lane in alive[: CUTS.floor_lanes]:
-            pool.add_of_floors(visited.relaxation.floor_cuts(result.starts[lane], result.z[lane]))
+        if visited.relaxation.conditions:
+            alive = self._random.permutation(np.flatnonzero(visited.alive))
+            for lane in alive[: CUTS.floor_lanes].tolist():
+                pool.add_of_floors(
+                    visited.relaxation.floor_cuts(result.starts[lane], result.z[lane])
+                )
         # Without cuts, more iterations would never close a node that is not refutable.
         cannot_wait = ~visited.refutable & (len(covers.members) < CUTS.early_below)
         ready = np.flatnonzero(visited.alive & (visited.settled | cannot_wait))

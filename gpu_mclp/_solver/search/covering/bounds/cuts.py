@@ -65,7 +65,9 @@ class CutPool:
         if new := [by_key[key] for key in keys[~np.isin(keys, self._keys)].tolist()]:
             members = np.concatenate([cut.sites for cut in new], dtype=np.int32)
             rows = Sets(offsets([len(cut.sites) for cut in new]), members, self.rows.width)
-            self._append(rows, np.array([cut.need for cut in new]), keys[~np.isin(keys, self._keys)])
+            self._append(
+                rows, np.array([cut.need for cut in new]), keys[~np.isin(keys, self._keys)]
+            )
 
     def _append(self, rows: Sets, need: Array, keys: Array) -> None:
         self.rows, self.need = Sets.stacked([self.rows, rows]), np.append(self.need, need)

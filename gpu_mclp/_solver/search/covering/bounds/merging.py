@@ -20,14 +20,18 @@ class MergedRows:
     """A merged row has the sum of its rows' prices, caps and step sizes."""
     merged_row: Array
     """For each row of the whole."""
+    first: Array
+    """For each merged row, one of those."""
 
     @classmethod
-    def of(cls, whole: Program) -> "MergedRows | None":
-        """None if that would save too little."""
+    def of(cls, whole: Program, group: Array | int = 0) -> "MergedRows | None":
+        """Only rows of one `group` are merged. None if that would save too little."""
         if len(whole.rows) < PACKS.merge_above:
             return None
         need, cap, _ = whole.row_terms.T
-        signature = whole.rows.sums(np.random.default_rng(0).random(whole.rows.width))
+        signature = (
+            whole.rows.sums(np.random.default_rng(0).random(whole.rows.width)) + np.pi * group
+        )
         order = np.argsort(signature, kind="stable")
         # The iterations lift the cap of a row that outweighs what may be missed. So heavy rows stay
         # apart, as cuts do, and a run of light ones is broken before it grows heavy.
@@ -50,7 +54,7 @@ class MergedRows:
         )
         row_terms[:, 0], rows = need[first], whole.rows.take(first)
         program = replace(whole, rows=rows, columns=rows.transposed(), row_terms=row_terms, y=y)
-        return cls(whole, program, merged_row)
+        return cls(whole, program, merged_row, first)
 
     def prices_of_rows(self, y: Array) -> Array:
         """From the merged rows' prices. Both have one column a lane.

@@ -4,14 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....._backends.covering.program import LANE, Iterate, Program, SideRows
+from ....._backends.covering.program import LANE, Iterate, Program
 from ....._backends.shapes import CLOSED, FREE, OPEN
 from ....._base.sets import Sets
 from ....._base.types import Array
 from ..tuning import CUTS, PACKS
-from .conditions import NO_ROW
+from .conditions import NO_ROW, Conditions
 from .merging import MergedRows
 from .relaxation import Relaxation, Relaxed, WarmStart, cutoff_rate
+from .side_rows import Scales, with_side_rows
 from .sifting import submatrix
 
 _DEAREST = 1e15  # of a cost in the iterations, so that float32 has room
@@ -120,26 +121,7 @@ class Pack:
         moves = self._relaxation.subproblem.model.moves
         return np.asarray(in_play | moves.is_existing[sites] if moves else in_play)
 
-    def _side_rows(self, column_scale: Array, column_load: Array, dense_scale: float) -> SideRows:
-        """With their step sizes. Adds their part to `column_load`."""
-        conditions, sites, with_z = self._conditions, self._sites, self._matrix.with_z
-        assert conditions
-        row = np.append(conditions.row_of_site[sites], conditions.row_of_point[with_z])
-        coefficient = np.append(conditions.site_coefficient[sites], self._relaxation.weight[with_z])
-        coefficient[row == NO_ROW] = 0
-        scale = np.full(len(conditions), dense_scale)
-        floors = slice(len(conditions.district))
-        scale[floors] = (
-            self._side_prices[floors].mean(axis=1) * PACKS.district_share + PACKS.district_floor
-        )
-        column_load += scale[row] * np.abs(coefficient)
-        load = np.bincount(row.clip(0), np.abs(coefficient) * column_scale, len(conditions))
-        step = scale / np.where(load > 0, load, 1)
-        return SideRows(row, coefficient, conditions.limit, step, self._side_prices)
-
-    def _step_sizes(
-        self, x: Array, free: Array, cost: Array
-    ) -> tuple[Array, Array, SideRows | None]:
+    def _step_sizes(self, x: Array, free: Array, cost: Array) -> tuple[Array, Array]:
         """Of the columns and of the rows. Sets those of the budget and the count in the lanes.
 
         By Pock and Chambolle's rule, any positive scales s of the columns and t of the rows give
@@ -173,8 +155,8 @@ class Pack:
             lanes["count_step"] = self._prices_count * dense_scale / site_scale.sum()
             column_load[:sites] += dense_scale
         row_load = np.maximum(self._rows.sums(column_scale), PACKS.column_floor)
-        side = self._side_rows(column_scale, column_load, dense_scale) if self._conditions else None
-        return column_scale / np.maximum(column_load, _TINY), row_scale / row_load, side
+        self._scales = Scales(column_scale, row_scale, dense_scale)
+        return column_scale / np.maximum(column_load, _TINY), row_scale / row_load
 
     def program(self, iterations: int) -> Program:
         matrix, sites, weight = self._matrix, self._sites, self._relaxation.weight
@@ -194,11 +176,7 @@ class Pack:
         need, price_cap, row_step = row_terms.T
         need[:] = matrix.need
         price_cap[: len(matrix.points)] = weight[matrix.points]
-        if self._conditions:  # under a floor, a point is missed only through its z
-            price_cap[np.flatnonzero(self._conditions.row_of_point[matrix.points] != NO_ROW)] = (
-                np.inf
-            )
-        column_step[:], row_step[:], side = self._step_sizes(x, states == FREE, cost)
+        column_step[:], row_step[:] = self._step_sizes(x, states == FREE, cost)
         program = Program(
             columns=self._columns,
             rows=self._rows,
@@ -209,13 +187,50 @@ class Pack:
             y=matrix.y,
             lanes=self._lanes,
             steps=iterations,
-            side=side,
         )
-        self._merged = MergedRows.of(program)
-        program = self._merged.program if self._merged else program
+        if self._conditions:
+            program = self._under_conditions(program, self._conditions)
+        else:
+            self._merged = MergedRows.of(program)
+            program = self._merged.program if self._merged else program
         self._work = PACKS.host_work + self.iteration_work * PACKS.host_iterations
         self._work += iterations * _iteration_work(program.rows)
         return program
+
+    def _under_conditions(self, program: Program, conditions: Conditions) -> Program:
+        """A floor's price μ raises its points' caps 1 + μ times. Rows are merged without that."""
+        matrix, weight, scales = self._matrix, self._relaxation.weight, self._scales
+        floor_of_point = conditions.row_of_point.copy()
+        of_columns = (
+            np.append(conditions.row_of_site[self._sites], floor_of_point[matrix.with_z]),
+            np.append(conditions.site_coefficient[self._sites], weight[matrix.with_z]),
+        )
+        floor_of_point[matrix.with_z] = NO_ROW
+        needs_z = np.append(floor_of_point[matrix.points], np.full(len(matrix.cut_ids), NO_ROW))
+        self._floor_of_row = needs_z
+        plain = program.y / (1 + conditions.at(needs_z, self._side_prices))
+        self._merged = MergedRows.of(replace(program, y=plain.astype(np.float32)), needs_z)
+        if merged := self._merged:
+            needs_z, scales = (
+                needs_z[merged.first],
+                scales._replace(row=np.bincount(merged.merged_row, scales.row)),
+            )
+            y = merged.program.y * (1 + conditions.at(needs_z, self._side_prices))
+            program = replace(merged.program, y=y.astype(np.float32))
+        cover = self._exact_sums(program.rows, program.x)
+        return with_side_rows(
+            program, conditions, self._side_prices, of_columns, needs_z, cover, scales
+        )
+
+    def _prices_of_rows(self, y: Array, side_prices: Array) -> Array:
+        """From those of the program, whose rows may be merged."""
+        if self._merged is None:
+            return y
+        if not self._conditions:
+            return _finite(self._merged.prices_of_rows(y)).clip(0)
+        raised = 1 + self._conditions.at(self._floor_of_row, side_prices)
+        plain = self._merged.prices_of_rows(y / raised[self._merged.first])
+        return _finite((plain * raised).astype(np.float32)).clip(0)
 
     def result(self, iterate: Iterate) -> Relaxed:
         """The terms of each lane's bound at the iterate's prices, on the whole model."""
@@ -225,7 +240,7 @@ class Pack:
         if conditions:
             y, side_prices = y[: -len(conditions)], y[-len(conditions) :].astype(float)
             weight = conditions.point_weights(relaxation.weight, side_prices)
-        y = _finite(self._merged.prices_of_rows(y)).clip(0) if self._merged else y
+        y = self._prices_of_rows(y, side_prices)
         prices = np.zeros(self._must_cover.shape, np.float32)
         prices[matrix.points] = y[: len(matrix.points)]
         # A column earns the prices of all its rows: a site its profit, and a z its point's charge.
@@ -250,7 +265,7 @@ class Pack:
         x = (self._states == OPEN).astype(np.float32)
         z = np.zeros(prices.shape, np.float32)
         x[self._sites], z[matrix.with_z] = np.split(
-            _finite(iterate.x).clip(0, 1), [len(self._sites)]
+            _finite(iterate.x[: len(self._columns)]).clip(0, 1), [len(self._sites)]
         )
         cover = self._exact_sums(relaxation.subproblem.model.covered_by, x)
         z = np.maximum(z, 1 - cover)

@@ -148,7 +148,9 @@ class Relaxation:
         assert self.conditions is not None
         row = self.conditions.row_of_point
         order = np.argsort(row, kind="stable")
-        return np.split(order, np.searchsorted(row[order], np.arange(len(self.conditions.district))))[1:]
+        return np.split(
+            order, np.searchsorted(row[order], np.arange(len(self.conditions.district)))
+        )[1:]
 
     def floor_cuts(self, start: WarmStart, z: Array) -> list[FloorCut]:
         """For the districts that are at their floor: from prices, and from who is missed."""

@@ -11,7 +11,6 @@ import numpy as np
 from ....._base.sets import Sets
 from ....._base.types import Array
 from ..tuning import PACKS
-from .conditions import NO_ROW
 from .relaxation import Relaxation, WarmStart
 
 
@@ -28,8 +27,7 @@ class Submatrix:
     """Each row's price, to start from."""
     sites: Array
     with_z: Array
-    """These two are the columns. A point that is in no cut, and under no floor, needs no z, but
-    only a cap on its price."""
+    """These two are the columns. A point in no cut needs no z, but only a cap on its price."""
     z: Array
     rows: Sets
     columns: Sets
@@ -66,10 +64,7 @@ def submatrix(
     point_count, site_count = len(must_cover), len(usable)
     y, z = _start_prices(relaxation, starts), np.zeros(must_cover.shape, np.float32)
     kept = np.ones(len(y), bool)
-    has_floor = np.zeros(point_count, bool)
-    if relaxation.conditions:
-        has_floor = relaxation.conditions.row_of_point != NO_ROW
-    if sifts or len(cuts) or has_floor.any():
+    if sifts or len(cuts):
         cover = relaxation.engine.exact_sums(model.covered_by, x)
         z = np.where(must_cover, 0, np.maximum(1 - cover, 0)).astype(np.float32)
         surplus = relaxation.engine.exact_sums(cuts.rows, np.vstack([x, z])) - cuts.need[:, None]
@@ -80,9 +75,8 @@ def submatrix(
             kept[:point_count] = True
     points, kept_cuts = np.flatnonzero(kept[:point_count]), np.flatnonzero(kept[point_count:])
 
-    is_column = np.append(usable, has_floor & kept[:point_count])
-    is_whole = len(points) == point_count and usable.mean() > PACKS.worth_sifting
-    if is_whole and len(kept_cuts) == 0 and not has_floor.any():
+    is_column = np.append(usable, np.zeros(point_count, bool))
+    if len(points) == point_count and len(kept_cuts) == 0 and usable.mean() > PACKS.worth_sifting:
         is_column[:site_count] = True
         rows, columns = model.covered_by, model.covers
     else:
