@@ -119,7 +119,7 @@ def districts_table(plan: Assignment) -> Table:
 
 def closures_table(plan: Assignment) -> Table:
     data, closed = plan.data, plan.closed
-    if len(closed) == 0:
+    if not data.policy.move:
         return Table({})
     today = plan.today.covered_shares
     by_site = (
@@ -141,7 +141,7 @@ def closures_table(plan: Assignment) -> Table:
 def losses_table(plan: Assignment) -> Table:
     """The points that count for less than today, the largest loss first."""
     data = plan.data
-    if len(plan.closed) == 0:
+    if not data.policy.move:
         return Table({})
     lost = plan.lost_by_point
     points = np.flatnonzero(lost)[np.argsort(-lost[lost > 0], kind="stable")]

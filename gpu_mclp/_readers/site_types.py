@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import InputError
-from .._base.text import counted
+from .._base.text import counted, listing
 from .._model.parts import check_ids
 from .._model.site_types import SiteTypes
 from .columns import names
@@ -63,6 +63,6 @@ def read_types(source: Any, options: ReadOptions) -> SiteTypes:
         cost=read_costs(sheet, cost, reader, every, "Give each type a cost."),
         reach=read_reach(sheet, reach, reader, every),
         capacity=read_capacities(sheet, capacity or 0, reader, every) if has_capacity else None,
-        notes=(f"{sheet.name}: {counted(len(sheet), 'type')}, with {columns.described()}.",),
+        notes=(f"{sheet.name}: {counted(len(sheet), 'type')}: {listing(type_names)}.",),
         warnings=tuple(sheet.warnings),
     )

@@ -17,7 +17,8 @@ from .session import Session
 _FEWEST_FLOORS = 10
 _STEPS = 100, 50, 20, 10, 5, 2, 1  # between floors. Like all floors here, in tenths of a percent
 _FIRST_ROUNDS, _ROUNDS_A_FLOOR = 40, 6  # for the free plan, and for one that may be too high
-_SHARE_AFTER_FREE, _SHARE_AFTER_HIGHEST = 0.85, 0.65  # of the time limit, for what follows
+_SHARE_AFTER_FREE = 0.85  # of the time limit, for what follows
+_SHARES_AFTER_HIGHEST = 0.65, 0.15, 0.0  # that search goes on whenever all floors are proved
 
 
 @dataclass(frozen=True)
@@ -86,10 +87,17 @@ def best_at_each_floor(session: Session, budget: float) -> FloorsFound:
     goal = Grid(np.array([budget]))
     session.share_left = _SHARE_AFTER_FREE
     session.pursue(_columns([0]), goal, _FIRST_ROUNDS)
-    floors, is_highest = [0], False
-    if (lowest := _best_floor(session, 0, budget)) is not None:
-        session.share_left = _SHARE_AFTER_HIGHEST
-        highest, refuted = _highest(session, budget, lowest)
-        floors, is_highest = [0, *_ladder(lowest, highest)], refuted == highest + 1
-    session.share_left, session.complete = 0.0, is_highest or lowest is None
-    return FloorsFound(session.pursue(_columns(floors), goal), is_highest)
+    session.share_left, session.complete = 0.0, True
+    if _best_floor(session, 0, budget) is None:
+        session.pursue(_columns([0]), goal)
+    if (lowest := _best_floor(session, 0, budget)) is None:
+        return FloorsFound(session.ledger(_columns([0])), is_highest=False)
+    highest = lowest
+    for share in _SHARES_AFTER_HIGHEST:
+        session.share_left = share
+        highest, refuted = _highest(session, budget, highest)
+        session.share_left, session.complete = 0.0, refuted == highest + 1
+        ledger = session.pursue(_columns([0, *_ladder(lowest, highest)]), goal)
+        if session.complete or session.seconds_left(1) <= 0:
+            break
+    return FloorsFound(ledger, is_highest=refuted == highest + 1)

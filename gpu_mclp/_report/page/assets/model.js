@@ -30,8 +30,8 @@ const capital = (text) => text[0].toUpperCase() + text.slice(1);
 const counted = (count, thing) => `${number(count)} ${thing}${count === 1 ? "" : "s"}`;
 // Rounded up, so that a budget or a radius is enough when it is typed back.
 function atLeast(value) {
-  const unit = value > 0 && value < 10 ? 10 ** (Math.floor(Math.log10(value)) - 3) : 0.01, nearest = Math.round(value / unit) * unit;
-  return number(nearest >= value * (1 - 5e-10) ? nearest : nearest + unit);
+  const size = Math.abs(value), unit = size > 0 && size < 10 ? 10 ** (Math.floor(Math.log10(size)) - 3) : 0.01, nearest = Math.round(value / unit) * unit;
+  return number(nearest >= value - size * 5e-10 ? nearest : nearest + unit);
 }
 const inUnit = (text) => `${text} ${run.unit}`.trim();
 // No travel time is known to better than a minute.

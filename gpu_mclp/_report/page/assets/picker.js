@@ -88,7 +88,8 @@ function arrange() {
   const warnings = [...run.warnings, ...(run.complete ? [] : ["The run stopped early, so some plans are not proved."])];
   element("missed-target").textContent = run.missedTarget && `${run.missedTarget}.`;
   if (hasPlans) element("covered-label").textContent = `${capital(run.demandName)} covered`;
-  if (hasPlans && run.countsSites) element("cost-label").textContent = "To build";
+  if (hasPlans && run.mayClose) element("cost-label").textContent = run.countsSites ? "Against today" : "Net cost";
+  else if (hasPlans && run.countsSites) element("cost-label").textContent = "To build";
   element("warnings").hidden = warnings.length === 0;
   fill("warnings", "li", warnings);
   fill("notes", "li", [...run.notes, run.run]);
