@@ -16,12 +16,23 @@ from .side_rows import Scales, with_side_rows
 from .sifting import submatrix
 
 _DEAREST = 1e15  # of a cost in the iterations, so that float32 has room
+_MOST_PRICES = 1e4  # times all weight, to start from
 _TINY = 1e-12  # keeps a divisor from 0
 
 
 def _finite(values: Array) -> Array:
     """Iterations that overflowed count for nothing."""
     return np.where(np.isfinite(values), values, 0)
+
+
+def _scaled_down(start: WarmStart, most: float) -> WarmStart:
+    """Where the sites in play cannot keep a floor, all prices grow together, and without end."""
+    assert start.side_prices is not None
+    sizes = start.y.sum(dtype=float), start.side_prices.max(), start.rate, abs(start.count_price)
+    if (excess := max(*sizes, start.cut_prices.sum(dtype=float)) / most) <= 1:
+        return start
+    names = "y", "cut_prices", "rate", "count_price", "side_prices"
+    return replace(start, **{name: getattr(start, name) / float(excess) for name in names})
 
 
 def _iteration_work(rows: Sets) -> int:
@@ -275,8 +286,10 @@ class Pack:
         starts = self._starts(lanes, x, prices, y[len(matrix.points) :], rate, count_price)
         if conditions:
             primal_value += (charges * x).sum(axis=0) - conditions.limit @ side_prices
+            most = _MOST_PRICES * (relaxation.weight.sum() + 1)
             starts = [
-                replace(own, side_prices=mu) for own, mu in zip(starts, side_prices.T, strict=True)
+                _scaled_down(replace(start, side_prices=mu), most)
+                for start, mu in zip(starts, side_prices.T, strict=True)
             ]
 
         return Relaxed(
