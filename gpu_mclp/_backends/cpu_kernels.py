@@ -37,6 +37,7 @@ def libraries() -> dict[int, ctypes.CDLL]:
 
 def pointer(array: Array) -> ctypes.c_void_p:
     """The caller keeps the array alive for as long as the pointer is in use."""
+    assert array.flags.c_contiguous
     return ctypes.c_void_p(array.ctypes.data)
 
 

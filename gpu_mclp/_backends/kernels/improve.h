@@ -4,7 +4,7 @@
 
 struct ImproveRow {
     double radius, budget, fewest, most, rate, cost_weight, temperature, far, moves, seed,
-        cost_shift;
+        cost_shift, weight_start;
 };
 
 // ImproveTuning in _backends/tuning.py explains these, and must change with them.
@@ -277,6 +277,7 @@ TEAM_FUNCTION void improve_row(const Team& team, Layout layout, long long index,
     double* result = results + index * (1 + layout.sites);
     if (layout.tiles > LARGE_TILES && team.out_of_time()) return;
 
+    layout.use_weights_from(row.weight_start);
     LocalSearch search(team, layout, row, scratch);
     search.start(states + index * layout.sites);
     search.run(noise, result + 1);

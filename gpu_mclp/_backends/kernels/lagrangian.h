@@ -4,7 +4,7 @@
 
 struct RelaxRow {
     double radius, budget, may_miss, target_margin, fewest, most, rate, step_size, usual_distance,
-        steps, patience, source_slot, target_slot, cost_shift;
+        steps, patience, source_slot, target_slot, cost_shift, weight_start;
 };
 
 // Followed by each site's profit, then each site's average share.

@@ -26,6 +26,7 @@ struct Layout {
     int tiles, sites;
 
     TEAM_METHOD int points() const { return tiles * TILE; }
+    TEAM_METHOD void use_weights_from(long long start) { weight += start, exact_weight += start; }
     TEAM_METHOD const float* distances(int entry) const {
         return distance + (long long)entry * TILE;
     }

@@ -155,6 +155,7 @@ TEAM_FUNCTION void relax_row(const Team& team, Layout layout, long long index, S
     double* result = results + index * (HEAD + 2 * layout.sites);
     RelaxHead* head = (RelaxHead*)result;
 
+    layout.use_weights_from(row.weight_start);
     Relaxation relaxation(team, layout, row, scratch);
     relaxation.start_sites(state);
     relaxation.find_distances(state);

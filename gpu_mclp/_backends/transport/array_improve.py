@@ -42,7 +42,7 @@ class LocalSearch:
         self.row = columns_of(xp, batch.rows)
         self.noise = noise
         host = layout.host
-        self.weight = layout.each_row(host.weight, len(batch))
+        self.weight = layout.weights(batch)[0]
         self.transport = layout.each_row(host.transport, len(batch))
         self.far = xp.minimum(layout.each_row(host.unserved, len(batch)), self.row["far"])
         self.cost = layout.each_row(host.fixed, len(batch)) - self.row["cost_shift"]

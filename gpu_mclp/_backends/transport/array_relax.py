@@ -45,7 +45,7 @@ class Relaxation:
         self.steps = int(batch.rows["steps"].max())
         self.row = row = columns_of(xp, batch.rows)
         rows, host = len(batch), layout.host
-        self.weight = layout.each_row(host.weight, rows)
+        self.weight, exact_weight = layout.weights(batch)
         self.transport = layout.each_row(host.transport, rows)
         self.cost = layout.each_row(host.fixed, rows) - row["cost_shift"]
         self.free = upload(xp, batch.states == FREE)
@@ -57,7 +57,6 @@ class Relaxation:
         self.nearest_open = pairs.nearest(upload(xp, batch.states == OPEN), unserved)
         self.pairs = pairs.of_sites(self.free)
 
-        exact_weight = layout.each_row(host.exact_weight, rows)
         self.lost = row_sums(xp.where(self.nearest > row["radius"], exact_weight, 0.0))
         self.least_transport = xp.fmin(
             row_sums(self.transport.astype(np.float64) * self.nearest), np.inf

@@ -4,12 +4,13 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from ..._base.arrays import float32_below
 from ..._base.types import Array
 from ..shapes import TILE, as_matrix, field_count, padded, record
 
 RELAX_ROW = record(
     "radius budget may_miss target_margin fewest most rate step_size usual_distance"
-    " steps patience source_slot target_slot cost_shift"
+    " steps patience source_slot target_slot cost_shift weight_start"
 )
 """A scenario or search node: can its plans miss no more than `may_miss` and fit `budget`?
 
@@ -26,6 +27,7 @@ patience        steps between reviews of the progress
 source_slot     the slot from which the prices are read, or -1 to start cold
 target_slot     the slot in which the best prices are left
 cost_shift      taken off the cost of each free site; `budget` allows for that
+weight_start    where its weights start among those of the launch. `Batch.matrix` sets it
 """
 
 RELAX_HEAD = record("price_sum lost least_transport rate step_size steps work stalled")
@@ -44,11 +46,11 @@ stalled          1 if the row stopped because it was refuted, or gained too slow
 _HEAD_FIELDS = field_count(RELAX_HEAD)
 
 IMPROVE_ROW = record(
-    "radius budget fewest most rate cost_weight temperature far moves seed cost_shift"
+    "radius budget fewest most rate cost_weight temperature far moves seed cost_shift weight_start"
 )
 """A local search for the plan within `budget` that misses least.
 
-radius, cost_shift  as in a relaxation
+radius, cost_shift  as in a relaxation, and so is weight_start
 budget              the most that a plan may cost
 fewest              below this many sites, one opens even if it does not pay
 most                no site opens beyond this many
@@ -121,23 +123,39 @@ class Batch:
     rows: Array
     states: Array
     """int8 of shape (rows, site_stride)."""
+    weights: Array | None = None
+    """float64 of shape (rows, point_stride), in the place of the layout's."""
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __getitem__(self, part: slice | Array) -> "Batch":
-        return Batch(self.rows[part], self.states[part])
+        return Batch(
+            self.rows[part], self.states[part], None if self.weights is None else self.weights[part]
+        )
 
     @staticmethod
     def joined(first: "Batch | None", second: "Batch | None") -> "Batch | None":
         if not (first and second):
             return first or second
+        weights = [own.weights for own in (first, second) if own.weights is not None]
         return Batch(
-            np.concatenate([first.rows, second.rows]), np.vstack([first.states, second.states])
+            np.concatenate([first.rows, second.rows]),
+            np.vstack([first.states, second.states]),
+            np.vstack(weights) if weights else None,
         )
 
     def matrix(self) -> Array:
+        if self.weights is not None:
+            self.rows["weight_start"] = np.arange(len(self)) * self.weights.shape[1]
         return as_matrix(self.rows)
+
+    def own_weights(self) -> tuple[Array, ...]:
+        """In the place of the first two of the layout's `arrays`, if it has any."""
+        if self.weights is None:
+            return ()
+        by_row = np.ascontiguousarray(self.weights)
+        return float32_below(by_row), by_row
 
 
 @dataclass(frozen=True)

@@ -59,8 +59,10 @@ class CpuTransportEngine(TransportEngine):
             results,
             self._scratch,
         )
+        weights = batch.own_weights()
         getattr(self._library, name)(
-            *self._layout_arguments,
+            *map(pointer, weights),
+            *self._layout_arguments[len(weights) :],
             *map(pointer, arrays),
             ctypes.c_longlong(self._scratch_floats),
             len(batch),

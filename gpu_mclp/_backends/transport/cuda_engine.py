@@ -62,10 +62,12 @@ class CudaTransportEngine(TransportEngine):
         cupy, count = self.xp, len(batch)
         results = cupy.zeros((count, width), np.float64)
         rows, states = upload_all(cupy, (batch.matrix(), np.ascontiguousarray(batch.states)))
+        weights = [upload(cupy, own) for own in batch.own_weights()]
         # Few enough rows at a time that each gets the blocks that it needs.
         for group in even_slices(count, self._rows_a_launch):
             arguments = (
-                *self._layout_arguments,
+                *weights,
+                *self._layout_arguments[len(weights) :],
                 rows[group],
                 states[group],
                 prices_or_noise,

@@ -9,7 +9,7 @@ from ..._base.arrays import ranges
 from ..._base.types import Array, DeviceArray
 from ..shapes import INFINITY, TILE, upload, upload_all
 from ..tuning import ARRAYS
-from .batch import Layout
+from .batch import Batch, Layout
 
 
 def waits_pay(xp: ModuleType, entries: int) -> bool:
@@ -100,6 +100,12 @@ class DeviceLayout:
 
     def each_row(self, values: Array, rows: int) -> DeviceArray:
         return upload(self.xp, np.tile(values, (rows, 1)))
+
+    def weights(self, batch: Batch) -> list[DeviceArray]:
+        """Of each row, in float32 and in float64."""
+        shared = self.host.weight, self.host.exact_weight
+        given = [upload(self.xp, own) for own in batch.own_weights()]
+        return given or [self.each_row(own, len(batch)) for own in shared]
 
     def pairs(self, wanted: Array) -> Pairs:
         """The entries of each row's wanted sites, which is a mask on the host."""

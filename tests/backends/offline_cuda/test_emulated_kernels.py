@@ -206,4 +206,4 @@ def test_rows_that_need_many_blocks_take_several_launches(install_gpu, large_row
     gpu = install_gpu()
     monkeypatch.setattr("gpu_mclp._backends.tuning.CUDA.row_entries_a_block", 1)
     assert_agrees(fused_backend(), "transport", 33, 17)
-    assert [launch.blocks for launch in gpu.launches if launch.name == "improve"] == [4, 4]
+    assert [launch.blocks for launch in gpu.launches if launch.name == "improve"] == [4] * 4

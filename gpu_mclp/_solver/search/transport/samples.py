@@ -28,18 +28,21 @@ def sample_batches(instance: TransportInstance, limit: float, steps: int) -> tup
 def transport_results(
     backend: Backend, instance: TransportInstance, relax: Batch, improve: Batch
 ) -> dict[str, Array]:
-    """From a cold start, and again from the prices that it left behind."""
+    """From a cold start, and again from the prices that it left, with weights of each row's own."""
     engine = backend.transport_engine(instance.layout)
     cold, improved = engine.run(relax, improve)
-    again = Batch(relax.rows.copy(), relax.states)
+    weight = instance.layout.exact_weight
+    raised = weight * (1 + (np.arange(len(relax))[:, None] + np.arange(len(weight))) % 3 / 8)
+    raised = np.asfortranarray(raised)  # as a floor's are, which the engines must not assume away
+    again = Batch(relax.rows.copy(), relax.states, raised)
     again.rows["source_slot"] = relax.rows["target_slot"]
     again.rows["target_slot"] = relax.rows["target_slot"] + len(relax)
     again.rows["rate"] = cold.head["rate"]
     again.rows["steps"] = 1
-    warm, _ = engine.run(again, None)
+    warm, weighted = engine.run(again, Batch(improve.rows.copy(), improve.states, raised))
     results = {}
     for start, relaxed in (("first", cold), ("later", warm)):
         for name in ("steps", "lost", "least_transport", "price_sum", "rate"):
             results[f"{start} {name}"] = relaxed.head[name]
         results |= {f"{start} site profits": relaxed.profit, f"{start} site shares": relaxed.share}
-    return results | {"local search": improved.opened}
+    return results | {"local search": improved.opened, "weighted local search": weighted.opened}
