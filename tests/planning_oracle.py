@@ -247,3 +247,43 @@ def assert_solved(case, result):
         assert (row["status"], row["cheapest"]) == (
             ("optimal", True) if has_plan else ("infeasible", False)
         )
+
+
+def binding_case(seed, transport):
+    """A city and its poor outskirts, at the highest floor or nearly. With its budget and radius."""
+    rng = np.random.default_rng(seed)
+    points, sites = rng.random((70, 2)) * 10, rng.random((13, 2)) * 10
+    district = (points // 5 @ [1, 2]).astype(int)
+    demand = rng.integers(1, 9, 70) * np.where(district == 0, 6.0, 1)
+    fixed = np.ones(13) if seed % 3 else rng.integers(8, 14, 13) / 10
+    transport_cost = transport * 0.5 / demand.sum()
+    case = PlanningCase(
+        problem=None,
+        demand=demand,
+        travel=np.hypot(*(points[:, None] - sites).transpose(2, 0, 1)),
+        reach=1,
+        fixed=fixed,
+        status=np.full(13, "candidate"),
+        district=district,
+        bands={1: 100},
+        floor=0,
+        move=0,
+        cap=np.inf,
+        transport_cost=transport_cost,
+        capacity=None,
+        rng=rng,
+    )
+    budget, radius = 5 + 1.3 * transport, 2.3
+    case.floor = float(np.floor(case.worst(case.plans[case.fits(budget)], radius).max() - seed % 4))
+    if not case.best(budget, radius) < case.best(budget, radius, floor=0):
+        return binding_case(seed + 1200, transport)
+    case.problem = Problem.from_arrays(
+        demand,
+        points=points,
+        sites=sites,
+        fixed_cost=fixed,
+        transport_cost=transport_cost,
+        districts=district,
+        min_cover=case.floor,
+    )
+    return case, budget, radius

@@ -23,6 +23,8 @@ class TransportInstance(WithTransport):
     """The layout is in float32 and rounded down, so no cost or missed weight is overstated."""
 
     layout: Layout
+    points: Array
+    """Those of the problem, in the layout's order."""
     threshold: Array
     """Each radius as the kernels compare it."""
     weight_scale: float
@@ -92,6 +94,7 @@ def by_distance(data: ProblemData, radii: Array, pulse: Pulse = no_pulse) -> Tra
         units=units,
         evaluator=evaluator,
         layout=layout,
+        points=points,
         threshold=np.minimum(threshold, farthest).astype(float),
         coverable=coverable,
         site_of=kept.astype(np.int32),

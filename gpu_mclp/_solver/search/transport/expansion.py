@@ -20,7 +20,7 @@ from ..branching import (
 from ..forest import NODE_FIELDS, NewNodes
 from ..step_rule import child_step_size, patience_for
 from ..tuning import STEPS
-from .tuning import NODES, ROUNDS
+from .tuning import FLOORS, NODES, ROUNDS
 
 NODE = np.dtype(
     [
@@ -31,6 +31,7 @@ NODE = np.dtype(
         ("least_cost", float),  # a bound, where any plan at all is asked for
         ("shifted", bool),  # whether its steps leave out the fixed cost that all sites share
         ("step_work", float),  # expected work of one step
+        ("floor_credit", float),  # Σ μ_d M_d at its last visit: see `floors`
         ("ticket", np.int64),  # 0 unless it is in a round that is running
     ]
 )
@@ -161,7 +162,9 @@ class Expander:
         fixed = instance.fixed * instance.cost_scale - batch.rows["cost_shift"][:, None]
         proved = certify(terms, batch.rows, batch.states == FREE, fixed)
         missed = np.maximum(proved.missed, np.where(tree["level"] > 0, head["lost"], 0))
-        bound = np.minimum(nodes["bound"], self._coverage_bound(tree, missed))
+        bound = np.minimum(
+            nodes["bound"], self._coverage_bound(tree, missed - nodes["floor_credit"])
+        )
         # The kernel takes no step on a row that fails even with every free site open.
         nodes["bound"] = np.where(head["steps"] > 0, bound, -1)
         nodes["rate"], nodes["step_size"] = head["rate"], head["step_size"]
@@ -187,10 +190,12 @@ class Expander:
         relaxed: Relaxed,
         proved: NodeBounds,
         width: int,
+        is_repriced: Array,
     ) -> NewNodes:
         """Fixes sites by their bounds, then branches or sends a node round again.
 
-        `width` is the least number of sites that a split decides at once.
+        `width` is the least number of sites that a split decides at once. `is_repriced` marks the
+        nodes whose floors' prices have moved enough for another visit.
         """
         alive = nodes["bound"] >= trees["level"][nodes["tree"]]
         nodes, states, head = nodes[alive], batch.states[alive], relaxed.head[alive]
@@ -206,6 +211,10 @@ class Expander:
 
         # A node whose bound is still moving is not split yet. One with no free site is a leaf.
         again = ((head["stalled"] == 0) & (nodes["visits"] < NODES.most_visits)) | (n_free == 0)
+        most_visits = np.where(nodes["depth"] == 0, FLOORS.root_visits, FLOORS.inner_visits)
+        is_repriced = is_repriced[alive] & (nodes["visits"] < most_visits) & ~again
+        nodes["step_size"][is_repriced] = child_step_size(nodes["step_size"][is_repriced])
+        again |= is_repriced
         count = np.clip(np.rint(count), nodes["fewest"], nodes["most"])
         # Fixing the number of sites closes most of the LP gap, where transport blurs it.
         by_count = ~again & (nodes["fewest"] < nodes["most"])
@@ -229,7 +238,7 @@ class Expander:
     def _as_nodes(self, trees: Array, family: Children) -> Array:
         """The children's records, each with the bound that its own branch implies."""
         nodes = family.nodes
-        bound = self._coverage_bound(trees[nodes["tree"]], family.missed)
+        bound = self._coverage_bound(trees[nodes["tree"]], family.missed - nodes["floor_credit"])
         nodes["bound"] = np.minimum(nodes["bound"], bound)
         nodes["depth"] += 1
         nodes["visits"] = 0

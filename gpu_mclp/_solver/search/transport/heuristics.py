@@ -14,6 +14,7 @@ from ...known.plans import Plans
 from ...prepare.transport import TransportInstance
 from ..forest import TREE
 from .expansion import Expander
+from .floors import FloorPrices
 from .starts import Starts
 from .tuning import EFFORT, ROUNDS, STARTS
 
@@ -43,9 +44,15 @@ class Heuristics:
     """
 
     def __init__(
-        self, instance: TransportInstance, plans: Plans, expander: Expander, seed: int
+        self,
+        instance: TransportInstance,
+        plans: Plans,
+        expander: Expander,
+        seed: int,
+        floors: FloorPrices | None = None,
     ) -> None:
         self._instance, self._plans, self._expander = instance, plans, expander
+        self._floors = floors
         self._starts = Starts(instance, seed)
         self._move_work = expander.full_work / 2
         """Of one move, lately."""
@@ -57,6 +64,8 @@ class Heuristics:
         moves = (batch.rows["moves"] + 2).sum()
         move_work = improved.work.sum() / moves + self._expander.base_work / 2
         self._move_work += ROUNDS.learning_rate * (move_work - self._move_work)
+        if self._floors and batch.weights is not None:
+            self._floors.learn_from(improved.opened)
         return self._plans.offer(self._instance.plans(improved.opened))
 
     def _greedy(self, radius: Array, limit: Array, share: float) -> Batch:
@@ -120,6 +129,8 @@ class Heuristics:
         if moves.any():
             trees["annealing_work"][tree[leads]] += moves[leads] * self._move_work
             self._anneal(batch, their_trees, moves[chosen], regional[chosen])
+        if self._floors:
+            batch = self._floors.for_plans(batch, their_trees, nodes[picked])
         # Long rows first, so that no thread is left alone with one at the end.
         return batch[np.argsort(-batch.rows["moves"], kind="stable")]
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._backends.backend import Backend
+from ...._backends.shapes import OPEN
 from ...._backends.transport.batch import Batch, Improved, Relaxed
 from ...._backends.transport.engine import TransportEngine, Waiter
 from ...._base.types import Array
@@ -20,6 +21,7 @@ from ..forest import Forest, NewNodes
 from ..search import Counts, Search
 from ..tuning import QUEUE
 from .expansion import NODE, Expander
+from .floors import FloorPrices
 from .heuristics import Heuristics
 from .tuning import NODES, ROUNDS
 
@@ -56,7 +58,8 @@ class TransportSearch(Search):
         super().__init__(ledger, backend, gap, counts, Forest(NODE, instance.layout.site_stride))
         self._instance = instance
         self._expander = Expander(instance)
-        self._heuristics = Heuristics(instance, ledger.plans, self._expander, seed)
+        self._floors = FloorPrices(instance, seed) if instance.floors else None
+        self._heuristics = Heuristics(instance, ledger.plans, self._expander, seed, self._floors)
         self._pending: Batch | None = None
         """Local searches for the next round."""
         self._running: deque[tuple[_Round, Waiter]] = deque()
@@ -178,6 +181,8 @@ class TransportSearch(Search):
         batch = self._expander.batch(
             forest.trees, nodes, forest.states[nodes["state_row"]], slots, steps
         )
+        if self._floors:
+            batch = self._floors.for_bounds(batch, forest.trees[nodes["tree"]], nodes)
         searches, self._pending = self._pending, None
         return _Round(first_ticket, nodes, batch, searches, allowance)
 
@@ -196,7 +201,13 @@ class TransportSearch(Search):
             nodes[name] = forest.nodes[name][picked]
         work = self._count(nodes, relaxed.head)
 
+        floor_prices = self._floors.of(nodes) if self._floors else None
         proved = expander.certify(forest.trees, nodes, batch, relaxed)
+        is_repriced = np.zeros(len(nodes), bool)
+        if self._floors and floor_prices is not None:
+            x, gap = relaxed.share + (batch.states == OPEN), batch.rows["may_miss"] - proved.missed
+            tree = forest.trees[nodes["tree"]]
+            is_repriced = self._floors.update(tree, floor_prices, nodes["price_slot"], x, gap)
         searches = self._heuristics.after_round(
             forest.trees, nodes, batch.states, relaxed.share, proved.worth, work, self._engine
         )
@@ -204,7 +215,9 @@ class TransportSearch(Search):
         # With room to spare in the batch, wider splits need fewer rounds.
         is_idle = work < done.allowance / ROUNDS.idle_below and len(picked) == len(forest.nodes)
         width = 2 if is_idle else 1
-        self._replace(picked, expander.expand(forest.trees, nodes, batch, relaxed, proved, width))
+        self._replace(
+            picked, expander.expand(forest.trees, nodes, batch, relaxed, proved, width, is_repriced)
+        )
 
     def _still_open(self, done: _Round) -> tuple[Array, Array]:
         """Of its nodes that were not pruned meanwhile: their positions in the forest, and rows."""

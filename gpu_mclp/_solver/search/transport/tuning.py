@@ -145,7 +145,33 @@ class StartTuning:
     """Its largest. More borrows from further above."""
 
 
+@dataclass(slots=True)
+class FloorTuning:
+    """The prices of a floor."""
+
+    step_size: float = 1.0
+    widest_gap: float = 0.005
+    """In Polyak's rule. With no good plan the gap says little, so it counts for this at most."""
+    largest_change: float = 0.7
+    least_scale: float = 0.3
+    """No price moves by more than the first, times itself plus the second, in one step."""
+    highest_price: float = 1e3
+    worth_a_visit: float = 0.2
+    """A node goes again if its new prices promise this share of its gap. More branches sooner."""
+    root_visits: int = 40
+    inner_visits: int = 2
+    """The most that a node gets in that way."""
+    lean: float = 0.2
+    spread: float = 0.4
+    """Local search multiplies each price by a lognormal of these two. More favours the floors."""
+    emphasis_growth: float = 0.5
+    usual_short: float = 0.2
+    most_emphasis: float = 20
+    """It adds to a district's price for as long as more than this share of its plans are short."""
+
+
 ROUNDS = RoundTuning()
 NODES = NodeTuning()
 EFFORT = EffortTuning()
 STARTS = StartTuning()
+FLOORS = FloorTuning()
