@@ -7,14 +7,17 @@ from .._solver.known.goals import Grid, LeastBudget
 from .._solver.known.ledger import Ledger
 from .._solver.session import Session
 
-_ROUNDS_FOR_A_LEAST_BUDGET = 6
+_ROUNDS_IF_SMALL, _ROUNDS_IF_LARGE = 60, 6  # for the least budget that keeps a floor
+_SMALL = 100_000  # pairs
 
 
 def _look_for_the_least_budget(session: Session, ledger: Ledger) -> None:
     """Briefly, so that a floor which no budget buys is answered with one that does."""
     level, was_complete = float(ledger.instance.least_level[0]), session.complete
     if len(ledger.instance.radii) == 1 and ledger.plans.cover.max() >= level:
-        session.pursue(ledger.instance.radii, LeastBudget(level), _ROUNDS_FOR_A_LEAST_BUDGET)
+        is_small = len(session.data.demand) * len(session.data.site_ids) < _SMALL
+        rounds = _ROUNDS_IF_SMALL if is_small else _ROUNDS_IF_LARGE
+        session.pursue(ledger.instance.radii, LeastBudget(level), rounds)
         session.complete = was_complete
 
 

@@ -7,11 +7,14 @@ from functools import partial
 
 import numpy as np
 import pytest
+from conftest import ROOT
 from distributed import Client, LocalCluster
 from oracle import assert_solved, towns_case
+from planning_oracle import assert_solved as assert_planned
+from planning_oracle import possible_case
 
 import gpu_mclp
-from gpu_mclp import BackendError, Settings, load_result
+from gpu_mclp import BackendError, Problem, Settings, load_result
 from gpu_mclp._solver.cluster import connection, worker
 from gpu_mclp._solver.cluster.dispatch import Cluster
 
@@ -201,3 +204,18 @@ def test_the_further_models_on_a_cluster(cluster):
         spread, alone = ask(problem, settings=settings), ask(problem)
         assert_same(spread.scenarios, alone.scenarios, "status", "cost")
         assert len(spread.rollout) == len(alone.rollout)
+
+
+@pytest.mark.parametrize("models", [["floor", "move", "bands"], ["types", "reach", "cap"]])
+def test_workers_prove_the_planners_models(cluster, models):
+    case, settings = possible_case(3, 3, models), Settings(scheduler=cluster.scheduler_address)
+    assert_planned(case, gpu_mclp.sweep(case.problem, case.budgets(), [2, 3], settings=settings))
+
+
+def test_workers_share_the_floors(cluster):
+    problem = Problem.from_files(ROOT / "sweeps/counties/villages.csv", district_col="County")
+    spread = gpu_mclp.fairness(
+        problem, 4, 10, settings=Settings(scheduler=cluster.scheduler_address)
+    )
+    alone = gpu_mclp.fairness(problem, 4, 10)
+    assert_same(spread.fairness, alone.fairness, "floor_pct", "covered", "status")

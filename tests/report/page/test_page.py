@@ -318,3 +318,37 @@ def test_districts_and_those_left_out_follow_the_plan(show, tmp_path_factory, mo
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
         page.wait_for_selector("#printed-map[src]", state="attached")
         assert 1 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 2
+
+
+def counties(**terms):
+    folder = ROOT / "sweeps/counties"
+    return Problem.from_files(
+        folder / "villages.csv", existing=folder / "clinics.csv", district_col="County", **terms
+    )
+
+
+def test_a_floor_can_be_picked(show):
+    result = gpu_mclp.fairness(counties(), 2, 10)
+    with show(result) as page:
+        assert "Lifting every district to" in page.inner_text("#rules")
+        page.evaluate("delete document.body.dataset.step")
+        page.select_option("#step", label="No floor")
+        page.wait_for_selector("body[data-step]")
+        assert page.inner_text("#rules").startswith("With no floor, the worst district")
+        assert set(on_map(page, "new site", "hovertext")) <= set(result.fairness["sites"][0])
+        assert page.locator("#floors tr").count() == len(result.fairness)
+
+
+def test_types_bands_and_closures_are_shown(show):
+    problem = counties(types=ROOT / "sweeps/counties/types.csv", bands="1=100,2=30", move=2)
+    result = gpu_mclp.solve(problem, budget=-60_000, radius=10)
+    plan = result.plan()
+    with show(result) as page:
+        assert on_map(page, "closed site", "hovertext") and plan.closed[0] in page.inner_text(
+            "#closed"
+        )
+        assert page.inner_text("#cost") == at_least(plan.cost) == "-60,000"
+        assert on_map(page, "new post", "hovertext") == [
+            own for own in plan.sites if ":post" in own
+        ]
+        assert number(plan.bands()["demand"][1]) in page.inner_text("#bands")
