@@ -12,7 +12,7 @@ from ..tuning import CUTS, PACKS
 from .conditions import NO_ROW, Conditions
 from .merging import MergedRows
 from .relaxation import Relaxation, Relaxed, WarmStart, cutoff_rate
-from .side_rows import Scales, with_side_rows
+from .side_rows import Scales, scaled_down, with_side_rows
 from .sifting import submatrix
 
 _DEAREST = 1e15  # of a cost in the iterations, so that float32 has room
@@ -23,16 +23,6 @@ _TINY = 1e-12  # keeps a divisor from 0
 def _finite(values: Array) -> Array:
     """Iterations that overflowed count for nothing."""
     return np.where(np.isfinite(values), values, 0)
-
-
-def _scaled_down(start: WarmStart, most: float) -> WarmStart:
-    """Where the sites in play cannot keep a floor, all prices grow together, and without end."""
-    assert start.side_prices is not None
-    sizes = start.y.sum(dtype=float), start.side_prices.max(), start.rate, abs(start.count_price)
-    if (excess := max(*sizes, start.cut_prices.sum(dtype=float)) / most) <= 1:
-        return start
-    names = "y", "cut_prices", "rate", "count_price", "side_prices"
-    return replace(start, **{name: getattr(start, name) / float(excess) for name in names})
 
 
 def _iteration_work(rows: Sets) -> int:
@@ -288,7 +278,7 @@ class Pack:
             primal_value += (charges * x).sum(axis=0) - conditions.limit @ side_prices
             most = _MOST_PRICES * (relaxation.weight.sum() + 1)
             starts = [
-                _scaled_down(replace(start, side_prices=mu), most)
+                scaled_down(replace(start, side_prices=mu), most)
                 for start, mu in zip(starts, side_prices.T, strict=True)
             ]
 

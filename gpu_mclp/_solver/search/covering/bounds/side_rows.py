@@ -16,6 +16,7 @@ from ....._base.sets import Sets
 from ....._base.types import Array
 from ..tuning import PACKS
 from .conditions import NO_ROW, Conditions
+from .relaxation import WarmStart
 
 
 class Scales(NamedTuple):
@@ -35,7 +36,8 @@ def _with_z(program: Program, rows: Array, cover: Array, scales: Scales) -> tupl
     terms, row_terms = np.zeros((len(rows), 4), np.float32), program.row_terms.copy()
     terms[:, 0], terms[:, 3] = weight, scale / row_scale.clip(1e-12)
     row_terms[rows, 1] = np.inf
-    row_terms[rows, 2] = row_scale / (row_scale / row_terms[rows, 2] + scale)
+    step = row_terms[rows, 2]  # which is 0 for a row of no scale
+    row_terms[rows, 2] = step * row_scale / (row_scale + step * scale).clip(1e-30)
     has_z = np.bincount(rows, minlength=len(program.rows))
     own = Sets(offsets(has_z), np.arange(len(rows), dtype=np.int32), len(rows))
     longer = replace(
@@ -78,3 +80,13 @@ def with_side_rows(
         side_row, coefficient, conditions.limit, scale / np.where(load > 0, load, 1), prices
     )
     return replace(program, column_terms=column_terms, side=side)
+
+
+def scaled_down(start: WarmStart, most: float) -> WarmStart:
+    """Where the sites in play cannot keep a floor, all prices grow together, and without end."""
+    assert start.side_prices is not None
+    sizes = start.y.sum(dtype=float), start.side_prices.max(), start.rate, abs(start.count_price)
+    if (excess := max(*sizes, start.cut_prices.sum(dtype=float)) / most) <= 1:
+        return start
+    names = "y", "cut_prices", "rate", "count_price", "side_prices"
+    return replace(start, **{name: getattr(start, name) / float(excess) for name in names})
