@@ -77,7 +77,7 @@ def parse_bands(given: Any) -> tuple[tuple[float, float], ...]:
 
 
 def flags_of(policy: Policy) -> list[str]:
-    """Those that made it."""
+    """The flags by which the user asked for this policy."""
     has_types = bool(policy.type_names)
     used = {
         "--reach-col": policy.point_reach is not None,
@@ -153,7 +153,7 @@ def policy_warnings(data: ProblemData) -> list[str]:
     if not data.policy.move or len(worthless) == 0:
         return []
     return [
-        f"--move: closing gives nothing back for {counted(len(worthless), 'existing site')}:"
-        f" {listing(data.site_ids[site] for site in worthless)}. Give them a fixed cost in their"
-        " table, or all sites one with --fixed-cost."
+        f"--move keeps {counted(len(worthless), 'existing site')} open, as closing gives nothing"
+        f" back: {listing(data.site_ids[site] for site in worthless)}. Give them a fixed cost or a"
+        " type in their table."
     ]

@@ -62,24 +62,24 @@ def in_each_type(parts: Parts, types: SiteTypes) -> Parts:
     own_type = _own_types(sites, types, status)
     place = np.arange(len(status)).repeat(np.where(is_offered, count, 1))
     check_count(len(place), MAX_SITES, "sites of all types", "Use fewer sites or fewer types.")
-    kind = own_type[place]
-    kind[is_offered[place]] = np.tile(np.arange(count), np.count_nonzero(is_offered))
+    of_site = own_type[place]  # each one's type, or -1
+    of_site[is_offered[place]] = np.tile(np.arange(count), np.count_nonzero(is_offered))
 
     typed = sites.take(place)
     typed.ids = tuple(
         f"{name}:{types.names[number]}" if offered else name
-        for name, number, offered in zip(typed.ids, kind, is_offered[place], strict=True)
+        for name, number, offered in zip(typed.ids, of_site, is_offered[place], strict=True)
     )
     check_ids(typed.ids, lambda _: f"{sites.source}, with --types")
-    typed.labels, typed.type_names, typed.type_number = None, types.names, kind
-    # The last item of each stands for no type.
-    typed.amount = np.where(
-        kind >= 0, types.cost[kind], 1.0 if typed.amount is None else typed.amount
-    )
-    typed.reach = np.append(types.reach, 1)[kind] * (1 if typed.reach is None else typed.reach)
+    typed.labels, typed.type_names, typed.type_number = None, types.names, of_site
+    # An existing site of no type is worth what its table says, and else nothing.
+    own_cost = 0.0 if typed.amount is None else typed.amount
+    typed.amount = np.where(of_site >= 0, types.cost[of_site], own_cost)
+    own_reach = 1.0 if typed.reach is None else typed.reach
+    typed.reach = np.where(of_site >= 0, types.reach[of_site], 1) * own_reach
     if types.capacity is not None:
-        own = np.full(len(kind), np.nan) if typed.capacity is None else typed.capacity
-        of_type = np.append(types.capacity, np.nan)[kind]
+        own = np.full(len(of_site), np.nan) if typed.capacity is None else typed.capacity
+        of_type = np.where(of_site >= 0, types.capacity[of_site], np.nan)
         keeps_own = np.isnan(of_type) | (~is_offered[place] & ~np.isnan(own))
         typed.capacity = np.where(keeps_own, own, of_type)
     district = parts.locality.site_district

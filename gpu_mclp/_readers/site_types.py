@@ -18,22 +18,20 @@ from .places.reach_columns import read_reach
 from .places.site_details import read_capacities, read_costs
 from .sources import reading
 
-_NEEDED = {"type": names.KIND, "fixed_cost": names.COST, "reach": names.RADIUS}
 _MOST_TYPES = 100
+# A column called `radius` would hold distances, and these are multiples of the radius.
+_REACH = names.Role("reach", "reach", "")
 
 
-def _column(columns: Columns, name: str, role: names.Role) -> int | None:
-    headed = [
-        k for k in columns.unused() if names.normal(columns.sheet.header[k]) == names.normal(name)
-    ]
-    found = headed or columns.candidates(role, numeric=name != "type")
-    if len(found) > 1 or (name in _NEEDED and not found):
+def _needed(columns: Columns, name: str, role: names.Role) -> int:
+    if len(found := columns.candidates(role, numeric=role is not names.KIND)) != 1:
         raise InputError(
             f"--types: {columns.sheet.name} needs one column called {name!r}. Its columns are"
-            f" {columns.all_names()}. A table of types has type, fixed_cost, reach and perhaps"
-            " capacity."
+            f" {columns.all_names()}. A table of types has type, fixed_cost, reach (a multiple of"
+            " --s) and perhaps capacity."
         )
-    return columns.take(role, found[0] if found else None)
+    columns.take(role, found[0])
+    return found[0]
 
 
 def read_types(source: Any, options: ReadOptions) -> SiteTypes:
@@ -44,9 +42,15 @@ def read_types(source: Any, options: ReadOptions) -> SiteTypes:
     with reading(source, "types"):
         sheet = open_sheet(source, "types", None, "--types", own)
     columns, every = Columns(sheet, own), np.ones(len(sheet), bool)
-    name, cost, reach = (_column(columns, *needed) for needed in _NEEDED.items())
-    assert name is not None and cost is not None and reach is not None
-    capacity = _column(columns, "capacity", names.CAPACITY)
+    name, cost = _needed(columns, "type", names.KIND), _needed(columns, "fixed_cost", names.COST)
+    reach = _needed(columns, "reach", _REACH)
+    capacity = columns.take(
+        names.CAPACITY, next(iter(columns.candidates(names.CAPACITY, True)), None)
+    )
+    if unused := columns.unused_numeric():
+        sheet.warnings.append(
+            f"{sheet.name}: numeric columns that are not used: {listing(unused)}."
+        )
     if len(sheet) > _MOST_TYPES:
         raise InputError(
             f"--types: {sheet.name} has {len(sheet):,} rows. It takes one for each kind of"
@@ -56,13 +60,15 @@ def read_types(source: Any, options: ReadOptions) -> SiteTypes:
     check_ids([own.casefold() for own in type_names], sheet.locator(name))
     numeric = [sheet.columns[k] for k in (cost, reach, capacity) if k is not None]
     reader = NumberReader(sheet, own.decimal, numeric, BadRows(sheet, skips=False))
-    has_capacity = capacity is not None and any(sheet.texts(capacity))
+    capacities = None
+    if capacity is not None and any(sheet.texts(capacity)):
+        capacities = read_capacities(sheet, capacity, reader, every)
     return SiteTypes(
         source=sheet.name,
         names=type_names,
         cost=read_costs(sheet, cost, reader, every, "Give each type a cost."),
         reach=read_reach(sheet, reach, reader, every),
-        capacity=read_capacities(sheet, capacity or 0, reader, every) if has_capacity else None,
+        capacity=capacities,
         notes=(f"{sheet.name}: {counted(len(sheet), 'type')}: {listing(type_names)}.",),
         warnings=tuple(sheet.warnings),
     )

@@ -35,7 +35,9 @@ def _with_movable_sites(data: ProblemData) -> ProblemData:
     is_movable, must_stay = data.status == EXISTING, data.policy.must_stay
 
     def as_candidates(status: Array) -> Array:
-        return np.where(is_movable, CANDIDATE, status).astype(np.int8)
+        # Closing a site that gives nothing back could only tie with keeping it.
+        of_movable = np.where(data.listed_cost > 0, CANDIDATE, REQUIRED)
+        return np.where(is_movable, of_movable, status).astype(np.int8)
 
     status, free = as_candidates(data.status), data.status_without_rules
     if must_stay is not None:
