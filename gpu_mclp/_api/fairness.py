@@ -1,4 +1,8 @@
-"""The question of what it costs to leave no district behind."""
+"""The question of what it costs to leave no district behind.
+
+The ledger of such a run has a column for each floor, highest first, where others have one for each
+radius. So in the tables that are read off it, `radius` is a floor with a minus sign.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +15,7 @@ from .._base.errors import InputError
 from .._base.spec import Spec, parse_one
 from .._base.table import Table, columns_of, objects
 from .._base.text import percent_at_most
+from .._base.types import Array
 from .._model.assignment import gain_of, percent_of_demand
 from .._model.data import ProblemData
 from .._solver.fairness import best_at_each_floor, district_percents
@@ -57,28 +62,33 @@ def fairness(
     with run.solving() as session:
         found = best_at_each_floor(session, float(budgets[0]))
         answers = Answers(found.ledger)
-        by_floor, (column, plan) = answers.scenarios(budgets), answers.grid_steps(budgets)
-        is_free = column == len(by_floor) - 1
-        tables = {
-            "scenarios": Table(
-                {name: own[-1:].copy() for name, own in columns_of(by_floor).items()}
-            ),
-            "frontier": answers.frontier(column[is_free], plan[is_free]),
-            "envelope": answers.envelope(column[:0], plan[:0], np.inf, np.inf),
-        }
-        for table in tables.values():
-            table["radius"][:] = question["s"]
+        tables = _tables_without_a_floor(answers, budgets, question["s"])
         if budget is None:
             tables["scenarios"]["budget"][:] = tables["scenarios"]["cost"]
-        if is_free.any():
-            tables["fairness"] = _floors_table(found.ledger, by_floor)
+        if tables["frontier"]:
+            tables["fairness"] = _floors_table(found.ledger, answers.scenarios(budgets))
     return run.finish(
         answers, np.array([question["s"]]), tables, [], highest_floor_proved=found.is_highest
     )
 
 
+def _tables_without_a_floor(answers: Answers, budgets: Array, radius: float) -> dict[str, Table]:
+    """As `solve` would give them. That plan is in the ledger's last column."""
+    by_floor, (column, plan) = answers.scenarios(budgets), answers.grid_steps(budgets)
+    is_last = column == len(by_floor) - 1
+    tables = {
+        "scenarios": Table({name: own[-1:].copy() for name, own in columns_of(by_floor).items()}),
+        "frontier": answers.frontier(column[is_last], plan[is_last]),
+    }
+    # One budget has no stretch beside it, so only the envelope's columns are wanted.
+    tables["envelope"] = answers.envelope(column[:0], plan[:0], np.inf, np.inf)
+    for table in tables.values():
+        table["radius"][:] = radius
+    return tables
+
+
 def _floors_table(ledger: Ledger, by_floor: Table) -> Table:
-    """From the free plan up. Its own floor is what its worst district gets, rounded down."""
+    """From the plan with no floor up, whose row has what its worst district gets, rounded down."""
     data = ledger.instance.data
     rows = {
         name: own[::-1][by_floor["n_sites"][::-1] > 0] for name, own in columns_of(by_floor).items()
@@ -98,6 +108,6 @@ def _floors_table(ledger: Ledger, by_floor: Table) -> Table:
         "price_points": percent_of_demand(data, price),
         **{name: rows[name] for name in ("gap_pct", "cost", "fixed_cost", "transport_cost")},
     }
-    # The free plan may have improved since the floors were chosen.
+    # The first plan may have improved since the floors were chosen.
     is_listed = np.append(True, floor[1:] > floor[0])
     return Table({name: own[is_listed] for name, own in columns.items()})

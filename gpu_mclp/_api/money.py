@@ -6,6 +6,7 @@ from .._base.limits import MAX_VALUE
 from .._base.table import Table, columns_of
 from .._model.data import ProblemData
 
+# Every column of money that is an amount, and no difference. A new one must be added here.
 _COLUMNS = (
     "budget",
     "budget_from",

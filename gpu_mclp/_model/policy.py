@@ -16,22 +16,27 @@ class Policy:
     """By default, a point counts in full if any site is within the radius."""
 
     point_reach: Array | None = None
+    """Multiplies the radius for each point."""
     site_reach: Array | None = None
-    """A pair's radius is the run's times both of these."""
+    """Multiplies it for each site, as well."""
     type_names: tuple[str, ...] = ()
     site_type: Array | None = None
     """A position in `type_names`, or -1."""
     bands: tuple[tuple[float, float], ...] = ()
     """Ascending multiples of the radius, each with the percentage that a point counts within it."""
     min_cover: float | None = None
-    """The floor: the percentage of each district's demand that a plan must cover."""
+    """The floor: the percentage of each district's demand that a plan must cover.
+
+    A floor of 0 rules out no plan, but unlike None it makes the districts a part of a saved run.
+    """
     move: int = 0
     """The most existing sites that a plan may close."""
     must_stay: Array | None = None
     """Under `move`, a mask of the existing sites that are required."""
     is_movable: Array | None = None
+    """Only in a restated problem: the existing sites, which there have the status of candidates."""
     floors_at: float | None = None
-    """These two are set only for the searches, in `prepare/restating.py`."""
+    """Only in one that is restated for `fairness`: the one radius at which its floors are tried."""
 
     def given(self) -> dict[str, Any]:
         """The fields that are not at their defaults."""
@@ -48,6 +53,7 @@ class Policy:
 
     @property
     def has_floor(self) -> bool:
+        """Whether one above 0 was asked for. `ProblemData.has_floors` also counts `fairness`."""
         return bool(self.min_cover)
 
     @property

@@ -33,6 +33,7 @@ class Scaled(Metric):
         )
 
     def within_beside(self, open_sites: Array, sites: Array, limit: float) -> PairBlocks:
+        """Each block numbers its sites from its own first, which is `first` among `sites`."""
         widest = float(self._point_reach.max() * self._site_reach[sites].max(initial=0))
         furthest, first = limit * widest * _PAST_ROUNDING, 0
         for count, site, point, trip in self._travel.within_beside(open_sites, sites, furthest):

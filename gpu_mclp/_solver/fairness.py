@@ -1,4 +1,4 @@
-"""The best plan at each floor, from the free plan's worst district up to the highest floor.
+"""The best plan at each floor, from none up to the highest that the budget buys.
 
 The session's ledger has floors in the place of radii, each with a minus sign: see `Floors`.
 """
@@ -16,15 +16,15 @@ from .session import Session
 
 _FEWEST_FLOORS = 10
 _STEPS = 100, 50, 20, 10, 5, 2, 1  # between floors. Like all floors here, in tenths of a percent
-_FIRST_ROUNDS, _ROUNDS_A_FLOOR = 40, 6  # for the free plan, and for one that may be too high
-_SHARE_AFTER_FREE = 0.85  # of the time limit, for what follows
+_FIRST_ROUNDS, _ROUNDS_A_FLOOR = 40, 6  # for the plan with no floor, and for each that is tried
+_SHARE_AFTER_FIRST = 0.85  # of the time limit, for what follows
 _SHARES_AFTER_HIGHEST = 0.65, 0.15, 0.0  # that search goes on whenever all floors are proved
 
 
 @dataclass(frozen=True)
 class FloorsFound:
     ledger: Ledger
-    """Its last column is the free plan's, at a floor of 0."""
+    """Its last column has a floor of 0."""
     is_highest: bool
     """Whether it is proved that a tenth of a percent above its highest floor has no plan."""
 
@@ -85,7 +85,7 @@ def _ladder(lowest: int, highest: int) -> list[int]:
 
 def best_at_each_floor(session: Session, budget: float) -> FloorsFound:
     goal = Grid(np.array([budget]))
-    session.share_left = _SHARE_AFTER_FREE
+    session.share_left = _SHARE_AFTER_FIRST
     session.pursue(_columns([0]), goal, _FIRST_ROUNDS)
     session.share_left, session.complete = 0.0, True
     if _best_floor(session, 0, budget) is None:
