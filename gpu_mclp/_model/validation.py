@@ -298,7 +298,7 @@ def _closed_sites(data: ProblemData, close: Ids, named: Array) -> Array:
         False if policy.must_stay is None else policy.must_stay[closed]
     )
     for site in closed[~data.exists[closed] | is_kept]:
-        why = "is to be open too" if data.exists[site] else "does not exist"
+        why = "is to be open too" if data.exists[site] else "is no existing site"
         raise InputError(f"--close: the site {data.site_ids[site]!r} {why}.")
     if len(closed) > policy.move:
         raise InputError(
@@ -315,7 +315,8 @@ def own_plan(data: ProblemData, wanted: Ids, close: Ids) -> tuple[Array, list[st
     opened = np.union1d(named, np.flatnonzero(data.always_open))
     opened = np.setdiff1d(opened, closed := _closed_sites(data, close, named))
     if len(opened) == 0:
-        raise InputError("--open needs the id of at least one site, unless some exist.")
+        unless = "since a plan has one open" if len(closed) else "unless some exist"
+        raise InputError(f"--open needs the id of at least one site, {unless}.")
     if len(opened) + len(closed) > data.most_open:
         raise InputError(
             f"--open names more sites than --max-sites {data.max_sites} allows. Raise it, or leave"

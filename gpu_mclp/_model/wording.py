@@ -42,9 +42,10 @@ def trip(data: ProblemData, distance: float) -> str:
 def within(data: ProblemData, radius: float) -> str:
     """What follows "within": "a 15-minute walk", "2 km", or "reach (S is 2 km)"."""
     policy, way = data.policy, _way(data, radius)
+    bands = "further bands count in part"
     if policy.has_reach:
-        return f"reach{', by bands' * bool(policy.bands)} (S is {way})"
-    return f"bands around {way}" if policy.bands else way
+        return f"reach (S is {way}; {bands})" if policy.bands else f"reach (S is {way})"
+    return f"{_way(data, radius * policy.bands[0][0])} ({bands})" if policy.bands else way
 
 
 def _way(data: ProblemData, radius: float) -> str:

@@ -80,11 +80,7 @@ def budget_label(data: ProblemData) -> str:
     if data.transport_cost > 0:
         return "Budget (fixed + transport cost)"
     if data.policy.move:
-        return (
-            "Budget (sites opened, less those closed)"
-            if counts_sites(data)
-            else "Budget (net fixed cost)"
-        )
+        return "Budget (net new sites)" if counts_sites(data) else "Budget (net fixed cost)"
     sites = "new sites" if data.existing_sites else "sites"
     return f"Budget (number of {sites})" if counts_sites(data) else "Budget (fixed cost)"
 

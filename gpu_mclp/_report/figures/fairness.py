@@ -47,6 +47,7 @@ def draw_fairness(result: Contents, ax: "Axes | None") -> "Axes":
         )
     span = max(bound.max() - share.min(), 0.5)
     ax.set_ylim(share.min() - 0.15 * span, bound.max() + 0.12 * span)
+    ax.set_xlim(left=max(ax.get_xlim()[0], -0.5))
     ax.ticklabel_format(useOffset=False)
     ax.set_xlabel("The floor: what every district gets at least (%)")
     ax.set_ylabel(f"{style.coverage_label(data)}, in all", parse_math=False)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..._base.errors import InputError
-from ..._base.text import number, percent, printable
+from ..._base.text import counted, number, percent, printable
 from ..._model.assignment import percent_of_demand
 from ..._model.contents import Contents
 from ..._model.place_names import site_names
@@ -17,10 +17,12 @@ if TYPE_CHECKING:
 _LABELLED_PHASES = 10
 
 
-def _added(opened: list[str], room: int) -> str:
+def _changes(opened: list[str], closed: int, room: int) -> str:
+    """An id that is a number must not look like a count."""
+    lines = [f"+ {counted(len(opened), 'site')}"]
     if len(opened) <= 3 and all(len(name) <= room for name in opened):
-        return "\n".join(f"+ {printable(name)}" for name in opened)
-    return f"+ {len(opened):,} site{'s' * (len(opened) > 1)}"
+        lines = [f"+ site {name}" if name.isdigit() else f"+ {printable(name)}" for name in opened]
+    return "\n".join([*lines, f"{closed:,} closed"] if closed else lines)
 
 
 def draw_rollout(result: Contents, ax: "Axes | None") -> "Axes":
@@ -39,11 +41,15 @@ def draw_rollout(result: Contents, ax: "Axes | None") -> "Axes":
         solid_capstyle="butt",
         label=f"the best plan{' found' * (not is_proved)} for that budget alone",
     )
+    closed = [len(phase.get("existing_closed", ())) for phase in phases]
+    closing = np.diff(closed, prepend=0).tolist()
     for k, phase in enumerate(phases if len(phases) <= _LABELLED_PHASES else ()):
         text = (
             "no plan"
             if np.isnan(ours[k])
-            else _added(site_names(data, data.sites_named(phase["opened"])), 110 // len(phases))
+            else _changes(
+                site_names(data, data.sites_named(phase["opened"])), closing[k], 110 // len(phases)
+            )
         )
         top, offset = np.nan_to_num(best[k]), {"xytext": (0, 4), "textcoords": "offset points"}
         ax.annotate(text, (k, top), ha="center", fontsize=7.5, parse_math=False, **offset)  # type: ignore[arg-type]

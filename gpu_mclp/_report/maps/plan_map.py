@@ -242,9 +242,10 @@ def _label_sites(
     named = np.arange(len(sites)) if len(sites) <= _LABELLED_SITES else new
     has_room = len(marks) <= _NAMES_AMONG_POINTS
     if not phases and len(named) <= _LABELLED_SITES and has_room and not data.backdrop.cells:
-        ax.add_artist(
-            SiteLabels(ax, site_names(data, plan.sites[named]), sites[named], marks, sizes)
-        )
+        assert data.site_xy is not None
+        with_closed = np.append(plan.sites[named], plan.closed[:_LABELLED_SITES])
+        places = unwrapped(data, data.site_xy)[with_closed]
+        ax.add_artist(SiteLabels(ax, site_names(data, with_closed), places, marks, sizes))
         return ""
     if not 0 < len(new) <= _NUMBERED_SITES:
         return ""

@@ -1,12 +1,12 @@
 // The sites of the plan picked, as files. Ids stay text in both.
 function siteRecords(step) {
   const { sites, served } = planOf(step), loads = steps.loads[step], map = run.map;
-  return sites.map((site, k) => ({
+  return [...sites, ...closedBy(step)].map((site, k) => ({
     site: run.sites.id[site],
-    status: run.sites.status[site],
+    status: k < sites.length ? run.sites.status[site] : "closed",
     fixed_cost: run.sites.cost[site],
-    ...(run.exactLoads && served && { demand_served: served[k] }),
-    ...(run.exactLoads && loads && { demand_covered: loads[k] }),
+    ...(run.exactLoads && served && { demand_served: served[k] ?? 0 }),
+    ...(run.exactLoads && loads && { demand_covered: loads[k] ?? 0 }),
     ...(run.sites.capacity && { capacity: run.sites.capacity[site] }),
     ...(map?.xy && { x: map.xy[0][site], y: map.xy[1][site] }),
     ...(map?.degrees && { lon: map.degrees[0][site], lat: map.degrees[1][site] }),
