@@ -198,11 +198,12 @@ def _show_evaluation(terminal: Terminal, result: Result) -> None:
             ),
         )
         is_proved = np.all(np.isin(table["best_status"], ["optimal", "infeasible"]))
-        terminal.say(
+        verdict = (
             "The best coverage is proved."
             if is_proved
             else "~ marks the best found, with no proof."
         )
+        terminal.say(*[verdict] * bool(result.frontier))
     travel = assignment_of(contents.plan_of(rows[-1]["sites"], rows[-1]["radius"])).travel_sentence
     terminal.say(travel if contents.scores_what_exists else f"Your plan: {travel}")
 
@@ -255,7 +256,11 @@ def _show_drawn_plan(terminal: Terminal, result: Result, choice: Choice) -> None
         price = price_of_step(contents, choice.row)
     if price or has_more_to_say(contents.data):
         plan = assignment_of(contents.plan_of(choice.sites, choice.radius))
-        terminal.say("", f"The plan that is drawn: {plan.headline}.", *filter(None, [price]))
+        whose = "The plan that is drawn"
+        if result.evaluation and not contents.scores_what_exists:
+            whose = "The best plan, and not yours"
+        if result.frontier or not result.evaluation:  # or else it is the user's, which came first
+            terminal.say("", f"{whose}: {plan.headline}.", *filter(None, [price]))
         if has_more_to_say(contents.data):
             show_where(terminal, plan)
 

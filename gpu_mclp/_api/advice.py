@@ -71,6 +71,21 @@ def _of_the_unit(data: ProblemData, frontier: Table) -> list[str]:
     ]
 
 
+def of_a_cut_table(data: ProblemData, radius: float) -> list[str]:
+    """`distances --s` writes no pair beyond the radius, where bands or a reach still count."""
+    table, furthest = data.table, data.extent(radius)
+    if table is None or len(table.points) == table.n_points * table.n_sites:
+        return []
+    longest, counts_further = float(table.distances.max(initial=0)), furthest > 1.001 * radius
+    if not (counts_further and 0 < longest <= widened(radius)):
+        return []
+    return [
+        f"Trips of up to {data.in_unit(float(f'{furthest:.6g}'))} count here, but the table of"
+        f" distances lists none over {data.in_unit(longest)}. If it was cut off there, make a"
+        " longer one."
+    ]
+
+
 def _next_budget(data: ProblemData, plan: tuple[str, ...], largest: float) -> str:
     """What the fixed costs come to with one more site, if no budget asked for was that much."""
     is_open = np.isin(objects(data.site_ids), plan)
@@ -108,7 +123,7 @@ def _of_scenarios(
         return []
     status, covered = scenarios["status"], scenarios["covered"]
     if data.has_floors and np.isnan(covered).all():
-        return short_budget(data, least_budget, is_proved, status)
+        return [short_budget(data, least_budget, is_proved, bool(np.all(status == "infeasible")))]
     if np.isnan(least_budget):
         return [
             f"No plan of at most {counted(data.max_sites or 0, 'site')} was found that serves"

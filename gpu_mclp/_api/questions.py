@@ -11,14 +11,14 @@ from .._base.limits import check_scenarios
 from .._base.spec import Spec, parse_span, parse_values
 from .._base.table import Table, objects
 from .._base.text import at_least, counted
-from .._model.assignment import percent_of_demand
+from .._model.assignment import Assignment, percent_of_demand
 from .._model.plan import Plan
 from .._model.snapshot import Snapshot
 from .._model.validation import own_plan
-from .._model.wording import within
 from .._solver.known.answers import Answers
 from .._solver.known.goals import Curve
 from .._solver.known.plans import MOST_LISTED_SITES, THINNING
+from .floor import broken_by, short_budget
 from .grid import solve_grid
 from .money import gross, least_allowed
 from .problem import Problem, data_of
@@ -80,12 +80,14 @@ def frontier(
             " are left out. `solve` gives the plan for any one budget."
         )
     if len(tables["frontier"]) == 0:
-        found = " found" * (data.has_floors and not answers.least_budget_proved)
-        cheapest = f": the cheapest{found} costs {at_least(data.net(answers.least_budget))}"
-        floor = " that keeps the floor" * data.has_floors
-        warnings.append(
-            f"No plan{floor} was found within --v{cheapest * (answers.least_budget >= 0)}."
-        )
+        least = float(data.net(answers.least_budget))
+        if data.has_floors:
+            warnings.append(
+                short_budget(data, least, answers.least_budget_proved, session.complete)
+            )
+        else:
+            cheapest = f": the cheapest costs {at_least(least)}" * (not np.isnan(least))
+            warnings.append(f"No plan was found within --v{cheapest}.")
     return run.finish(answers, radii, tables, warnings)
 
 
@@ -139,9 +141,8 @@ def evaluate(
             **({"keeps_floor": ~is_broken} if data.has_floors else {}),
         }
     )
-    if data.has_floors and is_broken.any():
-        warnings.append(
-            f"Your plan leaves a district below {data.policy.min_cover:g}% within"
-            f" {within(data, radii[is_broken][-1])}. It is set against the best that does not."
-        )
+    if data.has_floors:
+        warnings += [
+            broken_by(Assignment(data, opened, own)) for own in radii[is_broken][-3:].tolist()
+        ]
     return run.finish(answers, radii, tables, warnings)

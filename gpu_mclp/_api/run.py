@@ -24,7 +24,7 @@ from .._solver.known.answers import Answers
 from .._solver.session import Progress, Session
 from .._writers.plan_files import COMMANDS_WITH_LAYERS, missing_extra
 from .._writers.run_folder import RunFolder, format_version, inputs_hash, resume_warnings
-from .advice import advise
+from .advice import advise, of_a_cut_table
 from .comparisons import (
     SHARE_WITHOUT_RULES,
     against_today,
@@ -128,6 +128,7 @@ class Run:
         command, settings = self._command, self.settings
         radii = np.atleast_1d(self._question["s"]) if "s" in self._question else None
         self._warnings = check_floor(self.data, radii)
+        self._warnings += [] if radii is None else of_a_cut_table(self.data, float(radii[-1]))
         self._hash = inputs_hash(self.data, command, self._question)
         self._folder: RunFolder | None = None
         out, resume = options.get("out"), options.get("resume", False)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import InputError
+from .._base.settings import check_number
 from .._base.table import Table, columns_of
 from .._base.text import at_least, number
 from .._base.types import TOLERANCE, Array, widened
@@ -113,11 +114,12 @@ class Contents(Tables):
 
     @property
     def listed(self) -> Table:
-        """The table from which a plan is picked."""
-        return self.rollout or self.fairness or self.frontier
+        """The table from which a plan is picked. Under a floor, the user's may be the only one."""
+        return self.rollout or self.fairness or self.frontier or self.evaluation or self.frontier
 
     def row_of_floor(self, floor: float) -> int:
         """The first of `fairness` that keeps it."""
+        check_number("floor", floor, 0, 100)
         if not self.fairness:
             raise InputError("Only a run of `fairness` has a plan for each floor.")
         if len(rows := np.flatnonzero(widened(self.fairness["worst_pct"]) >= floor)) == 0:
@@ -133,8 +135,8 @@ class Contents(Tables):
         if self.rollout:
             rows = np.flatnonzero(~np.isnan(self.rollout["cost"]))
             return rows, self.rollout["budget"][rows]
-        rows = np.flatnonzero(self.frontier["radius"] == radius)
-        return rows, self.frontier["cost"][rows]
+        rows = np.flatnonzero(self.listed["radius"] == radius)
+        return rows, self.listed["cost"][rows]
 
     def plan(
         self, budget: float | None = None, radius: float | None = None, floor: float | None = None

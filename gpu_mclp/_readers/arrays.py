@@ -109,7 +109,8 @@ def _with_more(parts: Parts, more: Mapping[str, Any]) -> Parts:
     if (kinds := more.get("site_types")) is not None:
         sites.kind = np.array(_texts(kinds, "site_types", len(sites.ids)), object)
     if (districts := more.get("districts")) is not None:
-        parts.locality = of_names(_texts(districts, "districts", len(points.ids)))
+        named = ["" if own is None or own != own else own for own in districts]  # NaN is unequal
+        parts.locality = of_names(_texts(named, "districts", len(points.ids)))
         parts.locality = with_site_districts(parts)
     return parts
 

@@ -40,10 +40,10 @@ def choose(
     floor: float | None = None,
 ) -> Choice | None:
     """By default a plan where the curve still rises, or the last phase or floor, if any."""
-    if len(result.frontier) == 0 and budget is None:
+    if budget is None and np.isnan(result.listed["cost"]).all():
         return None
     if radius is not None or len(result.frontier) == 0:
-        radius = result.radius_near(result.info["radii"][0] if radius is None else radius)
+        radius = result.radius_near(result.info["radii"][-1] if radius is None else radius)
     else:
         radius = _richest_radius(result)
     table = result.listed
@@ -54,6 +54,8 @@ def choose(
         least = f" The cheapest takes {at_least(price[0])}." if len(rows) else ""
         if len(rows := rows[price <= result.data.limit(budget)]) == 0:
             raise InputError(f"This run has no plan within --v {budget:g}.{least}")
+    elif len(rows) == 0:
+        raise InputError(f"This run has no plan at --s {radius:g}: none keeps the floor there.")
     elif table is result.frontier:
         rise = table["covered"][rows] - table["covered"][rows[0]]
         rows = rows[rise >= _TELLING_SHARE * rise[-1]][:1]

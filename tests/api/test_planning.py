@@ -176,7 +176,7 @@ def test_types_name_their_sites_and_give_existing_ones_their_reach(counties):
         ("--site-reach-col Standard --site-grid 5", "", "needs a table of sites"),
         ("--types types.csv --fixed-cost 1", "", "Leave out --fixed-cost"),
         ("--types types.csv --require 9", "", "say which type"),
-        ("--types own.csv", "type,fixed_cost\na,1", "one column called 'reach'"),
+        ("--types own.csv", "type,fixed_cost,radius\na,1,5", "one column called 'reach'"),
         ("--types own.csv", "type,fixed_cost,reach\na,1,1\nA,2,2", "repeated"),
         ("--types own.csv", "type,fixed_cost,reach\na,,1", "Give each type a cost"),
         ("--types own.csv", "type,fixed_cost,reach\na,1,0", "outside"),
@@ -190,10 +190,10 @@ def test_what_cannot_be_meant_is_refused(counties, flags, types, words):
 
 def test_a_plan_of_ones_own_may_break_the_floor_but_not_the_limit_on_moves(counties):
     job = f"evaluate {VILLAGES} --s 10 --no-plots"
-    assert "leaves a district below 50%" in counties(f"{job} --open 9 --min-cover 50 --out run").err
+    assert "breaks the floor of 50%" in counties(f"{job} --open 9 --min-cover 50 --out run").err
     assert rows("run/evaluation.csv")[0]["keeps_floor"].lower() == "false"
     assert "needs --move 1" in counties(f"{job} --close 'Castle Green annexe'").err
-    assert "does not exist" in counties(f"{job} --close 9 --move 1").err
+    assert "is no existing site" in counties(f"{job} --close 9 --move 1").err
 
 
 def test_a_study_takes_the_same_keys(counties):
@@ -269,3 +269,61 @@ def test_python_names_its_own_arguments():
         Problem.from_arrays([1], points=[[0, 0]], min_cover=5)
     with pytest.raises(TypeError, match="unexpected keyword argument 'reach_col'"):
         Problem.from_arrays([1], points=[[0, 0]], reach_col="reach")
+
+
+@pytest.mark.parametrize(
+    "question",
+    [
+        "solve --s 10 --cover 0",
+        "solve --v 9 --cover 50",
+        "solve --s 10",
+        "frontier --s 10",
+        "rollout --s 10 --v 1,2",
+    ],
+)
+def test_a_floor_that_the_cap_rules_out_ends_in_a_page_and_a_reason(counties, question):
+    Path("trips.csv").write_text("point,site,distance\n1,1,1\n2,2,1\n3,3,1\n")
+    Path("three.csv").write_text("id,demand,ward\n1,1,a\n2,1,b\n3,1,c\n")
+    job = (
+        "three.csv --distances trips.csv --district-col ward --min-cover 80 --max-sites 2 --out run"
+    )
+    status, _, errors = counties(f"{question} {job}")
+    assert status == 0 and "--max-sites 2 has 80% in every district" in " ".join(errors.split())
+    assert Path("run/report.html").exists()
+
+
+def test_report_refuses_a_radius_that_the_floor_rules_out(counties):
+    job = "villages.csv --sites clinics.csv --district-col County --min-cover 50 --s 8,25"
+    counties(f"frontier {job} --no-plots --out run")
+    assert "none keeps the floor there" in counties("report run --s 8").err
+
+
+def test_what_exists_is_still_shown_where_no_plan_at_its_cost_keeps_the_floor(counties):
+    _, printed, errors = counties(f"evaluate {VILLAGES} --s 10 --min-cover 60 --out run")
+    assert "is proved" not in printed and "The worst district is Hills" in printed
+    assert "Hills gets" in errors and Path("run/plan.png").exists()
+
+
+def test_a_site_of_no_type_is_not_closed_for_a_token_refund(counties):
+    Path("old.csv").write_text("name,lat,lon\nOld,52.433,-3.648\nOlder,52.433,-3.649\n")
+    job = "solve villages.csv --existing old.csv --types types.csv --move 2 --s 10 --v 120000"
+    assert "closing gives nothing back" in " ".join(
+        counties(f"{job} --no-plots --out run").err.split()
+    )
+    assert rows("run/closures.csv") == []
+
+
+def test_doubtful_input_is_warned_of(counties):
+    Path("own.csv").write_text("type,fixed_cost,reach,capcity\npost,1,1,900\n")
+    assert "'capcity'" in counties("solve villages.csv --types own.csv --s 10 --v 2 --no-plots").err
+    counties("distances villages.csv --s 8 --out near.csv")
+    job = "solve villages.csv --distances near.csv --s 8 --v 3 --no-plots"
+    assert (
+        "cut off" in counties(f"{job} --bands 1=100,2=20").err
+        and "cut off" not in counties(job).err
+    )
+    problem = Problem.from_arrays(
+        points=np.eye(3, 2), districts=["West", "west", None], min_cover=5
+    )
+    said = " ".join(gpu_mclp.solve(problem, budget=3, radius=1).warnings)
+    assert "differ only in case" in said and "no district" in said

@@ -80,7 +80,7 @@ def without_plans(result: Contents) -> tuple[float, float] | None:
         return (asked[0], min(least, asked[1])) if is_short else None
     widest = slice(len(result.info["radii"]) - 1, None, len(result.info["radii"]))
     short = result.scenarios["budget"][widest][result.scenarios["status"][widest] == "infeasible"]
-    if len(short) == 0:
+    if np.isnan(short).all():  # also where the question gave no budget
         return None
     return float(short[0]), float(
         min(short[-1] if least is None else least, result.scenarios["budget"][-1])

@@ -130,11 +130,14 @@ def _mark_infeasible(ax: "Axes", first: float, last: float) -> None:
 def _draw_by_radius(ax: "Axes", result: Contents) -> None:
     """With one budget, the radius is what varies."""
     best, given, data = result.scenarios, result.evaluation, result.data
-    found = " found" * bool(np.any(best["status"] != "optimal"))
+    found = " found" * bool(np.any(np.isin(best["status"], ["feasible", "unknown"])))
     lines = [(best, style.COVERED, f"the best plan{found} for {number(best['budget'][0])}")]
     if given:
         name = "what exists" if result.scores_what_exists else "your plan"
-        lines = [*lines[: not result.scores_what_exists], (given, style.UNCOVERED, name)]
+        lines = [
+            *lines[: len(result.frontier) > 0 and not result.scores_what_exists],
+            (given, style.UNCOVERED, name),
+        ]
     is_few, place = len(best) <= 6, np.arange(len(best))
     for k, (table, colour, label) in enumerate(lines):
         share, width = table["coverage_pct"], 0.8 / len(lines)
@@ -223,7 +226,7 @@ def draw_frontier(result: Contents, ax: "Axes | None") -> "Axes":
     ax, radii = style.own_axes(ax), len(result.info["radii"])
     ax.set(ylim=(0, _TOP), yticks=range(0, 101, 20))
     ax.set_ylabel(style.coverage_label(result.data), parse_math=False)
-    has_one_budget = len(result.scenarios) == radii and len(result.frontier)
+    has_one_budget = len(result.scenarios) == radii and len(result.listed)
     if has_one_budget and (radii > 1 or result.evaluation):
         _draw_by_radius(ax, result)
     else:

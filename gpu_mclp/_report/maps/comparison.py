@@ -23,7 +23,7 @@ def gain_text(data: ProblemData, row: dict[str, Any]) -> str:
         if not row["best_sites"]:
             found = " found" * (row["best_status"] == "unknown")
             return f"{broken} No plan{found} at its cost avoids that."
-        return f"{broken} {best} that does not covers {percent(row['best_coverage_pct'])}%."
+        return f"{broken} {best} with that floor covers {percent(row['best_coverage_pct'])}%."
     saving = row["cost"] - row["best_cost"]
     saves = is_cheaper(data, row["best_cost"], row["cost"])
     less = f" for {number(saving)} less" if saves else " for the same money"
@@ -41,10 +41,12 @@ def draw_comparison(result: Contents, radius: float, ax: "Axes") -> None:
     row = result.evaluation[result.info["radii"].index(radius)]
     yours, best = (result.plan_of(row[name], radius) for name in ("sites", "best_sites"))
     figure: Any = ax.figure
-    if yours.sites == best.sites:
+    if best.sites in (yours.sites, ()):
         plot_plan(yours, ax)
         figure.suptitle(
-            "What exists" if result.scores_what_exists else gain_text(result.data, row),
+            "What exists"
+            if result.scores_what_exists
+            else textwrap.fill(gain_text(result.data, row), 90),
             weight="bold",
         )
         return

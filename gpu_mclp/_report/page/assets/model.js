@@ -10,9 +10,10 @@ function unpack(text, Kind) {
 }
 
 // After the frontier's own steps come the user's plan at each radius, a rollout's phases, or the floors.
+// Under a floor, the user's plan may be the only one.
 const frontierSteps = steps.proved.length;
 const stepsOfRadius = run.radii.map(() => []);
-steps.radius.forEach((radius, step) => step >= frontierSteps === Boolean(run.rollout || run.fairness) && stepsOfRadius[radius].push(step));
+steps.radius.forEach((radius, step) => step >= frontierSteps === Boolean(run.rollout || run.fairness || frontierSteps === 0) && stepsOfRadius[radius].push(step));
 
 const grid = run.grid && {
   ...run.grid,
@@ -39,7 +40,7 @@ const trip = (distance) => inUnit(run.unit === "min" ? number(+distance.toFixed(
 function money(cost) {
   if (!run.countsSites || !Number.isInteger(cost)) return atLeast(cost);
   if (!run.mayClose) return counted(cost, run.today ? "new site" : "site");
-  return cost ? counted(Math.abs(cost), cost > 0 ? "more site" : "fewer site") : "as many sites";
+  return cost ? counted(Math.abs(cost), cost > 0 ? "more site" : "fewer site") : "no extra site";
 }
 const radiusText = (radius) => inUnit(atLeast(run.radii[radius]));
 const exists = (site) => run.sites.status[site] === "existing";

@@ -4,7 +4,7 @@ let picked;
 
 function drawMaps({ step, radius }) {
   const own = frontierSteps + radius, both = element("own-map") && [...planOf(own).sites, ...planOf(step).sites];
-  const whose = run.whatExists ? "What exists: " : run.gains ? "Best: " : "";
+  const whose = run.whatExists ? "What exists: " : run.gains ? (frontierSteps ? "Best: " : "Yours: ") : "";
   element("map-title").textContent = step < 0 ? "No plan" : whose + headline(step);
   if (both) element("own-map-title").textContent = `Yours: ${headline(own)}`;
   return Promise.all([drawMap("map", step, radius, both || undefined), both && drawMap("own-map", own, radius, both)]);
@@ -67,7 +67,7 @@ function arrange() {
     floors: run.fairness,
     bands: hasPlans && run.serviceBands,
     closures: hasPlans && run.mayClose,
-    "own-map": hasPlans && run.map && run.gains && !run.whatExists,
+    "own-map": frontierSteps && run.map && run.gains && !run.whatExists,
     map: run.map,
     plan: hasPlans,
     districts: hasPlans && run.districts,
@@ -88,7 +88,7 @@ function arrange() {
   const warnings = [...run.warnings, ...(run.complete ? [] : ["The run stopped early, so some plans are not proved."])];
   element("missed-target").textContent = run.missedTarget && `${run.missedTarget}.`;
   if (hasPlans) element("covered-label").textContent = `${capital(run.demandName)} covered`;
-  if (hasPlans && run.mayClose) element("cost-label").textContent = run.countsSites ? "Against today" : "Net cost";
+  if (hasPlans && run.mayClose) element("cost-label").textContent = run.countsSites ? "Change" : "Net cost";
   else if (hasPlans && run.countsSites) element("cost-label").textContent = "To build";
   element("warnings").hidden = warnings.length === 0;
   fill("warnings", "li", warnings);

@@ -111,13 +111,13 @@ function listLoads(step) {
 }
 
 function describe(picked) {
-  const step = picked.step, whose = run.gains && !run.whatExists ? "The best: " : "";
-  element("plan-status").textContent = run.whatExists ? "" : statusText(picked);
+  const step = picked.step, whose = run.gains && frontierSteps && !run.whatExists ? "The best: " : "";
+  element("plan-status").textContent = run.whatExists || frontierSteps === 0 ? "" : statusText(picked);
   element("plan-body").hidden = step < 0;
   element("change").textContent = step < 0 ? "" : `${steps.change[run.gains ? frontierSteps + picked.radius : step]}.`;
   element("rules").textContent = run.fairness?.sentence[floorOf(step)] ?? steps.rules[step] ?? "";
   listPlaces(picked);
-  element("plan-title").textContent = step < 0 ? "No plan" : `${whose}${counted(planOf(step).sites.length, "site")} for ${run.within[picked.radius]}`;
+  element("plan-title").textContent = step < 0 ? "No plan" : `${whose}${counted(planOf(step).sites.length, "site")} ${run.within[picked.radius].startsWith("reach") ? "within" : "for"} ${run.within[picked.radius]}`;
   if (step < 0) return;
   const trips = planOf(step).trips, isExact = run.exactLoads || planOf(step).exactTrips;
   element("covered").textContent = `${percent(steps.share[step])}% (${amount(steps.covered[step])})`;
