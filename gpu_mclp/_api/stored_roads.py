@@ -32,7 +32,8 @@ def _differ_only_in_roads(stored: ProblemData, read: ProblemData) -> bool:
     assert stored.point_xy is not None and read.point_xy is not None
     scalars = "point_ids", "unit", "geographic", "transport_cost", "max_sites"
     return (
-        all(getattr(stored, name) == getattr(read, name) for name in scalars)
+        not read.terms_of_policy()  # no release that read roads otherwise had any
+        and all(getattr(stored, name) == getattr(read, name) for name in scalars)
         and np.array_equal(stored.demand, read.demand)
         and np.array_equal(stored.point_xy, read.point_xy)
         and way_of_travel(stored) == way_of_travel(read)

@@ -39,7 +39,16 @@ def test_it_resumes_on_the_stored_routes_as_often_as_it_is_asked(study):
             np.testing.assert_allclose(result.scenarios[column], released.scenarios[column])
 
 
-@pytest.mark.parametrize("change", [{"mode": "bike"}, {"fixed_cost": 2}, {"s": 13}])
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"mode": "bike"},
+        {"fixed_cost": 2},
+        {"s": 13},
+        {"bands": "1=100,2=50"},
+        {"district_col": "id", "min_cover": 100},
+    ],
+)
 def test_any_other_change_is_still_refused(change):
     shutil.copytree(HOME / "roads-covering", "run")
     with pytest.raises(gpu_mclp.InputError, match="inputs have changed"):
