@@ -14,11 +14,10 @@ import numpy as np
 from .._base.errors import InputError
 from .._base.spec import Spec, parse_one
 from .._base.table import Table, columns_of, objects
-from .._base.text import percent_at_most
 from .._base.types import Array
 from .._model.assignment import gain_of, percent_of_demand
 from .._model.data import ProblemData
-from .._solver.fairness import best_at_each_floor, district_percents
+from .._solver.fairness import best_at_each_floor, district_percents, highest_floor_of
 from .._solver.known.answers import Answers
 from .._solver.known.ledger import Ledger
 from .._solver.known.plans import UNLIMITED
@@ -95,14 +94,14 @@ def _floors_table(ledger: Ledger, by_floor: Table) -> Table:
     }
     plans = [np.searchsorted(data.usable_sites, data.sites_named(own)) for own in rows["sites"]]
     percents = district_percents(ledger, plans)
-    floor = 0.0 - rows["radius"]
-    floor[0] = float(percent_at_most(percents[0].min()))
+    floor = np.abs(rows["radius"])
+    floor[0] = highest_floor_of(ledger, plans[0]) / 10
     price = gain_of(rows["covered"][0], rows["covered"])
     columns = {
         "floor_pct": floor,
         **{name: rows[name] for name in ("covered", "coverage_pct", "upper_bound", "status")},
         "worst_district": objects(data.locality.district_names)[percents.argmin(axis=1)],
-        "worst_pct": percents.min(axis=1),
+        "worst_pct": np.maximum(percents.min(axis=1), floor),  # rounded demands may fall short
         "sites": rows["sites"],
         "price": price,
         "price_points": percent_of_demand(data, price),

@@ -3,7 +3,6 @@
 The session's ledger has floors in the place of radii, each with a minus sign: see `Floors`.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,9 +40,11 @@ def district_percents(ledger: Ledger, plans: list[Array]) -> Array:
     return np.where(total > 0, 100 * (covered / total.clip(1)), np.inf)
 
 
-def _floor_of(ledger: Ledger, plan: Array) -> int:
-    """The highest that it keeps."""
-    return math.floor(10 * district_percents(ledger, [plan]).min() * (1 + 1e-15))
+def highest_floor_of(ledger: Ledger, plan: Array) -> int:
+    """The highest that it keeps, in tenths of a percent."""
+    evaluator = ledger.instance.evaluator
+    assert isinstance(evaluator, ByDistrict)
+    return evaluator.floors.highest_kept(evaluator.by_district([plan])[0, -1])
 
 
 def _best_floor(session: Session, floor: int, budget: float) -> int | None:
@@ -52,13 +53,16 @@ def _best_floor(session: Session, floor: int, budget: float) -> int | None:
     best = ledger.plans.best(first, widened(np.array([budget])))
     if not ledger.keeps_floor(best, first)[0]:
         return None
-    return max(_floor_of(ledger, ledger.plans.sites(best[0])), floor)
+    return max(highest_floor_of(ledger, ledger.plans.sites(best[0])), floor)
 
 
 def _highest(session: Session, budget: float, kept: int) -> tuple[int, int]:
-    """By bisection, the highest floor that a plan was found for, and the lowest that is refuted."""
+    """By bisection, the highest floor that a plan was found for, and the lowest that is refuted.
+
+    `tried` is the lowest floor for which none was found in its while, with or without a proof.
+    """
     every = np.arange(len(session.data.usable_sites), dtype=np.int32)
-    refuted = tried = _floor_of(session.ledger(_columns([0])), every) + 1
+    refuted = tried = highest_floor_of(session.ledger(_columns([0])), every) + 1
     while kept + 1 < refuted and session.seconds_left(kept / refuted) > 0:
         # Each floor gets a while. Only the last, which ends the search, gets all.
         is_last = kept + 1 >= tried

@@ -8,7 +8,7 @@ from abc import abstractmethod
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -33,8 +33,9 @@ class Floors:
     """Of each point."""
     total: Array
     """Each district's weight."""
-    need: Array
-    """Of shape (columns, districts), in units."""
+    rounding: Array
+    """The most units by which rounded demands can put each district short of its true share."""
+    percents: Array
 
     @classmethod
     def of(cls, data: ProblemData, columns: Array) -> "Floors | None":
@@ -45,8 +46,27 @@ class Floors:
         radii, percents = columns, np.full(len(columns), policy.min_cover)
         if policy.floors_at is not None:
             radii, percents = np.full(len(columns), policy.floors_at), -columns
-        total = np.bincount(district, data.units.weight, len(data.locality.district_names))
-        return cls(radii, district, total, level_for(total, percents[:, None] / 100))
+        count = len(data.locality.district_names)
+        total = np.bincount(district, data.units.weight, count)
+        rounding = np.bincount(district, minlength=count) * (data.units.error > 0)
+        return cls(radii, district, total, rounding, percents)
+
+    def _need_for(self, percent: Array | float) -> Array:
+        level = level_for(self.total, percent / 100)
+        return np.where(percent >= 100, level, np.maximum(level - self.rounding, level > 0))
+
+    @cached_property
+    def need(self) -> Array:
+        """Of shape (columns, districts), in units."""
+        return self._need_for(self.percents[:, None])
+
+    def highest_kept(self, covered: Array) -> int:
+        """The floor in tenths of a percent, from the units covered in each district."""
+
+        def is_broken(tenths: int) -> bool:
+            return bool(np.any(covered < self._need_for(tenths / 10)))
+
+        return bisect_left(range(1001), True, key=is_broken) - 1
 
     def are_kept(self, covered: Array) -> Array:
         """From units of shape (plans, columns, districts) to a mask of (plans, columns)."""

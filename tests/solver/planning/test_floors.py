@@ -82,3 +82,14 @@ def test_fairness_lists_ten_round_floors_and_picks_one():
     assert result.plan(floor=floors[3]).sites == result.fairness["sites"][3]
     with pytest.raises(gpu_mclp.InputError, match="highest floor"):
         result.plan(floor=100)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_small_district_exactly_on_its_floor_keeps_it_where_demands_are_rounded(seed):
+    demand = np.random.default_rng(seed).random(2) * [1e4, 20]
+    terms = {"distances": [[0], [1.5]], "districts": ["A", "B"], "bands": {1: 100, 2: 60}}
+    for floor, status in ((60, "optimal"), (60.000001, "infeasible")):
+        problem = gpu_mclp.Problem.from_arrays(demand, min_cover=floor, **terms)
+        assert gpu_mclp.sweep(problem, 1, [1, 2]).scenarios[0]["status"] == status
+    found = gpu_mclp.fairness(gpu_mclp.Problem.from_arrays(demand, **terms), 1, 1)
+    assert found.fairness["floor_pct"][-1] == 60
