@@ -18,7 +18,6 @@ from .._solver.least_budget import BudgetFound, least_budget
 from .._solver.least_radius import RadiusFound, least_radius
 from .._solver.search.search import Counts
 from .._solver.session import Session, SideSession
-from .money import gross
 
 SHARE_WITHOUT_RULES = 0.3
 """Of the time limit, which the main search leaves."""
@@ -97,7 +96,7 @@ def least_without_rules(session: Session, question: dict[str, Any]) -> dict[str,
     )
     found: RadiusFound | BudgetFound
     if "cover" in question and "s" not in question:
-        found = least_radius(side, gross(session.data, question.get("v", UNLIMITED)), target)
+        found = least_radius(side, session.data.gross(question.get("v", UNLIMITED)), target)
         least = found.radius
     else:
         found = least_budget(side, np.array([question.get("s", ANY_DISTANCE)]), target)

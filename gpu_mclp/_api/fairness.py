@@ -21,7 +21,7 @@ from .._solver.fairness import best_at_each_floor, district_percents, highest_fl
 from .._solver.known.answers import Answers
 from .._solver.known.ledger import Ledger
 from .._solver.known.plans import UNLIMITED
-from .money import gross, least_allowed
+from .money import least_allowed
 from .problem import Problem, data_of
 from .result import Result
 from .run import Run, RunOptions, with_run_options
@@ -57,7 +57,7 @@ def fairness(
     if budget is not None:
         question["v"] = parse_one(budget, "--v", least_allowed(data))
     run = Run(Problem(data), "fairness", question, options)
-    budgets = np.array([gross(data, question.get("v", UNLIMITED))])
+    budgets = np.array([data.gross(question.get("v", UNLIMITED))])
     with run.solving() as session:
         found = best_at_each_floor(session, float(budgets[0]))
         answers = Answers(found.ledger)

@@ -23,10 +23,6 @@ def least_allowed(data: ProblemData) -> float:
     return -MAX_VALUE if data.policy.move else 0
 
 
-def gross(data: ProblemData, budget: Any) -> Any:
-    return budget + data.movable_worth
-
-
 def net_tables(data: ProblemData, tables: dict[str, Table]) -> dict[str, Table]:
     if not data.policy.move:
         return tables

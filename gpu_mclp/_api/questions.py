@@ -20,7 +20,7 @@ from .._solver.known.goals import Curve
 from .._solver.known.plans import MOST_LISTED_SITES, THINNING
 from .floor import broken_by, short_budget
 from .grid import solve_grid
-from .money import gross, least_allowed
+from .money import least_allowed
 from .problem import Problem, data_of
 from .result import Result
 from .run import Run, RunOptions, with_run_options
@@ -43,7 +43,7 @@ def sweep(problem: Problem, budgets: Spec, radii: Spec, **options: Unpack[RunOpt
     run = Run(problem, "sweep", {"v": budgets.tolist(), "s": radii.tolist()}, options)
     with run.solving() as session:
         session.reserve(_SECONDS_A_SCENARIO * len(budgets) * len(radii))
-        answers, tables = solve_grid(session, gross(data, budgets), radii)
+        answers, tables = solve_grid(session, data.gross(budgets), radii)
     return run.finish(answers, radii, tables, [])
 
 
@@ -63,7 +63,7 @@ def frontier(
     problem = problem_to_solve(problem, options)
     run = Run(problem, "frontier", question, options)
     with run.solving() as session:
-        low, high = gross(data, low), gross(data, high)
+        low, high = data.gross(low), data.gross(high)
         low = min(max(low, 0.0), high)
         curve = Curve(low, high)
         answers = Answers(session.pursue(radii, curve))

@@ -16,7 +16,7 @@ from .._solver.known.answers import Answers
 from .._solver.known.goals import Grid
 from .._solver.known.ledger import Ledger
 from .grid import grid_tables
-from .money import gross, least_allowed
+from .money import least_allowed
 from .problem import Problem, data_of
 from .result import Result
 from .run import Run, RunOptions, with_run_options
@@ -45,7 +45,7 @@ def rollout(problem: Problem, budgets: Spec, radius: Spec, **options: Unpack[Run
     check_count(len(budgets), _MOST_PHASES, "phases", "Use a larger step in --v.")
     problem = problem_to_solve(problem, options)
     run = Run(problem, "rollout", {"v": budgets.tolist(), "s": radii.tolist()}, options)
-    budgets = gross(data, budgets)
+    budgets = data.gross(budgets)
     with run.solving() as session:
         session.reserve(_SHARE_FOR_THE_ORDER * min(session.settings.time_limit, 1e9))
         ledger = session.pursue(radii, Grid(budgets))

@@ -21,7 +21,7 @@ from .._solver.known.plans import UNLIMITED
 from .._solver.least_budget import least_budget
 from .._solver.least_radius import least_radius
 from .grid import solve_grid
-from .money import gross, least_allowed
+from .money import least_allowed
 from .problem import Problem, data_of
 from .result import Result
 from .run import Run, RunOptions, with_run_options
@@ -71,7 +71,7 @@ def solve(
     radii = np.array([given["s"]])
     with run.solving() as session:
         answers, tables = solve_grid(
-            session, np.array([gross(data, given.get("v", UNLIMITED))]), radii
+            session, np.array([data.gross(given.get("v", UNLIMITED))]), radii
         )
     return run.finish(answers, radii, _with_real_budget(tables), [])
 
@@ -122,7 +122,7 @@ def _for_target(run: Run, given: dict[str, float], has_sign: bool) -> Result:
             bound = cheapest.lower_bound if cheapest.lower_bound < UNLIMITED else None
             answer: dict[str, Any] = {"least": "budget", "budget_lower_bound": bound}
         else:
-            found = least_radius(session, budget := gross(data, given.get("v", UNLIMITED)), target)
+            found = least_radius(session, budget := data.gross(given.get("v", UNLIMITED)), target)
             level, radii = found.level, np.array([found.radius])
             proved = found.proved and session.complete
             answer = {"least": "radius", "radius_lower_bound": found.lower_bound}

@@ -113,15 +113,22 @@ class ProblemData:
         """What closing every existing site would give back. The searches' costs include it."""
         return math.fsum(self.listed_cost[self.exists]) if self.policy.move else 0.0
 
+    def _without_noise(self, money: Any) -> Any:
+        """That of adding or subtracting `movable_worth`."""
+        return np.round(money, _NET_DIGITS - math.ceil(math.log10(self.movable_worth))) + 0.0
+
     def net(self, cost: Any) -> Any:
-        """From one of the searches' costs or budgets to the user's, without rounding's noise."""
-        if (worth := self.movable_worth) == 0:
-            return cost
-        return np.round(cost - worth, _NET_DIGITS - math.ceil(math.log10(worth))) + 0.0
+        """From one of the searches' costs or budgets to the user's."""
+        return self._without_noise(cost - self.movable_worth) if self.movable_worth else cost
+
+    def gross(self, budget: Any) -> Any:
+        """From the user's budget to the searches'. Rounding takes nothing from it."""
+        total = budget + self.movable_worth
+        return np.maximum(total, self._without_noise(total)) if self.movable_worth else total
 
     def limit(self, budget: Any) -> Any:
         """The most that a plan may cost within a budget, which moves can make negative."""
-        return widened(budget + self.movable_worth) - self.movable_worth
+        return widened(self.gross(budget)) - self.movable_worth
 
     @property
     def has_floors(self) -> bool:
