@@ -47,6 +47,7 @@ class Covering:
     covers: Sets
     """For each site, its points. Every point has a site, and every site a point."""
     weight: Array
+    """Above 0, except for the point that `restricted` adds under moves."""
     xy: Array | None
     base: Array
     costs: Costs
@@ -77,6 +78,12 @@ class Covering:
     def total(self) -> float:
         """The most that a plan covers."""
         return self.base_weight + float(self.weight.sum())
+
+    @cached_property
+    def least_weight(self) -> float:
+        """Of the points that have some."""
+        weights = self.weight[self.weight > 0]
+        return float(weights.min()) if len(weights) else 1.0
 
     @cached_property
     def has_even_costs(self) -> bool:
@@ -294,7 +301,7 @@ def _with_floors(models: list[Covering], spare: Array) -> list[Covering]:
         binds = np.any(np.bincount(of_point, model.weight, len(may_miss)) > may_miss)
         districts = Districts(of_point, may_miss) if binds else None
         own = distinct.setdefault((model, may_miss.tobytes()), replace(model, districts=districts))
-        vars(own)["covered_by"] = model.covered_by
+        vars(own)["covered_by"] = model.covered_by  # one transpose serves all floors
     return [distinct[model, own.tobytes()] for model, own in zip(models, spare, strict=True)]
 
 
@@ -323,7 +330,8 @@ def by_covering(
             pulse(0.6 + 0.4 * (level + 1) / len(found))
         return models
 
-    key = "models", cache and data.digest, radii.tolist() * (data.policy.floors_at is None)
+    # The columns of `fairness` are floors, which do not change these models.
+    key = "models", cache and data.digest, radii.tolist() if data.policy.floors_at is None else []
     models = cache.kept(
         "preparing", key, all_reduced, Covering, Sets, Costs, Grain, Districts, Moves
     )

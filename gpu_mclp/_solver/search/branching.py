@@ -35,15 +35,15 @@ class Terms:
     """The terms of some nodes' bounds at given prices, summed in float64."""
 
     profit: Array
-    """Shape (rows, sites): what each site earns before its cost."""
+    """Shape (rows, sites): what each site earns before its cost. It may be negative."""
     price_sum: Array
     """The part of the bound that does not depend on the free sites."""
     magnitude: Array
-    """No profit is larger, and no partial sum of `price_sum`."""
+    """No profit is larger in size, and no partial sum of `price_sum`."""
     length: int
     """The most terms in one of those sums."""
     rate: Array
-    """g, for each row."""
+    """g, for each row. It prices an upper limit, so it is at least 0."""
 
 
 def certify(terms: Terms, rows: Array, free: Array, fixed: Array) -> NodeBounds:
@@ -81,8 +81,8 @@ def certify(terms: Terms, rows: Array, free: Array, fixed: Array) -> NodeBounds:
         replacement = np.where(count <= fewest, first_out, np.maximum(first_out, 0))
         change = np.where(chosen, worth - replacement[:, None], displaced[:, None] - worth)
         flipped = missed[:, None] + change * (1 - 1e-12)
-    # Prices that overflowed prove nothing.
-    sound = np.isfinite(missed)
+    # Prices that overflowed prove nothing, nor does one of the wrong sign.
+    sound = np.isfinite(missed) & (rate >= 0)
     flipped[~sound] = -np.inf
     return NodeBounds(np.where(sound, missed, -np.inf), chosen, flipped, worth)
 

@@ -64,7 +64,7 @@ class Expansion:
 
     def _certify(self, terms: Terms) -> NodeBounds:
         """Takes the open sites out of the terms and targets, and leaves the rest to `certify`."""
-        rows, profit, rate = self._rows, terms.profit, terms.rate
+        rows, profit, rate = self._rows, terms.profit, terms.rate.copy()
         opened, free = rows.states == OPEN, rows.states == FREE
         left = rows.targets()
         left["budget"] -= (rows.cost * opened).sum(axis=1)

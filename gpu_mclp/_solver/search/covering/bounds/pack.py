@@ -130,7 +130,8 @@ class Pack:
         solution's own values give long ones.
         """
         relaxation, lanes, matrix, sites = self._relaxation, self._lanes, self._matrix, len(cost)
-        most = np.inf if self._is_full_cover else lanes["may_miss"].max() + relaxation.weight.min()
+        least = relaxation.subproblem.model.least_weight * relaxation.subproblem.weight_scale
+        most = np.inf if self._is_full_cover else lanes["may_miss"].max() + least
         self._usual_price = np.minimum(relaxation.usual_price, most).mean()
         floors = np.repeat(
             [PACKS.point_floor, PACKS.cut_floor], [len(matrix.points), len(matrix.cut_ids)]
@@ -207,20 +208,22 @@ class Pack:
             np.append(conditions.site_coefficient[self._sites], weight[matrix.with_z]),
         )
         floor_of_point[matrix.with_z] = NO_ROW
-        needs_z = np.append(floor_of_point[matrix.points], np.full(len(matrix.cut_ids), NO_ROW))
-        self._floor_of_row = needs_z
-        plain = program.y / (1 + conditions.at(needs_z, self._side_prices))
-        self._merged = MergedRows.of(replace(program, y=plain.astype(np.float32)), needs_z)
+        floor_of_row = np.append(
+            floor_of_point[matrix.points], np.full(len(matrix.cut_ids), NO_ROW)
+        )
+        self._floor_of_row = floor_of_row
+        plain = program.y / (1 + conditions.at(floor_of_row, self._side_prices))
+        self._merged = MergedRows.of(replace(program, y=plain.astype(np.float32)), floor_of_row)
         if merged := self._merged:
-            needs_z, scales = (
-                needs_z[merged.first],
+            floor_of_row, scales = (
+                floor_of_row[merged.first],
                 scales._replace(row=np.bincount(merged.merged_row, scales.row)),
             )
-            y = merged.program.y * (1 + conditions.at(needs_z, self._side_prices))
+            y = merged.program.y * (1 + conditions.at(floor_of_row, self._side_prices))
             program = replace(merged.program, y=y.astype(np.float32))
         cover = self._exact_sums(program.rows, program.x)
         return with_side_rows(
-            program, conditions, self._side_prices, of_columns, needs_z, cover, scales
+            program, conditions, self._side_prices, of_columns, floor_of_row, cover, scales
         )
 
     def _prices_of_rows(self, y: Array, side_prices: Array) -> Array:

@@ -194,7 +194,8 @@ def cutoff_rate(profit: Array, cost: Array, free: Array, budget: Array) -> Array
 
     `budget` has one item a row, and the others have shape (rows, sites).
     """
-    ratio = np.where(free, profit / np.maximum(cost, 1e-30), 0)
+    # The price of a cap on new sites can make a profit negative, but a rate must never be.
+    ratio = np.where(free, profit.clip(0) / np.maximum(cost, 1e-30), 0)
     order = np.argsort(-ratio, axis=1, kind="stable")
     spent = np.take_along_axis(np.where(free, cost, 0), order, axis=1).cumsum(axis=1)
     fitting, (rows, sites) = (spent <= budget[:, None]).sum(axis=1), profit.shape

@@ -57,17 +57,17 @@ def with_side_rows(
     conditions: Conditions,
     prices: Array,
     of_columns: tuple[Array, Array],
-    needs_z: Array,
+    floor_of_row: Array,
     cover: Array,
     scales: Scales,
 ) -> Program:
     """`of_columns` are each one's side row and coefficient, and `prices` those of the side rows.
 
-    `needs_z` is, for each of the program's rows, its district's side row if it has no z yet, or
-    else `NO_ROW`. `cover` is the sum of each row at the program's x.
+    `floor_of_row` is, for each of the program's rows, its district's side row if it has no z yet,
+    or else `NO_ROW`. `cover` is the sum of each row at the program's x.
     """
-    rows = np.flatnonzero(needs_z != NO_ROW)
-    side_row = np.append(of_columns[0], needs_z[rows])
+    rows = np.flatnonzero(floor_of_row != NO_ROW)
+    side_row = np.append(of_columns[0], floor_of_row[rows])
     coefficient = np.append(of_columns[1], program.row_terms[rows, 1]) * (side_row != NO_ROW)
     program, column_scale = _with_z(program, rows, cover[rows], scales)
 

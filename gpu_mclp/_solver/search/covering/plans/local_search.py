@@ -184,7 +184,7 @@ class LocalSearch:
         states = np.full((len(starts), len(model.sites)), FREE, np.int8)
         rows = np.zeros(len(starts), ANNEAL_ROW)
         rows["seed"] = self._random.integers(1 << 31, size=len(starts))
-        rows["may_miss"] = model.weight.min() * subproblem.weight_scale / 2  # not even one point
+        rows["may_miss"] = model.least_weight * subproblem.weight_scale / 2  # not even one point
         rows["most"] = len(model.sites)
         for row, state, (budget, start) in zip(rows, states, starts, strict=True):
             state[start.opened] = STARTS_OPEN
