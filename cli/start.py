@@ -6,7 +6,7 @@ import sys
 
 from gpu_mclp._report import painter
 
-_DRAWING = "sweep", "frontier", "solve", "evaluate", "rollout", "run"
+_DRAWING = "sweep", "frontier", "solve", "evaluate", "rollout", "fairness", "run"
 
 
 def start() -> None:

@@ -10,7 +10,7 @@ from gpu_mclp import Result
 from gpu_mclp._api.result import contents_of
 from gpu_mclp._base.arrays import spread
 from gpu_mclp._base.table import without
-from gpu_mclp._base.text import at_least, counted, listing, number, percent
+from gpu_mclp._base.text import at_least, counted, listing, number, percent, percent_at_most
 from gpu_mclp._model.plan import assignment_of
 from gpu_mclp._model.wording import amount
 from gpu_mclp._report.choice import Choice, choose, most_change
@@ -289,7 +289,7 @@ def _show_fairness(terminal: Terminal, result: Result) -> None:
                 _demand(result, row["price"]),
                 *(f"{row[name]:.2f}" for name in ("price_points", "gap_pct")),
                 row["worst_district"],
-                percent(row["worst_pct"]),
+                percent_at_most(row["worst_pct"]),  # so that it never seems to keep the next floor
             ]
             for place, row in enumerate(floors)
         ),

@@ -10,7 +10,7 @@ from typing import IO, Any
 import numpy as np
 
 from ..._base.arrays import spread
-from ..._base.text import percent
+from ..._base.text import percent_at_most
 from ..._model.assignment import percent_of_demand
 from ..._model.contents import Contents
 from ..._model.wording import counts_sites, counts_whole, within
@@ -67,7 +67,9 @@ def _fairness(result: Contents) -> dict[str, Any] | None:
         "bound": short(percent_of_demand(result.data, floors["upper_bound"])),
         "gap": short(floors["gap_pct"]),
         "price": short(floors["price"]),
-        "worst": [f"{row['worst_district']}: {percent(row['worst_pct'])}%" for row in floors],
+        "worst": [
+            f"{row['worst_district']}: {percent_at_most(row['worst_pct'])}%" for row in floors
+        ],
         "sentence": [price_of_floor(result, row) for row in range(len(floors))],
     }
 
