@@ -63,9 +63,8 @@ class _Service:
 
 def _points_covered(data: ProblemData, sites: Array, limits: Array) -> Array:
     """Shape (radii, sites)."""
-    if (
-        data.network and data.network.extent < limits[-1] * data.policy.widest_reach
-    ):  # or it would route from every site
+    longest = limits[-1] * data.policy.widest_reach
+    if data.network and data.network.extent < longest:  # or it would route from every site
         by_site = (data.metric.rows(site)[0] for site in sites[:, None])
         counts = [
             np.bincount(np.searchsorted(limits, row), None, len(limits) + 1) for row in by_site
