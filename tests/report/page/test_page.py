@@ -337,6 +337,8 @@ def test_a_floor_can_be_picked(show):
         assert page.inner_text("#rules").startswith("With no floor, the worst district")
         assert set(on_map(page, "new site", "hovertext")) <= set(result.fairness["sites"][0])
         assert page.locator("#floors tr").count() == len(result.fairness)
+        page.wait_for_selector("#printed-map[src]", state="attached")
+        assert 1 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 2
 
 
 def test_types_bands_and_closures_are_shown(show):
