@@ -43,6 +43,9 @@ struct Lagrangian {
         average = scratch.take(m), nearest = scratch.take(n), nearest_open = scratch.take(n);
     }
 
+    // Read from the row at each use: held in registers, the row's own pointers make a GPU spill.
+    TEAM_METHOD long long weight_start() const { return row.weight_start; }
+
     // What serving points i.. over these distances counts against the row; NaN if impossible.
     TEAM_METHOD Pack charge(int i, Pack distance) const {
         return load(slope + i) * distance + (distance > radius ? load(miss + i) : splat(0));
@@ -186,10 +189,11 @@ struct Lagrangian {
     // What the open sites and the choice of sites cannot change: exact sums for the host.
     TEAM_METHOD bool sum_limits(RelaxHead* head) const {
         const WidePack zero = {}, wide_radius = zero + double(radius);
+        const double* weight = layout.exact_weight + weight_start();
         WidePack lost = zero, carried = zero;
         for (int i = team.group * WIDE_LANES; i < layout.points(); i += team.groups * WIDE_LANES) {
             const WidePack distance = load_wide(nearest + i);
-            lost += distance > wide_radius ? load_wide(layout.exact_weight + i) : zero;
+            lost += distance > wide_radius ? load_wide(weight + i) : zero;
             carried += load_wide(layout.transport + i) * distance;
         }
         const double lost_sum = across_team<Sum>(team, lost),

@@ -22,8 +22,9 @@ struct Relaxation : Lagrangian {
 
     TEAM_METHOD void start_prices(const float* from) {
         const float usual_distance = row.usual_distance, may_miss = row.may_miss;
+        const float* weights = layout.weight + weight_start();
         EACH_PACK(i, layout.points()) {
-            const Pack weight = load(layout.weight + i), transport = load(layout.transport + i);
+            const Pack weight = load(weights + i), transport = load(layout.transport + i);
             // A point that alone outweighs the miss limit must be covered.
             store(miss + i, weight > may_miss && radius >= 0 ? splat(infinity())
                             : radius >= 0                    ? weight
@@ -57,11 +58,12 @@ struct Relaxation : Lagrangian {
     // Sets how far each price moves in a step, and returns the same for the rate.
     TEAM_METHOD float scale_steps(float price_sum) {
         const float level = larger(price_sum, float(row.target_margin));
+        const float* weights = layout.weight + weight_start();
         Pack total = splat(0), coupling = splat(0);
         EACH_PACK(i, layout.points()) {
             const Pack step_scale =
                 load(price + i) +
-                level * (SCALE_FLOOR * load(layout.weight + i) + 0.01f / layout.points());
+                level * (SCALE_FLOOR * load(weights + i) + 0.01f / layout.points());
             store(scale + i, step_scale);
             total += step_scale;
             coupling += load(usual_transport + i) * load(usual_transport + i) / step_scale;
@@ -155,7 +157,6 @@ TEAM_FUNCTION void relax_row(const Team& team, Layout layout, long long index, S
     double* result = results + index * (HEAD + 2 * layout.sites);
     RelaxHead* head = (RelaxHead*)result;
 
-    layout.use_weights_from(row.weight_start);
     Relaxation relaxation(team, layout, row, scratch);
     relaxation.start_sites(state);
     relaxation.find_distances(state);
