@@ -1,6 +1,6 @@
 """Small problems with reach, types, bands, floors and moves, answered by trying every plan."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
 
@@ -35,6 +35,8 @@ class PlanningCase:
     transport_cost: float
     capacity: np.ndarray | None
     rng: np.random.Generator
+    _scores: dict = field(default_factory=dict, init=False)
+    """By radius, each plan's worst district and coverage."""
 
     @property
     def noise(self):
@@ -74,7 +76,10 @@ class PlanningCase:
         credit = np.zeros(self.travel.shape)
         for factor, percent in sorted(self.bands.items(), reverse=True):
             credit[self.travel <= radius * factor * self.reach * SLACK] = percent / 100
-        return (opened[:, None, :] * credit).max(axis=2) * self.demand
+        best = np.zeros((len(opened), len(self.demand)))
+        for share in np.unique(credit[credit > 0]):
+            best[opened @ (credit == share).T.astype(float) > 0] = share
+        return best * self.demand
 
     def covered(self, opened, radius):
         if self.capacity is None:
@@ -98,8 +103,10 @@ class PlanningCase:
     def coverages(self, radius, floor=None):
         """NaN for a plan that breaks the floor."""
         floor = self.floor if floor is None else floor
-        keeps = self.worst(self.plans, radius) >= floor * (1 - 1e-14)
-        return np.where(keeps, self.covered(self.plans, radius), np.nan)
+        if radius not in self._scores:
+            self._scores[radius] = self.worst(self.plans, radius), self.covered(self.plans, radius)
+        worst, covered = self._scores[radius]
+        return np.where(worst >= floor * (1 - 1e-14), covered, np.nan)
 
     def is_possible(self, radius):
         every = (self.status != "forbidden")[None]
