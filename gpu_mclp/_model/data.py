@@ -15,7 +15,7 @@ import numpy as np
 from .._base.cache import Cache
 from .._base.table import Labels
 from .._base.text import at_least
-from .._base.types import Array, widened
+from .._base.types import TOLERANCE, Array, widened
 from .backdrop import Backdrop
 from .costs import Costs
 from .locality import Locality
@@ -113,18 +113,23 @@ class ProblemData:
         """What closing every existing site would give back. The searches' costs include it."""
         return math.fsum(self.listed_cost[self.exists]) if self.policy.move else 0.0
 
-    def _without_noise(self, money: Any) -> Any:
-        """That of adding or subtracting `movable_worth`."""
-        return np.round(money, _NET_DIGITS - math.ceil(math.log10(self.movable_worth))) + 0.0
+    @property
+    def _net_decimals(self) -> int:
+        return _NET_DIGITS - math.ceil(math.log10(self.movable_worth))
 
     def net(self, cost: Any) -> Any:
-        """From one of the searches' costs or budgets to the user's."""
-        return self._without_noise(cost - self.movable_worth) if self.movable_worth else cost
+        """From one of the searches' costs or budgets to the user's, without rounding's noise."""
+        if (worth := self.movable_worth) == 0:
+            return cost
+        return np.round(cost - worth, self._net_decimals) + 0.0
 
     def gross(self, budget: Any) -> Any:
-        """From the user's budget to the searches'. Rounding takes nothing from it."""
-        total = budget + self.movable_worth
-        return np.maximum(total, self._without_noise(total)) if self.movable_worth else total
+        """From the user's budget to the searches'."""
+        if (worth := self.movable_worth) == 0:
+            return budget
+        # Where nearly all is given back, the tolerance is less than what `net` may round off.
+        rounded_off, total = 0.499 * 10.0**-self._net_decimals, budget + worth
+        return total + np.maximum(rounded_off - TOLERANCE * np.abs(total), 0)
 
     def limit(self, budget: Any) -> Any:
         """The most that a plan may cost within a budget, which moves can make negative."""

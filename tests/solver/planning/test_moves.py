@@ -55,13 +55,17 @@ def test_a_full_cover_is_proved_beside_an_existing_site_that_covers_nobody():
     assert result.complete and result.info["rounds"] < 200
 
 
-def test_a_listed_cost_is_budget_enough_where_far_more_is_given_back():
+@pytest.mark.parametrize(
+    "costs", [(1_000_000_000.01, 5.01), (9127555.772777217, 7.294965609839984)]
+)
+def test_a_listed_cost_is_budget_enough_where_far_more_is_given_back(costs):
     problem = Problem.from_arrays(
         [1, 5],
         distances=[[0, 9], [9, 0]],
-        fixed_cost=[1_000_000_000.01, 5.01],
+        fixed_cost=costs,
         status=["existing", "candidate"],
         move=1,
     )
     cheapest = gpu_mclp.frontier(problem, 1).frontier["cost"][0]
-    assert gpu_mclp.solve(problem, budget=cheapest, radius=1).scenarios[0]["covered"] == 5
+    row = gpu_mclp.solve(problem, budget=cheapest, radius=1).scenarios[0]
+    assert row["covered"] == 5 and row["budget"] == row["cost"] == cheapest
