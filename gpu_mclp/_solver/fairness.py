@@ -84,7 +84,19 @@ def _ladder(lowest: int, highest: int) -> list[int]:
         floors = [*range((lowest // step + 1) * step, highest, step), highest]
         if len(floors) >= _FEWEST_FLOORS:
             break
-    return floors if highest > lowest else []
+    return floors if highest > 0 else []
+
+
+def _solve_ladder(session: Session, budget: float, lowest: int, highest: int) -> tuple[Ledger, int]:
+    """Also returns `lowest`, which falls if a better plan with no floor turns up."""
+    while True:
+        floors = [0, *_ladder(lowest, highest)]
+        ledger = session.pursue(_columns(floors), Grid(np.array([budget])))
+        best = ledger.plans.best(np.array([len(floors) - 1]), widened(np.array([budget])))
+        now = highest_floor_of(ledger, ledger.plans.sites(best[0]))
+        if now >= lowest or session.seconds_left(1) <= 0:
+            return ledger, min(now, lowest)
+        lowest = now
 
 
 def best_at_each_floor(session: Session, budget: float) -> FloorsFound:
@@ -101,7 +113,7 @@ def best_at_each_floor(session: Session, budget: float) -> FloorsFound:
         session.share_left = share
         highest, refuted = _highest(session, budget, highest)
         session.share_left, session.complete = 0.0, refuted == highest + 1
-        ledger = session.pursue(_columns([0, *_ladder(lowest, highest)]), goal)
+        ledger, lowest = _solve_ladder(session, budget, lowest, highest)
         if session.complete or session.seconds_left(1) <= 0:
             break
     return FloorsFound(ledger, is_highest=refuted == highest + 1)
