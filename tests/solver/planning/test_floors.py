@@ -9,9 +9,15 @@ from conftest import stop_after
 from planning_oracle import assert_solved, assert_true_of, binding_case, planning_case
 
 import gpu_mclp
+from gpu_mclp._api.problem import data_of
+from gpu_mclp._backends.transport.batch import Batch
 from gpu_mclp._base.sets import Sets
+from gpu_mclp._solver import fairness
+from gpu_mclp._solver.prepare.models import prepare
 from gpu_mclp._solver.search.covering.bounds.floor_cuts import rounded_cuts
 from gpu_mclp._solver.search.covering.tuning import PACKS
+from gpu_mclp._solver.search.transport.expansion import NODE
+from gpu_mclp._solver.search.transport.floors import FloorPrices
 
 
 @pytest.mark.parametrize("transport", [False, True])
@@ -93,3 +99,33 @@ def test_a_small_district_exactly_on_its_floor_keeps_it_where_demands_are_rounde
         assert gpu_mclp.sweep(problem, 1, [1, 2]).scenarios[0]["status"] == status
     found = gpu_mclp.fairness(gpu_mclp.Problem.from_arrays(demand, **terms), 1, 1)
     assert found.fairness["floor_pct"][-1] == 60
+
+
+def test_a_tiny_price_refutes_no_plan_that_is_exactly_on_its_floor():
+    case, _, radius = binding_case(0, transport=True)
+    instance = prepare(data_of(case.problem), np.array([radius]))
+    pricing, weight = FloorPrices(instance, 0), instance.layout.exact_weight
+    rng, count = np.random.default_rng(0), 200
+    is_missed = (rng.random(len(weight)) < 0.5) & (weight > 0)
+    pricing._may_miss = np.bincount(pricing._district, weight * is_missed)[None]
+    pricing._by_slot = dict(enumerate(10 ** rng.uniform(-16, -10, (count, 4))))
+    nodes, rows = np.zeros(count, NODE), np.zeros(count, [("may_miss", float)])
+    nodes["price_slot"], rows["may_miss"] = np.arange(count), weight @ is_missed
+    batch = pricing.for_bounds(Batch(rows, None), {"radius": np.zeros(count, int)}, nodes)
+    assert np.all(batch.weights[:, is_missed].cumsum(axis=1)[:, -1] <= batch.rows["may_miss"])
+
+
+def test_fairness_keeps_its_floors_when_a_better_free_plan_turns_up_late(
+    no_local_search, monkeypatch
+):
+    monkeypatch.setattr(fairness, "_FIRST_ROUNDS", 0)
+    problem = gpu_mclp.Problem.from_arrays(
+        [10, 1, 1],
+        distances=[[9, 0], [0, 0], [0, 9]],
+        fixed_cost=[1, 2],
+        transport_cost=1e-3,
+        districts=["a", "a", "b"],
+    )
+    result = gpu_mclp.fairness(problem, 2.5, 1)
+    assert result.info["highest_floor_proved"] and len(result.fairness) >= 10
+    assert result.fairness["floor_pct"][[0, -1]].tolist() == [0, 9]

@@ -17,7 +17,7 @@ from ...._base.types import Array, widened
 from ...prepare.transport import TransportInstance
 from .tuning import FLOORS
 
-_ROUNDING = 1e-13  # of the raised weights, of which the layout's sum is below 1
+_EPSILON = float(np.finfo(float).eps)
 
 
 class FloorPrices:
@@ -48,7 +48,9 @@ class FloorPrices:
         """Raises what each row may miss by its node's `floor_credit`, which it sets."""
         prices = self.of(nodes)
         credit = (prices * self._may_miss[tree["radius"]]).sum(axis=1)
-        nodes["floor_credit"] = credit + _ROUNDING * prices.sum(axis=1)
+        # The weights sum to under 1, exactly. Raised by any price, however small, they round.
+        roundings = (len(self._weight) + prices.shape[1] + 8) * prices.any(axis=1)
+        nodes["floor_credit"] = credit + _EPSILON * roundings * (1 + prices.sum(axis=1))
         batch.rows["may_miss"] += nodes["floor_credit"]
         return self._weighted(batch, prices)
 
