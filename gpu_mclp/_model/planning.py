@@ -11,7 +11,7 @@ from .._base.spec import parse_percent
 from .._base.text import counted, listing, number
 from .._base.types import Array
 from .data import EXISTING, ProblemData
-from .parts import Parts
+from .parts import Parts, amount_faults
 from .policy import Policy
 
 _LEAST_REACH, _MOST_REACH = 1e-9, 1e12
@@ -34,14 +34,7 @@ class Terms(TypedDict, total=False):
 
 
 def reach_faults(reach: Array) -> Iterator[tuple[int, str]]:
-    for bad in np.flatnonzero(~((reach >= _LEAST_REACH) & (reach <= _MOST_REACH))).tolist():
-        if np.isnan(reach[bad]):
-            yield bad, "the reach is missing or NaN."
-        else:
-            yield (
-                bad,
-                f"the reach {reach[bad]:.12g} is outside {_LEAST_REACH:g} to {_MOST_REACH:g}.",
-            )
+    return amount_faults(reach, "reach", _LEAST_REACH, _MOST_REACH)
 
 
 def parse_bands(given: Any) -> tuple[tuple[float, float], ...]:
