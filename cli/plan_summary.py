@@ -182,7 +182,7 @@ def _show_status(terminal: Terminal, result: Result, plan: Assignment) -> None:
         gap = f", and no plan costs less than {at_most(row['cost_lower_bound'])}"
     rules = " under these rules" * (data.status_without_rules is not None)
     rules += f" with {data.policy.min_cover or 0:g}% in every district" * data.has_floors
-    is_plain = not (data.policy.has_reach or data.policy.bands)
+    is_plain = not data.policy.varies_radius
     near = data.in_unit(row["radius"]) if is_plain else within(data, row["radius"])
     cost = f"{'Net cost' if data.policy.move else 'Cost'} {at_least(row['cost'])}"
     parts = f": {number(row['fixed_cost'])} fixed and {number(row['transport_cost'])} transport"

@@ -174,7 +174,7 @@ class Assignment:
     @property
     def shows_who_goes_where(self) -> bool:
         """Where travel is paid for and everyone is within the radius, that radius says nothing."""
-        is_plain = not (self.data.policy.has_reach or self.data.policy.bands)
+        is_plain = not self.data.policy.varies_radius
         return self.data.transport_cost > 0 and is_plain and self.trips[1] <= widened(self.radius)
 
     @property

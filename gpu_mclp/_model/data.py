@@ -156,7 +156,7 @@ class ProblemData:
     def extent(self, radius: float) -> float:
         """The longest trip that counts for anything at this radius."""
         policy = self.policy
-        if not (policy.has_reach or policy.bands):
+        if not policy.varies_radius:
             return float(widened(radius))
         # With room for the rounding of the same product in another order.
         return float(widened(widened(policy.outermost(radius) * policy.widest_reach)))

@@ -52,6 +52,11 @@ class Policy:
         return self.point_reach is not None or self.site_reach is not None
 
     @property
+    def varies_radius(self) -> bool:
+        """Whether some pair counts within another radius than the run's."""
+        return self.has_reach or bool(self.bands)
+
+    @property
     def has_floor(self) -> bool:
         """Whether one above 0 was asked for. `ProblemData.has_floors` also counts `fairness`."""
         return bool(self.min_cover)

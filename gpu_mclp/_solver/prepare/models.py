@@ -21,7 +21,7 @@ MOST_STORED_PAIRS = 150_000
 def uses_shortlists(data: ProblemData) -> bool:
     """Their kernels have one weight for a point's demand and its travel, and know no districts."""
     pairs = len(data.demand) * len(data.usable_sites)
-    is_plain = not (data.policy.has_reach or data.policy.bands or data.has_floors)
+    is_plain = not (data.policy.varies_radius or data.has_floors)
     return (
         data.transport_cost > 0 and data.total_demand > 0 and is_plain and pairs > MOST_STORED_PAIRS
     )
