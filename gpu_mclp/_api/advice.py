@@ -74,10 +74,10 @@ def _of_the_unit(data: ProblemData, frontier: Table) -> list[str]:
 def of_a_cut_table(data: ProblemData, radius: float) -> list[str]:
     """`distances --s` writes no pair beyond the radius, where bands or a reach still count."""
     table, furthest = data.table, data.extent(radius)
-    if table is None or len(table.points) == table.n_points * table.n_sites:
+    counts_further = furthest > 1.001 * radius
+    if table is None or not counts_further or len(table.points) == table.n_points * table.n_sites:
         return []
-    longest, counts_further = float(table.distances.max(initial=0)), furthest > 1.001 * radius
-    if not (counts_further and 0 < longest <= widened(radius)):
+    if not 0 < (longest := float(table.distances.max(initial=0))) <= widened(radius):
         return []
     return [
         f"Trips of up to {data.in_unit(float(f'{furthest:.6g}'))} count here, but the table of"

@@ -61,19 +61,22 @@ def fairness(
     with run.solving() as session:
         found = best_at_each_floor(session, float(budgets[0]))
         answers = Answers(found.ledger)
-        tables = _tables_without_a_floor(answers, budgets, question["s"])
+        by_floor = answers.scenarios(budgets)
+        tables = _tables_without_a_floor(answers, by_floor, budgets, question["s"])
         if budget is None:
             tables["scenarios"]["budget"][:] = tables["scenarios"]["cost"]
         if tables["frontier"]:
-            tables["fairness"] = _floors_table(found.ledger, answers.scenarios(budgets))
+            tables["fairness"] = _floors_table(found.ledger, by_floor)
     return run.finish(
         answers, np.array([question["s"]]), tables, [], highest_floor_proved=found.is_highest
     )
 
 
-def _tables_without_a_floor(answers: Answers, budgets: Array, radius: float) -> dict[str, Table]:
+def _tables_without_a_floor(
+    answers: Answers, by_floor: Table, budgets: Array, radius: float
+) -> dict[str, Table]:
     """As `solve` would give them. That plan is in the ledger's last column."""
-    by_floor, (column, plan) = answers.scenarios(budgets), answers.grid_steps(budgets)
+    column, plan = answers.grid_steps(budgets)
     is_last = column == len(by_floor) - 1
     tables = {
         "scenarios": Table({name: own[-1:].copy() for name, own in columns_of(by_floor).items()}),
