@@ -34,6 +34,13 @@ class _Aim:
     turns: int = 0
 
 
+def _repriced(prices: Array, is_short: Array) -> Array:
+    """Up for the districts that annealing left short, and down for the others."""
+    shifted, growth = prices + MENDING.price_floor, MENDING.price_growth
+    moved = np.where(is_short, shifted * growth, shifted / growth)
+    return (moved - MENDING.price_floor).clip(0, MENDING.most_price)
+
+
 class ConditionedSearch:
     """Takes the place of `LocalSearch`. A turn anneals a few plans, and mends the best of them."""
 
@@ -196,15 +203,7 @@ class ConditionedSearch:
             for site in np.setxor1d(found[0], found[1]).tolist():
                 plan.toggle(site)
             if not is_hint:
-                raised = (
-                    aim.prices + MENDING.price_floor
-                ) * MENDING.price_growth - MENDING.price_floor
-                lowered = (
-                    aim.prices + MENDING.price_floor
-                ) / MENDING.price_growth - MENDING.price_floor
-                aim.prices = np.where(plan.shortfall > 0, raised, lowered).clip(
-                    0, MENDING.most_price
-                )
+                aim.prices = _repriced(aim.prices, plan.shortfall > 0)
         mended = plan.search(
             aim.budget, MENDING.share * (self.work - before) + MENDING.least_work, self._random
         )
