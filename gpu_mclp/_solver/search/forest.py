@@ -49,7 +49,7 @@ class NewNodes:
         return cls(nodes[inner], states[inner], nodes[leaves], states[leaves] == OPEN)
 
 
-def _unused(taken: Array, count: int) -> Array:
+def unused(taken: Array, count: int) -> Array:
     """The `count` lowest numbers that are not in `taken`."""
     size = len(taken) + count
     used = np.zeros(size, bool)
@@ -70,12 +70,12 @@ class Forest:
         self.states = np.zeros((0, sites), np.int8)
 
     def free_price_slots(self, count: int, *also_taken: Array) -> Array:
-        return _unused(
+        return unused(
             np.concatenate([self.nodes["price_slot"], *also_taken]).astype(np.int64), count
         )
 
     def push(self, nodes: Array, states: Array) -> None:
-        nodes["state_row"] = _unused(self.nodes["state_row"], len(nodes))
+        nodes["state_row"] = unused(self.nodes["state_row"], len(nodes))
         needed = int(nodes["state_row"].max(initial=-1)) + 1
         if needed > len(self.states):
             grown = np.zeros((needed * 3 // 2, self.states.shape[1]), np.int8)

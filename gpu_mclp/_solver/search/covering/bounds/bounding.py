@@ -1,14 +1,15 @@
 """One visit to some nodes: their iterations, and what else those give the search."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from ....._backends.covering.engine import CoveringEngine
 from ....._backends.tuning import PRIMAL_DUAL
 from ....._base.types import Array
-from ..parts.division import Division
 from ..plans.local_search import Hint
+from ..subproblem import Subproblem
 from ..tuning import CUTS, PACKS
 from .cuts import violated_sets
 from .envelope import bound_other_budgets
@@ -19,10 +20,20 @@ from .relaxation import Relaxation, Relaxed, WarmStart
 from .subgradient import ascend
 
 
+class Subproblems(Protocol):
+    """What `Bounding` needs of a `Division`."""
+
+    subproblems: list[Subproblem]
+
+    def open_limits(self, subproblem: int) -> Array: ...
+
+
 @dataclass(frozen=True)
 class Outcome:
     expansion: Expansion
     """The nodes' bounds, from which it makes their children."""
+    results: list[Relaxed]
+    """For each group."""
     iterations: int
     hints: list[Hint]
     """Fractional plans, for local search to round."""
@@ -64,8 +75,10 @@ class Bounding:
     4. Each tree's best fractional plan becomes a hint, and a pack's are searched for cuts.
     """
 
-    def __init__(self, engine: CoveringEngine, division: Division, seed: int) -> None:
-        self._engine, self._division = engine, division
+    def __init__(
+        self, engine: CoveringEngine, division: Subproblems, seed: int, cuts_floors: bool = True
+    ) -> None:
+        self._engine, self._division, self._cuts_floors = engine, division, cuts_floors
         self._random = np.random.default_rng([seed, 1])
         self._relaxations: dict[int, Relaxation] = {}
         """By the number of the subproblem."""
@@ -86,7 +99,7 @@ class Bounding:
             subproblem = int(rows.subproblem[group.start])
             visited = _Visited(
                 subproblem=subproblem,
-                relaxation=self._relaxation(subproblem),
+                relaxation=self.relaxation_of(subproblem),
                 rows=rows[group],
                 result=result,
                 alive=expansion.alive[group],
@@ -97,17 +110,16 @@ class Bounding:
             hints += _hints(visited)
             if result.is_of_a_pack and not self._engine.out_of_time():
                 self._renew_cuts(visited, pack_count)
-        return Outcome(
-            expansion, sum(result.iterations for result in results), hints, has_new_facts
-        )
+        iterations = sum(result.iterations for result in results)
+        return Outcome(expansion, results, iterations, hints, has_new_facts)
 
     def pack_work(self, subproblem: int) -> float:
         """Before the pack is made, and so roughly."""
-        iteration_work = 2.0 * self._relaxation(subproblem).entries + 1
+        iteration_work = 2.0 * self.relaxation_of(subproblem).entries + 1
         iterations = self._pack_iterations(iteration_work) + PACKS.host_iterations
         return PACKS.host_work + iteration_work * iterations
 
-    def _relaxation(self, subproblem: int) -> Relaxation:
+    def relaxation_of(self, subproblem: int) -> Relaxation:
         if subproblem not in self._relaxations:
             self._relaxations[subproblem] = Relaxation(
                 self._division.subproblems[subproblem], self._engine
@@ -117,7 +129,7 @@ class Bounding:
     def _has_many_corners(self, subproblem: int) -> bool:
         """So many that not each can have a root of its own soon."""
         corners = len(self._division.open_limits(subproblem))
-        entries = corners * self._relaxation(subproblem).entries
+        entries = corners * self.relaxation_of(subproblem).entries
         return corners > PACKS.many_corners and entries > PACKS.many_entries
 
     def _pack_iterations(self, iteration_work: float) -> int:
@@ -132,7 +144,7 @@ class Bounding:
         packs: dict[int, Pack] = {}
         for position, rows in enumerate(groups):
             nodes, targets, subproblem = rows.nodes, rows.targets(), int(rows.subproblem[0])
-            relaxation = self._relaxation(subproblem)
+            relaxation = self.relaxation_of(subproblem)
             states = rows.states[:, : len(relaxation.cost)]
             starts = [
                 self._starts[slot] if slot >= 0 else relaxation.root_start(target)
@@ -172,7 +184,7 @@ class Bounding:
             # The pool ages once for each pack, and other packs may need what this one does not.
             patience = pack_count if only_roots else CUTS.inner_patience * pack_count
             pool.age(np.concatenate([start.cut_ids for start in result.starts]), patience)
-        if visited.relaxation.conditions:
+        if visited.relaxation.conditions and self._cuts_floors:
             alive = self._random.permutation(np.flatnonzero(visited.alive))
             for lane in alive[: CUTS.floor_lanes].tolist():
                 pool.add_of_floors(

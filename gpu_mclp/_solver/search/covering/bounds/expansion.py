@@ -35,16 +35,20 @@ class Expansion:
     """Whether more iterations might yet prune it, going by the relaxation's primal value."""
     settled: Array
     """Whether its bound is so near that value that more iterations would gain little."""
+    again: Array
+    """Whether it had better have another visit than branch."""
+    rate: Array
+    """The budget's, at which its bound was taken."""
 
     def __init__(self, rows: Rows, results: list[Relaxed]) -> None:
         """`results` are those of the groups, which together are the rows."""
         self._rows = rows
-        self._profit, self._x = np.zeros((2, *rows.states.shape))
+        self.profit, self.x = np.zeros((2, *rows.states.shape))
         first = 0
         for result in results:
             count, sites = result.x.shape
-            self._profit[first : first + count, :sites] = result.profit
-            self._x[first : first + count, :sites] = result.x
+            self.profit[first : first + count, :sites] = result.profit
+            self.x[first : first + count, :sites] = result.x
             first += count
 
         def joined(name: str) -> Array:
@@ -52,14 +56,14 @@ class Expansion:
 
         longest = max(result.length for result in results)
         self._proved = self._certify(
-            Terms(self._profit, joined("price_sum"), joined("magnitude"), longest, joined("rate"))
+            Terms(self.profit, joined("price_sum"), joined("magnitude"), longest, joined("rate"))
         )
         nodes, missed = rows.nodes, np.maximum(self._proved.missed, _NO_BOUND)
         bound = rows.coverage_bound(slice(None), np.maximum(missed, joined("lost")))
         nodes["bound"], nodes["work"] = np.minimum(nodes["bound"], bound), joined("work")
         self.alive = nodes["bound"] >= rows.level
         self._note_progress(missed, joined("primal_value"))
-        self._again = self._deserves_a_visit()
+        self.again = self._deserves_a_visit()
         self._turn_large_roots_to_primal_dual()
 
     def _certify(self, terms: Terms) -> NodeBounds:
@@ -76,7 +80,7 @@ class Expansion:
             rate[lanes] = cutoff_rate(
                 profit[lanes], rows.cost[lanes], free[lanes], left["budget"][lanes]
             )
-        earned = (profit * opened).sum(axis=1)
+        self.rate, earned = rate, (profit * opened).sum(axis=1)
         of_free = Terms(
             profit, terms.price_sum - earned, terms.magnitude + np.abs(earned), terms.length, rate
         )
@@ -115,9 +119,9 @@ class Expansion:
         rows, nodes = self._rows, self._rows.nodes
         many = np.where(rows.is_large, NODES.many_sites_if_large, NODES.many_sites_if_small)
         many = np.where(rows.has_conditions, NODES.many_sites_with_conditions, many)
-        turns = (nodes["depth"] == 0) & ~nodes["uses_primal_dual"] & (self._x.sum(axis=1) >= many)
-        turns &= ~self._again | (nodes["visits"] >= 2)
-        self._again |= turns
+        turns = (nodes["depth"] == 0) & ~nodes["uses_primal_dual"] & (self.x.sum(axis=1) >= many)
+        turns &= ~self.again | (nodes["visits"] >= 2)
+        self.again |= turns
         nodes["uses_primal_dual"] |= turns
         nodes["visits"][turns] = 0
 
@@ -128,14 +132,14 @@ class Expansion:
         """
         rows, live = self._rows, np.flatnonzero(self.alive)
         nodes, states = rows.nodes[live], rows.states[live]
-        proved, x = self._proved[live], self._x[live]
+        proved, x = self._proved[live], self.x[live]
         # A site is fixed if the other choice would miss too much.
         forced = (states == FREE) & (proved.flipped > rows.may_miss[live, None])
         states[forced] = np.where(proved.chosen[forced], OPEN, CLOSED)
         free = states == FREE
-        again = self._again[live] | ~free.any(axis=1)  # with nothing free it becomes a leaf
+        again = self.again[live] | ~free.any(axis=1)  # with nothing free it becomes a leaf
 
-        by_count = ~again & _splits_by_count(nodes, x, free, rows.cost[live])
+        by_count = ~again & splits_by_count(nodes, x, free, rows.cost[live])
         count = np.clip(np.floor(x.sum(axis=1)), nodes["fewest"], nodes["most"])
         of_counts = split_by_count(
             nodes[by_count], states[by_count], count[by_count], proved.missed[by_count]
@@ -143,7 +147,7 @@ class Expansion:
         of_counts.nodes["count_binds"] = True
 
         by_site = ~again & ~by_count
-        score, widths = rank_sites(x, free, self._profit[live], width[live])
+        score, widths = rank_sites(x, free, self.profit[live], width[live])
         of_sites = split_by_sites(
             nodes[by_site], states[by_site], score[by_site], proved[by_site], widths[by_site]
         )
@@ -167,7 +171,7 @@ class Expansion:
         nodes["visits"] = 0
 
 
-def _splits_by_count(nodes: Array, x: Array, free: Array, cost: Array) -> Array:
+def splits_by_count(nodes: Array, x: Array, free: Array, cost: Array) -> Array:
     """Where costs are nearly equal, the relaxation gains most from a fractional number of sites."""
     count, in_use = x.sum(axis=1), free & (x > _IN_USE)
     cheapest = np.where(in_use, cost, np.inf).min(axis=1)

@@ -141,6 +141,14 @@ def roots(
     subproblems: list[Subproblem], trees: Array, numbers: Array, bounds: Array, most_sites: int
 ) -> NewNodes:
     """For the trees of these `numbers`, each with the bound that is already known for it."""
+    rows = root_rows(subproblems, trees, numbers, bounds, most_sites)
+    return rows.pruned(slice(None), rows.nodes, rows.states)
+
+
+def root_rows(
+    subproblems: list[Subproblem], trees: Array, numbers: Array, bounds: Array, most_sites: int
+) -> Rows:
+    """The same, before the budget and the count are applied."""
     models = [subproblems[number].model for number in trees["subproblem"][numbers].tolist()]
     sites = np.array([len(model.sites) for model in models])
     nodes = np.zeros(len(numbers), NODE)
@@ -166,4 +174,4 @@ def roots(
         nodes["most"][row], nodes["count_binds"][row] = most, count_binds
         # Subgradient iterations heed the budget or the count. Only primal-dual ones heed both.
         nodes["uses_primal_dual"][row] = count_binds and budget_binds
-    return rows.pruned(slice(None), nodes, states)
+    return rows

@@ -11,7 +11,7 @@ from ....._base.types import Array
 from ..tuning import CUTS, PACKS
 from .conditions import NO_ROW, Conditions
 from .merging import MergedRows
-from .relaxation import Relaxation, Relaxed, WarmStart, cutoff_rate
+from .relaxation import Relaxation, Relaxed, RowPrices, WarmStart, cutoff_rate
 from .side_rows import Scales, scaled_down, with_side_rows
 from .sifting import submatrix
 
@@ -300,6 +300,7 @@ class Pack:
             iterations=self._iterations * len(lanes),
             z=z.T,
             surplus=(cover + z - 1).T,
+            row_prices=RowPrices(prices, matrix.cut_ids, y[len(matrix.points) :], side_prices),
         )
 
     def _primal_value(

@@ -15,6 +15,7 @@ or a limit on moves adds rows of its own: see `conditions`.
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -61,6 +62,16 @@ class WarmStart:
     """Of the rows of `Conditions`."""
 
 
+class RowPrices(NamedTuple):
+    """Those at which a pack's bounds were taken. Its starts leave out the small ones."""
+
+    of_points: Array
+    cut_ids: Array
+    of_cuts: Array
+    of_side_rows: Array
+    """The prices have one column a lane."""
+
+
 @dataclass(frozen=True)
 class Relaxed:
     """The result of some nodes' iterations. Arrays have one row a node.
@@ -87,7 +98,9 @@ class Relaxed:
     """Of all nodes together."""
     z: Array | None = None
     surplus: Array | None = None
-    """Of shape (nodes, points), like `z`: Σ q_ij x_j + z_i - 1. Only a pack has these two."""
+    """Of shape (nodes, points), like `z`: Σ q_ij x_j + z_i - 1."""
+    row_prices: RowPrices | None = None
+    """Only a pack has these three."""
 
     @property
     def is_of_a_pack(self) -> bool:
