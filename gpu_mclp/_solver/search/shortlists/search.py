@@ -94,9 +94,8 @@ class ShortlistSearch(Search):
         return corners, unreachable
 
     def _roots(self, numbers: Array, bounds: Array) -> NewNodes:
-        return roots(
-            self._instance, self._forest.trees, numbers, bounds, self._bounding.root_step_work
-        )
+        nodes = roots(self._instance, numbers, bounds, self._bounding.root_step_work)
+        return nodes.pruned(self._instance, self._forest.trees)
 
     def _offer_leaves(self, leaves: Array, opened: Array) -> bool:
         return self.plans.offer(self._instance.plans(opened[:, : len(self._instance.fixed)]))

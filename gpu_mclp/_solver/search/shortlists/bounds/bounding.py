@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....._backends.shapes import OPEN
+from ....._backends.shortlists.batches import Priced
 from ....._backends.shortlists.engine import ShortlistEngine
 from ....._base.types import Array
 from ....prepare.shortlists.instance import ShortlistInstance
@@ -31,6 +32,15 @@ class Outcome(NamedTuple):
     """Of each lane."""
     steps: int
     """Of all lanes together."""
+
+
+class Visited(NamedTuple):
+    """Some nodes after their iterations, with one lane each."""
+
+    priced: Priced
+    expansion: Expansion
+    lists_grew: Array
+    work: Array
 
 
 class Bounding:
@@ -72,22 +82,17 @@ class Bounding:
         self._usual_steps += WORK.learning_rate * (steps.mean() - self._usual_steps)
         return WORK.lane + records["step_work"] * steps
 
-    def run(self, forest: Forest, picked: Array, penalties: Array) -> Outcome:
-        """Iterates, proves, keeps the roots' lines, lengthens lists that are short, and branches.
+    def visit(self, all_trees: Array, nodes: Nodes, penalties: Array, slots: Array) -> Visited:
+        """Iterates, proves, keeps the roots' lines, and lengthens lists that are short.
 
-        `penalties` are guesses for those of the picked nodes that have no prices yet. The forest is
-        left as it is.
+        `penalties` are guesses for those of the nodes that have no prices yet.
         """
-        records = forest.nodes[picked]
-        nodes = Nodes.unpacked(records, forest.states[records["state_row"]])
-        trees = forest.trees[records["tree"]]
-        slots = forest.free_price_slots(len(records))
+        records, trees = nodes.records, all_trees[nodes.records["tree"]]
         rows, priced = self._pricing.run(trees, nodes, penalties, slots)
         records["price_slot"] = slots
         work = self._count_work(records, priced.head)
 
-        x = np.nan_to_num(priced.shares) + (nodes.states == OPEN)
-        expansion = Expansion(self._instance, forest.trees, nodes, priced)
+        expansion = Expansion(self._instance, all_trees, nodes, priced)
         is_root = records["depth"] == 0
         if is_root.any():
             self.lines.add(trees[is_root], priced[is_root])
@@ -95,6 +100,15 @@ class Bounding:
         checked = expansion.alive & (records["depth"] <= 1)
         if checked.any() and self._has_time_to_rebuild():
             lists_grew[checked] = self._pricing.lengthen_lists(rows[checked], priced[checked])
+        return Visited(priced, expansion, lists_grew, work)
+
+    def run(self, forest: Forest, picked: Array, penalties: Array) -> Outcome:
+        """Visits these nodes, and branches. The forest is left as it is."""
+        records = forest.nodes[picked]
+        nodes = Nodes.unpacked(records, forest.states[records["state_row"]])
+        slots = forest.free_price_slots(len(records))
+        priced, expansion, lists_grew, work = self.visit(forest.trees, nodes, penalties, slots)
+        x = np.nan_to_num(priced.shares) + (nodes.states == OPEN)
         # With room to spare in the batch, wider splits need fewer rounds.
         is_idle = len(picked) == len(forest.nodes) < NODES.idle_share * self._engine.lanes
         return Outcome(

@@ -43,6 +43,7 @@ class Expansion:
 
         is_near = self._refuting - self._proved.missed < NODES.near_a_tie * priced.head["price_sum"]
         self._is_near_a_tie = is_near & self.alive & (records["depth"] > 0)
+        self._sharpened: dict[int, Array] = {}
         self._imbalance = {
             lane: self._sharpen(lane) for lane in np.flatnonzero(self._is_near_a_tie).tolist()
         }
@@ -50,6 +51,11 @@ class Expansion:
     @property
     def alive(self) -> Array:
         return self._nodes.records["bound"] >= self._corners["level"]
+
+    def prices(self, lane: int) -> list[Array]:
+        """The points', at which its bound was taken: the kernels' own, and any sharpened ones."""
+        sharp = self._sharpened.get(lane)
+        return [self._priced.prices[lane], *([] if sharp is None else [sharp])]
 
     def _has_money_left(self) -> Array:
         """θ rises while x leaves money unspent, so a large θ at a full count tells."""
@@ -76,7 +82,7 @@ class Expansion:
         node, priced = self._nodes.take(only), self._priced[only]
         cost = instance.fixed * instance.scale.cost + priced.head["count_price"]
         cost -= priced.zone_prices[0, node.zones[0]]
-        priced.head["price_sum"], priced.profit[0] = sharpened(
+        self._sharpened[lane], priced.head["price_sum"], priced.profit[0] = sharpened(
             instance.fine.lists,
             state=node.states[0],
             x=priced.shares[0],
@@ -88,6 +94,15 @@ class Expansion:
         self._apply(self._nodes.records[lane : lane + 1], only, self._bounds(node, priced).missed)
         return np.abs(priced.profit[0] - cost)
 
+    def deserves_a_visit(self) -> Array:
+        """Which nodes had better iterate further than branch."""
+        records = self._nodes.records
+        is_root, visits = records["depth"] == 0, records["visits"]
+        is_moving = self._priced.head["stalled"] == 0
+        is_moving |= is_root & (visits < NODES.fewest_root_visits)
+        most_visits = np.where(is_root, NODES.most_root_visits, NODES.most_visits)
+        return is_moving & ~self._is_near_a_tie & (visits < most_visits)
+
     def children(self, revisited: Array, width: int) -> NewNodes:
         """Fixes sites by their bounds, then branches or sends a node round again.
 
@@ -98,21 +113,13 @@ class Expansion:
         forced = (states == FREE) & (self._proved.flipped > self._refuting[:, None])
         states[forced] = np.where(self._proved.chosen[forced], OPEN, CLOSED)
 
-        is_root = records["depth"] == 0
-        visits = records["visits"]
-        again = (self._priced.head["stalled"] == 0) | (
-            is_root & (visits < NODES.fewest_root_visits)
-        )
-        again &= ~self._is_near_a_tie & (
-            visits < np.where(is_root, NODES.most_root_visits, NODES.most_visits)
-        )
-        again |= revisited | ~(states == FREE).any(axis=1)
+        again = self.deserves_a_visit() | revisited | ~(states == FREE).any(axis=1)
         splits = self.alive & ~again
         # Fixing the number of sites closes much of the gap of a plan with few.
         by_count = splits & (records["fewest"] < records["most"])
         families = [self._nodes.take(self.alive & again), self._by_count(np.flatnonzero(by_count))]
         by_site = splits & ~by_count
-        for lane in np.flatnonzero(by_site & ~self._is_near_a_tie).tolist():
+        for lane in np.flatnonzero(by_site).tolist():
             family = self._by_zone(lane)
             if family is not None:
                 families.append(family)
@@ -136,25 +143,26 @@ class Expansion:
             split_by_count(records, states, count, self._proved.missed[lanes]), lanes
         )
 
-    def _by_zone(self, lane: int) -> Nodes | None:
-        """Two children, or None if no zone is worth a branch."""
-        positions = self._instance.site_positions
-        if positions is None:
+    def zone(self, lane: int, state: Array) -> Array | None:
+        """A mask of the sites, or None if no zone is worth a branch."""
+        positions, priced = self._instance.site_positions, self._priced
+        if positions is None or self._is_near_a_tie[lane]:
             return None
-        priced = self._priced
+        zones = self._nodes.zones[lane]
+        return best_zone(priced.shares[lane], priced.profit[lane], state, zones, positions)
+
+    def _by_zone(self, lane: int) -> Nodes | None:
+        """Two children, if some zone is worth a branch."""
         records, states, zones = self._nodes
-        zone = best_zone(
-            priced.shares[lane], priced.profit[lane], states[lane], zones[lane], positions
-        )
-        if zone is None:
+        if (zone := self.zone(lane, states[lane])) is None:
             return None
         both_states, both_zones = split_by_zone(states[lane], zones[lane], zone)
         twice = np.full(2, lane)
         children = Children(np.arange(2), records[twice], both_states, self._proved.missed[twice])
         return self._family(children, twice)._replace(zones=both_zones)
 
-    def _by_sites(self, lanes: Array, width: int) -> Nodes:
-        records, states, _ = self._nodes.take(lanes)
+    def ranked_sites(self, lanes: Array, states: Array, width: int) -> tuple[Array, Array]:
+        """As `rank_sites`."""
         x = np.nan_to_num(self._priced.shares[lanes])
         score, widths = rank_sites(
             x, states == FREE, np.nan_to_num(self._priced.profit[lanes]), width
@@ -164,6 +172,11 @@ class Expansion:
             imbalance = self._imbalance[int(lanes[row])] + 1e-12  # so that x decides if all tie
             score[row] = np.minimum(x[row], 1 - x[row]) * imbalance
             widths[row] = 1
+        return score, widths
+
+    def _by_sites(self, lanes: Array, width: int) -> Nodes:
+        records, states, _ = self._nodes.take(lanes)
+        score, widths = self.ranked_sites(lanes, states, width)
         return self._family(
             split_by_sites(records, states, score, self._proved[lanes], widths), lanes
         )

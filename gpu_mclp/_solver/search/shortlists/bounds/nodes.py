@@ -54,9 +54,7 @@ class Nodes(NamedTuple):
         return NewNodes.of(records, np.hstack([states, -zones]), alive)
 
 
-def roots(
-    instance: ShortlistInstance, trees: Array, numbers: Array, bounds: Array, step_work: float
-) -> NewNodes:
+def roots(instance: ShortlistInstance, numbers: Array, bounds: Array, step_work: float) -> Nodes:
     records = np.zeros(len(numbers), NODE)
     records["tree"] = numbers
     records["bound"] = bounds
@@ -64,4 +62,4 @@ def roots(
     records["fewest"], records["most"] = instance.fewest_sites, instance.most_open
     records["step_work"] = step_work
     states = np.tile(instance.root_state, (len(records), 1))
-    return Nodes(records, states, np.zeros_like(states)).pruned(instance, trees)
+    return Nodes(records, states, np.zeros_like(states))

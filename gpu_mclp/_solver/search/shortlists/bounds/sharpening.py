@@ -46,8 +46,8 @@ def sharpened(
     radius: float,
     penalty: float,
     cost: Array,
-) -> tuple[float, Array]:
-    """Σ weight × price and each site's profit, in float64, at prices near these.
+) -> tuple[Array, float, Array]:
+    """Prices near these, with Σ weight × price and each site's profit, all in float64.
 
     `cost` is each site's, with the lane's prices of the count and of the zones. Like the kernels'
     sums, the results hold whatever the prices: none is negative or above its cap.
@@ -88,4 +88,4 @@ def sharpened(
         lacking = shared - worth[tied[rows]]
         prices[points] += np.linalg.lstsq(matrix[rows], lacking, rcond=1e-9)[0]
     prices = np.clip(prices, 0, cap)
-    return float(weight @ prices), profits()
+    return prices, float(weight @ prices), profits()
