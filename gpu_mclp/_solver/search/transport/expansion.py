@@ -37,6 +37,15 @@ NODE = np.dtype(
 )
 
 
+def goes_again(nodes: Array, head: Array, is_repriced: Array) -> Array:
+    """A node whose bound is still moving is not split yet. A repriced one takes bolder steps."""
+    again = (head["stalled"] == 0) & (nodes["visits"] < NODES.most_visits)
+    most_visits = np.where(nodes["depth"] == 0, FLOORS.root_visits, FLOORS.inner_visits)
+    is_repriced = is_repriced & (nodes["visits"] < most_visits) & ~again
+    nodes["step_size"][is_repriced] = child_step_size(nodes["step_size"][is_repriced])
+    return again | is_repriced
+
+
 class Expander:
     """The host's side of a node: its row for the engine, its proved bound, and its children.
 
@@ -56,6 +65,10 @@ class Expander:
 
     def roots(self, trees: Array, numbers: Array, bounds: Array) -> NewNodes:
         """For the trees of these numbers, whose coverage is known to be at most `bounds`."""
+        nodes = self.root_records(trees, numbers, bounds)
+        return self._prune(trees, nodes, np.tile(self._instance.root_state, (len(nodes), 1)))
+
+    def root_records(self, trees: Array, numbers: Array, bounds: Array) -> Array:
         instance = self._instance
         nodes = np.zeros(len(numbers), NODE)
         nodes["tree"] = numbers
@@ -66,7 +79,7 @@ class Expander:
         nodes["least_transport"] = understated(instance.least_transport)
         nodes["step_work"] = self.full_work + self.base_work
         nodes["rate"] = self.usual_rate(trees[numbers])
-        return self._prune(trees, nodes, np.tile(instance.root_state, (len(nodes), 1)))
+        return nodes
 
     def usual_rate(self, trees: Array) -> Array:
         """A first guess at the coverage that a unit of budget buys."""
@@ -209,12 +222,7 @@ class Expander:
         still_free = n_free / np.maximum(was_free.sum(axis=1), 1)
         nodes["step_work"] = head["work"] / (head["steps"] + 1) * still_free + self.base_work
 
-        # A node whose bound is still moving is not split yet. One with no free site is a leaf.
-        again = ((head["stalled"] == 0) & (nodes["visits"] < NODES.most_visits)) | (n_free == 0)
-        most_visits = np.where(nodes["depth"] == 0, FLOORS.root_visits, FLOORS.inner_visits)
-        is_repriced = is_repriced[alive] & (nodes["visits"] < most_visits) & ~again
-        nodes["step_size"][is_repriced] = child_step_size(nodes["step_size"][is_repriced])
-        again |= is_repriced
+        again = goes_again(nodes, head, is_repriced[alive]) | (n_free == 0)  # or it is a leaf
         count = np.clip(np.rint(count), nodes["fewest"], nodes["most"])
         # Fixing the number of sites closes most of the LP gap, where transport blurs it.
         by_count = ~again & (nodes["fewest"] < nodes["most"])
