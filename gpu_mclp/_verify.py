@@ -1,0 +1,483 @@
+"""Checks a certificate of gpu-mclp. It needs only NumPy:  python verify.py certificate.npz
+
+A plan opens one site or more, and covers the points within the radius of one. It pays their fixed
+costs, and c h d for each point: the transport cost, times demand, times the way to the nearest.
+
+A certificate holds a problem, a plan, and a proof that no plan both fits a limit on its cost and
+reaches a level of coverage. The proof divides all plans into boxes. It shows each box to be empty,
+by a sum of inequalities that such a plan would keep. The solver chose the prices by which they are
+multiplied, but those need no trust: any prices of 0 or more give a true inequality.
+
+Distances and the costs of single trips are doubles. From there on, bounds are in whole numbers.
+"""
+
+import math
+import sys
+import zipfile
+from fractions import Fraction
+from itertools import accumulate
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+Array = np.ndarray[Any, np.dtype[Any]]
+Rule = tuple[Array, int]  # a gain for each site, and what the open ones must gain together
+TOLERANCE = 1e-9  # a trip may pass the radius by this share of it, and a cost the budget
+ROUNDING = 1e-14  # for decimals that binary numbers cannot hold, so that 0.3 is three tenths
+HUGE, MOST_BYTES, MOST_PAIRS = 1e100, 2**31, 5 * 10**7  # a budget of HUGE stands for none
+EARTH_RADIUS = {"km": 6371.0088, "m": 6371008.8, "mi": 6371.0088 / 1.609344}
+CLOSED, FREE, OPEN = range(3)
+PRICES, SPLIT_SITES, SPLIT_COUNT, LEAF = range(4)  # the kinds of step in a proof
+FIELDS = {  # by NumPy's kind and by shape. Lists lie end to end, and `..._sizes` cuts them apart
+    "U": "question geometry unit",
+    "i": "version max_sites move level",
+    "f": "radius budget target floor transport_cost cost_bound demand_unit money_unit ticks",
+    "f point": "demand point_x point_y point_reach",
+    "i point": "district",
+    "f site": "cost site_x site_y site_reach",
+    "b site": "exists required forbidden plan",
+    "i site": "better",
+    "U site": "site_ids",
+    "f band": "band_factors band_percents",
+    "i pair": "travel_points travel_sites",
+    "fi pair": "travel",
+    "i any": "steps cuts cuts_sizes splits splits_sizes rows rows_sizes rule_prices_sizes",
+    "f any": "row_prices rule_prices",
+    "f any any": "miss_prices trip_prices",
+}
+
+
+class Rejected(Exception):
+    """The claim is not shown, for the reason given."""
+
+
+def require(condition: Any, reason: str) -> None:
+    if not np.all(condition):
+        raise Rejected(reason)
+
+
+def checked(arrays: Any) -> SimpleNamespace:
+    """The fields of a certificate, once their types, shapes and ranges are seen to be right."""
+    require(arrays["version"] == 1, "it is in another version of the format")
+    fields, lengths = {}, dict[str, int]()
+    for layout, names in FIELDS.items():
+        kinds, *axes = layout.split()
+        for name in names.split():
+            values = np.asarray(arrays[name])
+            require(values.dtype.kind in kinds and values.ndim == len(axes), f"{name} is malformed")
+            for axis, length in zip(axes, values.shape, strict=True):
+                agrees = axis == "any" or lengths.setdefault(axis, length) == length
+                require(agrees, f"{name} does not have one value for each {axis}")
+            if kinds[0] in "if":
+                values = values.astype(np.int64 if kinds == "i" else np.float64)
+                least = -HUGE if name.endswith(("budget", "_x", "_y")) else 0
+                most = 2**54 if kinds == "i" else HUGE
+                require((values >= least) & (values <= most), f"{name} is negative, NaN or huge")
+            fields[name] = values if axes else values.item()
+    return SimpleNamespace(**fields)
+
+
+def lists(values: Array, sizes: Array) -> list[Array]:
+    require(sum(sizes.tolist()) == len(values), "a list does not have the sizes that it states")
+    return np.split(values, sizes.cumsum())[:-1]
+
+
+def sums(index: Array, amounts: Array, length: int) -> Array:
+    """The amounts of each index, added up. The caller sees to it that whole ones fit 63 bits."""
+    totals = np.zeros(length, amounts.dtype)
+    np.add.at(totals, index, amounts)
+    return totals
+
+
+class Problem:
+    """Under bands, a point is one point for each band, which weighs the step down to the next."""
+
+    def __init__(self, file: SimpleNamespace) -> None:
+        self.file, self.sites, count = file, len(file.cost), len(file.demand)
+        bands = max(len(file.band_factors), 1)
+        require(max(count, len(file.travel)) * bands <= MOST_PAIRS, "its problem is too large")
+        require(file.geometry in ("plane", "sphere", "given"), "its geometry is unknown")
+        require(file.question in ("coverage", "cost"), "its question is unknown")
+        require(min(file.ticks, file.money_unit, file.demand_unit) > 0, "a unit is 0")
+        require(file.district < count, "it has more districts than points")
+        is_on_globe = abs(np.append(file.point_y, file.site_y)) <= 90
+        require(is_on_globe | (file.geometry != "sphere"), "a latitude is off the globe")
+        given = file.demand, file.point_x, file.point_y, file.point_reach, file.district
+        self.demand, self.x, self.y, self.reach, self.district = (np.tile(a, bands) for a in given)
+        if len(file.band_factors):
+            steps = -np.diff(file.band_percents, append=0)
+            are_sorted = (steps >= 0) & (np.diff(file.band_factors, prepend=0) > 0)
+            require(are_sorted & (file.band_percents[0] == 100), "its bands are out of order")
+            self.demand = self.demand * steps.repeat(count) / 100
+            self.reach = self.reach * file.band_factors.repeat(count)
+        require(np.append(self.reach, file.site_reach) > 0, "a reach is 0")
+        point, site = file.travel_points, file.travel_sites
+        is_new = np.diff(point * self.sites + site, prepend=-1) > 0
+        require(is_new & (point < count) & (site < self.sites), "its travel is out of order")
+        point = np.concatenate([point + band * count for band in range(bands)])
+        self.table = point, np.tile(site, bands), np.tile(file.travel / file.ticks, bands)
+        # Demand is counted in whole units. That may move a point's by 1e-15 of all demand.
+        self.units = self.demand / file.demand_unit
+        require(self.units.sum() < 2**54, "its demand has too many units")
+        self.weight = np.maximum(np.rint(self.units), self.demand > 0).astype(np.int64)
+        allowed = ROUNDING * (self.units + self.units.sum() / 10)
+        require(abs(self.weight - self.units) <= allowed, "its demand is not in whole units")
+        self.always_open = file.required | (file.exists & (file.move == 0))
+        self.worth = math.fsum(file.cost[file.exists])  # costs include it, so budgets must too
+
+    def pairs(self, is_usable: Array, furthest: Array) -> tuple[Array, ...]:
+        """The point, site and distance of each pair within its point's `furthest`, by point."""
+        file, (point, site, distance) = self.file, self.table
+        if file.geometry == "given":
+            near = is_usable[site] & (distance <= furthest[point])
+            return point[near], site[near], distance[near]
+        # No pair is closer than it is from north to south, so only a strip of sites is measured.
+        sites = np.flatnonzero(is_usable)[np.argsort(file.site_y[is_usable], kind="stable")]
+        x, y, is_plane = file.site_x[sites], file.site_y[sites], file.geometry == "plane"
+        half = 1.001 * (furthest if is_plane else np.degrees(furthest / EARTH_RADIUS[file.unit]))
+        ends = y.searchsorted(self.y - half), y.searchsorted(self.y + half, "right")
+        found, count = [], 0
+        for i, strip in enumerate(map(slice, *ends)):
+            distance = self.distances(self.x[i], self.y[i], x[strip], y[strip])
+            near = (distance <= furthest[i]).nonzero()[0]
+            found.append((np.full(len(near), i), sites[strip][near], distance[near]))
+            if (count := count + len(near)) > MOST_PAIRS:
+                raise Rejected("its problem is too large")
+        return tuple(map(np.concatenate, zip(*found, strict=True)))
+
+    def distances(self, x: float, y: float, site_x: Array, site_y: Array) -> Array:
+        if self.file.geometry == "plane":
+            return np.sqrt((x - site_x) ** 2 + (y - site_y) ** 2)
+        (lon, lat), (site_lon, site_lat) = np.radians([x, y]), np.radians([site_x, site_y])
+        east = np.cos(lat) * np.cos(site_lat) * np.sin((lon - site_lon) / 2) ** 2
+        haversine = np.minimum(np.sin((lat - site_lat) / 2) ** 2 + east, 1)
+        return 2 * EARTH_RADIUS[self.file.unit] * np.arcsin(np.sqrt(haversine))
+
+    def covering(self, is_usable: Array) -> tuple[Array, Array]:
+        """The point and site of each pair within the radius, times the reach of both."""
+        radius, reach = self.file.radius * (1 + TOLERANCE), self.file.site_reach
+        point, site, distance = self.pairs(is_usable, 1.001 * radius * self.reach * reach.max())
+        covers = distance / reach[site] / self.reach[point] <= radius
+        return point[covers], site[covers]
+
+    def by_region(self, amounts: Array) -> Array:
+        """Region 0 is all points, and the others are the districts."""
+        return np.append(amounts.sum(), sums(self.district, amounts, self.district.max() + 1))
+
+    def needs(self) -> Array:
+        """The least weight that counts as the target and, in each district, as the floor."""
+        total, rounded = self.by_region(self.weight), self.by_region(abs(self.weight - self.units))
+        share = np.full(len(total), self.file.floor / 100)
+        share[0] = self.file.target / 100 if self.file.question == "cost" else 0
+        need = np.maximum(np.ceil(total * share * (1 - ROUNDING) - rounded), total * share > 0)
+        return np.where(share >= 1, total, need.clip(max=2**54).astype(np.int64))
+
+    def limit(self) -> float:
+        """The proof is about the plans that cost no more than this."""
+        file, budget = self.file, self.file.budget + self.worth
+        if file.question == "cost":
+            return file.cost_bound * (1 - TOLERANCE) if file.cost_bound else -file.money_unit
+        return budget + TOLERANCE * max(abs(budget), self.worth / 1000)
+
+    def evaluate(self, plan: Array) -> tuple[float, int]:
+        """What a plan costs and the weight that it covers, once it is seen to keep every rule."""
+        file, trips = self.file, np.zeros(0)
+        require(plan[self.always_open], "the plan leaves out a site that must be open")
+        require(~plan[file.forbidden], "the plan has a forbidden site")
+        require((plan & ~file.exists).sum() <= file.max_sites, "the plan has too many sites")
+        require((~plan & file.exists).sum() <= file.move, "the plan closes too many sites")
+        if file.transport_cost:
+            point, _, distance = self.pairs(plan, trips := np.full(len(self.demand), np.inf))
+            np.minimum.at(trips, point, distance)
+            require(trips < np.inf, "the plan leaves a point with no site to go to")
+            trips *= file.transport_cost * self.demand
+        is_covered = np.bincount(self.covering(plan)[0], minlength=len(self.demand)) > 0
+        covered = self.by_region(self.weight * is_covered)
+        require(covered >= self.needs(), "the plan misses the target, or breaks a floor")
+        return math.fsum([*file.cost[plan], *trips]), int(covered[0])
+
+
+class Coverage:
+    """Points of one district with the same sites are one group, which is covered or missed.
+
+    A row says that its open sites and its missed groups number `need` or more. Each group is a
+    row with a need of 1. Cuts are further rows.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        file, count, needs = problem.file, len(problem.weight), problem.needs()
+        point, site = problem.covering(~file.forbidden)
+        is_reached = np.bincount(point, minlength=count) > 0
+        needs[0] = max(needs[0], needs[1:].sum(), file.level * (file.question == "coverage"))
+        self.level, self.may_miss = needs[0], problem.by_region(problem.weight * is_reached) - needs
+        # A point that every plan covers needs no row, and nor does one that none covers.
+        is_sure = np.bincount(point[file.exists[site]], minlength=count) > file.move
+        is_sure[point[problem.always_open[site]]] = True
+        points = np.flatnonzero(is_reached & ~is_sure & (problem.weight > 0))
+        own = (site[a:b].tobytes() for a, b in point.searchsorted([points, points + 1]).T.tolist())
+        self.group, numbers = np.full(count, -1), dict[tuple[int, bytes], int]()
+        keys = zip(problem.district[points].tolist(), own, strict=True)
+        self.group[points] = [numbers.setdefault(key, len(numbers)) for key in keys]
+        self.weight = sums(self.group[points], problem.weight[points], len(numbers))
+        self.region = np.array([1 + district for district, _ in numbers], np.int64)
+        self.sites: list[Array] = [np.frombuffer(sites, site.dtype) for _, sites in numbers]
+        self.groups, self.need = list(np.arange(len(numbers))[:, None]), [1] * len(numbers)
+
+    def add_cut(self, groups: Array) -> None:
+        """Adds up the groups' rows, halves the sum and rounds it up, as whole numbers allow."""
+        require(groups < len(self.weight), "a cut names a group that is not there")
+        sites, times = np.unique(np.hstack([self.sites[g] for g in groups]), return_counts=True)
+        self.sites.append(sites.repeat((times + 1) // 2))
+        self.groups.append(groups)
+        self.need.append((len(groups) + 1) // 2)
+
+    def priced(self, prices: "Prices", sites: int) -> tuple[Rule, Fraction]:
+        """The sum of some rows and of each region's `may_miss`; and what makes its prices whole."""
+        rows = prices.rows.tolist()
+        need = np.array([self.need[row] for row in rows], np.int64)
+        shift = 60 - math.frexp(prices.of_rows @ need + 1 / HUGE)[1]  # so that every sum fits
+        whole, scale = np.ldexp(prices.of_rows, shift).astype(np.int64), Fraction(2) ** (shift + 64)
+
+        def earned(members: list[Array], length: int) -> Array:
+            own = [members[row] for row in rows]
+            return sums(np.concatenate([need[:0], *own]), whole.repeat(list(map(len, own))), length)
+
+        gain, charged = earned(self.sites, sites), earned(self.groups, len(self.weight))
+        of_misses = np.array([int(Fraction(price) * scale) for price in prices.of_misses], object)
+        # A group counts as missed wherever that helps the plan, unless it is too heavy to miss.
+        can_miss = self.weight <= np.minimum(self.may_miss[0], self.may_miss[self.region])
+        some = np.flatnonzero(can_miss & (charged > 0))
+        forfeit = (of_misses[0] + of_misses[self.region[some]]) * self.weight[some].astype(object)
+        helped = np.maximum((charged[some].astype(object) << 64) - forfeit, 0).sum()
+        total = (int(whole @ need) << 64) - helped - of_misses @ self.may_miss.astype(object)
+        return (gain.astype(object) << 64, total), scale
+
+
+class Money:
+    """Costs in whole units, rounded down. Each unit has `parts`, since prices are finer."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.unit, file = problem, problem.file.money_unit, problem.file
+        counts = file.question == "cost" or file.budget < HUGE  # with no budget, all is free
+        units = math.floor(problem.limit() / self.unit * (1 + 2 * ROUNDING)) if counts else 0
+        require(units < 2**51, "its budget has too many units")
+        self.parts = max(2**50 // max(units, 1), 1)
+        self.limit, self.fixed = max(units, -1) * self.parts, self.whole(file.cost * counts)
+        self.per_distance = file.transport_cost * problem.demand * counts
+
+    def whole(self, amounts: Array) -> Array:
+        units = np.minimum(amounts / self.unit * (1 + ROUNDING), 2**60 // self.parts)
+        return units.astype(np.int64) * self.parts
+
+    def list_trips(self, dearest: Array) -> None:
+        """Those that may cost less than `dearest`, which no price of their point may pass."""
+        furthest = np.where(dearest > 0, 1.001 * (dearest + self.unit) / self.per_distance, 0)
+        self.point, self.site, distance = self.problem.pairs(~self.problem.file.forbidden, furthest)
+        self.trips = self.whole(self.per_distance[self.point] * distance)
+
+    def priced(self, prices: Array) -> Rule:
+        """The budget. A point's trip costs at least its price, less what all open sites save it."""
+        parts = prices / self.unit * self.parts * (1 + ROUNDING)
+        require(parts.sum() < 2**62, "the prices of the trips are huge")
+        saving = (whole := parts.astype(np.int64))[self.point] - self.trips
+        pays = np.flatnonzero(saving > 0)
+        gain = sums(self.site[pays], saving[pays], len(self.fixed)) - self.fixed
+        return gain.astype(object), int(whole.sum()) - self.limit
+
+
+class Box:
+    """Some plans: a state for each site, limits on the number of open ones, and rules to keep."""
+
+    def __init__(self, state: Array, fewest: int, most: int, rules: list[Rule]) -> None:
+        self.state, self.fewest, self.most, self.rules = state.copy(), fewest, most, list(rules)
+
+    def narrow(self, rule: Rule) -> int:
+        """Rules out what would break the rule. Returns what the best choice has to spare, or -1."""
+        gain, is_open = rule[0], self.state == OPEN
+        need, opened = rule[1] - gain[is_open].sum(), int(is_open.sum())
+        order = np.flatnonzero(self.state == FREE).tolist()
+        free = np.array(sorted(order, key=gain.tolist().__getitem__, reverse=True), int)
+        ranked = gain[free].tolist()
+        best = [0, *accumulate(ranked)]  # the most that so many free sites gain
+        allowed = range(max(self.fewest - opened, 0), min(self.most - opened, len(free)) + 1)
+        if not (counts := [count for count in allowed if best[count] >= need]):
+            self.most = self.fewest - 1  # the box is empty
+            return -1
+        self.fewest, self.most = opened + counts[0], opened + counts[-1]
+        count = max(counts, key=best.__getitem__)
+        spare, chosen, others = best[count] - need, free[:count], free[count:]
+        # If a chosen site closes, the next best takes its place, or none does. And the reverse.
+        comes = max(ranked[count : count + 1] + [0] * (count > counts[0]), default=-math.inf)
+        goes = min(ranked[:count][-1:] + [0] * (count < counts[-1]), default=math.inf)
+        self.state[chosen[gain[chosen] - spare > comes]] = OPEN
+        self.state[others[gain[others] + spare < goes]] = CLOSED
+        return int(spare)
+
+    def keep_rules(self) -> "Box":
+        for rule in self.rules:
+            self.narrow(rule)
+        return self
+
+    def split(self, step: int, by: Array) -> tuple["Box", "Box"]:
+        """Into the plans with up to so many sites and with more; or with none of these and some."""
+        few, more = (Box(self.state, self.fewest, self.most, self.rules) for _ in range(2))
+        if step == SPLIT_COUNT:
+            few.most, more.fewest = min(self.most, int(by[0])), max(self.fewest, int(by[0]) + 1)
+        else:
+            is_named = np.isin(np.arange(len(self.state)), by).astype(int).astype(object)
+            few.narrow((-is_named, 0))
+            more.narrow((is_named, 1))
+            more.rules += [(is_named, 1)] * (len(by) > 1)  # one site alone is simply open now
+        return few.keep_rules(), more.keep_rules()
+
+
+class Prices(NamedTuple):
+    rows: Array
+    of_rows: Array
+    of_misses: Array  # for each region
+    of_rules: Array  # for the box's first rules. The very first is the budget
+    of_trips: Array  # in money, for each point. Empty with no transport cost
+
+    def rule(self, box: Box, coverage: Coverage, money: Money) -> tuple[Rule, Fraction]:
+        """What they say of every plan in the box, and the factor that made them whole."""
+        (gain, need), scale = coverage.priced(self, len(box.state))
+        for number in np.flatnonzero(self.of_rules).tolist():
+            price, rule = Fraction(self.of_rules[number]) * scale, box.rules[number]
+            if number == 0:
+                price *= Fraction(money.unit) / money.parts
+                rule = money.priced(self.of_trips) if len(self.of_trips) else rule
+            gain, need = gain + int(price) * rule[0], need + int(price) * rule[1]
+        return (gain, need), scale
+
+
+def all_plans(problem: Problem, coverage: Coverage, money: Money, better: Array) -> Box:
+    """A site that names another as `better` is dropped: that one covers as much, for no more."""
+    file, is_dropped = problem.file, better != np.arange(problem.sites)
+    may_go = ~problem.always_open & ~file.exists & (file.transport_cost == 0)
+    require(may_go[is_dropped], "a site is dropped that has to stay")
+    require(~(is_dropped | file.forbidden)[better[is_dropped]], "a better site is not there")
+    require(money.fixed[better] <= money.fixed, "a dropped site is cheaper than its better one")
+    for group, sites in enumerate(coverage.sites):
+        covers_too = set(better[sites].tolist()) <= set(sites.tolist())
+        require(covers_too, "a dropped site covers a point that its better one does not")
+        coverage.sites[group] = sites[~is_dropped[sites]]
+    state = np.select([file.forbidden | is_dropped, problem.always_open], [CLOSED, OPEN], FREE)
+    exists, rules = file.exists.astype(int), [(-money.fixed.astype(object), -money.limit)]
+    if file.move:
+        rules.append((exists.astype(object), int(exists.sum()) - file.move))
+        rules.append((exists.astype(object) - 1, -file.max_sites))
+    return Box(state.astype(np.int8), 1, file.max_sites + int(exists.sum()), rules).keep_rules()
+
+
+def check_proof(problem: Problem) -> None:
+    """Follows the steps, with the boxes that are still to be emptied as a stack."""
+    file, coverage, money = problem.file, Coverage(problem), Money(problem)
+    boxes, splits = (
+        [all_plans(problem, coverage, money, file.better)],
+        lists(file.splits, file.splits_sizes),
+    )
+    for groups in lists(file.cuts, file.cuts_sizes):
+        coverage.add_cut(groups)
+    widths = len(coverage.may_miss), len(problem.demand) * (file.transport_cost > 0)
+    require((file.miss_prices.shape[1], file.trip_prices.shape[1]) == widths, "prices are missing")
+    if file.trip_prices.size:
+        money.list_trips(file.trip_prices.max(axis=0))
+    of_rows = (lists(values, file.rows_sizes) for values in (file.rows, file.row_prices))
+    of_rules = lists(file.rule_prices, file.rule_prices_sizes)
+    visits = map(Prices, *of_rows, file.miss_prices, of_rules, file.trip_prices)
+    for number, step in enumerate(file.steps.tolist(), 1):
+        require(len(boxes) > 0 and step <= LEAF, f"step {number:,} of the proof makes no sense")
+        box = boxes.pop()
+        if step == PRICES:
+            box.narrow(next(visits).rule(box, coverage, money)[0])
+            boxes.append(box.keep_rules())
+        elif step == LEAF:
+            require(box.fewest > box.most, f"the leaf at step {number:,} may hold a better plan")
+        else:
+            boxes += reversed(box.split(step, splits.pop(0)))
+    require(not boxes, "a leaf is missing, so the proof leaves out some plans")
+
+
+def shown(number: float) -> str:
+    return f"{number:,.12g}"
+
+
+def span(values: Array) -> str:
+    return " to ".join(map(shown, sorted({values.min(), values.max()})))
+
+
+def summary(problem: Problem) -> list[str]:
+    """Of all that the claim depends on."""
+    file, is_given = problem.file, problem.file.geometry == "given"
+    bands = zip(file.band_percents, file.band_factors, strict=True)
+    facts = {
+        f"{len(file.demand):,} points, with a demand of {shown(file.demand.sum())} in all": True,
+        f"{problem.sites:,} sites, with fixed costs of {span(file.cost)}": True,
+        f"Distances are measured from the coordinates, on a {file.geometry}": not is_given,
+        "Travel is taken as given in the file, from a table, roads or friction": is_given,
+        f"The transport cost is {shown(file.transport_cost)}": file.transport_cost,
+        f"Existing sites: {file.exists.sum():,}, of which {file.move} may close": file.exists.any(),
+        f"Required sites: {file.required.sum():,}": file.required.any(),
+        f"Forbidden sites: {file.forbidden.sum():,}": file.forbidden.any(),
+        f"The most new sites in a plan: {file.max_sites:,}": file.max_sites < problem.sites,
+        f"A point's reach is {span(file.point_reach)} radii": any(file.point_reach != 1),
+        f"A site's reach is {span(file.site_reach)} radii": any(file.site_reach != 1),
+        ", ".join(f"{p:g}% counts within {f:g} radii" for p, f in bands): len(file.band_factors),
+        f"A plan must cover {shown(file.floor)}% of every district": file.floor,
+    }
+    return [f"  {fact}." for fact, applies in facts.items() if applies]
+
+
+def claim(problem: Problem) -> list[str]:
+    """In words, with what it leaves unsaid. The plan is checked here, and the proof is not."""
+    file, has_plan = problem.file, bool(problem.file.plan.any())
+    cost, covered = problem.evaluate(file.plan) if has_plan else (0, 0)
+    within = f"within {shown(file.radius)} {file.unit}".strip()
+    if file.question == "cost":
+        aim = f"that covers {shown(file.target)}% of the demand {within} " if file.target else ""
+        said = f"No plan {aim}costs less than {shown(file.cost_bound - problem.worth)}"
+        of_plan, is_best = f"cost {shown(cost - problem.worth)}", cost <= file.cost_bound
+        unsaid = "that no plan of the same cost covers more"
+    else:
+        require(not has_plan or cost <= problem.limit() * (1 + ROUNDING), "the plan is over budget")
+        fits = f"that costs at most {shown(file.budget)} " if file.budget < HUGE else ""
+        bound = f"covers more than {shown((file.level - 1) * file.demand_unit)} {within}"
+        said = f"No plan {fits}{bound if file.level else 'is feasible'}"
+        of_plan, is_best = f"cover {shown(covered * file.demand_unit)}", covered == file.level - 1
+        unsaid = "that no cheaper plan covers as much"
+    if not has_plan:
+        return [f"{said}."]
+    verdict = f"They are optimal. This does not show {unsaid}." if is_best else "A gap is left."
+    return [f"{said}, and these sites {of_plan}.", ", ".join(file.site_ids[file.plan]), verdict]
+
+
+def verified(path: Path) -> tuple[SimpleNamespace, list[str]]:
+    """The certificate, and what it shows in words. Raises `Rejected` if it does not hold."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+        require(size <= MOST_BYTES, f"it is too large: it unpacks to {size:,} bytes")
+        with (
+            np.load(path, allow_pickle=False) as arrays,
+            np.errstate(all="ignore", invalid="raise"),
+        ):
+            problem = Problem(checked(arrays))
+            words = ["The problem:", *summary(problem), "The claim:"]
+            words += [f"  {line}" for line in claim(problem)]
+            check_proof(problem)
+    except Rejected:
+        raise
+    except Exception as error:  # whatever else goes wrong, nothing is shown
+        raise Rejected(f"it is damaged or cannot be read ({error!r})") from error
+    return problem.file, [line if line.isprintable() else ascii(line) for line in words]
+
+
+if __name__ == "__main__":
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        _, words = verified(Path(sys.argv[1] if len(sys.argv) > 1 else "certificate.npz"))
+    except Rejected as reason:
+        sys.exit(f"The certificate is rejected: {reason}.")
+    print(*words, "The claim holds.", sep="\n")
