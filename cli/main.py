@@ -21,6 +21,7 @@ from gpu_mclp._base.errors import as_written
 from gpu_mclp._base.limits import MAX_VALUE
 from gpu_mclp._base.settings import check_choice, check_number
 from gpu_mclp._base.spec import parse_one, parse_percent
+from gpu_mclp._base.stages import stage
 from gpu_mclp._base.text import counted
 from gpu_mclp._report.choice import Wanted
 from gpu_mclp._writers.run_folder import FIGURE_FORMATS, RunFolder
@@ -104,6 +105,10 @@ def _execute(job: Job) -> None:
             terminal.say("Interrupted. Nothing was written.")
         raise typer.Exit(INTERRUPTED) from None
     show_result(terminal, result)
+    if certificate := result.info.get("certificate"):
+        terminal.say(
+            f"Certified: {certificate['claim']}", f"To check it: gpu-mclp verify {job.out}"
+        )
     terminal.warn(*result.warnings)
     page = " (open report.html)" * (job.out is not None and (job.out / "report.html").exists())
     terminal.say(f"Results are in {job.out}{page}")
@@ -172,6 +177,9 @@ def solve(
     cover: Annotated[
         str | None, typer.Option(metavar="PCT", help="The share of demand to cover: 90 or 90%.")
     ] = None,
+    certificate: Annotated[
+        bool, typer.Option("--certificate", help="Also write a proof that `verify` checks.")
+    ] = False,
     **flags: Any,
 ) -> None:
     """One plan: most coverage, least budget or least radius.
@@ -180,7 +188,8 @@ def solve(
 
     Give two of --v, --s and --cover. With --transport-cost and none: the cheapest plan.
     """
-    _execute(Job("solve", flags | {"demand": demand, "v": v, "s": s, "cover": cover}))
+    given = {"demand": demand, "v": v, "s": s, "cover": cover, "certificate": certificate}
+    _execute(Job("solve", flags | given))
 
 
 @app.command(cls=Command)
@@ -329,6 +338,27 @@ def report(
         )
     terminal.warn(*said)
     terminal.say(f"Wrote {', '.join(names)} in {folder}")
+
+
+@app.command(cls=Command)
+def verify(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder, or a certificate.")],
+) -> None:
+    """Check the proof that `solve --certificate` wrote.
+
+    Example: gpu-mclp verify mclp-run-001
+    """
+    from gpu_mclp._api import certificate
+    from gpu_mclp._verify import Rejected
+
+    terminal = Terminal()
+    try:
+        with ProgressDisplay(terminal), stage("proving", "Checking the certificate"):
+            words = certificate.verify(folder)
+    except Rejected as reason:
+        terminal.fail(f"The certificate is rejected: {reason}.")
+        raise typer.Exit(1) from None
+    terminal.say(*words, "The claim holds.")
 
 
 @app.command(cls=Command)

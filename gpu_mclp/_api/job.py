@@ -29,7 +29,7 @@ from .solve import solve
 QUESTION_KEYS = {
     "sweep": ("v", "s"),
     "frontier": ("s", "v"),
-    "solve": ("v", "s", "cover"),
+    "solve": ("v", "s", "cover", "certificate"),
     "evaluate": ("open", "close", "s"),
     "rollout": ("v", "s"),
     "fairness": ("v", "s"),
@@ -167,6 +167,5 @@ class Job:
         if self.command == "evaluate":
             opened, closed = self._flags.get("open"), self._flags.get("close")
             return questions.evaluate(problem, opened, radii, close=closed, **options)
-        return solve(
-            problem, budget=budgets, radius=radii, cover=self._flags.get("cover"), **options
-        )
+        more = self._given(("cover", "certificate"))
+        return solve(problem, budget=budgets, radius=radii, **more, **options)

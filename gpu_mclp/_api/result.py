@@ -13,6 +13,7 @@ from typing import Any
 from .._base import html
 from .._base.stages import stage
 from .._base.table import Table, columns_of
+from .._base.types import Writer
 from .._model.contents import Contents, Tables, tables_of
 from .._model.plan import Plan
 from .._model.snapshot import Snapshot
@@ -61,6 +62,7 @@ class Result(Tables):
 
     problem: Problem
     info: Mapping[str, Any]
+    _certificate: Writer | None = None
 
     @property
     def complete(self) -> bool:
@@ -112,7 +114,8 @@ class Result(Tables):
 
     @cached_property
     def _contents(self) -> Contents:
-        return Contents(data=data_of(self.problem), info=self.info, **tables_of(self))
+        data, tables = data_of(self.problem), tables_of(self)
+        return Contents(data=data, info=self.info, certificate=self._certificate, **tables)
 
     def plan(
         self,
@@ -173,4 +176,5 @@ def save_report(
 def load_result(folder: str | PathLike[str]) -> Result:
     """The result in a run folder, with its problem. The input files are not needed."""
     contents = RunFolder(Path(folder)).load()
-    return Result(problem=Problem(contents.data), info=contents.info, **tables_of(contents))
+    problem, tables = Problem(contents.data), tables_of(contents)
+    return Result(problem=problem, info=contents.info, _certificate=contents.certificate, **tables)

@@ -15,7 +15,7 @@ from .._base.limits import limited_cores
 from .._base.settings import Settings, flag
 from .._base.stages import no_seconds, stage, timed
 from .._base.table import Table, with_columns
-from .._base.types import Array
+from .._base.types import Array, Writer
 from .._base.version import VERSION
 from .._model.planning import flags_of
 from .._model.snapshot import Snapshot
@@ -93,7 +93,12 @@ def with_run_options(question: _Question) -> _Question:
 
 class Run:
     def __init__(
-        self, problem: Problem, command: str, question: dict[str, Any], options: RunOptions
+        self,
+        problem: Problem,
+        command: str,
+        question: dict[str, Any],
+        options: RunOptions,
+        certifies: bool = False,
     ) -> None:
         if unknown := options.keys() - RunOptions.__optional_keys__:
             raise TypeError(f"{command}() got an unexpected keyword argument {min(unknown)!r}")
@@ -120,6 +125,12 @@ class Run:
             raise InputError(
                 f"The paper's method does not know {name}. Leave out --method lagrangian."
             )
+        self._certifies = certifies
+        self._certificate: Writer | None = None
+        if certifies:  # its modules are imported only here and below, which spares other runs
+            from .certificate import check_certifiable
+
+            check_certifiable(self.data, question, settings)
         self._stage_seconds = no_seconds() | dict(self.data.stage_seconds)
         with timed(self._stage_seconds), stage("preparing", "Preparing the problem"):
             self._start(options)
@@ -153,7 +164,7 @@ class Run:
             warn(resume_warnings(out) if resume else [])
             self._folder = RunFolder.create(out, options.get("overwrite", False), resume)
             with self._ending_on_error():
-                self._folder.check_clashes(command, self.data)
+                self._folder.check_clashes(command, self.data, self._certifies)
                 if resume:
                     self.session.known = self._folder.load_progress(
                         self.data, self._hash, self._warnings
@@ -193,7 +204,11 @@ class Run:
     def solving(self) -> Iterator[Session]:
         with self._working():
             with stage("routing", "Routing from the sites"):
-                self.session.route(max(np.atleast_1d(self._question.get("s", 0))))
+                self.session.route(radius := max(np.atleast_1d(self._question.get("s", 0))))
+                if self._certifies:
+                    from .._solver.proof.statement import check_size
+
+                    check_size(self.data, radius)
             with stage("searching", "Searching"), self.session.running():
                 yield self.session
                 self._seconds = self.session.seconds
@@ -209,6 +224,8 @@ class Run:
         with self._working():
             if self._prices_rules:
                 self._solve_without_rules(radii, tables, more.get("answer"))
+            if self._certifies:
+                more |= self._prove(answers, tables["scenarios"], more.get("answer"), warnings)
             with stage("writing", "Making the tables"):
                 self._save_progress(self.session.known)  # so that Ctrl-C now loses no proof
                 result = self._result(answers, radii, tables, warnings, more)
@@ -231,6 +248,21 @@ class Run:
             if not answer or not answer["without_rules"]["target_met"]:
                 self._without_rules = without_rules(session, radii, tables)
             self._seconds = session.seconds
+
+    def _prove(
+        self, answers: Answers, scenario: Table, answer: dict[str, Any] | None, warnings: list[str]
+    ) -> dict[str, Any]:
+        """Returns what run.json says of the certificate, and adds to the warnings."""
+        from .certificate import prove
+
+        session = self.session
+        self._save_progress(session.known)
+        with stage("proving", "Making the certificate"), session.running(goes_on=True):
+            self._certificate, info, said = prove(
+                self.data, session, answers.ledger, self._question, scenario, answer
+            )
+        warnings += said
+        return info
 
     def _result(
         self,
@@ -284,4 +316,4 @@ class Run:
             **more,
             "warnings": self._warnings + warnings + advice,
         }
-        return Result(problem=self.problem, info=info, **tables)
+        return Result(problem=self.problem, info=info, _certificate=self._certificate, **tables)

@@ -35,6 +35,7 @@ def solve(
     budget: Spec | None = None,
     radius: Spec | None = None,
     cover: float | str | None = None,
+    certificate: bool = False,
     **options: Unpack[RunOptions],
 ) -> Result:
     """One plan, from two of a budget, a radius and a percentage of demand to cover.
@@ -44,7 +45,12 @@ def solve(
     `max_sites` can stand for the budget.
 
     With a transport cost and none of the three, it is the cheapest plan that serves everyone.
+
+    With `certificate`, the run folder also gets a proof of the answer, and a short program that
+    checks it. That folder is `out`, or wherever the result is saved.
     """
+    if not isinstance(certificate, bool | np.bool_):
+        raise InputError(f"certificate must be true or false, not {certificate!r}.")
     problem = problem_to_solve(problem, options)
     data, has_sign = data_of(problem), "%" in str(cover)
     cover = None if cover is None else parse_percent(cover, "cover")
@@ -55,7 +61,7 @@ def solve(
             raise InputError(
                 f"{name} needs a radius, and the cheapest plan has none. Give --s too."
             )
-        return _cheapest(Run(problem, "solve", given, options))
+        return _cheapest(Run(problem, "solve", given, options, certificate))
     if len(given) != 2 and not (len(given) == 1 and budget is None and data.max_sites is not None):
         raise InputError(
             "`solve` takes exactly two of --v, --s and --cover, where --max-sites can stand for"
@@ -65,7 +71,7 @@ def solve(
         name: parse_one(value, f"--{name}", least_allowed(data) * (name == "v"))
         for name, value in given.items()
     }
-    run = Run(problem, "solve", given, options)
+    run = Run(problem, "solve", given, options, certificate)
     if cover is not None:
         return _for_target(run, given, has_sign)
     radii = np.array([given["s"]])

@@ -17,7 +17,7 @@ _FLAG = re.compile(
     rf"""(?<!\w)'[^']*'(?!\w)|(?<!\w)"[^"]*"(?!\w)"""
     rf"|(?<![\w/\\-])--([a-z][a-z-]*)(?: ({_VALUES}))?(?![\w/\\-]|\.\w)"
 )
-_SWITCHES = {"overwrite", "resume", "skip_bad_rows", "no_cache"}
+_SWITCHES = {"overwrite", "resume", "skip_bad_rows", "no_cache", "certificate"}
 _OTHER_NAMES = {
     "v": ("budget", "budgets"),
     "s": ("radius", "radii"),

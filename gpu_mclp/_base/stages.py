@@ -10,7 +10,9 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Literal, TypeVar, get_args
 
-Name = Literal["reading", "joining", "routing", "preparing", "searching", "writing", "drawing"]
+Name = Literal[
+    "reading", "joining", "routing", "preparing", "searching", "proving", "writing", "drawing"
+]
 _Value = TypeVar("_Value")
 
 

@@ -228,6 +228,11 @@ class Session:
         """Ends the search this much sooner, though it keeps at least half of the time."""
         self._reserved = min(seconds, self.settings.time_limit / 2)
 
+    def extend(self, seconds: float) -> None:
+        """For work that follows the search: what that left of the time limit, and this much."""
+        overrun = max(self.seconds - self.settings.time_limit, 0)
+        self._reserved, self.share_left = -(seconds + overrun), 0.0
+
     def preparing(self) -> Pulse:
         """Reports progress. Ctrl-C ends the run at once if there is no result yet to keep."""
         quiet_until, is_first = self.seconds + _BRIEF_PREPARATION, not self._has_prepared

@@ -23,6 +23,7 @@ from .._model.network import Routes
 from .._model.plan import Plan
 from .._model.snapshot import Snapshot
 from . import archive
+from .certificate import CERTIFICATE, CHECKER, with_checker
 from .plan_files import COMMANDS_WITH_LAYERS, PLAN_TABLES, plan_writers, solution_writers
 from .writing import PARTIAL, csv_writer, json_writer, write_together
 
@@ -44,7 +45,7 @@ _OWN_FILES = {
         )
         for kind in FIGURE_FORMATS
     ),
-    *("plan.geojson", "plan.gpkg", "travel.tif"),
+    *("plan.geojson", "plan.gpkg", "travel.tif", CERTIFICATE, CHECKER),
     *("report.html", "problem.npz", "result.npz", "run.json", _PROGRESS, _ROUTES),
 }
 
@@ -170,10 +171,11 @@ class RunFolder:
         except (OSError, ValueError, LookupError, TypeError):
             return set()
 
-    def check_clashes(self, command: str, data: ProblemData) -> None:
+    def check_clashes(self, command: str, data: ProblemData, certifies: bool) -> None:
         """A user's own input may have the name of one of our files."""
         names = ["sites.csv"] * (command == "solve")
         names += ["districts.csv"] * bool(data.locality.district_names)
+        names += [CERTIFICATE, CHECKER] * certifies
         for name in names:
             if self._is_foreign(name):
                 raise InputError(
@@ -246,7 +248,7 @@ class RunFolder:
 
     def save(self, result: Contents, drawn: Plan | None, known: Snapshot | None) -> None:
         data, command = result.data, result.info["command"]
-        self.check_clashes(command, data)
+        self.check_clashes(command, data, result.certificate is not None)
         tables = {name: table for name, table in tables_of(result).items() if table.columns}
         writers = {f"{name}.csv": csv_writer(table) for name, table in tables.items()}
         if data.skipped:
@@ -260,6 +262,8 @@ class RunFolder:
             "problem.npz": archive.problem_writer(data),
             "result.npz": archive.tables_writer(tables),
         }
+        if result.certificate:
+            writers |= with_checker(result.certificate)
         if known:
             writers[_PROGRESS] = _progress_writer(data, result.info["inputs_hash"], known)
         self.save_routes(data)
@@ -290,7 +294,14 @@ class RunFolder:
             if inputs_hash(data, info["command"], info["question"]) != info["inputs_hash"]:
                 raise ValueError("run.json and problem.npz are from different runs")
             self.load_routes(data)
-            return Contents(data=data, info=info, **archive.read_tables(path / "result.npz"))
+            tables = archive.read_tables(path / "result.npz")
+            return Contents(data=data, info=info, certificate=self._certificate(), **tables)
+
+    def _certificate(self) -> Writer | None:
+        if CERTIFICATE not in self._written_before() or not (self.path / CERTIFICATE).is_file():
+            return None
+        stored = (self.path / CERTIFICATE).read_bytes()
+        return lambda file: file.write(stored)
 
 
 def _is_earlier_reading(label: dict[str, Any]) -> bool:

@@ -16,7 +16,7 @@ from gpu_mclp._base import stages
 
 JOB = (
     "solve population.tif --site-grid 1 --existing health.gpkg --roads roads.osm.pbf --mode walk"
-    " --v 2 --s 30 --out run"
+    " --v 2 --s 30 --certificate --out run"
 )
 NAMES = list(stages.no_seconds())
 

@@ -16,7 +16,7 @@ class Answers:
     """The tables of a result. `plan` and `radius` are always arrays of positions in the ledger."""
 
     def __init__(self, ledger: Ledger) -> None:
-        self._ledger, self._plans, self._bounds = ledger, ledger.plans, ledger.bounds
+        self.ledger, self._plans, self._bounds = ledger, ledger.plans, ledger.bounds
         self._instance, self._data = ledger.instance, ledger.instance.data
         self._fixed, self._transport, _, self._demand = self._plans.evaluation
         self._sizes = np.append(self._plans.sizes, 0)
@@ -45,7 +45,7 @@ class Answers:
     @property
     def least_budget_proved(self) -> bool:
         cost = self._least_budgets()[-1:]
-        return bool(cost[0] >= 0 and self._ledger.no_plan_fits(just_below(cost))[0])
+        return bool(cost[0] >= 0 and self.ledger.no_plan_fits(just_below(cost))[0])
 
     def in_demand(self, units: Array) -> Array:
         """An upper bound on coverage, from units to demand."""
@@ -74,7 +74,7 @@ class Answers:
         plan = plans.best(slice(None), limits)
         has_floors = self._instance.floors is not None
         if has_floors:
-            plan = np.where(self._ledger.keeps_floor(plan, np.arange(len(radii))), plan, -1)
+            plan = np.where(self.ledger.keeps_floor(plan, np.arange(len(radii))), plan, -1)
         cell = ((plan + 1) * len(radii) + np.arange(len(radii))).ravel()
         plan = plan.ravel()
 
@@ -118,7 +118,7 @@ class Answers:
 
     def shortfall(self, budgets: Array) -> Table:
         """None where a plan that is cut to fit would not be one of this problem's."""
-        short, data = budgets[self._ledger.no_plan_fits(widened(budgets))], self._data
+        short, data = budgets[self.ledger.no_plan_fits(widened(budgets))], self._data
         can_be_cut = data.point_ids and not (data.has_floors or data.policy.move)
         if len(short) == 0 or np.isnan(self.least_budget) or not can_be_cut:
             return Table({})
@@ -130,13 +130,13 @@ class Answers:
         is_bought = np.searchsorted(limits, self._plans.cost[plan]) < np.searchsorted(
             limits, next_cost
         )
-        is_bought &= self._ledger.keeps_floor(plan, radius)
+        is_bought &= self.ledger.keeps_floor(plan, radius)
         return radius[is_bought], plan[is_bought]
 
     def curve_steps(self, curve: Curve) -> tuple[Array, Array]:
         """The radius and plan of each step that a frontier lists."""
         (radius, plan, _), (shown, _) = self._plans.steps(), curve.steps(self._plans)
-        shown &= (self._plans.cost[plan] < NO_PLAN) & self._ledger.keeps_floor(plan, radius)
+        shown &= (self._plans.cost[plan] < NO_PLAN) & self.ledger.keeps_floor(plan, radius)
         radius, plan = radius[shown], plan[shown]
         listed = self._plans.thinned(radius, plan, self._instance.data.existing_sites)
         self.steps_left_out = int(np.count_nonzero(~listed))
@@ -201,7 +201,7 @@ class Answers:
         bound, attained = self._upper_bound(best, of_radius, dearest)
         # What lies between a fact and a step that it ties with is no stretch of its own.
         tied = goes_on & (end < top) & (costs.are_tied(before, end) | (dearest < start))
-        shown = ~attained & ~tied & ~self._ledger.no_plan_fits(dearest, of_radius)
+        shown = ~attained & ~tied & ~self.ledger.no_plan_fits(dearest, of_radius)
         return Table(
             {
                 "radius": self._instance.radii[of_radius[shown]],

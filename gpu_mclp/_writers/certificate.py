@@ -1,0 +1,29 @@
+"""A certificate and its checker, as files of a run folder."""
+
+import zipfile
+from collections.abc import Mapping
+from importlib.resources import files
+from typing import IO, Any
+
+import numpy as np
+
+from .._base.types import Writer
+
+CERTIFICATE, CHECKER = "certificate.npz", "verify.py"
+
+
+def certificate_writer(fields: Mapping[str, Any]) -> Writer:
+    """As `numpy.savez_compressed`, at a level that is several times as fast."""
+
+    def write(file: IO[bytes]) -> None:
+        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            for name, values in fields.items():
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    np.save(member, values, allow_pickle=False)
+
+    return write
+
+
+def with_checker(certificate: Writer) -> dict[str, Writer]:
+    checker = files("gpu_mclp").joinpath("_verify.py").read_bytes()
+    return {CERTIFICATE: certificate, CHECKER: lambda file: file.write(checker)}
