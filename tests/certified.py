@@ -43,8 +43,7 @@ def check(fields):
 def certified(problem, **question):
     result = gpu_mclp.solve(problem, certificate=True, **question)
     assert result._certificate, result.warnings
-    result._certificate(file := io.BytesIO())
-    fields = dict(np.load(io.BytesIO(file.getvalue())))
+    fields = dict(np.load(io.BytesIO(result._certificate)))
     return Certified(result, fields, check(fields))
 
 

@@ -12,7 +12,7 @@ from .._base.errors import InputError, as_written
 from .._base.settings import Settings
 from .._base.table import Table
 from .._base.text import listing
-from .._base.types import Writer, widened
+from .._base.types import widened
 from .._model.data import ProblemData
 from .._model.snapshot import Snapshot
 from .._solver.known.ledger import Ledger
@@ -21,7 +21,7 @@ from .._solver.proof.certificate import Certificate, certify
 from .._solver.proof.statement import Claim, problem_fields
 from .._solver.search.relay import models_of
 from .._solver.session import Session, SideSession
-from .._writers.certificate import CERTIFICATE, certificate_writer
+from .._writers.certificate import CERTIFICATE, packed
 from .._writers.run_folder import RunFolder
 
 _LEAST_SECONDS = 1.0  # for a proof, however short the time limit
@@ -59,6 +59,8 @@ def _claim(
 
 
 def _shortcoming(data: ProblemData, certificate: Certificate) -> str:
+    if certificate.is_too_large:
+        return "The certificate shows a weaker bound than this answer, as its proof grew too large."
     if certificate.rival is not None:
         sites = listing([data.site_ids[site] for site in certificate.rival])
         return (
@@ -66,8 +68,6 @@ def _shortcoming(data: ProblemData, certificate: Certificate) -> str:
             f" out the sites {sites}. Unless they are within rounding of the budget or of a floor,"
             " the answer's status is wrong. Please report this."
         )
-    if certificate.is_too_large:
-        return "The certificate shows a weaker bound than this answer, as its proof grew too large."
     return (
         "The certificate shows a weaker bound than this answer, as its proof was not finished in"
         " time. Run it again with --resume and a longer --time-limit."
@@ -81,7 +81,7 @@ def prove(
     question: Mapping[str, Any],
     scenario: Table,
     answer: Mapping[str, Any] | None,
-) -> tuple[Writer | None, dict[str, Any], list[str]]:
+) -> tuple[bytes | None, dict[str, Any], list[str]]:
     """The file, what run.json says of it, and warnings. It adds the time limit to the session's."""
     if session.interrupted:
         return None, {}, ["There is no certificate, as the run was interrupted."]
@@ -98,7 +98,7 @@ def prove(
         return None, {}, [f"There is no certificate, as its checker would refuse it: {reason}."]
     info = {"claim": found.words[0], "whole": found.is_whole, "seconds": session.seconds - began}
     warnings = [] if found.is_whole else [_shortcoming(data, found)]
-    return certificate_writer(found.fields), {"certificate": info}, warnings
+    return packed(found.fields), {"certificate": info}, warnings
 
 
 def _compare_with_run(folder: Path, file: Any) -> list[str]:

@@ -13,7 +13,6 @@ from typing import Any
 from .._base import html
 from .._base.stages import stage
 from .._base.table import Table, columns_of
-from .._base.types import Writer
 from .._model.contents import Contents, Tables, tables_of
 from .._model.plan import Plan
 from .._model.snapshot import Snapshot
@@ -62,7 +61,7 @@ class Result(Tables):
 
     problem: Problem
     info: Mapping[str, Any]
-    _certificate: Writer | None = None
+    _certificate: bytes | None = None
 
     @property
     def complete(self) -> bool:

@@ -15,7 +15,7 @@ from .._base.limits import limited_cores
 from .._base.settings import Settings, flag
 from .._base.stages import no_seconds, stage, timed
 from .._base.table import Table, with_columns
-from .._base.types import Array, Writer
+from .._base.types import Array
 from .._base.version import VERSION
 from .._model.planning import flags_of
 from .._model.snapshot import Snapshot
@@ -126,7 +126,7 @@ class Run:
                 f"The paper's method does not know {name}. Leave out --method lagrangian."
             )
         self._certifies = certifies
-        self._certificate: Writer | None = None
+        self._certificate: bytes | None = None
         if certifies:  # its modules are imported only here and below, which spares other runs
             from .certificate import check_certifiable
 

@@ -11,7 +11,7 @@ from .._base.errors import InputError
 from .._base.settings import check_number
 from .._base.table import Table, columns_of
 from .._base.text import at_least, number
-from .._base.types import TOLERANCE, Array, Writer, widened
+from .._base.types import TOLERANCE, Array, widened
 from .assignment import covered_today
 from .costs import Costs
 from .data import ProblemData
@@ -49,7 +49,8 @@ class Contents(Tables):
     data: ProblemData
     info: Mapping[str, Any]
     """What run.json holds."""
-    certificate: Writer | None = None
+    certificate: bytes | None = None
+    """What certificate.npz holds."""
 
     @cached_property
     def bands(self) -> Table:

@@ -1,9 +1,10 @@
 """A certificate and its checker, as files of a run folder."""
 
+import io
 import zipfile
 from collections.abc import Mapping
 from importlib.resources import files
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,18 +13,19 @@ from .._base.types import Writer
 CERTIFICATE, CHECKER = "certificate.npz", "verify.py"
 
 
-def certificate_writer(fields: Mapping[str, Any]) -> Writer:
+def packed(fields: Mapping[str, Any]) -> bytes:
     """As `numpy.savez_compressed`, at a level that is several times as fast."""
-
-    def write(file: IO[bytes]) -> None:
-        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-            for name, values in fields.items():
-                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                    np.save(member, values, allow_pickle=False)
-
-    return write
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, values in fields.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.save(member, values, allow_pickle=False)
+    return file.getvalue()
 
 
-def with_checker(certificate: Writer) -> dict[str, Writer]:
+def certificate_writers(certificate: bytes) -> dict[str, Writer]:
     checker = files("gpu_mclp").joinpath("_verify.py").read_bytes()
-    return {CERTIFICATE: certificate, CHECKER: lambda file: file.write(checker)}
+    return {
+        CERTIFICATE: lambda file: file.write(certificate),
+        CHECKER: lambda file: file.write(checker),
+    }

@@ -23,7 +23,7 @@ from .._model.network import Routes
 from .._model.plan import Plan
 from .._model.snapshot import Snapshot
 from . import archive
-from .certificate import CERTIFICATE, CHECKER, with_checker
+from .certificate import CERTIFICATE, CHECKER, certificate_writers
 from .plan_files import COMMANDS_WITH_LAYERS, PLAN_TABLES, plan_writers, solution_writers
 from .writing import PARTIAL, csv_writer, json_writer, write_together
 
@@ -263,7 +263,7 @@ class RunFolder:
             "result.npz": archive.tables_writer(tables),
         }
         if result.certificate:
-            writers |= with_checker(result.certificate)
+            writers |= certificate_writers(result.certificate)
         if known:
             writers[_PROGRESS] = _progress_writer(data, result.info["inputs_hash"], known)
         self.save_routes(data)
@@ -297,11 +297,10 @@ class RunFolder:
             tables = archive.read_tables(path / "result.npz")
             return Contents(data=data, info=info, certificate=self._certificate(), **tables)
 
-    def _certificate(self) -> Writer | None:
+    def _certificate(self) -> bytes | None:
         if CERTIFICATE not in self._written_before() or not (self.path / CERTIFICATE).is_file():
             return None
-        stored = (self.path / CERTIFICATE).read_bytes()
-        return lambda file: file.write(stored)
+        return (self.path / CERTIFICATE).read_bytes()
 
 
 def _is_earlier_reading(label: dict[str, Any]) -> bool:
