@@ -15,6 +15,7 @@ import math
 import sys
 import zipfile
 from fractions import Fraction
+from functools import cached_property
 from itertools import accumulate
 from pathlib import Path
 from types import SimpleNamespace
@@ -54,7 +55,7 @@ class Rejected(Exception):
 
 
 def require(condition: Any, reason: str) -> None:
-    if not np.all(condition):
+    if condition is not True and not np.all(condition):
         raise Rejected(reason)
 
 
@@ -127,27 +128,35 @@ class Problem:
         self.always_open = file.required | (file.exists & (file.move == 0))
         self.worth = math.fsum(file.cost[file.exists])  # costs include it, so budgets must too
 
-    def pairs(self, is_usable: Array, furthest: Array) -> tuple[Array, ...]:
-        """The point, site and distance of each pair within its point's `furthest`, by point."""
+    def pairs(self, is_usable: Array, furthest: Array, nearest: bool = False) -> list[Array]:
+        """The point, site and distance of each pair within its point's `furthest`, by point.
+
+        With `nearest`, any but a point's shortest may be left out.
+        """
         file, (point, site, distance) = self.file, self.table
         if file.geometry == "given":
             near = is_usable[site] & (distance <= furthest[point])
-            return point[near], site[near], distance[near]
+            return [point[near], site[near], distance[near]]
         # No pair is closer than it is from north to south, so only a strip of sites is measured.
         sites = np.flatnonzero(is_usable)[np.argsort(file.site_y[is_usable], kind="stable")]
-        x, y, is_plane = file.site_x[sites], file.site_y[sites], file.geometry == "plane"
+        ys, is_plane = file.site_y[sites], file.geometry == "plane"
         half = 1.001 * (furthest if is_plane else np.degrees(furthest / EARTH_RADIUS[file.unit]))
-        ends = y.searchsorted(self.y - half), y.searchsorted(self.y + half, "right")
+        south, north = ys.searchsorted(self.y - half), ys.searchsorted(self.y + half, "right")
         found, count = [], 0
-        for i, strip in enumerate(map(slice, *ends)):
-            distance = self.distances(self.x[i], self.y[i], x[strip], y[strip])
-            near = (distance <= furthest[i]).nonzero()[0]
-            found.append((np.full(len(near), i), sites[strip][near], distance[near]))
-            if (count := count + len(near)) > MOST_PAIRS:
-                raise Rejected("its problem is too large")
-        return tuple(map(np.concatenate, zip(*found, strict=True)))
+        for points in np.array_split(np.argsort(self.y), math.ceil(len(self.y) / 64)):
+            strip = sites[south[points].min() : north[points].max()]
+            distance, most = self.distances(points[:, None], strip), furthest[points]
+            most = np.minimum(most, distance.min(axis=1, initial=np.inf)) if nearest else most
+            row, column = np.nonzero(distance <= most[:, None])
+            found.append((points[row], strip[column], distance[row, column]))
+            require((count := count + len(row)) <= MOST_PAIRS, "its problem is too large")
+        columns = list(map(np.concatenate, zip(*found, strict=True)))
+        order = np.argsort(columns[0], kind="stable")
+        return [column[order] for column in columns]
 
-    def distances(self, x: float, y: float, site_x: Array, site_y: Array) -> Array:
+    def distances(self, points: Array, sites: Array) -> Array:
+        x, y = self.x[points], self.y[points]
+        site_x, site_y = self.file.site_x[sites], self.file.site_y[sites]
         if self.file.geometry == "plane":
             return np.sqrt((x - site_x) ** 2 + (y - site_y) ** 2)
         (lon, lat), (site_lon, site_lat) = np.radians([x, y]), np.radians([site_x, site_y])
@@ -181,16 +190,19 @@ class Problem:
             return file.cost_bound * (1 - TOLERANCE) if file.cost_bound else -file.money_unit
         return budget + TOLERANCE * max(abs(budget), self.worth / 1000)
 
-    def evaluate(self, plan: Array) -> tuple[float, int]:
-        """What a plan costs and the weight that it covers, once it is seen to keep every rule."""
-        file, trips = self.file, np.zeros(0)
+    @cached_property
+    def evaluation(self) -> tuple[float, int]:
+        """What the plan costs and the weight that it covers, once it is seen to keep every rule."""
+        file, plan, trips = self.file, self.file.plan, np.zeros(0)
         require(plan[self.always_open], "the plan leaves out a site that must be open")
         require(~plan[file.forbidden], "the plan has a forbidden site")
         require((plan & ~file.exists).sum() <= file.max_sites, "the plan has too many sites")
         require((~plan & file.exists).sum() <= file.move, "the plan closes too many sites")
         if file.transport_cost:
-            point, _, distance = self.pairs(plan, trips := np.full(len(self.demand), np.inf))
-            np.minimum.at(trips, point, distance)
+            trips = np.full(len(self.demand), np.inf)
+            for some in (plan.cumsum() % 16 == 0, True):  # a few first, to narrow the search
+                point, _, distance = self.pairs(plan & some, trips, nearest=True)
+                np.minimum.at(trips, point, distance)
             require(trips < np.inf, "the plan leaves a point with no site to go to")
             trips *= file.transport_cost * self.demand
         is_covered = np.bincount(self.covering(plan)[0], minlength=len(self.demand)) > 0
@@ -216,7 +228,8 @@ class Coverage:
         is_sure = np.bincount(point[file.exists[site]], minlength=count) > file.move
         is_sure[point[problem.always_open[site]]] = True
         points = np.flatnonzero(is_reached & ~is_sure & (problem.weight > 0))
-        own = (site[a:b].tobytes() for a, b in point.searchsorted([points, points + 1]).T.tolist())
+        starts, ends = point.searchsorted([points, points + 1]).tolist()
+        own = (site[start:end].tobytes() for start, end in zip(starts, ends, strict=True))
         self.group, numbers = np.full(count, -1), dict[tuple[int, bytes], int]()
         keys = zip(problem.district[points].tolist(), own, strict=True)
         self.group[points] = [numbers.setdefault(key, len(numbers)) for key in keys]
@@ -374,10 +387,8 @@ def all_plans(problem: Problem, coverage: Coverage, money: Money, better: Array)
 def check_proof(problem: Problem) -> None:
     """Follows the steps, with the boxes that are still to be emptied as a stack."""
     file, coverage, money = problem.file, Coverage(problem), Money(problem)
-    boxes, splits = (
-        [all_plans(problem, coverage, money, file.better)],
-        lists(file.splits, file.splits_sizes),
-    )
+    boxes = [all_plans(problem, coverage, money, file.better)]
+    splits = iter(lists(file.splits, file.splits_sizes))
     for groups in lists(file.cuts, file.cuts_sizes):
         coverage.add_cut(groups)
     widths = len(coverage.may_miss), len(problem.demand) * (file.transport_cost > 0)
@@ -396,7 +407,7 @@ def check_proof(problem: Problem) -> None:
         elif step == LEAF:
             require(box.fewest > box.most, f"the leaf at step {number:,} may hold a better plan")
         else:
-            boxes += reversed(box.split(step, splits.pop(0)))
+            boxes += reversed(box.split(step, next(splits)))
     require(not boxes, "a leaf is missing, so the proof leaves out some plans")
 
 
@@ -411,12 +422,13 @@ def span(values: Array) -> str:
 def summary(problem: Problem) -> list[str]:
     """Of all that the claim depends on."""
     file, is_given = problem.file, problem.file.geometry == "given"
+    table = f"{len(file.travel):,} pairs from a table, roads or friction"
     bands = zip(file.band_percents, file.band_factors, strict=True)
     facts = {
         f"{len(file.demand):,} points, with a demand of {shown(file.demand.sum())} in all": True,
         f"{problem.sites:,} sites, with fixed costs of {span(file.cost)}": True,
         f"Distances are measured from the coordinates, on a {file.geometry}": not is_given,
-        "Travel is taken as given in the file, from a table, roads or friction": is_given,
+        f"Travel is taken as given in the file, which lists {table}": is_given,
         f"The transport cost is {shown(file.transport_cost)}": file.transport_cost,
         f"Existing sites: {file.exists.sum():,}, of which {file.move} may close": file.exists.any(),
         f"Required sites: {file.required.sum():,}": file.required.any(),
@@ -433,7 +445,7 @@ def summary(problem: Problem) -> list[str]:
 def claim(problem: Problem) -> list[str]:
     """In words, with what it leaves unsaid. The plan is checked here, and the proof is not."""
     file, has_plan = problem.file, bool(problem.file.plan.any())
-    cost, covered = problem.evaluate(file.plan) if has_plan else (0, 0)
+    cost, covered = problem.evaluation if has_plan else (0, 0)
     within = f"within {shown(file.radius)} {file.unit}".strip()
     if file.question == "cost":
         aim = f"that covers {shown(file.target)}% of the demand {within} " if file.target else ""

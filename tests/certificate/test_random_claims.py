@@ -7,8 +7,9 @@ from certified import assert_certified, certified
 from conftest import stop_after
 from planning_oracle import binding_case, possible_case
 
-from gpu_mclp import Settings
+from gpu_mclp import Problem, Settings, _verify
 from gpu_mclp._solver.prepare import models
+from gpu_mclp._solver.proof import shortlists
 from gpu_mclp._solver.proof.prover import Prover
 from gpu_mclp._solver.search.covering.tuning import NODES
 
@@ -62,6 +63,20 @@ def test_odd_cycles_with_cuts(seed, monkeypatch):
 def test_on_shortlists(seed, monkeypatch):
     monkeypatch.setattr(models, "MOST_STORED_PAIRS", 0)
     certify_questions(oracle.transport_case(seed))
+
+
+@pytest.mark.parametrize("most_pairs", [10**6, 100])
+def test_trips_are_listed_as_prices_need_them_and_as_far_as_they_fit(most_pairs, monkeypatch):
+    monkeypatch.setattr(models, "MOST_STORED_PAIRS", 0)
+    monkeypatch.setattr(shortlists, "_FEW_PAIRS", 0)
+    points = np.random.default_rng(0).random((80, 2))
+    problem = Problem.from_arrays(
+        np.ones(80), points=points, fixed_cost=0, transport_cost=1, max_sites=1
+    )
+    monkeypatch.setattr(_verify, "MOST_PAIRS", most_pairs)
+    found = certified(problem)
+    assert found.is_optimal == (most_pairs > 100) and found.least_cost <= found.row["cost"] * 1.001
+    assert found.is_optimal != any("grew too large" in said for said in found.result.warnings)
 
 
 def test_each_form_of_the_kernels(settings):

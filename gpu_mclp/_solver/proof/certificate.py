@@ -73,7 +73,7 @@ def certify(
     fields["better"] = np.arange(len(data.status))
     problem = _verify.Problem(_verify.checked(fields))
     if claim.question == "cost" and len(claim.plan):
-        cost = problem.evaluate(fields["plan"])[0]
+        cost = problem.evaluation[0]
         if cost <= claim.cost_bound * _SAME_COST:
             fields["cost_bound"] = problem.file.cost_bound = cost
 
@@ -86,6 +86,7 @@ def certify(
         fields |= proof.fields
         if proof.lack:  # the steps were tried on another claim
             fields |= _weakened(exact, proof.lack)
-            _verify.check_proof(problem := _verify.Problem(_verify.checked(fields)))
+            problem.file = _verify.checked(fields)
+            _verify.check_proof(problem)
         words = _verify.claim(problem)
     return Certificate(fields, words, not proof.lack, proof.rival, proof.is_too_large)

@@ -7,7 +7,7 @@ import numpy as np
 from ..._base.arrays import offsets
 from ..._base.sets import Sets
 from ..._base.types import Array
-from ..._verify import CLOSED, FREE, HUGE, Box, Coverage, Money, Prices, Problem
+from ..._verify import CLOSED, FREE, HUGE, Box, Coverage, Money, Prices, Problem, Rejected
 from ..known.plans import UNLIMITED
 from ..search.forest import TREE
 
@@ -28,6 +28,7 @@ class Exact:
         """The number of prices that they take."""
         self._dearest = np.zeros(self.trips)
         """The prices up to which the trips are listed."""
+        self.has_too_many_trips = False
         if self.trips:
             self.money.list_trips(self._dearest)
 
@@ -61,11 +62,18 @@ class Exact:
         return _ROOM_FOR_TRIPS * max(self.limit, self.money.unit)
 
     def allow_prices(self, dearest: Array) -> None:
-        """Lists the trips that prices up to these need, unless they are listed."""
-        dearest = np.minimum(dearest, self.dearest_price)
-        if np.any(dearest > self._dearest):
-            self._dearest = np.maximum(dearest, self._dearest)
-            self.money.list_trips(self._dearest)
+        """Lists the trips that prices up to these need, unless they are listed or too many."""
+        dearest = np.maximum(np.minimum(dearest, self.dearest_price), self._dearest)
+        if np.any(dearest > self._dearest) and not self.has_too_many_trips:
+            try:
+                self.money.list_trips(dearest)
+                self._dearest = dearest
+            except Rejected:
+                self.has_too_many_trips = True
+
+    def share_cut_off(self, prices: Array) -> float:
+        """Of these prices of the trips, by the limits on them so far."""
+        return float(np.maximum(prices - self._dearest, 0).sum() / max(prices.sum(), 1e-300))
 
     def prices(
         self,
@@ -121,8 +129,8 @@ class Exact:
             found.append(self.prices(np.arange(len(lost)) == region, self.group_weights(in_region)))
         if self.trips and not found:
             if not (box.state == FREE).any():  # a single plan, whose trips may not all be listed
-                point, _, distance = self.problem.pairs(may_open, np.full(self.trips, np.inf))
                 dearest = np.full(self.trips, np.inf)
+                point, _, distance = self.problem.pairs(may_open, dearest, nearest=True)
                 np.minimum.at(dearest, point, self.money.per_distance[point] * distance)
                 self.allow_prices(dearest)
             found.append(self.prices(of_rules=np.ones(1), of_trips=self.nearest_trips(may_open)))

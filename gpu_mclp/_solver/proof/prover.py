@@ -160,5 +160,5 @@ class Prover:
             fields | {"better": exact.better},
             lack=max((max(node.lack, 1e-300) for node in left), default=0),
             rival=np.flatnonzero(self._rivals[0].box.state == OPEN) if self._rivals else None,
-            is_too_large=self._is_too_large,
+            is_too_large=self._is_too_large or exact.has_too_many_trips,
         )

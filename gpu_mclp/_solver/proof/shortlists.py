@@ -21,6 +21,10 @@ from .exact import Exact
 from .guide import Advice, Guide, Node
 from .tree import Split
 
+_FEW_PAIRS = 2_000_000  # up to here, the checker is given every trip on the shortlists
+_ROOM = 1.15  # beyond that, only those that cost up to this many times their point's price
+_NOTICED_CUT = 1e-5  # the share of the prices at whose loss more trips are listed
+
 
 class _Zones(NamedTuple):
     number: Array
@@ -39,6 +43,8 @@ class ShortlistGuide(Guide):
         self._penalty = first_penalty(instance, ledger.plans, Aim(0, level=tree["level"][0]))
         self.sites, self.width = instance.data.usable_sites[instance.site_of], self._engine.lanes
         self._no_zones = _Zones(np.zeros(len(self.sites), np.int8), np.zeros(ZONES, int))
+        self._room, self._horizon = _ROOM, np.zeros(exact.trips)
+        """The latter is what each point's way to the end of its list costs."""
 
     def root(self) -> Array:
         total, work = np.array([self._instance.total]), self._bounding.root_step_work
@@ -59,11 +65,9 @@ class ShortlistGuide(Guide):
         settle(states.copy(), zones)
         for node, number in zip(nodes, zones, strict=True):
             node.zones = (node.zones or self._no_zones)._replace(number=number)
-        fine = self._instance.fine
-        horizon = self._in_money(fine.lists.beyond)  # before the visit lengthens any list
+        self._horizon = self._in_money(self._instance.fine.lists.beyond)  # before any list grows
         penalties = np.full(len(nodes), self._penalty)
         visited = self._bounding.visit(self._tree, Nodes(records, states, zones), penalties, slots)
-        self._exact.allow_prices(horizon)
         expansion = visited.expansion
         again = (expansion.deserves_a_visit() | visited.lists_grew) & expansion.alive
         return [
@@ -94,6 +98,14 @@ class ShortlistGuide(Guide):
         money[points] = data.transport_cost * data.demand[points] * travel
         return money
 
+    def _list_trips(self, prices: Array) -> None:
+        """Each listing measures distances anew, and each trip slows every bound."""
+        if self._instance.fine.lists.distance.size <= _FEW_PAIRS:
+            self._exact.allow_prices(self._horizon)
+        elif self._exact.share_cut_off(np.minimum(prices, self._horizon)) > _NOTICED_CUT:
+            self._exact.allow_prices(np.minimum(self._room * prices, self._horizon))
+            self._room *= _ROOM
+
     def _prices(self, node: Node, visited: Visited, lane: int, scaled: Array) -> Prices:
         """A lane's bound is in money, so the budget's price is 1."""
         exact, instance, priced = self._exact, self._instance, visited.priced
@@ -103,6 +115,7 @@ class ShortlistGuide(Guide):
         rate = min(1, spendable / max(exact.limit, 1e-300)) * exact.has_budget
         joint = np.nan_to_num(self._in_money(scaled))
         of_groups, of_trips, rate = exact.split_prices(joint, of_misses, rate)
+        self._list_trips(of_trips)
         of_rules, in_use = np.zeros(len(node.box.rules)), np.setdiff1d(node.zones.number, 0)
         of_rules[node.zones.rule[in_use]] = priced.zone_prices[lane, in_use] / instance.scale.cost
         of_rules[0] = rate

@@ -1,22 +1,28 @@
 """A problem and a claim about it, as the fields of a certificate."""
 
+from collections.abc import Iterator
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ... import _verify
-from ..._base.arrays import spread
+from ..._base.arrays import spread, stable_order
+from ..._base.blocks import on_threads
 from ..._base.errors import InputError
 from ..._base.types import Array
 from ..._model.data import EXISTING, FORBIDDEN, REQUIRED, ProblemData
+from ..._model.metric import PairBlocks
 from ..._model.network import TICKS
 from ..._model.units import Grain, find_grain
+from ..prepare.models import uses_shortlists
 from ..prepare.restating import restated
 
 Fields = dict[str, Any]
 _MOST_UNITS = 2**50  # of money in a limit, as the checker allows
 _LEAST_LIMIT = 1e-60  # stands for a limit of 0 where a unit is taken from it
 _SAMPLED_SITES = 32
+_SHARES = 16  # of the sites, whose pairs are listed on threads
 
 
 class Claim(NamedTuple):
@@ -39,7 +45,7 @@ class Claim(NamedTuple):
 def check_size(data: ProblemData, radius: float) -> None:
     """Of the pairs that the checker would hold. Roads must have been routed up to the radius."""
     sites = data.usable_sites
-    if data.transport_cost and not data.is_straight:
+    if data.transport_cost and not (data.is_straight and uses_shortlists(data)):
         pairs = float(len(data.table.points) if data.table else len(data.demand) * len(sites))
         advice = "With a transport cost, it holds the travel between all points and all sites."
     elif len(data.demand) * len(sites) > _verify.MOST_PAIRS / max(len(data.policy.bands), 1):
@@ -57,26 +63,35 @@ def check_size(data: ProblemData, radius: float) -> None:
         )
 
 
+def _numbered(sites: Array, blocks: PairBlocks) -> Iterator[tuple[Array, Array, Array]]:
+    """The point, the problem's own site and the distance, from blocks of these sites."""
+    for count, site, point, distance in blocks:
+        yield point.astype(np.int32, copy=False), sites[site], distance
+        sites = sites[count:]
+
+
 def _travel(data: ProblemData, radius: float) -> Fields:
     """The pairs that can matter, where coordinates do not give them."""
     sites, ticks = data.usable_sites, TICKS[data.unit] if data.network else 1.0
-    pieces, first = [(sites[:0], sites[:0], np.zeros(0))], 0
+    pieces = [(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))]
     if not data.is_straight:
         beside = sites[:0] if data.transport_cost else data.open_anyway
         extent = np.inf if data.transport_cost else data.extent(radius)
-        for count, site, point, distance in data.travel.within_beside(beside, sites, extent):
-            pieces.append((point, sites[first:][site], distance))
-            first += count
+        shares = np.array_split(sites.astype(np.int32), min(_SHARES, len(sites)))
+        work = [(share, data.travel.within_beside(beside, share, extent)) for share in shares]
+        pieces += chain.from_iterable(on_threads(lambda own: list(_numbered(*own)), work))
     point, site, distance = map(np.concatenate, zip(*pieces, strict=True))
     if data.network and not data.transport_cost:
         # Routing may leave out a site beyond an existing one. Here all go, whatever was routed.
-        nearest, is_open = np.full(len(data.demand), np.inf), np.isin(site, data.open_anyway)
+        is_open = np.isin(np.arange(len(data.status)), data.open_anyway)[site]
+        nearest = np.full(len(data.demand), np.inf)
         np.minimum.at(nearest, point[is_open], distance[is_open])
-        point, site, distance = (own[distance <= nearest[point]] for own in (point, site, distance))
-    order = np.argsort(point * len(data.status) + site)
+        counts = distance <= nearest[point]
+        point, site, distance = point[counts], site[counts], distance[counts]
+    order = stable_order(point)  # the sites of each point ascend already
     return {
-        "travel_points": point[order].astype(np.int32),
-        "travel_sites": site[order].astype(np.int32),
+        "travel_points": point[order],
+        "travel_sites": site[order],
         "travel": np.rint(distance[order] * ticks).astype(np.int64)
         if data.network
         else distance[order],
