@@ -142,12 +142,12 @@ class Problem:
         ys, is_plane = file.site_y[sites], file.geometry == "plane"
         half = 1.001 * (furthest if is_plane else np.degrees(furthest / EARTH_RADIUS[file.unit]))
         south, north = ys.searchsorted(self.y - half), ys.searchsorted(self.y + half, "right")
-        found, count = [], 0
-        for points in np.array_split(np.argsort(self.y), math.ceil(len(self.y) / 64)):
+        found, count, by_strip = [], 0, np.lexsort((self.y, np.frexp(half)[1]))
+        for points in np.array_split(by_strip, math.ceil(len(self.y) / 64)):
             strip = sites[south[points].min() : north[points].max()]
             distance, most = self.distances(points[:, None], strip), furthest[points]
             most = np.minimum(most, distance.min(axis=1, initial=np.inf)) if nearest else most
-            row, column = np.nonzero(distance <= most[:, None])
+            row, column = np.divmod(np.flatnonzero(distance <= most[:, None]), len(strip))
             found.append((points[row], strip[column], distance[row, column]))
             require((count := count + len(row)) <= MOST_PAIRS, "its problem is too large")
         columns = list(map(np.concatenate, zip(*found, strict=True)))

@@ -22,7 +22,7 @@ from .guide import Advice, Guide, Node
 from .tree import Split
 
 _FEW_PAIRS = 2_000_000  # up to here, the checker is given every trip on the shortlists
-_ROOM = 1.15  # beyond that, only those that cost up to this many times their point's price
+_ROOM = 1.2  # beyond that, only those that cost up to this many times their point's price
 _NOTICED_CUT = 1e-5  # the share of the prices at whose loss more trips are listed
 
 
