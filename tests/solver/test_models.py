@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from certified import assert_certified
 from conftest import stop_after
 from oracle import SLACK, assert_honest, assert_solved, random_case, towns_case, true_steps
 
@@ -95,7 +96,7 @@ def median_case(seed):
 @pytest.mark.parametrize("seed", range(18))
 def test_the_cheapest_plan_that_serves_everyone(seed, settings):
     case = median_case(seed)
-    result = gpu_mclp.solve(case.problem, settings=settings)
+    result = assert_certified(case.problem, settings=settings).result
     row = result.scenarios[0]
     if len(case.costs) == 0:
         assert row["status"] == "infeasible" and "Raise --max-sites" in result.warnings[0]

@@ -7,6 +7,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from certified import assert_certified
 from conftest import stop_after
 from oracle import SLACK, assert_honest, assert_solved, towns_case
 
@@ -126,7 +127,7 @@ def test_the_other_questions(seed, method, tmp_path):
         )
     covered = case.coverages(2)
     for cover in (70, 100):
-        row = gpu_mclp.solve(case.problem, radius=2, cover=cover).scenarios[0]
+        row = assert_certified(case.problem, radius=2, cover=cover).row
         level = min(case.demand.sum() * cover / 100, covered.max()) - case.noise
         assert row["status"] == "optimal"
         assert row["budget"] == pytest.approx(case.costs[covered >= level].min(), rel=2e-9)

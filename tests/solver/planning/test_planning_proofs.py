@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from certified import assert_certified
 from conftest import stop_after
 from planning_oracle import (
     MODELS,
@@ -102,7 +103,10 @@ def test_a_frontier_has_every_step(seed):
 @pytest.mark.parametrize("seed", range(600, 624))
 def test_the_least_budget(seed):
     case, cover = mixed_case(seed, 3), [0, 30, 60, 100][seed // 4 % 4]
-    result = gpu_mclp.solve(case.problem, radius=3, cover=cover)
+    if case.capacity is None:
+        result = assert_certified(case.problem, radius=3, cover=cover).result
+    else:
+        result = gpu_mclp.solve(case.problem, radius=3, cover=cover)
     coverages, row = case.coverages(3), result.scenarios[0]
     if np.isnan(coverages).all():
         assert row["status"] == "infeasible"

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from certified import assert_certified
 from conftest import stop_after
 from oracle import SLACK, assert_honest, assert_solved, transport_case, true_steps
 
@@ -101,7 +102,7 @@ def test_least_budgets_and_radii(seed, lists):
     case = transport_case(seed)
     radius, budget, cover = case.radii()[-1], np.median(case.costs), [100, 61.3][seed % 2]
     target, covered = cover / 100 * case.demand.sum(), case.coverages(radius)
-    row = gpu_mclp.solve(case.problem, radius=radius, cover=cover).scenarios[0]
+    row = assert_certified(case.problem, radius=radius, cover=cover).row
     least = case.costs[covered >= min(target, covered.max()) - case.noise].min()
     assert (row["status"], row["cost"]) == ("optimal", pytest.approx(least, rel=2e-9))
 
@@ -115,7 +116,7 @@ def test_least_budgets_and_radii(seed, lists):
 @pytest.mark.parametrize("seed", range(500, 509))
 def test_the_cheapest_plan_and_its_unfinished_bound(seed, lists, no_local_search, monkeypatch):
     case = transport_case(seed)
-    row, least = gpu_mclp.solve(case.problem).scenarios[0], case.costs.min()
+    row, least = assert_certified(case.problem).row, case.costs.min()
     assert (row["status"], row["cost"]) == ("optimal", pytest.approx(least, rel=2e-9))
     stop_after(monkeypatch, 3 + seed % 3)
     row = gpu_mclp.solve(case.problem).scenarios[0]
