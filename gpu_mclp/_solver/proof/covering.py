@@ -22,7 +22,7 @@ from ..search.covering.bounds.relaxation import Relaxed, RowPrices
 from ..search.covering.subproblem import Subproblem
 from ..search.covering.tuning import NODES, PACKS
 from ..search.forest import TREE
-from .exact import Exact
+from .exact import BUDGET, CAP, MUST_STAY, Exact
 from .guide import Advice, Guide, Node
 from .tree import Split
 
@@ -122,23 +122,24 @@ class CoveringGuide(Guide):
         rows.budget[:] = overstated(budget) * subproblem.cost_scale
         ascents = int(np.count_nonzero(~records["uses_primal_dual"]))
         lanes = self._engine.lanes
-        groups = [slice(0, ascents)] * bool(ascents)
-        groups += [slice(first, first + lanes) for first in range(ascents, len(nodes), lanes)]
+        batches = [slice(0, ascents)] * bool(ascents)
+        batches += [slice(first, first + lanes) for first in range(ascents, len(nodes), lanes)]
         pool = self._bounding.relaxation_of(0).cuts
         cuts = pool.ids, pool.rows  # as they are before the visit renews them
-        outcome = self._bounding.run(rows, groups, slots)
+        outcome = self._bounding.run(rows, batches, slots)
         self._work += records["work"].sum()
 
         expansion, width = outcome.expansion, self._split_width(len(nodes))
+        boxes = [nodes[position].box for position in order]
         lanes_of = [(result, lane) for result in outcome.results for lane in range(len(result.x))]
         advice = [
             Advice(
-                [self._prices(nodes[node].box, result, lane, expansion.rate[row], cuts)],
+                [self._prices(boxes[row], result, lane, expansion.rate[row], cuts)],
                 again=bool(expansion.again[row] and expansion.alive[row]),
                 is_refuted=not expansion.alive[row],
-                splits=partial(self._splits, nodes[node].box, rows, expansion, row, width),
+                splits=partial(self._splits, boxes[row], rows, expansion, row, width),
             )
-            for row, (node, (result, lane)) in enumerate(zip(order, lanes_of, strict=True))
+            for row, (result, lane) in enumerate(lanes_of)
         ]
         return [advice[row] for row in np.argsort(order)]
 
@@ -173,7 +174,7 @@ class CoveringGuide(Guide):
         of_misses = np.zeros(len(exact.coverage.may_miss))
         of_misses[0] = not self._is_full_cover
         of_rules = np.zeros(len(box.rules))
-        of_rules[0] = rate * subproblem.cost_scale / scale / exact.money.unit
+        of_rules[BUDGET] = rate * subproblem.cost_scale / scale / exact.money.unit
         if (prices := result.row_prices) is None:
             of_groups[self._groups] = result.starts[lane].y[: exact.groups] / scale
             if result.lost[lane]:  # the kernels round such groups' weights down
@@ -192,11 +193,11 @@ class CoveringGuide(Guide):
     def _price_conditions(
         self, prices: RowPrices, lane: int, of_misses: Array, of_rules: Array
     ) -> None:
-        """In place. The checker's rules are the budget, the sites that must stay, and the cap."""
+        """Fills in the prices of the floors and of the limits on moves."""
         if (conditions := self._bounding.relaxation_of(0).conditions) is None:
             return
         side = prices.of_side_rows[:, lane]
         of_misses[1 + conditions.district] = side[: len(conditions.district)]
-        for rule, coefficient in ((1, -1), (2, 1)):
+        for rule, coefficient in ((MUST_STAY, -1), (CAP, 1)):
             for row in conditions.row_of_site[conditions.site_coefficient == coefficient][:1]:
                 of_rules[rule] = side[row] / self.subproblems[0].weight_scale

@@ -11,6 +11,8 @@ from ..._verify import CLOSED, FREE, HUGE, Box, Coverage, Money, Prices, Problem
 from ..known.plans import UNLIMITED
 from ..search.forest import TREE
 
+BUDGET, MUST_STAY, CAP = range(3)
+"""The places among a box's rules. The last two are there only if sites may close."""
 _NO_ROWS, _NO_PRICES = np.zeros(0, np.int64), np.zeros(0)
 _ROOM_FOR_TRIPS = 1000  # times the limit: their prices together then fit the checker's 62 bits
 _SPARE_UNITS = 0.01  # on a limit, so that no engine rules out a plan that is just on it
@@ -25,7 +27,7 @@ class Exact:
         self.better = np.arange(problem.sites)
         """For each site, itself or one for which it is dropped."""
         self.trips = len(problem.demand) * (problem.file.transport_cost > 0)
-        """The number of prices that they take."""
+        """The number of prices for trips: one a point, or none with no transport cost."""
         self._dearest = np.zeros(self.trips)
         """The prices up to which the trips are listed."""
         self.has_too_many_trips = False
@@ -50,7 +52,7 @@ class Exact:
 
     @cached_property
     def sites_of_groups(self) -> Sets:
-        """Before any is dropped."""
+        """The sites of each group, before any site is dropped for a better one."""
         lists = self.coverage.sites[: self.groups]
         group = np.arange(self.groups).repeat(np.diff(offsets([len(own) for own in lists])))
         shape = self.groups, self.problem.sites
@@ -58,7 +60,7 @@ class Exact:
 
     @property
     def dearest_price(self) -> float:
-        """Of all trips together."""
+        """The most that the prices of all trips may add up to."""
         return _ROOM_FOR_TRIPS * max(self.limit, self.money.unit)
 
     def allow_prices(self, dearest: Array) -> None:

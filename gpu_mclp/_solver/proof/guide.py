@@ -24,7 +24,7 @@ class Node:
     """By how much the claim would have to be weakened for `closest` to empty the box."""
     closest: Visit | None
     zones: Any = None
-    """On shortlists."""
+    """On shortlists, the zones in which the box needs an open site."""
 
 
 class Advice(NamedTuple):
@@ -49,7 +49,7 @@ class Guide(ABC):
 
     @abstractmethod
     def root(self) -> Array:
-        """Its record."""
+        """The engine's record of the node that holds all plans."""
 
     @abstractmethod
     def visit(self, nodes: list[Node], slots: Array, seconds: float) -> list[Advice]:

@@ -6,6 +6,7 @@ of the first search's facts.
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -14,12 +15,13 @@ import numpy as np
 from ..._base.types import Array
 from ..._verify import FREE, HUGE, MOST_BYTES, OPEN, SPLIT_SITES, Box, Prices, all_plans
 from ..search.forest import unused
-from .exact import Exact
+from .exact import BUDGET, Exact
 from .guide import Advice, Guide, Node
 from .statement import Fields
 from .tree import Branch, Split, Visit, proof_fields
 
 _MOST_BYTES = MOST_BYTES // 4  # of prices and open nodes. The rest of the file is the problem
+_LEAST_LACK = 1e-300  # a box that is just not empty still lacks something
 _NODE_BYTES = 1000  # beside its arrays
 
 
@@ -47,8 +49,8 @@ class Prover:
 
     def _lack(self, prices: Prices, spare: int, scale: Fraction) -> float:
         """The change in the level or the limit at which these prices would leave nothing spare."""
-        price = prices.of_rules[:1].sum() if self._is_of_cost else prices.of_misses[0]
-        whole = int(Fraction(price) * scale)
+        of_budget = prices.of_rules[BUDGET] if len(prices.of_rules) else 0
+        whole = int(Fraction(of_budget if self._is_of_cost else prices.of_misses[0]) * scale)
         if spare >= whole * int(HUGE):
             return math.inf
         return spare / whole if self._is_of_cost else spare // whole + 1
@@ -62,7 +64,8 @@ class Prover:
         visit = Visit(prices, is_needed=before != (box.state.tobytes(), box.fewest, box.most))
         if visit.is_needed:
             box.keep_rules()
-        if is_closest := (spare >= 0 and (lack := self._lack(prices, spare, scale)) < node.lack):
+        lack = self._lack(prices, spare, scale) if spare >= 0 else math.inf
+        if is_closest := lack < node.lack:
             node.branch.visits = [own for own in node.branch.visits if own.is_needed]
             node.lack, node.closest = lack, visit
         if visit.is_needed or is_closest:
@@ -76,14 +79,15 @@ class Prover:
             is_decided = split.step == SPLIT_SITES and not (node.box.state[split.by] == FREE).any()
             if _is_empty(node.box) or is_decided:
                 continue
-            node.branch.split, node.branch.children = split, (Branch(), Branch())
-            first, node = (
-                Node(box, branch, node.record.copy(), node.lack, node.closest, node.zones)
-                for box, branch in zip(node.box.split(*split), node.branch.children, strict=True)
+            first, second = (
+                replace(node, box=box, branch=Branch(), record=node.record.copy())
+                for box in node.box.split(*split)
             )
+            node.branch.split, node.branch.children = split, (first.branch, second.branch)
             self._guide.make_child(first, split, is_second=False)
-            self._guide.make_child(node, split, is_second=True)
+            self._guide.make_child(second, split, is_second=True)
             self._queue(first)
+            node = second
         self._queue(node)
 
     def _try_the_obvious(self, node: Node) -> None:
@@ -143,9 +147,8 @@ class Prover:
         box = all_plans(exact.problem, exact.coverage, exact.money, exact.better)
         root = Node(box, self._root, self._guide.root(), math.inf, None)
         if not _is_empty(box):  # no plan covers more than all sites, or costs less than nothing
-            self._apply(
-                root, exact.prices(not self._is_of_cost, of_rules=np.ones(int(self._is_of_cost)))
-            )
+            on_budget, on_misses = exact.prices(of_rules=np.ones(1)), exact.prices(of_misses=1)
+            self._apply(root, on_budget if self._is_of_cost else on_misses)
         self._queue(root)
         while self._open and not self._is_too_large and (seconds := seconds_left()) > 0:
             self._round(seconds)
@@ -156,9 +159,11 @@ class Prover:
         coverage, regions = exact.coverage, len(exact.coverage.may_miss)
         cuts = coverage.groups[exact.groups :]
         fields = proof_fields(self._root, cuts, exact.groups, regions, exact.trips)
+        # Where some trips are not listed, a plan may only seem to fit.
+        has_rival = self._rivals and not exact.has_too_many_trips
         return Proof(
             fields | {"better": exact.better},
-            lack=max((max(node.lack, 1e-300) for node in left), default=0),
-            rival=np.flatnonzero(self._rivals[0].box.state == OPEN) if self._rivals else None,
+            lack=max((max(node.lack, _LEAST_LACK) for node in left), default=0),
+            rival=np.flatnonzero(self._rivals[0].box.state == OPEN) if has_rival else None,
             is_too_large=self._is_too_large or exact.has_too_many_trips,
         )

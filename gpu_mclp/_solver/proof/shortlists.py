@@ -17,7 +17,7 @@ from ..search.shortlists.bounds.nodes import Nodes, roots
 from ..search.shortlists.bounds.zones import settle, split_by_zone
 from ..search.shortlists.plans.aims import Aim
 from ..search.shortlists.plans.population import first_penalty
-from .exact import Exact
+from .exact import BUDGET, Exact
 from .guide import Advice, Guide, Node
 from .tree import Split
 
@@ -54,7 +54,7 @@ class ShortlistGuide(Guide):
         super().make_child(node, split, is_second)
         if is_second and split.step == SPLIT_SITES and len(split.by) > 1:
             zones, zone = node.zones or self._no_zones, np.isin(self.sites, split.by)
-            number = split_by_zone(node.box.state[self.sites], zones.number, zone)[1][1]
+            _, (_, number) = split_by_zone(node.box.state[self.sites], zones.number, zone)
             node.zones = _Zones(number, zones.rule.copy())
             node.zones.rule[number[zone.argmax()]] = len(node.box.rules) - 1
 
@@ -118,7 +118,7 @@ class ShortlistGuide(Guide):
         self._list_trips(of_trips)
         of_rules, in_use = np.zeros(len(node.box.rules)), np.setdiff1d(node.zones.number, 0)
         of_rules[node.zones.rule[in_use]] = priced.zone_prices[lane, in_use] / instance.scale.cost
-        of_rules[0] = rate
+        of_rules[BUDGET] = rate
         if self._tree["level"][0] > 0 and scaled.dtype == np.float32:  # half the size, and no tie
             of_groups, of_trips = of_groups.astype(np.float32), of_trips.astype(np.float32)
         return exact.prices(of_misses, of_groups, of_rules=of_rules, of_trips=of_trips)
