@@ -1,7 +1,8 @@
 """Checks a certificate of gpu-mclp. It needs only NumPy:  python verify.py certificate.npz
 
 A plan opens one site or more, and covers the points within the radius of one. It pays their fixed
-costs, and c h d for each point: the transport cost, times demand, times the way to the nearest.
+costs, less those of the existing sites. With a transport cost c, every point must reach an open
+site, and pays c times its demand times the way to the nearest.
 
 A certificate holds a problem, a plan, and a proof that no plan both fits a limit on its cost and
 reaches a level of coverage. The proof divides all plans into boxes. It shows each box to be empty,
@@ -13,22 +14,22 @@ Distances and the costs of single trips are doubles. From there on, bounds are i
 
 import math
 import sys
-import zipfile
 from fractions import Fraction
 from functools import cached_property
-from itertools import accumulate
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NamedTuple
+from zipfile import ZipFile
 
 import numpy as np
 
 Array = np.ndarray[Any, np.dtype[Any]]
 Rule = tuple[Array, int]  # a gain for each site, and what the open ones must gain together
 TOLERANCE = 1e-9  # a trip may pass the radius by this share of it, and a cost the budget
-ROUNDING = 1e-14  # for decimals that binary numbers cannot hold, so that 0.3 is three tenths
+ROUNDING = 1e-14  # so that 0.3 is three tenths. An amount this near a whole unit counts as one
 HUGE, MOST_BYTES, MOST_PAIRS = 1e100, 2**31, 5 * 10**7  # a budget of HUGE stands for none
 EARTH_RADIUS = {"km": 6371.0088, "m": 6371008.8, "mi": 6371.0088 / 1.609344}
+UNITS, OPTIMAL = ("", "min", *EARTH_RADIUS), "They are optimal."
 CLOSED, FREE, OPEN = range(3)
 PRICES, SPLIT_SITES, SPLIT_COUNT, LEAF = range(4)  # the kinds of step in a proof
 FIELDS = {  # by NumPy's kind and by shape. Lists lie end to end, and `..._sizes` cuts them apart
@@ -74,7 +75,7 @@ def checked(arrays: Any) -> SimpleNamespace:
             if kinds[0] in "if":
                 values = values.astype(np.int64 if kinds == "i" else np.float64)
                 least = -HUGE if name.endswith(("budget", "_x", "_y")) else 0
-                most = 2**54 if kinds == "i" else HUGE
+                most = 2**54 if kinds == "i" else 100 if name in ("target", "floor") else HUGE
                 require((values >= least) & (values <= most), f"{name} is negative, NaN or huge")
             fields[name] = values if axes else values.item()
     return SimpleNamespace(**fields)
@@ -100,11 +101,14 @@ class Problem:
         bands = max(len(file.band_factors), 1)
         require(max(count, len(file.travel)) * bands <= MOST_PAIRS, "its problem is too large")
         require(file.geometry in ("plane", "sphere", "given"), "its geometry is unknown")
-        require(file.question in ("coverage", "cost"), "its question is unknown")
+        require(file.question in ("coverage", "cost") and file.unit in UNITS, "a word is unknown")
         require(min(file.ticks, file.money_unit, file.demand_unit) > 0, "a unit is 0")
         require(file.district < count, "it has more districts than points")
-        is_on_globe = abs(np.append(file.point_y, file.site_y)) <= 90
-        require(is_on_globe | (file.geometry != "sphere"), "a latitude is off the globe")
+        require(file.move > 0 or not file.cost[file.exists].any(), "a site that stays has a cost")
+        x, y = abs(np.hstack([[file.point_x, file.point_y], [file.site_x, file.site_y]]))
+        require((x <= 360) & (y <= 90) | (file.geometry != "sphere"), "a place is off the globe")
+        lengths = np.hstack([x, y, file.travel])
+        require((lengths == 0) | (lengths > 1 / HUGE), "a length is too small to compute with")
         given = file.demand, file.point_x, file.point_y, file.point_reach, file.district
         self.demand, self.x, self.y, self.reach, self.district = (np.tile(a, bands) for a in given)
         if len(file.band_factors):
@@ -129,10 +133,7 @@ class Problem:
         self.worth = math.fsum(file.cost[file.exists])  # costs include it, so budgets must too
 
     def pairs(self, is_usable: Array, furthest: Array, nearest: bool = False) -> list[Array]:
-        """The point, site and distance of each pair within its point's `furthest`, by point.
-
-        With `nearest`, any but a point's shortest may be left out.
-        """
+        """Each point in turn, its sites within `furthest` or just the nearest, and how far."""
         file, (point, site, distance) = self.file, self.table
         if file.geometry == "given":
             near = is_usable[site] & (distance <= furthest[point])
@@ -150,9 +151,9 @@ class Problem:
             row, column = np.divmod(np.flatnonzero(distance <= most[:, None]), len(strip))
             found.append((points[row], strip[column], distance[row, column]))
             require((count := count + len(row)) <= MOST_PAIRS, "its problem is too large")
-        columns = list(map(np.concatenate, zip(*found, strict=True)))
-        order = np.argsort(columns[0], kind="stable")
-        return [column[order] for column in columns]
+        point, site, distance = map(np.concatenate, zip(*found, strict=True))
+        order = np.argsort(point, kind="stable")
+        return [point[order], site[order], distance[order]]
 
     def distances(self, points: Array, sites: Array) -> Array:
         x, y = self.x[points], self.y[points]
@@ -247,10 +248,13 @@ class Coverage:
         self.need.append((len(groups) + 1) // 2)
 
     def priced(self, prices: "Prices", sites: int) -> tuple[Rule, Fraction]:
-        """The sum of some rows and of each region's `may_miss`; and what makes its prices whole."""
+        """The priced sum of some rows and of "a region misses at most `may_miss`", and its scale.
+
+        Rows' prices sum to under 2**60, so NumPy can add them. The others' have 64 more bits.
+        """
         rows = prices.rows.tolist()
         need = np.array([self.need[row] for row in rows], np.int64)
-        shift = 60 - math.frexp(prices.of_rows @ need + 1 / HUGE)[1]  # so that every sum fits
+        shift = 60 - math.frexp(prices.of_rows @ need + 1 / HUGE)[1]
         whole, scale = np.ldexp(prices.of_rows, shift).astype(np.int64), Fraction(2) ** (shift + 64)
 
         def earned(members: list[Array], length: int) -> Array:
@@ -295,8 +299,7 @@ class Money:
         parts = prices / self.unit * self.parts * (1 + ROUNDING)
         require(parts.sum() < 2**62, "the prices of the trips are huge")
         saving = (whole := parts.astype(np.int64))[self.point] - self.trips
-        pays = np.flatnonzero(saving > 0)
-        gain = sums(self.site[pays], saving[pays], len(self.fixed)) - self.fixed
+        gain = sums(self.site[saving > 0], saving[saving > 0], len(self.fixed)) - self.fixed
         return gain.astype(object), int(whole.sum()) - self.limit
 
 
@@ -313,7 +316,7 @@ class Box:
         order = np.flatnonzero(self.state == FREE).tolist()
         free = np.array(sorted(order, key=gain.tolist().__getitem__, reverse=True), int)
         ranked = gain[free].tolist()
-        best = [0, *accumulate(ranked)]  # the most that so many free sites gain
+        best = [0, *gain[free].cumsum()]  # by the count. It rises and then falls: one swap decides
         allowed = range(max(self.fewest - opened, 0), min(self.most - opened, len(free)) + 1)
         if not (counts := [count for count in allowed if best[count] >= need]):
             self.most = self.fewest - 1  # the box is empty
@@ -366,7 +369,7 @@ class Prices(NamedTuple):
 
 
 def all_plans(problem: Problem, coverage: Coverage, money: Money, better: Array) -> Box:
-    """A site that names another as `better` is dropped: that one covers as much, for no more."""
+    """A site that names another as `better` is dropped: any plan may as well open that one."""
     file, is_dropped = problem.file, better != np.arange(problem.sites)
     may_go = ~problem.always_open & ~file.exists & (file.transport_cost == 0)
     require(may_go[is_dropped], "a site is dropped that has to stay")
@@ -405,41 +408,44 @@ def check_proof(problem: Problem) -> None:
             box.narrow(next(visits).rule(box, coverage, money)[0])
             boxes.append(box.keep_rules())
         elif step == LEAF:
-            require(box.fewest > box.most, f"the leaf at step {number:,} may hold a better plan")
+            require(box.fewest > box.most, f"step {number:,} leaves a better plan possible")
         else:
             boxes += reversed(box.split(step, next(splits)))
     require(not boxes, "a leaf is missing, so the proof leaves out some plans")
 
 
-def shown(number: float) -> str:
-    return f"{number:,.12g}"
-
-
-def span(values: Array) -> str:
-    return " to ".join(map(shown, sorted({values.min(), values.max()})))
+def shown(values: Array | float) -> str:
+    return " to ".join(f"{end:,.12g}" for end in sorted({np.min(values), np.max(values)}))
 
 
 def summary(problem: Problem) -> list[str]:
-    """Of all that the claim depends on."""
     file, is_given = problem.file, problem.file.geometry == "given"
-    table = f"{len(file.travel):,} pairs from a table, roads or friction"
-    bands = zip(file.band_percents, file.band_factors, strict=True)
     facts = {
         f"{len(file.demand):,} points, with a demand of {shown(file.demand.sum())} in all": True,
-        f"{problem.sites:,} sites, with fixed costs of {span(file.cost)}": True,
+        f"{problem.sites:,} sites, with fixed costs of {shown(file.cost)}": True,
         f"Distances are measured from the coordinates, on a {file.geometry}": not is_given,
-        f"Travel is taken as given in the file, which lists {table}": is_given,
+        f"Travel is taken as given in the file, for {len(file.travel):,} pairs": is_given,
         f"The transport cost is {shown(file.transport_cost)}": file.transport_cost,
-        f"Existing sites: {file.exists.sum():,}, of which {file.move} may close": file.exists.any(),
-        f"Required sites: {file.required.sum():,}": file.required.any(),
-        f"Forbidden sites: {file.forbidden.sum():,}": file.forbidden.any(),
-        f"The most new sites in a plan: {file.max_sites:,}": file.max_sites < problem.sites,
-        f"A point's reach is {span(file.point_reach)} radii": any(file.point_reach != 1),
-        f"A site's reach is {span(file.site_reach)} radii": any(file.site_reach != 1),
-        ", ".join(f"{p:g}% counts within {f:g} radii" for p, f in bands): len(file.band_factors),
-        f"A plan must cover {shown(file.floor)}% of every district": file.floor,
+        f"Existing sites: {file.exists.sum():,}, worth {shown(problem.worth)}": file.exists.any(),
     }
     return [f"  {fact}." for fact, applies in facts.items() if applies]
+
+
+def opening(file: SimpleNamespace, within: str) -> str:
+    """A claim's first words. They name every rule, so that it is true when quoted alone."""
+    bands, districts = zip(file.band_percents, file.band_factors, strict=True), set(file.district)
+    rules = {
+        f"{file.required.sum():,} of the sites required": file.required.any(),
+        f"{file.forbidden.sum():,} of the sites forbidden": file.forbidden.any(),
+        f"a cap of {file.max_sites:,} on new sites": file.max_sites < len(file.cost),
+        f"up to {file.move:,} existing sites closed, which gives back their cost": file.move,
+        f"each point's radius multiplied by {shown(file.point_reach)}": any(file.point_reach != 1),
+        f"each site's radius multiplied by {shown(file.site_reach)}": any(file.site_reach != 1),
+        ", ".join(f"{p:g}% counted to {f:g} x radius" for p, f in bands): len(file.band_factors),
+        f"at least {shown(file.floor)}% {within} in each of {len(districts)} districts": file.floor,
+    }
+    named = " and ".join(rule for rule, applies in rules.items() if applies)
+    return f"With {named}, no plan" if named else "No plan"
 
 
 def claim(problem: Problem) -> list[str]:
@@ -449,47 +455,43 @@ def claim(problem: Problem) -> list[str]:
     within = f"within {shown(file.radius)} {file.unit}".strip()
     if file.question == "cost":
         aim = f"that covers {shown(file.target)}% of the demand {within} " if file.target else ""
-        said = f"No plan {aim}costs less than {shown(file.cost_bound - problem.worth)}"
+        said = f"{aim}costs less than {shown(file.cost_bound - problem.worth)}"
         of_plan, is_best = f"cost {shown(cost - problem.worth)}", cost <= file.cost_bound
-        unsaid = "that no plan of the same cost covers more"
+        unsaid = "One that costs the same may cover more."
     else:
         require(not has_plan or cost <= problem.limit() * (1 + ROUNDING), "the plan is over budget")
         fits = f"that costs at most {shown(file.budget)} " if file.budget < HUGE else ""
         bound = f"covers more than {shown((file.level - 1) * file.demand_unit)} {within}"
-        said = f"No plan {fits}{bound if file.level else 'is feasible'}"
+        said = f"{fits}{bound if file.level else 'is feasible'}"
         of_plan, is_best = f"cover {shown(covered * file.demand_unit)}", covered == file.level - 1
-        unsaid = "that no cheaper plan covers as much"
+        unsaid = "A cheaper plan may cover as much."
     if not has_plan:
-        return [f"{said}."]
-    verdict = f"They are optimal. This does not show {unsaid}." if is_best else "A gap is left."
-    return [f"{said}, and these sites {of_plan}.", ", ".join(file.site_ids[file.plan]), verdict]
+        return [f"  {opening(file, within)} {said}."]
+    sites = f"  Open sites: {str(file.site_ids[file.plan].tolist())[1:-1]}"
+    verdict = f"{OPTIMAL} {unsaid}" if is_best else "A gap is left, so they may not be optimal."
+    return [f"  {opening(file, within)} {said}, and these sites {of_plan}.", sites, f"  {verdict}"]
 
 
 def verified(path: Path) -> tuple[SimpleNamespace, list[str]]:
     """The certificate, and what it shows in words. Raises `Rejected` if it does not hold."""
     try:
-        with zipfile.ZipFile(path) as archive:
-            size = sum(member.file_size for member in archive.infolist())
+        size = sum(member.file_size for member in ZipFile(path).infolist())
         require(size <= MOST_BYTES, f"it is too large: it unpacks to {size:,} bytes")
-        with (
-            np.load(path, allow_pickle=False) as arrays,
-            np.errstate(all="ignore", invalid="raise"),
-        ):
-            problem = Problem(checked(arrays))
-            words = ["The problem:", *summary(problem), "The claim:"]
-            words += [f"  {line}" for line in claim(problem)]
+        with np.load(path, allow_pickle=False) as file, np.errstate(all="ignore", invalid="raise"):
+            problem = Problem(checked(file))
+            words = ["The problem:", *summary(problem), "The claim:", *claim(problem)]
             check_proof(problem)
-    except Rejected:
-        raise
-    except Exception as error:  # whatever else goes wrong, nothing is shown
-        raise Rejected(f"it is damaged or cannot be read ({error!r})") from error
+    except Exception as error:  # whatever goes wrong, nothing is shown
+        reason = error if isinstance(error, Rejected) else f"it is damaged ({error!r})"
+        raise Rejected(reason) from error
     return problem.file, [line if line.isprintable() else ascii(line) for line in words]
 
 
 if __name__ == "__main__":
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    if len(sys.argv) != 2 or not Path(sys.argv[1]).is_file():
+        sys.exit("Give the path of one certificate:  python verify.py certificate.npz")
     try:
-        _, words = verified(Path(sys.argv[1] if len(sys.argv) > 1 else "certificate.npz"))
+        print(*verified(Path(sys.argv[1]))[1], "The claim holds.", sep="\n")
     except Rejected as reason:
         sys.exit(f"The certificate is rejected: {reason}.")
-    print(*words, "The claim holds.", sep="\n")

@@ -70,8 +70,8 @@ def test_each_leaf_is_needed():
     assert len(leaves) > 3
     assert_rejected(fields | {"steps": fields["steps"][:-1]}, "a leaf is missing")
     for leaf in leaves[:: len(leaves) // 4]:
-        assert_rejected(fields | {"steps": np.delete(fields["steps"], leaf)}, "leaf")
-    assert_rejected(fields | {"steps": np.array([LEAF])}, "may hold a better plan")
+        assert_rejected(fields | {"steps": np.delete(fields["steps"], leaf)}, "leaf|better plan")
+    assert_rejected(fields | {"steps": np.array([LEAF])}, "leaves a better plan possible")
     assert_rejected(fields | {"steps": np.zeros(0, int)}, "a leaf is missing")
     assert_rejected(fields | {"steps": np.append(fields["steps"], LEAF)}, "makes no sense")
     assert_rejected(fields | {"steps": np.append(LEAF + 1, fields["steps"])}, "makes no sense")
@@ -80,7 +80,7 @@ def test_each_leaf_is_needed():
 @pytest.mark.parametrize("kind", ["cuts", "tree", "table", "cheapest"])
 def test_a_bound_that_is_one_unit_too_strong(kind):
     assert check(without_plan(good(kind)))
-    assert_rejected(too_strong(good(kind)), "may hold a better plan")
+    assert_rejected(too_strong(good(kind)), "leaves a better plan possible")
 
 
 def test_a_cut_cannot_be_made_stronger():
@@ -92,7 +92,8 @@ def test_a_cut_cannot_be_made_stronger():
         changed = list(map(change, cuts))
         sizes = np.array(list(map(len, changed)))
         assert_rejected(
-            fields | {"cuts": np.hstack(changed), "cuts_sizes": sizes}, "may hold a better plan"
+            fields | {"cuts": np.hstack(changed), "cuts_sizes": sizes},
+            "leaves a better plan possible",
         )
     assert_rejected(fields | {"cuts": fields["cuts"] + 15}, "names a group that is not there")
 
@@ -137,9 +138,9 @@ def test_no_pair_can_be_left_out_of_coordinates():
     problem = Problem.from_arrays([3, 3, 4], points=points, sites=sites)
     fields = assert_certified(problem, budget=1, radius=1).fields | {"site_y": np.zeros(2)}
     assert_rejected(fields, "its better one does not")
-    assert_rejected(fields | {"better": np.arange(2)}, "may hold a better plan")
+    assert_rejected(fields | {"better": np.arange(2)}, "leaves a better plan possible")
     table = {"travel_points": [2], "travel_sites": [1], "travel": [0.0], "better": np.arange(2)}
-    assert_rejected(fields | table, "may hold a better plan")
+    assert_rejected(fields | table, "leaves a better plan possible")
 
 
 def test_a_pair_left_out_of_a_table_shows_in_the_summary():
@@ -161,7 +162,7 @@ def test_a_site_more_in_the_plan(kind):
 def test_a_worse_plan_is_not_called_optimal(kind):
     fields = good(kind)
     fields["plan"][fields["plan"].argmax()] = False
-    assert check(fields)[-1].strip() == "A gap is left."
+    assert check(fields)[-1].strip().startswith("A gap is left")
 
 
 def test_a_plan_that_breaks_a_rule():
@@ -176,6 +177,21 @@ def test_a_plan_that_breaks_a_rule():
         ({"question": "cost", "target": 100.0}, "misses the target"),
     ):
         assert_rejected(fields | change, reason)
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"unit": "000 km"}, "a word is unknown"),
+        ({"exists": np.arange(16) == 15}, "a site that stays has a cost"),
+        ({"target": 150.0}, "target is negative, NaN or huge"),
+        ({"floor": 150.0}, "floor is negative, NaN or huge"),
+        ({"geometry": "sphere", "unit": "km", "point_x": np.full(15, 1e20)}, "off the globe"),
+        ({"point_x": np.full(15, 1e-170)}, "too small to compute with"),
+    ],
+)
+def test_a_problem_that_would_make_the_words_false(change, reason):
+    assert_rejected(good("cuts") | change, reason)
 
 
 @pytest.mark.parametrize("value", [-1.0, np.nan, np.inf, 1e101])

@@ -47,7 +47,7 @@ def check_size(data: ProblemData, radius: float) -> None:
     sites = data.usable_sites
     if data.transport_cost and not (data.is_straight and uses_shortlists(data)):
         pairs = float(len(data.table.points) if data.table else len(data.demand) * len(sites))
-        advice = "With a transport cost, it holds the travel between all points and all sites."
+        advice = "With a transport cost all pairs count. Use fewer sites, or merge points."
     elif len(data.demand) * len(sites) > _verify.MOST_PAIRS / max(len(data.policy.bands), 1):
         sample = sites[spread(len(sites), _SAMPLED_SITES)]
         blocks = data.travel.within_beside(data.open_anyway, sample, data.extent(radius))
@@ -114,7 +114,7 @@ def problem_fields(data: ProblemData, radius: float) -> Fields:
     return {
         "version": 1,
         "geometry": geometry if data.is_straight else "given",
-        "unit": data.unit,
+        "unit": data.unit if data.unit in _verify.UNITS else "",
         "radius": float(radius),
         "demand": data.demand,
         "demand_unit": as_searched.units.size,
