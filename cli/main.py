@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import shlex
 import sys
 import warnings
 from pathlib import Path
@@ -106,9 +107,8 @@ def _execute(job: Job) -> None:
         raise typer.Exit(INTERRUPTED) from None
     show_result(terminal, result)
     if certificate := result.info.get("certificate"):
-        terminal.say(
-            f"Certified: {certificate['claim']}", f"To check it: gpu-mclp verify {job.out}"
-        )
+        check = f"gpu-mclp verify {shlex.quote(str(job.out))}"
+        terminal.say(f"Certified: {certificate['claim']}", f"To check it: {check}")
     terminal.warn(*result.warnings)
     page = " (open report.html)" * (job.out is not None and (job.out / "report.html").exists())
     terminal.say(f"Results are in {job.out}{page}")
@@ -348,13 +348,13 @@ def verify(
 
     Example: gpu-mclp verify mclp-run-001
     """
-    from gpu_mclp._api import certificate
+    from gpu_mclp._api import verification
     from gpu_mclp._verify import Rejected
 
     terminal = Terminal()
     try:
         with ProgressDisplay(terminal), stage("proving", "Checking the certificate"):
-            words = certificate.verify(folder)
+            words = verification.verify(folder)
     except Rejected as reason:
         terminal.fail(f"The certificate is rejected: {reason}.")
         raise typer.Exit(1) from None

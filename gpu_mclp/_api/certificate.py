@@ -1,14 +1,13 @@
-"""`solve --certificate`: what it is refused for, which claim it proves, and `verify`."""
+"""`solve --certificate`: what it is refused for, and which claim it proves."""
 
+import io
 from collections.abc import Mapping
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .. import _verify
-from .._base.errors import InputError, as_written
+from .._base.errors import InputError
 from .._base.settings import Settings
 from .._base.table import Table
 from .._base.text import listing
@@ -17,12 +16,11 @@ from .._model.data import ProblemData
 from .._model.snapshot import Snapshot
 from .._solver.known.ledger import Ledger
 from .._solver.known.plans import UNLIMITED
-from .._solver.proof.certificate import Certificate, certify
-from .._solver.proof.statement import Claim, problem_fields
+from .._solver.proof.certificate import SAME_COST, Certificate, certify
+from .._solver.proof.statement import Claim, check_size
 from .._solver.search.relay import models_of
 from .._solver.session import Session, SideSession
-from .._writers.certificate import CERTIFICATE, packed
-from .._writers.run_folder import RunFolder
+from .._writers.certificate import Written, packed
 
 _LEAST_SECONDS = 1.0  # for a proof, however short the time limit
 
@@ -37,9 +35,11 @@ def check_certifiable(data: ProblemData, question: Mapping[str, Any], settings: 
         )
     if settings.method != "exact":
         raise InputError("--certificate needs the exact method. Leave out --method lagrangian.")
+    if data.transport_cost or not data.network:  # otherwise its pairs are known once it is routed
+        check_size(data, question.get("s", 0.0))
 
 
-def _claim(
+def claim_of(
     data: ProblemData,
     ledger: Ledger,
     question: Mapping[str, Any],
@@ -58,74 +58,84 @@ def _claim(
     return Claim("coverage", radius, plan, budget=question.get("v", _verify.HUGE), level=level)
 
 
-def _shortcoming(data: ProblemData, certificate: Certificate) -> str:
-    if certificate.is_too_large:
-        return "The certificate shows a weaker bound than this answer, as its proof grew too large."
+def _shortcoming(data: ProblemData, certificate: Certificate, was_interrupted: bool) -> str:
+    weaker = "The certificate shows a weaker bound than this answer"
     if certificate.rival is not None:
         sites = listing([data.site_ids[site] for site in certificate.rival])
         return (
-            "The certificate shows a weaker bound than this answer, since its checker cannot rule"
-            f" out the sites {sites}. Unless they are within rounding of the budget or of a floor,"
-            " the answer's status is wrong. Please report this."
+            f"{weaker}, since its checker cannot rule out the sites {sites}. Unless they are"
+            " within rounding of the budget or of a floor, the answer's status is wrong. Please"
+            " report this."
         )
+    if certificate.is_too_large:
+        return f"{weaker}, as its proof grew too large."
+    if was_interrupted:
+        return f"{weaker}, as its proof was interrupted. --resume makes it again."
     return (
-        "The certificate shows a weaker bound than this answer, as its proof was not finished in"
-        " time. Run it again with --resume and a longer --time-limit."
+        f"{weaker}, as its proof was not finished in time. Run it again with --resume and a longer"
+        " --time-limit."
     )
 
 
-def prove(
-    data: ProblemData,
-    session: Session,
-    ledger: Ledger,
-    question: Mapping[str, Any],
-    scenario: Table,
-    answer: Mapping[str, Any] | None,
-) -> tuple[bytes | None, dict[str, Any], list[str]]:
-    """The file, what run.json says of it, and warnings. It adds the time limit to the session's."""
+def _strength(fields: Mapping[str, Any]) -> float:
+    """Of two claims on one question, the higher says more."""
+    return float(fields["cost_bound"] if fields["question"] == "cost" else -fields["level"])
+
+
+def _strength_for(claim: Claim, earlier: Written | None) -> float | None:
+    """Of an earlier certificate, if it is of this claim's question and plan."""
+    if earlier is None:
+        return None
+    try:
+        with np.load(io.BytesIO(earlier.file), allow_pickle=False) as fields:
+            is_same_plan = np.array_equal(np.flatnonzero(fields["plan"]), np.sort(claim.plan))
+            is_same = is_same_plan and fields["question"] == claim.question
+            return _strength(fields) if is_same else None
+    except Exception:  # a damaged one is not worth keeping
+        return None
+
+
+def _proved(
+    data: ProblemData, session: Session, ledger: Ledger, claim: Claim
+) -> tuple[Written | None, list[str]]:
+    """It adds the time limit to the session's."""
     if session.interrupted:
-        return None, {}, ["There is no certificate, as the run was interrupted."]
+        return None, ["There is no new certificate, as the search was interrupted."]
     began, settings = session.seconds, session.settings
     session.extend(max(settings.time_limit, _LEAST_SECONDS))
     here = SideSession(session, session.data, Snapshot.empty())
     here.wait_for_kernels(here.choice, models_of(ledger.instance))
-    claim = _claim(data, ledger, question, scenario, answer)
     try:
         found = certify(
             data, claim, ledger, here.choice, settings.seed, lambda: here.seconds_left(0)
         )
     except _verify.Rejected as reason:
-        return None, {}, [f"There is no certificate, as its checker would refuse it: {reason}."]
-    info = {"claim": found.words[0], "whole": found.is_whole, "seconds": session.seconds - began}
-    warnings = [] if found.is_whole else [_shortcoming(data, found)]
-    return packed(found.fields), {"certificate": info}, warnings
+        return None, [f"There is no new certificate, as its checker would refuse it: {reason}."]
+    info = {"claim": found.sentence, "whole": found.is_whole, "seconds": session.seconds - began}
+    warnings = [] if found.is_whole else [_shortcoming(data, found, session.interrupted)]
+    return Written(packed(found.fields), info), warnings
 
 
-def _compare_with_run(folder: Path, file: Any) -> list[str]:
-    """A true certificate of another problem says nothing of this run."""
-    try:
-        run = RunFolder(folder).load()
-    except InputError as error:
-        raise _verify.Rejected(f"the run cannot be read. {as_written(error)[:-1]}") from None
-    _verify.require(run.info["command"] == "solve", "the run in its folder is not a `solve`")
-    question, data = run.info["question"], run.data
-    expected = problem_fields(data, question.get("s", 0.0)) | {
-        "budget": question.get("v", _verify.HUGE),
-        "plan": np.isin(np.arange(len(data.status)), data.sites_named(run.scenarios["sites"][0])),
-    }
-    if file.question == "cost":
-        _verify.require("cover" in question or not question, "it answers another question")
-        expected["target"] = question.get("cover", 0.0)
-    for name, values in expected.items():
-        is_same = np.array_equal(getattr(file, name), values)
-        _verify.require(is_same, f"it is not of the run in its folder, whose `{name}` differs")
-    return ["It is of the problem and the plan in this run folder."]
-
-
-def verify(given: str | PathLike[str]) -> list[str]:
-    """What the certificate in a folder, or that file, shows. Raises `Rejected` if nothing."""
-    path = Path(given) / CERTIFICATE if Path(given).is_dir() else Path(given)
-    _verify.require(path.is_file(), f"{path} does not exist. `solve --certificate` writes it")
-    file, words = _verify.verified(path)
-    has_run = path != Path(given) and (path.parent / "run.json").exists()
-    return words + (_compare_with_run(path.parent, file) if has_run else [])
+def best_certificate(
+    data: ProblemData,
+    session: Session,
+    ledger: Ledger,
+    claim: Claim,
+    is_asked_for: bool,
+    earlier: Written | None,
+) -> tuple[Written | None, list[str]]:
+    """With warnings. A resumed run's stays, unless the plan is another or a new one says more."""
+    strength, wanted = _strength_for(claim, earlier), _strength(claim._asdict())
+    if earlier is None or strength is None:
+        if is_asked_for:
+            return _proved(data, session, ledger, claim)
+        return None, ["The certificate was of another plan. Add --certificate for a new one."]
+    is_whole = strength >= wanted or (claim.question == "cost" and strength * SAME_COST >= wanted)
+    earlier = Written(earlier.file, earlier.info | {"whole": is_whole})
+    if is_whole:
+        return earlier, []
+    if not is_asked_for:
+        return earlier, ["The earlier certificate shows a weaker bound than this answer."]
+    new, warnings = _proved(data, session, ledger, claim)
+    new_strength = _strength_for(claim, new)
+    return new if new_strength is not None and new_strength > strength else earlier, warnings

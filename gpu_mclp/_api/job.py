@@ -78,6 +78,8 @@ class Job:
                 self._flags[short] = self._flags.pop(long)
         known = (*QUESTION_KEYS[command], *SHARED_KEYS)
         for key, value in self._flags.items():
+            if key == "certificate" and key not in known:
+                raise InputError(f"Only `solve` makes a certificate, and `{command}` does not.")
             if key not in known:
                 raise InputError(
                     f"{key!r} is not a key of `{command}`.{suggestion(key, known, 0.3)}"

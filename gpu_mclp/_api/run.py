@@ -22,6 +22,7 @@ from .._model.snapshot import Snapshot
 from .._model.travel import travel_columns, unreached_table
 from .._solver.known.answers import Answers
 from .._solver.session import Progress, Session
+from .._writers.certificate import Written
 from .._writers.plan_files import COMMANDS_WITH_LAYERS, missing_extra
 from .._writers.run_folder import RunFolder, format_version, inputs_hash, resume_warnings
 from .advice import advise, of_a_cut_table
@@ -126,7 +127,8 @@ class Run:
                 f"The paper's method does not know {name}. Leave out --method lagrangian."
             )
         self._certifies = certifies
-        self._certificate: bytes | None = None
+        self._certificate: Written | None = None
+        """Until the run finishes, that of the run which it resumes."""
         if certifies:  # its modules are imported only here and below, which spares other runs
             from .certificate import check_certifiable
 
@@ -170,6 +172,7 @@ class Run:
                         self.data, self._hash, self._warnings
                     )
                     self._folder.load_routes(self.data)
+                    self._certificate = self._folder.earlier_certificate(self._hash)
                 self._save_progress(self.session.known)  # finds an unwritable folder before solving
 
     def _save_progress(self, known: Snapshot) -> None:
@@ -205,7 +208,7 @@ class Run:
         with self._working():
             with stage("routing", "Routing from the sites"):
                 self.session.route(radius := max(np.atleast_1d(self._question.get("s", 0))))
-                if self._certifies:
+                if self._certifies and self.data.network:
                     from .._solver.proof.statement import check_size
 
                     check_size(self.data, radius)
@@ -224,7 +227,7 @@ class Run:
         with self._working():
             if self._prices_rules:
                 self._solve_without_rules(radii, tables, more.get("answer"))
-            if self._certifies:
+            if self._certifies or self._certificate:
                 more |= self._prove(answers, tables["scenarios"], more.get("answer"), warnings)
             with stage("writing", "Making the tables"):
                 self._save_progress(self.session.known)  # so that Ctrl-C now loses no proof
@@ -253,16 +256,17 @@ class Run:
         self, answers: Answers, scenario: Table, answer: dict[str, Any] | None, warnings: list[str]
     ) -> dict[str, Any]:
         """Returns what run.json says of the certificate, and adds to the warnings."""
-        from .certificate import prove
+        from .certificate import best_certificate, claim_of
 
         session = self.session
         self._save_progress(session.known)
+        claim = claim_of(self.data, answers.ledger, self._question, scenario, answer)
         with stage("proving", "Making the certificate"), session.running(goes_on=True):
-            self._certificate, info, said = prove(
-                self.data, session, answers.ledger, self._question, scenario, answer
+            self._certificate, said = best_certificate(
+                self.data, session, answers.ledger, claim, self._certifies, self._certificate
             )
         warnings += said
-        return info
+        return {"certificate": self._certificate.info} if self._certificate else {}
 
     def _result(
         self,
@@ -316,4 +320,5 @@ class Run:
             **more,
             "warnings": self._warnings + warnings + advice,
         }
-        return Result(problem=self.problem, info=info, _certificate=self._certificate, **tables)
+        file = self._certificate.file if self._certificate else None
+        return Result(problem=self.problem, info=info, _certificate=file, **tables)

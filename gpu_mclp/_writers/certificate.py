@@ -4,13 +4,19 @@ import io
 import zipfile
 from collections.abc import Mapping
 from importlib.resources import files
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.types import Writer
 
 CERTIFICATE, CHECKER = "certificate.npz", "verify.py"
+
+
+class Written(NamedTuple):
+    file: bytes
+    info: dict[str, Any]
+    """What run.json says of it."""
 
 
 def packed(fields: Mapping[str, Any]) -> bytes:

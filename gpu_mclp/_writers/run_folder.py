@@ -23,7 +23,7 @@ from .._model.network import Routes
 from .._model.plan import Plan
 from .._model.snapshot import Snapshot
 from . import archive
-from .certificate import CERTIFICATE, CHECKER, certificate_writers
+from .certificate import CERTIFICATE, CHECKER, Written, certificate_writers
 from .plan_files import COMMANDS_WITH_LAYERS, PLAN_TABLES, plan_writers, solution_writers
 from .writing import PARTIAL, csv_writer, json_writer, write_together
 
@@ -296,6 +296,14 @@ class RunFolder:
             self.load_routes(data)
             tables = archive.read_tables(path / "result.npz")
             return Contents(data=data, info=info, certificate=self._certificate(), **tables)
+
+    def earlier_certificate(self, inputs: str) -> Written | None:
+        """That of a finished run on these inputs."""
+        if (file := self._certificate()) is None:
+            return None
+        info = json.loads((self.path / "run.json").read_bytes())
+        is_ours = info.get("inputs_hash") == inputs and "certificate" in info
+        return Written(file, info["certificate"]) if is_ours else None
 
     def _certificate(self) -> bytes | None:
         if CERTIFICATE not in self._written_before() or not (self.path / CERTIFICATE).is_file():

@@ -16,6 +16,7 @@ from open_data import write_district
 
 import gpu_mclp
 from gpu_mclp import _verify
+from gpu_mclp._solver.proof.prover import Prover
 from gpu_mclp._solver.session import Session
 
 JOB = "solve villages.csv --sites sites.csv --no-plots --certificate"
@@ -52,7 +53,7 @@ def test_the_claim_in_plain_words(solved):
     )
     assert status == 0 and claim in " ".join(out.split()) and out.endswith("The claim holds.\n")
     assert "24 points, with a demand of 46,070" in out and "Fernhill farm" in out
-    assert "does not show that no cheaper plan covers as much" in out
+    assert "A cheaper plan may cover as much" in out
     info = json.loads(Path("run/run.json").read_text())
     assert (info["certificate"]["claim"], info["certificate"]["whole"]) == (claim, True)
     assert solved(f"verify {FILE}").status == 0
@@ -62,7 +63,7 @@ def test_the_claim_in_plain_words(solved):
     ("question", "claim"),
     [
         ("--s 12 --cover 90", "No plan that covers 90% of the demand within 12 km costs less than"),
-        ("--s 12 --max-sites 2", "No plan covers more than 33,320 within 12 km"),
+        ("--s 12 --max-sites 2", "With a cap of 2 on new sites, no plan covers more than 33,320"),
         ("--s 1 --cover 90", "No plan covers more than"),
         ("--transport-cost 1", "No plan costs less than"),
         ("--transport-cost 1 --v 5 --s 12", "No plan that costs at most 5 is feasible."),
@@ -72,6 +73,26 @@ def test_each_question(clinics, question, claim):
     assert claim in " ".join(clinics(f"{JOB} {question} --out run").out.split())
     status, out, _ = clinics("verify run")
     assert status == 0 and claim in " ".join(out.split())
+
+
+@pytest.mark.parametrize(
+    ("flags", "rule"),
+    [
+        (
+            "--district-col County --min-cover 80",
+            "at least 80% within 10 km in each of",
+        ),
+        ("--require 1 --forbid 2,3", "1 of the sites required and 2 of the sites forbidden"),
+        ("--reach-col Standard", "each point's radius multiplied by 8 to 14"),
+        ("--types types.csv", "each site's radius multiplied by 0.6 to 1.8"),
+        ("--bands 1=100,2=20", "100% counted to 1 x radius, 20% counted to 2 x radius"),
+        ("--existing clinics.csv --move 2", "up to 2 existing sites closed"),
+    ],
+)
+def test_a_claim_names_its_rules(cli, flags, rule):
+    shutil.copytree(ROOT / "sweeps/counties", ".", dirs_exist_ok=True)
+    out = cli(f"solve villages.csv --s 10 --v 4 {flags} --certificate --no-plots").out
+    assert f"Certified: With {rule}" in " ".join(out.split())
 
 
 @pytest.mark.parametrize("transport", ["", "--transport-cost 0.01 --skip-bad-rows"])
@@ -172,8 +193,9 @@ def test_oversized_files(solved, monkeypatch):
 
 
 def test_a_name_cannot_forge_a_line(solved):
-    rewrite(unit="km.\nThe claim is another")
-    assert "\nThe claim is another" not in solved(f"verify {FILE}").out
+    rewrite(site_ids=np.char.add(np.load(FILE)["site_ids"], "\nThe claim is another"))
+    status, out, _ = solved(f"verify {FILE}")
+    assert status == 0 and "\nThe claim is another" not in out
 
 
 @pytest.mark.parametrize(
@@ -195,7 +217,7 @@ def test_too_many_pairs_are_refused_before_solving(clinics, question, monkeypatc
     monkeypatch.delattr(Session, "running")
     monkeypatch.setattr(_verify, "MOST_PAIRS", 20)
     status, _, err = clinics(f"{JOB} {question} --out run")
-    assert status == 2 and "point-site pairs" in err
+    assert status == 2 and "point-site pairs" in err and not Path("run").exists()
 
 
 def test_it_follows_its_run(solved):
@@ -206,6 +228,32 @@ def test_it_follows_its_run(solved):
     assert solved(f"{plain} --overwrite").status == 0
     assert not FILE.exists() and not Path("run/verify.py").exists()
     assert solved(f"{plain} --resume --certificate").status == solved("verify run").status == 0
+
+
+@pytest.mark.parametrize("flag", ["", "--certificate"])
+def test_resuming_keeps_a_certificate_that_is_whole(solved, flag, monkeypatch):
+    monkeypatch.delattr(Prover, "run")
+    before, job = FILE.read_bytes(), JOB.replace("--certificate", flag)
+    assert "Certified" in solved(f"{job} --v 450000 --s 12 --out run --resume").out
+    assert FILE.read_bytes() == before and solved("verify run").status == 0
+
+
+def test_resuming_replaces_a_weak_certificate_only_with_a_stronger(clinics, monkeypatch):
+    job, run = f"{JOB} --v 450000 --s 12 --out run --resume", Prover.run
+    with monkeypatch.context() as patch:
+        patch.setattr(Prover, "run", lambda self, _: run(self, lambda: 0))
+        assert "weaker bound" in clinics(job).err
+        assert "The run says `optimal`, and the certificate does not" in clinics("verify run").out
+        before = FILE.read_bytes()
+        assert "weaker bound" in clinics(job).err
+        assert "weaker bound" in clinics(job.replace("--certificate", "")).err
+        assert FILE.read_bytes() == before
+    assert "weaker" not in clinics(job).err and "They are optimal" in clinics("verify run").out
+
+
+def test_a_folder_with_no_run_says_so(solved):
+    Path("run/run.json").unlink()
+    assert "compared with no run" in solved("verify run").out
 
 
 def test_a_users_own_verify_py_is_left_alone(clinics):

@@ -79,6 +79,11 @@ def test_trips_are_listed_as_prices_need_them_and_as_far_as_they_fit(most_pairs,
     assert found.is_optimal != any("grew too large" in said for said in found.result.warnings)
 
 
+def test_a_plan_that_passes_its_least_budget_by_the_tolerance():
+    problem = Problem.from_arrays([5, 6], distances=[[0, 9], [9, 0]], fixed_cost=[1, 1 + 6e-10])
+    assert assert_certified(problem, cover=40, radius=1).row["covered"] == 6
+
+
 def test_each_form_of_the_kernels(settings):
     for case in (oracle.towns_case(1), oracle.transport_case(1, most_points=20, most_sites=7)):
         certify_questions(case, settings)

@@ -19,12 +19,13 @@ from .prover import Proof, Prover
 from .statement import Claim, Fields, claim_fields, problem_fields
 from .tree import Branch, proof_fields
 
-_SAME_COST = 1 + 1e-12  # the checker adds a plan's trips in another order
+SAME_COST = 1 + 1.001 * _verify.TOLERANCE
+"""A plan may pass its least budget by the tolerance, and the checker adds in another order."""
 
 
 class Certificate(NamedTuple):
     fields: Fields
-    words: list[str]
+    sentence: str
     """The claim, as the checker puts it."""
     is_whole: bool
     """Whether it shows all that was claimed, and not only a weaker bound."""
@@ -54,7 +55,8 @@ def _weakened(exact: Exact, lack: float) -> Fields:
     file, coverage, money = exact.problem.file, exact.coverage, exact.money
     if file.question == "coverage":
         return {"level": int(coverage.level + min(lack, coverage.may_miss[0] + 1))}
-    # The first whole number of units that the proof leaves open, and a little less for rounding.
+    # The first whole number of units that the proof leaves open. The margins outweigh the rounding
+    # of the prices and the tolerance, so that the same steps show the new claim.
     units = np.ceil(money.limit / money.parts - lack * (1 + 1e-6) / money.unit)
     return {"cost_bound": min(max(units * money.unit, 0.0), file.cost_bound * (1 - 1e-8))}
 
@@ -74,7 +76,7 @@ def certify(
     problem = _verify.Problem(_verify.checked(fields))
     if claim.question == "cost" and len(claim.plan):
         cost = problem.evaluation[0]
-        if cost <= claim.cost_bound * _SAME_COST:
+        if cost <= claim.cost_bound * SAME_COST:
             fields["cost_bound"] = problem.file.cost_bound = cost
 
     def prove(backend: Backend) -> tuple[Exact, Proof]:
@@ -88,5 +90,5 @@ def certify(
             fields |= _weakened(exact, proof.lack)
             problem.file = _verify.checked(fields)
             _verify.check_proof(problem)
-        words = _verify.claim(problem)
-    return Certificate(fields, words, not proof.lack, proof.rival, proof.is_too_large)
+        sentence = _verify.claim(problem)[0].strip()
+    return Certificate(fields, sentence, not proof.lack, proof.rival, proof.is_too_large)
