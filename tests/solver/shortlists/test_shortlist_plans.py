@@ -8,12 +8,15 @@ from test_nearby import KINDS, scattered
 
 import gpu_mclp
 from gpu_mclp import Problem, Settings
+from gpu_mclp._backends.shortlists.engine import ShortlistEngine
 from gpu_mclp._solver.prepare import models
 from gpu_mclp._solver.prepare.shortlists import instance, resolution
 from gpu_mclp._solver.prepare.shortlists.tuning import CELLS, LISTS
+from gpu_mclp._solver.search.breeding.population import Population
 from gpu_mclp._solver.search.breeding.tuning import BREEDING
 from gpu_mclp._solver.search.shortlists.plans.aims import Aim
 from gpu_mclp._solver.search.shortlists.plans.recombination import best_of_each
+from gpu_mclp._solver.search.shortlists.plans.runner import Runner
 
 pytestmark = pytest.mark.sampled
 
@@ -75,6 +78,24 @@ def test_each_way_to_search_comes_near_the_usual_one(way, monkeypatch):
     row = gpu_mclp.solve(problem, budget=1.1 * cheapest, radius=4).scenarios[0]
     assert row["covered"] > (0.93 if way == "cut lists" else 0.98) * usual["covered"]
     assert row["upper_bound"] >= usual["covered"] and usual["upper_bound"] >= row["covered"]
+
+
+def test_long_searches_of_regions_still_fill_half_the_rows_of_a_card(monkeypatch):
+    rows, sizes, launch = 16, [], Runner.launch
+
+    def counted(runner, visits):
+        if regional := [visit for visit in visits if visit.is_regional]:
+            sizes.append(sum(len(visit.starts) for visit in regional))
+        launch(runner, visits)
+
+    monkeypatch.setattr(Runner, "launch", counted)
+    monkeypatch.setattr(ShortlistEngine, "rows_at_once", rows)
+    monkeypatch.setattr(BREEDING, "large_plan", 10)
+    monkeypatch.setattr(BREEDING, "region", 12)
+    monkeypatch.setattr(Population, "_sweeps", lambda *_: BREEDING.most_sweeps)
+    stop_after(monkeypatch, 6)
+    gpu_mclp.solve(town())
+    assert sizes and all(rows / 2 <= size <= rows for size in sizes)
 
 
 def test_a_run_repeats_exactly(monkeypatch):

@@ -53,8 +53,9 @@ class BreedingTuning:
     """Of regional searches that melt, and do not only mend. More explores more."""
     smoothing_passes: int = 30
     """That place sites with no coordinates. More draws wider areas together."""
-    rows_a_regional_search: int = 3
-    """Regions get further searches up to the processor's rows over this. More gives them fewer."""
+    rows_a_regional_search: int = 2
+    """Regions get further searches up to the processor's rows over this. More gives them fewer,
+    and leaves multiprocessors idle, since each holds as few as two rows."""
     offered_founders: int = 2
     """That are passed on beside the best plan of a batch. More costs the host more."""
 

@@ -1,5 +1,6 @@
 """Shares annealing between the aims, and passes on the plans that it finds."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -37,6 +38,16 @@ class Hint:
     x: Array
     is_counted: bool
     """Whether the node has a set number of sites."""
+
+
+def _on_idle_rows(visits: list[Visit], rows: int) -> list[Visit]:
+    """Late searches of regions are long and few, so each runs with several seeds to fill a GPU."""
+    searches = sum(len(visit.starts) for visit in visits)
+    times = max(math.ceil(rows / BREEDING.rows_a_regional_search / searches), 1)
+    return [
+        replace(visit, starts=visit.starts * times) if visit.is_regional else visit
+        for visit in visits
+    ]
 
 
 class LocalSearch:
@@ -296,7 +307,7 @@ class LocalSearch:
             visits += self._fills(crowded, goal, FILLING.share * left)
             left *= 1 - FILLING.share
         if aims and work > 0:
-            visits += self._due(aims, priority, left)
+            visits += _on_idle_rows(self._due(aims, priority, left), self._engine.rows_at_once)
         self._runner.launch(visits)
 
     def finish(self) -> list[Done]:
