@@ -4,11 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._base.arrays import offsets
 from ..._base.sets import Sets
 from ..._base.types import Array
 from ..._verify import CLOSED, FREE, HUGE, Box, Coverage, Money, Prices, Problem, Rejected
 from ..known.plans import UNLIMITED
+from ..prepare.with_transport import WithTransport
 from ..search.forest import TREE
 
 BUDGET, MUST_STAY, CAP = range(3)
@@ -50,11 +50,16 @@ class Exact:
         tree["level"] = self.coverage.level
         return tree
 
+    def spendable_share(self, instance: WithTransport, tree: Array) -> float:
+        """Of the limit. An engine's is no more than the dearest plan, unknown to the checker."""
+        spendable = instance.spendable(tree["limit"])[0]
+        return min(1, spendable / max(self.limit, 1e-300)) * self.has_budget
+
     @cached_property
     def sites_of_groups(self) -> Sets:
         """The sites of each group, before any site is dropped for a better one."""
         lists = self.coverage.sites[: self.groups]
-        group = np.arange(self.groups).repeat(np.diff(offsets([len(own) for own in lists])))
+        group = np.arange(self.groups).repeat(np.fromiter(map(len, lists), int))
         shape = self.groups, self.problem.sites
         return Sets.from_pairs(group, np.concatenate([_NO_ROWS, *lists]), shape)
 

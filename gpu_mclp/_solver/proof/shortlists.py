@@ -111,8 +111,7 @@ class ShortlistGuide(Guide):
         exact, instance, priced = self._exact, self._instance, visited.priced
         of_misses = np.zeros(len(exact.coverage.may_miss))
         of_misses[0] = priced.head["penalty"][lane] * instance.weight_a_unit / instance.scale.cost
-        spendable = instance.spendable(self._tree["limit"])[0]
-        rate = min(1, spendable / max(exact.limit, 1e-300)) * exact.has_budget
+        rate = exact.spendable_share(instance, self._tree)
         joint = np.nan_to_num(self._in_money(scaled))
         of_groups, of_trips, rate = exact.split_prices(joint, of_misses, rate)
         self._list_trips(of_trips)

@@ -43,11 +43,8 @@ class TransportGuide(Guide):
         node.record["step_size"] = child_step_size(node.record["step_size"])
 
     def visit(self, nodes: list[Node], slots: Array, seconds: float) -> list[Advice]:
-        engine, floors, (records, states) = (
-            self._engine,
-            self._floors,
-            self.records_and_states(nodes),
-        )
+        engine, floors = self._engine, self._floors
+        records, states = self.records_and_states(nodes)
         trees = self._tree[records["tree"]]
         steps = engine.row_work / ROUNDS.visits_a_row // records["step_work"]
         steps = np.clip(steps, ROUNDS.fewest_steps, ROUNDS.most_steps)
@@ -92,9 +89,7 @@ class TransportGuide(Guide):
         )
         of_misses = np.append(1, of_floors[self._districts]) * (self._tree["level"][0] > 0)
         rate *= instance.cost_scale / instance.weight_scale
-        # The engine's limit is no more than the dearest plan, which the checker does not know.
-        spendable = instance.spendable(self._tree["limit"])[0]
-        rate *= min(1, spendable / max(exact.limit, 1e-300)) * exact.has_budget
+        rate *= exact.spendable_share(instance, self._tree)
         of_groups, of_trips, rate = exact.split_prices(np.nan_to_num(joint), of_misses, rate)
         # The kernels hold each price between two limits, which in float32 are a little off.
         is_open = box.state == OPEN
