@@ -19,6 +19,8 @@ import time
 from itertools import product
 from pathlib import Path
 
+from instances import command_line
+
 from gpu_mclp._base.spec import parse_values
 
 COMMAND = str(Path(sys.executable).with_name("gpu-mclp"))
@@ -29,12 +31,8 @@ def commands(name: str, chosen: dict[str, str]) -> list[list[str]]:
     if name.startswith("solve "):
         return [shlex.split(name)]
     case = MAIN if name == "main" else json.loads((Path(name) / "case.json").read_text())
-    case, words = case | chosen, ["solve"]
-    words += [str(Path(name) / case["demand"])] if "demand" in case else []
-    for key in case.keys() & {"sites", "distances"}:
-        words += [f"--{key}", str(Path(name) / case[key])]
-    for key in case.keys() & {"fixed_cost", "transport_cost", "time_limit"}:
-        words += [f"--{key.replace('_', '-')}", str(case[key])]
+    case, words = case | chosen, ["solve", *command_line("paper100" if name == "main" else name)]
+    words += ["--time-limit", str(case["time_limit"])] if "time_limit" in case else []
     scenarios = product(*(parse_values(case[key], key).tolist() for key in "vs"))
     return [[*words, "--v", repr(budget), "--s", repr(radius)] for budget, radius in scenarios]
 

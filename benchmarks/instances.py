@@ -103,8 +103,13 @@ def load(name: str) -> Instance:
 
 
 def command_line(name: str) -> list[str]:
-    """The words that make `gpu-mclp sweep` read a case folder; none for the default instance."""
+    """The words that make `gpu-mclp` read a case folder; none for the default instance."""
     if name == "paper100":
         return []
     case = json.loads((Path(name) / "case.json").read_text())
-    return [str(Path(name) / case["demand"]), "--transport-cost", str(case["transport_cost"])]
+    words = [str(Path(name) / case["demand"])]
+    for key in sorted(case.keys() & {"sites", "distances"}):
+        words += [f"--{key}", str(Path(name) / case[key])]
+    for key in sorted(case.keys() & {"fixed_cost", "transport_cost"}):
+        words += [f"--{key.replace('_', '-')}", str(case[key])]
+    return words
